@@ -1,0 +1,1 @@
+"""The axisymmetric theory of Mukhopadhyay, Lim and Wortis (2002)."""

@@ -1,0 +1,79 @@
+"""The one place that holds numba's options and its cache."""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(r"^from ((?:energy|mcsim|axisym)(?:\.\w+)+) import", re.MULTILINE)
+# Fused multiply-adds, but no reordering: infinities and NaNs keep their meaning.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: cached on disk, and free of the GIL.
+
+    numba notices a change in a function's own file only, so each module gets a cache folder named
+    by its source and that of every module it imports from. Hence compiled code imports its callees
+    and constants as `from package.module import name`, never through an `__init__.py`.
+    """
+    root = _cache_root()
+    if root is None:
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    config: Any = numba.config
+    before = config.CACHE_DIR
+    config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = before
+
+
+def formula(function: F) -> F:
+    """Leave a function as plain Python, and let kernels inline it for any argument types."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@functools.cache
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8") if path.is_file() else ""
+
+
+@functools.cache
+def _fingerprint(path: Path) -> str:
+    seen, pending = {path}, [path]
+    while pending:
+        for module in _IMPORT.findall(_read(pending.pop())):
+            source = _ROOT / (module.replace(".", "/") + ".py")
+            if source not in seen:
+                seen.add(source)
+                pending.append(source)
+    text = "\0".join(sorted(_read(source) for source in seen))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first writable cache folder; the install folder may be read-only."""
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    usual = Path(os.environ.get(variable) or os.path.expanduser("~/.cache")) / "echinocyte"
+    for folder in (os.environ.get("NUMBA_CACHE_DIR"), usual):
+        if folder:
+            try:
+                Path(folder).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return Path(folder)
+    return None

@@ -1,0 +1,95 @@
+"""Geometry of a surface in plain numpy: the specification of what the kernels compute."""
+
+import numpy as np
+from scipy import sparse
+
+from energy.surface.topology import Floats, Surface
+
+
+def area_vectors(surface: Surface) -> Floats:
+    """Each triangle's outward normal times its area."""
+    a, b, c = surface.positions[surface.triangles.T]
+    return 0.5 * np.cross(b - a, c - a)
+
+
+def triangle_areas(surface: Surface) -> Floats:
+    return np.linalg.norm(area_vectors(surface), axis=1)
+
+
+def area(surface: Surface) -> float:
+    return float(triangle_areas(surface).sum())
+
+
+def volume(surface: Surface) -> float:
+    """The enclosed volume; negative if the normals point inward."""
+    corners = surface.positions[surface.triangles[:, 0]] - surface.positions.mean(axis=0)
+    return float((corners * area_vectors(surface)).sum() / 3)
+
+
+def reduced_volume(surface: Surface) -> float:
+    """The volume over that of a sphere with the same area."""
+    return float(6 * np.sqrt(np.pi) * volume(surface) / area(surface) ** 1.5)
+
+
+def with_area(surface: Surface, target: float) -> Surface:
+    """The surface scaled about the origin to the given area."""
+    return surface.moved(surface.positions * np.sqrt(target / area(surface)))
+
+
+def centred(surface: Surface) -> Surface:
+    """The surface with its centre of area at the origin."""
+    centre = np.average(surface.positions, axis=0, weights=vertex_areas(surface))
+    return surface.moved(surface.positions - centre)
+
+
+def vertex_areas(surface: Surface) -> Floats:
+    """Aᵢ: a third of the area of the triangles at each vertex."""
+    return sum_at_vertices(surface.triangles, triangle_areas(surface) / 3)
+
+
+def vertex_normals(surface: Surface) -> Floats:
+    """Outward unit normals, the area-weighted mean of the triangles'."""
+    sums = np.column_stack([sum_at_vertices(surface.triangles, n) for n in area_vectors(surface).T])
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
+
+
+def edge_lengths(surface: Surface) -> Floats:
+    tail, head = surface.positions[surface.topology.edges.T]
+    return np.linalg.norm(head - tail, axis=1)
+
+
+def dihedral_angles(surface: Surface) -> Floats:
+    """The angle θ between the normals at each edge: 0 where flat, positive where convex."""
+    tail, head = surface.positions[surface.topology.edges.T]
+    left, right = area_vectors(surface)[surface.topology.edge_faces.T]
+    sine = (np.cross(left, right) * (head - tail)).sum(axis=1) / edge_lengths(surface)
+    return np.arctan2(sine, (left * right).sum(axis=1))
+
+
+def vertex_curvatures(surface: Surface) -> Floats:
+    """Mᵢ = ½Σ l·θ over the edges at each vertex: the integral of C₁ + C₂ over Aᵢ, in µm."""
+    halves = 0.5 * edge_lengths(surface) * dihedral_angles(surface)
+    return sum_at_vertices(surface.topology.edges, halves)
+
+
+def opposite_cotangents(surface: Surface) -> Floats:
+    """(F, 3) the cotangent of the angle that faces the edge from corner k to corner k + 1."""
+    squares = edge_lengths(surface)[surface.topology.face_edges] ** 2
+    excess = squares.sum(axis=1, keepdims=True) - 2 * squares
+    return excess / (4 * triangle_areas(surface)[:, None])
+
+
+def laplacian(surface: Surface, least_weight: float = -np.inf) -> sparse.csr_array:
+    """The cotangent stiffness matrix L, with uᵀLu = ∫|∇u|² dA; edge weights may be floored."""
+    topology = surface.topology
+    weights = np.bincount(topology.face_edges.ravel(), opposite_cotangents(surface).ravel()) / 2
+    size = topology.n_vertices
+    half = sparse.csr_array((np.maximum(weights, least_weight), topology.edges.T), (size, size))
+    both = half + half.T
+    return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both)
+
+
+def sum_at_vertices(elements: np.ndarray, values: Floats) -> Floats:
+    """For each vertex, the sum of the values of the edges or triangles that it belongs to."""
+    sums = np.bincount(elements.ravel(), np.repeat(values, elements.shape[1]))
+    return np.asarray(sums, dtype=np.float64)

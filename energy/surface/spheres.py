@@ -1,0 +1,87 @@
+"""Meshes of the unit sphere."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from energy.errors import InputError, require_choice, require_count
+from energy.surface.geometry import sum_at_vertices, triangle_areas
+from energy.surface.topology import MAX_VERTICES, Floats, Surface
+
+MESH_KINDS = ("icosahedral", "irregular")
+
+
+def sphere_mesh(vertices: int = 2562, kind: str = "icosahedral", seed: int = 0) -> Surface:
+    """The unit sphere, triangulated.
+
+    An `icosahedral` mesh has 10m² + 2 vertices (642, 2,562, 10,242, …), twelve of them five-fold.
+    An `irregular` one has any number, well-shaped triangles and no symmetry; the seed picks it.
+    """
+    check_sphere_mesh(vertices, kind)
+    if kind == "icosahedral":
+        return _hull(_geodesic_points(_frequency(vertices)))
+    return _irregular(vertices, np.random.default_rng(seed))
+
+
+def check_sphere_mesh(vertices: int, kind: str) -> None:
+    """Refuse a mesh that cannot be made, without making it."""
+    require_choice("mesh", kind, MESH_KINDS)
+    require_count("vertices", vertices, 12, MAX_VERTICES)
+    nearest = 10 * _frequency(vertices) ** 2 + 2
+    if kind == "icosahedral" and nearest != vertices:
+        raise InputError(
+            f"No icosahedral mesh has {vertices} vertices; the nearest has {nearest}. "
+            "An irregular mesh takes any number."
+        )
+
+
+def _frequency(vertices: int) -> int:
+    return round(((vertices - 2) / 10) ** 0.5)
+
+
+def _unit(points: Floats) -> Floats:
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _hull(points: Floats) -> Surface:
+    """The Delaunay triangulation of points on the sphere, with neighbours close in memory."""
+    triangles = ConvexHull(points).simplices
+    inward = np.linalg.det(points[triangles]) < 0
+    triangles[inward] = triangles[inward, ::-1]
+    return Surface.from_triangles(points, triangles[np.argsort(triangles.min(1), kind="stable")])
+
+
+def _geodesic_points(m: int) -> Floats:
+    """A triangular grid of m steps a side on each face of the icosahedron, spread over the sphere."""
+    golden = (1 + 5**0.5) / 2
+    corners = _unit(
+        np.array(
+            [np.roll([0, s, t * golden], k) for k in range(3) for s in (1, -1) for t in (1, -1)]
+        )
+    )
+    base = _hull(corners).topology
+    along = np.array([(i, m - i) for i in range(1, m)]).reshape(-1, 2)
+    inside = np.array([(i, j, m - i - j) for i in range(1, m) for j in range(1, m - i)])
+    # Sines of the arc make the steps along each edge equal, and the triangles nearly so.
+    arc = np.arctan(2.0) / m
+    on_edges = np.sin(arc * along) @ corners[base.edges]
+    on_faces = np.sin(arc * inside.reshape(-1, 3)) @ corners[base.triangles]
+    return _unit(np.vstack([corners, on_edges.reshape(-1, 3), on_faces.reshape(-1, 3)]))
+
+
+def _irregular(count: int, random: np.random.Generator) -> Surface:
+    """Points on a spiral, shaken until its order is lost, then relaxed by Lloyd-like steps."""
+    index = np.arange(count) + 0.5
+    height, turn = 1 - 2 * index / count, np.pi * (1 + 5**0.5) * index
+    ring = np.sqrt(1 - height**2)
+    points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])
+    spacing = np.sqrt(4 * np.pi / count)
+    points = _unit(points + 0.45 * min(spacing, 0.4) * random.standard_normal((count, 3)))
+    for _ in range(6):
+        surface = _hull(points)
+        for _ in range(6):
+            pulls = points[surface.triangles].mean(axis=1) * triangle_areas(surface)[:, None] ** 2
+            points = _unit(
+                np.column_stack([sum_at_vertices(surface.triangles, p) for p in pulls.T])
+            )
+            surface = surface.moved(points)
+    return _hull(points)

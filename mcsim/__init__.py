@@ -1,0 +1,1 @@
+"""Finds and measures 3D shapes."""

@@ -1,0 +1,127 @@
+"""What a run reports."""
+
+from dataclasses import dataclass
+
+from energy.cell import Cell
+from energy.surface.topology import Floats, Surface
+from energy.terms.bilayer import Energies
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shape:
+    """A shape that a run reached.
+
+    Attributes:
+        cell: The parameters at that point of the run.
+        surface: The shape.
+        reference: Each vertex's stress-free position; None for a fluid vesicle.
+        origin: How it was reached, such as "from a disc".
+        energies: Its physical energy.
+        minimum: Whether a quench produced it; if not, it is a thermal snapshot.
+        converged: Whether that quench reached a minimum with no fold or crossing.
+        reason: Why the quench stopped.
+        residual: The RMS force per area that is left, κ/µm³.
+        folds: Edges at which the guard against folding acts. A result has none.
+        contacts: Pairs of vertices that self-avoidance holds apart.
+    """
+
+    cell: Cell
+    surface: Surface
+    reference: Floats | None
+    origin: str
+    energies: Energies
+    minimum: bool
+    converged: bool
+    reason: str
+    residual: float
+    folds: int
+    contacts: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Average:
+    """A thermal average.
+
+    Attributes:
+        mean: The average.
+        error: Its standard error, correlations included; None with too few samples.
+        autocorrelation_sweeps: The integrated autocorrelation time; None likewise.
+        reliable: False where the run was too short to show that the error had levelled off.
+    """
+
+    mean: float
+    error: float | None
+    autocorrelation_sweeps: float | None
+    reliable: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Averages:
+    """The averages of one `Sample` stage, under the names of the trace's columns."""
+
+    stage: int
+    temperature: float
+    sweeps: int
+    values: dict[str, Average]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of a run.
+
+    Attributes:
+        shape: The final shape.
+        metastable: The other distinct minima that were found, lowest first.
+        path: The shape after each step of each `Ramp`, in order.
+        averages: One entry for each `Sample` stage.
+        warnings: What the user should know before trusting the numbers.
+    """
+
+    shape: Shape
+    metastable: tuple[Shape, ...]
+    path: tuple[Shape, ...]
+    averages: tuple[Averages, ...]
+    warnings: tuple[str, ...]
+
+
+TRACE_COLUMNS = (
+    "stage",
+    "phase",
+    "sweep",
+    "iteration",
+    "da0",
+    "temperature",
+    "acceptance",
+    "step_um",
+    "bending",
+    "area_difference",
+    "skeleton",
+    "guards",
+    "total",
+    "area_um2",
+    "volume_um3",
+    "delta_a",
+    "residual",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Step:
+    """A point at which a run can be watched, stored or stopped.
+
+    Attributes:
+        number: Counts from 0 over the whole run, across restarts.
+        label: What is going on, such as "annealing from a sphere".
+        fraction: An estimate of the share of the run that is done.
+        row: The values of `TRACE_COLUMNS`; None where one does not apply. `sweep` and `iteration`
+            count over the whole run.
+        surface: The current shape. Its triangles change with edge flips and refinement.
+        frame: Whether this is one of the evenly spaced steps that make a good movie.
+    """
+
+    number: int
+    label: str
+    fraction: float
+    row: dict[str, float | int | str | None]
+    surface: Surface
+    frame: bool

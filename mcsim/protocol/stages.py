@@ -1,0 +1,137 @@
+"""The stages of a protocol. Each starts from the last one's shape. Temperatures are kT in κ."""
+
+from dataclasses import dataclass, fields
+
+from energy.cell import Cell
+from energy.errors import InputError, require_choice, require_count, require_number
+from energy.surface.topology import MAX_VERTICES
+
+RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.name != "skeleton")
+
+
+def _check_optional(sweeps: int | None, temperature: float | None) -> None:
+    if sweeps is not None:
+        require_count("sweeps", sweeps, 1)
+    if temperature is not None:
+        require_number("temperature", temperature, above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Anneal:
+    """Bring area and volume to the cell's, hold a temperature, then cool linearly towards zero.
+
+    Attributes:
+        sweeps: Attempted moves for each vertex; None takes the run's `sweeps`.
+        temperature: The temperature held; None takes one that suits the mesh and the cell.
+        hold: The share of the sweeps spent before cooling.
+    """
+
+    sweeps: int | None = None
+    temperature: float | None = None
+    hold: float = 0.5
+
+    def __post_init__(self) -> None:
+        _check_optional(self.sweeps, self.temperature)
+        require_number("hold", self.hold, least=0)
+        if self.hold > 1:
+            raise InputError(f"hold is {self.hold}; give a share between 0 and 1.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """Take thermal averages. Nothing adapts while they are measured.
+
+    Attributes:
+        sweeps: Sweeps of measurement.
+        temperature: None is room temperature.
+        equilibration: Sweeps before the measurement; None takes a quarter of `sweeps`.
+    """
+
+    sweeps: int = 20_000
+    temperature: float | None = None
+    equilibration: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_optional(self.sweeps, self.temperature)
+        if self.equilibration is not None:
+            require_count("equilibration", self.equilibration, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quench:
+    """Descend to the nearest minimum at exact area and volume.
+
+    Attributes:
+        tolerance: The RMS residual force per area, in κ/µm³, at which the shape has converged.
+        max_iterations: The quench gives up after this many, and says so.
+    """
+
+    tolerance: float = 1e-4
+    max_iterations: int = 20_000
+
+    def __post_init__(self) -> None:
+        require_number("tolerance", self.tolerance, above=0)
+        require_count("max_iterations", self.max_iterations, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ramp:
+    """Move one parameter of the cell in equal steps, and record the shape after each.
+
+    Attributes:
+        parameter: A numeric field of `Cell`.
+        to: Its last value, in that field's unit.
+        steps: The number of steps.
+        sweeps: Sweeps at each step.
+        temperature: That of those sweeps; None is room temperature.
+        quench: Whether each step ends in a quench.
+    """
+
+    parameter: str
+    to: float
+    steps: int = 10
+    sweeps: int = 2000
+    temperature: float | None = None
+    quench: bool = True
+
+    def __post_init__(self) -> None:
+        require_choice("parameter", self.parameter, RAMP_PARAMETERS)
+        require_number("to", self.to)
+        require_count("steps", self.steps, 1, 10_000)
+        _check_optional(self.sweeps, self.temperature)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refine:
+    """Carry the shape over to a finer mesh. Follow it with a quench.
+
+    Attributes:
+        vertices: The new number; None splits every triangle in four.
+    """
+
+    vertices: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.vertices is not None:
+            require_count("vertices", self.vertices, 12, MAX_VERTICES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """Hop from minimum to minimum, keep the lowest, and list the distinct ones.
+
+    Attributes:
+        hops: The number of minima tried.
+    """
+
+    hops: int = 60
+
+    def __post_init__(self) -> None:
+        require_count("hops", self.hops, 1)
+
+
+Stage = Anneal | Sample | Quench | Ramp | Refine | Search
+
+STAGES: dict[str, type[Stage]] = {
+    kind.__name__.lower(): kind for kind in (Anneal, Sample, Quench, Ramp, Refine, Search)
+}
