@@ -1,0 +1,1 @@
+"""Measurements of a shape: its spicules, dimensions, class, fields and mechanical balance."""

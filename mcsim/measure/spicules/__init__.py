@@ -1,0 +1,1 @@
+"""Finding spicules, tracing their profiles, and their packing on the body."""

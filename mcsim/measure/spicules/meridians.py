@@ -1,0 +1,118 @@
+"""Meridians: the curves in which half-planes through a spicule's axis cut the surface.
+
+Surfaces here have the area of the unit sphere.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from energy.surface.topology import Floats, Surface
+
+AZIMUTHS = 24
+LONGEST = 1.25  # from tip to base; a longer bulge, as of a pear or a dumbbell, is part of the body
+ARC = np.linspace(0, 1.4, 225)  # the arc lengths from the tip at which meridians are sampled
+CONCAVITY = np.radians(10)  # by which a meridian must bend outward to have a foot
+
+
+class Meridians(NamedTuple):
+    """The meridians of n spicules.
+
+    Attributes:
+        tips: (n, 3).
+        axes: (n, 3) outward unit vectors.
+        spokes: (n, AZIMUTHS, 3) the unit vector from the axis into each half-plane.
+        r: (n, AZIMUTHS, len(ARC)) distance from the axis.
+        depth: Likewise, distance below the tip along the axis.
+    """
+
+    tips: Floats
+    axes: Floats
+    spokes: Floats
+    r: Floats
+    depth: Floats
+
+    def chosen(self, which: np.ndarray) -> "Meridians":
+        return Meridians(*(array[which] for array in self))
+
+    def at(self, arcs: Floats) -> tuple[Floats, Floats]:
+        """r and depth, each (n, AZIMUTHS, k), at the (n, k) arc lengths."""
+        place = arcs[:, None, :] / ARC[1]
+        before = place.astype(int)
+        r, depth = (
+            np.take_along_axis(values, before, 2) * (1 + before - place)
+            + np.take_along_axis(values, before + 1, 2) * (place - before)
+            for values in (self.r, self.depth)
+        )
+        return r, depth
+
+    def ring(self, arcs: Floats) -> Floats:
+        """(n, AZIMUTHS, 3) the points at one arc length from each tip."""
+        r, depth = self.at(arcs[:, None])
+        return self.tips[:, None] + r * self.spokes - depth * self.axes[:, None]
+
+
+def trace(surface: Surface, faces: np.ndarray, tips: Floats, axes: Floats) -> Meridians:
+    """Walk all meridians at once, a triangle a step, from tips that lie inside the given faces."""
+    # Tied to the mesh, not to the coordinates, so that turning the cell changes nothing.
+    first = surface.positions[surface.triangles[faces, 0]]
+    first = np.cross(axes, first - surface.positions[surface.triangles[faces, 1]])
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    angles = (np.arange(AZIMUTHS)[:, None] + 0.5) * 2 * np.pi / AZIMUTHS
+    spokes = np.cos(angles) * first[:, None] + np.sin(angles) * np.cross(axes, first)[:, None]
+    outward = spokes.reshape(-1, 3)
+    face, tip, axis = (np.repeat(array, AZIMUTHS, axis=0) for array in (faces, tips, axes))
+    across, rows = np.cross(axis, outward), np.arange(len(face))
+    path, lengths = [np.zeros((len(face), 2))], [np.zeros(len(face))]
+    # A closed cut may be shorter than ARC, and no cut crosses a triangle twice in one turn.
+    home, walking = face, np.ones(len(face), bool)
+    while walking.any() and len(path) <= len(surface.triangles):
+        corners = surface.positions[surface.triangles[face]] - tip[:, None]
+        side = np.einsum("mkx,mx->mk", corners, across)
+        leaves = (side <= 0) & (np.roll(side, -1, axis=1) > 0)
+        walking &= leaves.any(axis=1)
+        start = leaves.argmax(axis=1)
+        end = (start + 1) % 3
+        share = side[rows, start] / np.where(walking, side[rows, start] - side[rows, end], 1.0)
+        point = corners[rows, start] + share[:, None] * (corners[rows, end] - corners[rows, start])
+        planar = np.column_stack([(point * outward).sum(axis=1), -(point * axis).sum(axis=1)])
+        path.append(np.where(walking[:, None], planar, path[-1]))
+        lengths.append(lengths[-1] + np.linalg.norm(path[-1] - path[-2], axis=1))
+        face = surface.topology.twins[3 * face + start] // 3
+        walking &= (lengths[-1] < ARC[-1]) & (face != home)
+    arcs = np.transpose(lengths)
+    r, depth = (
+        np.reshape(
+            [np.interp(ARC, arc, values) for arc, values in zip(arcs, coordinate, strict=True)],
+            (len(faces), AZIMUTHS, len(ARC)),
+        )
+        for coordinate in np.transpose(path)
+    )
+    return Meridians(tips, axes, spokes, r, depth)
+
+
+def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
+    """The arc length from each tip to its base circle; NaN where the bump has no foot.
+
+    A meridian's foot is the first point, after it has begun to bend outward, at which it lies
+    tangent to a sphere of the body's radius, or stops bending outward. The base is at the lower
+    quartile of the feet, which is where it touches the nearest spicules' bases.
+    """
+    width = max(0.02, 0.4 * edge) / ARC[1]
+    outward, downward = (
+        gaussian_filter1d(np.gradient(values, axis=2), width, axis=2, mode="nearest")
+        for values in (meridians.r, meridians.depth)
+    )
+    slope = np.unwrap(np.arctan2(downward, outward), axis=2)
+    concave = np.maximum.accumulate(slope, axis=2) - slope > CONCAVITY
+    excess = slope - np.arcsin(np.clip(meridians.r / body_radius, -1, 1))
+    ended = concave & ((excess <= 0) | (np.gradient(slope, axis=2) >= 0)) & (ARC <= LONGEST)
+    found = ended.any(axis=2)
+    feet = np.where(found, ARC[ended.argmax(axis=2)], np.nan)
+    # A step or the edge of a hollow has feet on one side only.
+    two_sided = (found & np.roll(found, AZIMUTHS // 2, axis=1)).any(axis=1)
+    arcs = np.full(len(feet), np.nan)
+    if two_sided.any():
+        arcs[two_sided] = np.nanquantile(feet[two_sided], 0.25, axis=1)
+    return arcs

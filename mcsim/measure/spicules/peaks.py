@@ -1,0 +1,94 @@
+"""Where spicules may be: the prominent, compact peaks of the smoothed mean curvature.
+
+Curvature needs no centre, so this works alike on round bodies, rims, cups and handles. Surfaces
+here have the area of the unit sphere.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg
+
+from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
+from energy.surface.topology import Floats, Surface
+
+SMOOTHING = 0.06  # the kernel's standard deviation: half the radius of a red cell's spicule
+PROMINENCE = 3.0  # of C₁ + C₂; a sphere has 2, and the tip of a spicule about 20
+WIDEST_CROWN = 0.8  # a crown that reaches farther from its peak is a ridge, such as a disc's rim
+
+
+def smoothed_curvature(surface: Surface) -> Floats:
+    """C₁ + C₂ at each vertex, after two implicit steps of diffusion along the surface."""
+    areas = vertex_areas(surface)
+    matrix = sparse.diags_array(areas) + SMOOTHING**2 / 4 * laplacian(surface, least_weight=0.0)
+    scale = sparse.diags_array(matrix.diagonal() ** -0.5)
+    matrix = scale @ matrix @ scale
+    integrals = vertex_curvatures(surface)
+    for _ in range(2):
+        curvature = scale @ cg(matrix, scale @ integrals, rtol=1e-5, maxiter=2000)[0]
+        integrals = curvature * areas
+    return np.asarray(curvature)
+
+
+def find_caps(surface: Surface) -> list[np.ndarray]:
+    """The vertices around each peak at which the curvature is at least half the peak's."""
+    curvature = smoothed_curvature(surface)
+    owner = _basins(surface.topology.edges, curvature)
+    summit = curvature[owner]
+    crown = _joined_to_peak(surface, owner, curvature > summit - PROMINENCE)
+    reach = np.linalg.norm(surface.positions - surface.positions[owner], axis=1)
+    ridge = np.isin(owner, owner[crown & (reach > WIDEST_CROWN)])
+    cap = _joined_to_peak(surface, owner, curvature > summit / 2) & ~ridge & (summit > PROMINENCE)
+    members = np.flatnonzero(cap)
+    members = members[np.argsort(owner[members], kind="stable")]
+    return np.split(members, np.flatnonzero(np.diff(owner[members])) + 1) if len(members) else []
+
+
+def _basins(edges: np.ndarray, values: Floats) -> np.ndarray:
+    """For each vertex, the prominent peak on whose slopes it lies."""
+    order = np.argsort(values, kind="stable")
+    rank = np.argsort(order)
+    best = rank.copy()
+    np.maximum.at(best, edges.ravel(), rank[edges[:, ::-1].ravel()])
+    owner = _roots(order[best])
+
+    sides = np.sort(owner[edges], axis=1)
+    between = np.flatnonzero(sides[:, 0] != sides[:, 1])
+    passes = values[edges[between]].min(axis=1)
+    descending = np.argsort(-passes, kind="stable")
+    sides, passes = sides[between][descending], passes[descending]
+    highest = np.sort(np.unique(sides[:, 0] * len(values) + sides[:, 1], return_index=True)[1])
+
+    # `group` joins all peaks that the falling level connects; `absorbed` only the lesser bumps.
+    group, absorbed = np.arange(len(values)), np.arange(len(values))
+    for (one, other), level in zip(sides[highest], passes[highest], strict=True):
+        if rank[_find(group, one)] > rank[_find(group, other)]:
+            one, other = other, one
+        low, high = _find(group, one), _find(group, other)
+        if low != high:
+            group[low] = high
+            if values[low] - level < PROMINENCE:
+                absorbed[low] = other
+    return _roots(absorbed)[owner]
+
+
+def _find(parents: np.ndarray, item: int) -> int:
+    while parents[item] != item:
+        parents[item] = parents[parents[item]]
+        item = parents[item]
+    return item
+
+
+def _roots(parents: np.ndarray) -> np.ndarray:
+    while not np.array_equal(further := parents[parents], parents):
+        parents = further
+    return parents
+
+
+def _joined_to_peak(surface: Surface, owner: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Which vertices a path of allowed vertices within their basin joins to its peak."""
+    tail, head = surface.topology.edges.T
+    kept = allowed[tail] & allowed[head] & (owner[tail] == owner[head])
+    links = sparse.csr_array((np.ones(kept.sum(), bool), (tail[kept], head[kept])), 2 * owner.shape)
+    piece = connected_components(links, directed=False)[1]
+    return piece == piece[owner]
