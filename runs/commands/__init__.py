@@ -1,0 +1,1 @@
+"""One module a command. Each imports what it computes with inside its function, so help is quick."""

@@ -1,0 +1,1 @@
+"""From flags, configs and presets to the settings of a run."""

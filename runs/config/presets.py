@@ -1,0 +1,14 @@
+"""Named cells. Each is written as the config that it stands for."""
+
+import math
+from typing import Any
+
+PRESETS: dict[str, dict[str, Any]] = {
+    # Mukhopadhyay, Lim and Wortis, Biophys. J. 82, 1756 (2002): the defaults of `Cell`.
+    "paper": {"cell": {}},
+    # Lim, Wortis and Mukhopadhyay, PNAS 99, 16766 (2002).
+    "lim2002": {
+        "cell": {"volume": 100.0, "kappa_bar": 2 / math.pi * 2e-19, "skeleton": "lim"},
+        "reference": "oblate:0.95",
+    },
+}

@@ -1,0 +1,70 @@
+"""The frames of an unfinished run, in a file that only grows.
+
+An HDF5 file whose writer was killed cannot be trusted, so the trajectory is built from this.
+A record is a header, a label, float32 positions and, where they changed, int32 triangles.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+_MAGIC = b"EFR1"
+_HEADER = struct.Struct("<4sqIII")  # magic, step, label bytes, vertices, triangles or 0
+
+
+@dataclass(frozen=True)
+class Record:
+    """Where one frame lies in the journal."""
+
+    step: int
+    label: str
+    positions_at: int
+    n_vertices: int
+    triangles_at: int
+    n_triangles: int
+    end: int
+
+    def positions(self, path: Path) -> np.ndarray:
+        """(N, 3) in µm."""
+        count = 3 * self.n_vertices
+        return np.fromfile(path, "<f4", count, offset=self.positions_at).reshape(-1, 3)
+
+    def triangles(self, path: Path) -> np.ndarray:
+        """(F, 3) vertices."""
+        count = 3 * self.n_triangles
+        return np.fromfile(path, "<i4", count, offset=self.triangles_at).reshape(-1, 3)
+
+
+def encode_frame(
+    step: int, label: str, positions: np.ndarray, triangles: np.ndarray | None
+) -> bytes:
+    """One record. With no triangles, it has those of the record before."""
+    text = label.encode()
+    faces = b"" if triangles is None else triangles.astype("<i4").tobytes()
+    header = _HEADER.pack(_MAGIC, step, len(text), len(positions), len(faces) // 12)
+    return header + text + positions.astype("<f4").tobytes() + faces
+
+
+def records(path: Path, after: Record | None = None) -> Iterator[Record]:
+    """The complete records, from the start or after a known one."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        while True:
+            file.seek(after.end if after else 0)
+            header = file.read(_HEADER.size)
+            if len(header) < _HEADER.size or not header.startswith(_MAGIC):
+                return
+            _, step, label_bytes, n_vertices, n_triangles = _HEADER.unpack(header)
+            positions_at = file.tell() + label_bytes
+            triangles_at = positions_at + 12 * n_vertices
+            end = triangles_at + 12 * n_triangles
+            if end > size:
+                return
+            if not n_triangles and after:
+                triangles_at, n_triangles = after.triangles_at, after.n_triangles
+            label = file.read(label_bytes).decode(errors="replace")
+            after = Record(step, label, positions_at, n_vertices, triangles_at, n_triangles, end)
+            yield after

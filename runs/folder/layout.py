@@ -1,0 +1,25 @@
+"""The names in a run folder and a sweep folder."""
+
+FORMAT = 1
+
+CONFIG = "config.toml"
+START = "start.vtp"
+REFERENCE = "reference.vtp"
+TRACE = "trace.csv"
+JOURNAL = "frames.journal"
+TRAJECTORY = "trajectory.vtkhdf"
+CHECKPOINT = "checkpoint.npz"
+PREVIOUS_CHECKPOINT = "checkpoint.previous.npz"
+SUMMARY = "summary.json"  # written after every other result: a run that has it is finished
+SHAPE = "shape.vtp"
+PICTURE = "shape.png"
+METASTABLE = "metastable"
+RAMP = "ramp"
+RAMP_TABLE = "ramp.csv"
+RAMP_PLOT = "ramp.png"
+LOCK = ".lock"
+
+SWEEP_CONFIG = "sweep.toml"
+RESULTS = "results.csv"
+SWEEP_PLOT = "results.png"
+SHAPE_DIAGRAM = "diagram.png"

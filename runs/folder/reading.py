@@ -1,0 +1,170 @@
+"""Run folders, sweep folders and meshes, as the commands take them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from energy.cell import Cell
+from energy.errors import InputError
+from energy.surface.topology import Floats, Surface
+from runs.config.cells import layered_cell
+from runs.config.text import read_toml
+from runs.folder import layout
+from runs.folder.tables import Row, read_csv
+from runs.folder.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedShape:
+    """A surface, with its stress-free positions and its cell where they are known.
+
+    `notes` says what was mended in the file, or looks odd.
+    """
+
+    surface: Surface
+    reference: Floats | None
+    cell: Cell | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A run folder.
+
+    Attributes:
+        path: The folder.
+        config: The tables of its `config.toml`.
+        summary: Its `summary.json`; None until the run has finished.
+    """
+
+    path: Path
+    config: dict[str, Any]
+    summary: dict[str, Any] | None
+
+    @property
+    def finished(self) -> bool:
+        """Whether the run had reached its end when it was loaded."""
+        return self.summary is not None
+
+    @property
+    def cell(self) -> Cell:
+        """The cell of the final shape, which a ramp may have changed; until then, the first."""
+        return layered_cell(Cell(), (self.summary or self.config).get("cell", {}))
+
+    @cached_property
+    def shape(self) -> LoadedShape:
+        """The final shape."""
+        if not self.finished:
+            raise InputError(
+                f"The run in {self.path} has not finished; "
+                f"wait for it, or go on with `echinocyte resume {self.path}`."
+            )
+        mesh = load_shape(self.path / layout.SHAPE)
+        return LoadedShape(mesh.surface, mesh.reference, self.cell, ())
+
+    def trace(self) -> list[Row]:
+        """A row for each step so far, with None where a column does not apply."""
+        return _rows(self.path / layout.TRACE)
+
+    def ramp(self) -> list[Row]:
+        """A row for each step of each ramp; `file` is its mesh, within the folder."""
+        return _rows(self.path / layout.RAMP_TABLE)
+
+    def trajectory(self) -> Trajectory:
+        """The frames so far."""
+        return Trajectory(self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A sweep's folder.
+
+    Attributes:
+        path: The folder.
+        config: The tables of its `sweep.toml`.
+        rows: Those of `results.csv`, one for each run that has finished or failed.
+    """
+
+    path: Path
+    config: dict[str, Any]
+    rows: list[Row]
+
+    @property
+    def varied(self) -> dict[str, list[Any]]:
+        """The values of each parameter of the grid, the seed aside. Each is a column of `rows`."""
+        return dict(self.config.get("sweep", {}).get("vary", {}))
+
+    def runs(self) -> list[tuple[Row, Run]]:
+        """Each run that has finished, beside its row."""
+        folders = [(row, self.path / Path(row["folder"]).name) for row in self.rows]
+        return [(row, load_run(path)) for row, path in folders if (path / layout.SUMMARY).exists()]
+
+
+def is_sweep(path: str | PathLike[str]) -> bool:
+    """Whether this is a sweep's folder."""
+    return (Path(path) / layout.SWEEP_CONFIG).is_file() and (Path(path) / layout.RESULTS).is_file()
+
+
+def load_run(folder: str | PathLike[str]) -> Run:
+    """Open a run folder, finished or not. Meshes and tables are read when they are asked for."""
+    path = Path(folder)
+    if is_sweep(path):
+        raise InputError(f"{path} holds a sweep; give one of the run folders in it.")
+    config = _stored_config(path, layout.CONFIG, "simulate")
+    try:
+        summary = json.loads((path / layout.SUMMARY).read_bytes())
+    except FileNotFoundError:
+        return Run(path, config, None)
+    except ValueError:
+        summary = None
+    if not isinstance(summary, dict):
+        raise InputError(
+            f"{path / layout.SUMMARY} is damaged; remove it, and `echinocyte resume {path}` "
+            "writes it again."
+        )
+    return Run(path, config, summary)
+
+
+def load_sweep(folder: str | PathLike[str]) -> Sweep:
+    """Open a sweep's folder, finished or not."""
+    path = Path(folder)
+    config = _stored_config(path, layout.SWEEP_CONFIG, "sweep")
+    return Sweep(path, config, _rows(path / layout.RESULTS))
+
+
+def load_shape(mesh_or_folder: str | PathLike[str]) -> LoadedShape:
+    """A mesh file of any known format, or the final shape of a run folder."""
+    from runs.meshes.reading import read_mesh
+
+    path = Path(mesh_or_folder)
+    if path.is_dir():
+        return load_run(path).shape
+    mesh = read_mesh(path)
+    return LoadedShape(mesh.surface, mesh.reference, None, mesh.notes)
+
+
+def check_format(path: Path, table: Mapping[str, Any]) -> None:
+    """Refuse a file of a format that this release does not know."""
+    version = table.get("format", layout.FORMAT)
+    if str(version).strip() not in map(str, range(1, layout.FORMAT + 1)):
+        raise InputError(
+            f"{path} has format {version!r}, and this release reads up to {layout.FORMAT}; "
+            "install a newer echinocyte."
+        )
+
+
+def _stored_config(path: Path, name: str, command: str) -> dict[str, Any]:
+    config = read_toml(path / name) if (path / name).is_file() else {}
+    if "format" not in config:
+        fault = f"has no {name} of echinocyte's" if path.is_dir() else "is not a folder"
+        raise InputError(f"{path} {fault}; give the --out of `echinocyte {command}`.")
+    check_format(path / name, config)
+    return config
+
+
+def _rows(path: Path) -> list[Row]:
+    return read_csv(path) if path.exists() else []

@@ -1,0 +1,1 @@
+"""What every command shows: its report, warnings and progress."""
