@@ -1,0 +1,150 @@
+"""The echinocyte III branch: reached from the paper's cell, then searched over n."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from axisym.profile import NoSolution, crosses_itself, profile_fields, refined
+from axisym.shooting import equations as eq
+from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
+from axisym.shooting.problem import PACKING, Problem
+from axisym.spicule import Spicule
+from energy.cell import Cell
+from energy.errors import InputError, require_choice, require_number
+
+# Point B, between three spicules, lies 2/√3 times as far from the axis as point A.
+REACHES = {"A": 0.0, "B": math.log(2 / math.sqrt(3))}
+MOST_SPICULES = 100_000
+PAPER = Problem.of(Cell(skeleton="paper"), 41.0)
+_PAPER_GUESS = (0.119, -39.14, 9.451, 0.4124, 7.632, 2.343)  # where every continuation starts
+_STRIDE = math.log(1.12)  # in ln n, while the minimum is bracketed
+
+
+def solve_spicule(cell: Cell, n: float | None = None, boundary: str = "A") -> Spicule:
+    """The axisymmetric spicule of Mukhopadhyay, Lim and Wortis (2002).
+
+    Args:
+        cell: The cell. The paper's is `Cell(skeleton="paper")`.
+        n: The number of spicules; None for the one of least energy.
+        boundary: Where the normal tension vanishes: "A", where two spicules touch, or "B",
+            between three.
+
+    Raises:
+        NoSolution: If the branch does not reach this cell, or its shape is not admissible.
+    """
+    if n is not None:
+        require_spicule_count(n)
+    here = enter(cell, boundary)
+    if n is None:
+        return finish(cell, least_energy(here), boundary)
+    try:
+        return finish(cell, follow(here, replace(here.problem, n=float(n))), boundary)
+    except BranchEnd as end:
+        raise NoSolution(
+            f"This cell has no shape with {n:g} spicules: the branch ends at "
+            f"{end.last.problem.n:.4g}, where {end.cause}. "
+            f"Ask for {'more' if n < end.last.problem.n else 'fewer'}, or for the best number."
+        ) from None
+
+
+def require_spicule_count(n: float) -> None:
+    """Refuse a number of spicules that cannot be packed on a sphere."""
+    require_number("The number of spicules", n, above=PACKING)
+    if n > MOST_SPICULES:
+        raise InputError(f"The number of spicules is {n:g}; give at most {MOST_SPICULES:,}.")
+
+
+def require_skeleton(cell: Cell) -> None:
+    """Refuse a cell that does not resist shear."""
+    if cell.skeleton == "none" or cell.shear == 0:
+        raise NoSolution(
+            "With no shear resistance the necks close and there are buds, not spicules. "
+            "Choose a skeleton law, and approach that limit with a small shear modulus."
+        )
+
+
+def enter(cell: Cell, boundary: str) -> Solution:
+    """Some solution for this cell, on the branch of the paper's, with a plausible n."""
+    require_choice("boundary", boundary, REACHES)
+    require_skeleton(cell)
+    goal = Problem.of(cell, PAPER.n, reach=REACHES[boundary])
+    start = anchor(replace(PAPER, law=goal.law, blend=0.0), _PAPER_GUESS)
+    # A spicule's size goes roughly as 1/C̄₀. The branch folds at few spicules, so err on the side
+    # of many, and then try more.
+    likely = PAPER.n * min(max(goal.drive / PAPER.drive, 0.8), 30) ** 2
+    ends = []
+    for factor in (1, 2.5, 0.4):
+        try:
+            return follow(start, replace(goal, n=likely * factor))
+        except BranchEnd as end:
+            ends.append(end)
+    end = max(ends, key=lambda end: end.share)
+    raise NoSolution(
+        f"No spicule: the branch ends {end.share:.0%} of the way from the paper's cell to this one, "
+        f"where {end.cause}. Move the parameters towards the paper's (Δā₀ 0.012 to 0.026, reduced "
+        "volume 0.58)."
+    )
+
+
+def least_energy(start: Solution) -> Solution:
+    """The nearest minimum of the energy over n, to about five digits."""
+    known = {math.log(start.problem.n): start}
+
+    def energy(log_n: float) -> float:
+        if log_n not in known:
+            nearest = known[min(known, key=lambda other: abs(other - log_n))]
+            known[log_n] = follow(nearest, replace(start.problem, n=math.exp(log_n)))
+        return known[log_n].energy
+
+    (middle,) = known
+    behind, stride = middle, -_STRIDE
+    while True:
+        ahead, cause = middle + stride, "the spicules can no longer be packed"
+        try:
+            if PACKING < math.exp(ahead) < MOST_SPICULES:
+                if energy(ahead) < energy(middle):
+                    behind, middle = middle, ahead
+                elif behind == middle:
+                    behind, stride = ahead, -stride
+                else:
+                    bounds = sorted((behind, ahead))
+                    best = minimize_scalar(energy, bounds=bounds, options={"xatol": 1e-5})
+                    return known[best.x]
+                continue
+        except BranchEnd as end:
+            cause = end.cause
+        stride /= 2
+        if abs(stride) < 2e-3:
+            raise NoSolution(
+                f"The energy has no minimum over the number of spicules: it falls all the way to "
+                f"{math.exp(middle):.3g}, where {cause}. "
+                f"{'Raise' if stride < 0 else 'Lower'} Δā₀, or give the number."
+            )
+
+
+def finish(cell: Cell, solution: Solution, boundary: str) -> Spicule:
+    """Refine a solution, give it units, and refuse it unless it is a shape that can exist."""
+    solution = refined(solution)
+    fields = profile_fields(cell, solution)
+    spicule = Spicule(**fields, n_spicules=solution.problem.n, boundary=boundary)
+    flaw = _flaw(spicule, solution)
+    if flaw:
+        raise NoSolution(
+            f"The equations' solution with {spicule.n_spicules:.4g} spicules is no real shape: "
+            f"{flaw}. Try more spicules, a higher Δā₀ or a reduced volume nearer 0.58."
+        )
+    return spicule
+
+
+def _flaw(spicule: Spicule, solution: Solution) -> str | None:
+    half_angle = solution.path[-1, eq.THETA]
+    from_centre = spicule.z + spicule.body_radius * math.cos(half_angle)
+    if crosses_itself(spicule.r, spicule.z):
+        return "its profile crosses itself"
+    if np.arctan2(spicule.r, from_centre).max() > half_angle + 1e-6:
+        return "neighbouring spicules overlap"
+    if from_centre[0] <= spicule.body_radius:
+        return "it is a dent in the central sphere"
+    return None

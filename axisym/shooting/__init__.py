@@ -1,0 +1,1 @@
+"""The numerical method: equations, multiple shooting and continuation."""

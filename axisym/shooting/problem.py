@@ -1,0 +1,162 @@
+"""A cell as a boundary-value problem, free of units."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from axisym.shooting import equations as eq
+from energy.cell import Cell
+from energy.skeleton.laws import LAWS
+from energy.surface.topology import Floats
+
+GAP = 0.1  # the share of the central sphere that the spicules' bases leave bare
+PACKING = 4 * (1 - GAP)  # n·sin²θ_L
+RIGID_RATIO = 1e6  # from this K/μ on the skeleton counts as incompressible
+POLE = 3e-3  # the arc length at which the series hands over to the integration
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """One of the n equal pieces of a cell, in the unit of length that gives it an area of π.
+
+    Attributes:
+        n: The number of spicules, or 2 for the halves of a closed shape.
+        closed: Whether the piece ends at a mirror plane, not on the central sphere.
+        reduced_volume: Of the whole cell.
+        drive: C̄₀ times the cell's radius.
+        shear: μ times the square of the cell's radius, over κ.
+        compliance: μ/(K + μ).
+        gamma, alpha, law: As in the cell.
+        blend: The share of `law` in the skeleton; the rest follows the `paper` law.
+        reach: ln(r/r_L) of the point at which the normal tension vanishes.
+    """
+
+    n: float
+    closed: bool = False
+    reduced_volume: float
+    drive: float
+    shear: float
+    compliance: float
+    gamma: float
+    alpha: float
+    law: str
+    blend: float = 1.0
+    reach: float = 0.0
+
+    @classmethod
+    def of(cls, cell: Cell, n: float, *, closed: bool = False, reach: float = 0.0) -> "Problem":
+        """With no skeleton, a `paper` skeleton of no stiffness rides along."""
+        bare = cell.skeleton == "none" or cell.shear == 0
+        return cls(
+            n=n,
+            closed=closed,
+            reduced_volume=cell.reduced_volume,
+            drive=cell.effective_c0 * cell.radius,
+            shear=0.0 if bare else cell.shear * cell.radius**2,
+            compliance=0.25 if bare else cell.shear / (cell.stretch + cell.shear),
+            gamma=cell.gamma,
+            alpha=cell.alpha,
+            law="paper" if bare else cell.skeleton,
+            reach=reach,
+        )
+
+    def towards(self, other: "Problem", share: float) -> "Problem":
+        """The problem that lies `share` of the way to another, on a log scale where that fits."""
+        if share == 1:
+            return other
+        values = {}
+        for name in ("n", "drive", "shear", "gamma"):
+            a, b = getattr(self, name), getattr(other, name)
+            values[name] = a * (b / a) ** share if a * b > 0 else a + share * (b - a)
+        for name in ("reduced_volume", "compliance", "alpha", "blend", "reach"):
+            a, b = getattr(self, name), getattr(other, name)
+            values[name] = a + share * (b - a)
+        return replace(other, **values)
+
+    @property
+    def unit(self) -> float:
+        """The unit of length over the cell's radius."""
+        return 2 / math.sqrt(self.n)
+
+    @cached_property
+    def material(self) -> Floats:
+        """The skeleton, as the kernel takes it."""
+        rigid = self.compliance <= 1 / (1 + RIGID_RATIO)
+        ratio = RIGID_RATIO if rigid else 1 / self.compliance - 1
+        law = self.blend * np.array(LAWS[self.law].coefficients(ratio, 1.0))
+        law += (1 - self.blend) * np.array(LAWS["paper"].coefficients(ratio, 1.0))
+        tension, _, energy = _even_response(law, self.gamma)
+        stiffness = 1 + abs(_even_response(law, self.gamma + 0.01)[0] - tension) / 0.01
+        # A closed shape's skeleton is relaxed on a sphere; a spicule's is relaxed when flat.
+        bend = self.unit * math.sqrt(self.gamma) if self.closed else 0.0
+        rest = [self.shear * self.unit**2, self.gamma, tension, energy, stiffness, rigid, bend]
+        return np.concatenate([law, rest])
+
+    def pole(self, unknowns: Floats) -> Floats:
+        """The state and the integrals at the arc length POLE, from the series about the pole.
+
+        The last axis of `unknowns` holds P, Σ, C₀ᵉᶠᶠ, the span of a segment, and the pole's H and
+        dilation.
+        """
+        pressure, tension, c0_eff, _, h, dilation = unknowns.T
+        m, s = self.material, POLE
+        excess = 0 * dilation if m[eq.RIGID] else dilation / m[eq.STIFFNESS]
+        area_ratio = self.gamma + excess
+        pull, _, energy = _even_response(m, area_ratio)
+        pull = dilation if m[eq.RIGID] else pull - m[eq.REST_TENSION]
+        stored = energy - m[eq.REST_ENERGY] - m[eq.REST_TENSION] * excess
+        moment = h - c0_eff
+        # H = H(0) + rise·s²
+        rise = ((tension + moment * (moment - h) / 2 + m[eq.SHEAR] * pull) * h - pressure) / 4
+        cap = np.full_like(h, math.pi * s * s)
+        state = [np.log(s - h * h * s**3 / 24), h * s / 2 + rise * s**3 / 4, h + rise * s * s]
+        state += [2 * rise * s, np.log(s / np.sqrt(area_ratio)), pull]
+        integrals = [np.full_like(h, s), h * s * s / 4, cap, cap * h * s * s / 8, cap * h]
+        integrals += [cap * h * h / 2, cap * stored / area_ratio, cap * dilation / area_ratio]
+        return np.array(state + integrals).T
+
+    def totals(self, edge: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Area, volume, ∫H dA and ½∫H² dA of the piece, with its share of the central sphere.
+
+        The last axis of `edge` holds the state at the contour L and the integrals up to it.
+        """
+        area, volume, curvature, bending = edge.T[eq.AREA : eq.BENDING + 1]
+        if self.closed:
+            return area, volume, curvature, bending
+        radius = np.exp(edge.T[eq.LOG_R]) * math.sqrt(self.n / PACKING)
+        gap = GAP * 4 * math.pi * radius**2 / self.n
+        return (
+            area + gap,
+            volume + 4 * math.pi * radius**3 / (3 * self.n),
+            curvature + gap * 2 / radius,
+            bending + gap * 2 / radius**2,
+        )
+
+    def conditions(self, unknowns: Floats, edge: Floats, normal_tension: Floats) -> Floats:
+        """The six conditions: normal tension, slope at L, area, volume, γ and C₀ᵉᶠᶠ."""
+        area, volume, curvature, _ = self.totals(edge)
+        sine = 1.0 if self.closed else math.sqrt(PACKING / self.n)
+        return np.array(
+            [
+                normal_tension,
+                edge.T[eq.THETA] - np.arcsin(sine),
+                area - math.pi,
+                volume - math.pi * self.reduced_volume / (3 * self.unit),
+                edge.T[eq.DILATION],
+                unknowns.T[2] - self.drive * self.unit + self.alpha * curvature,
+            ]
+        ).T
+
+    def energy(self, edge: Floats) -> float:
+        """The cell's energy in κ, less the terms that are the same for every shape."""
+        _, _, curvature, bending = self.totals(edge)
+        nonlocal_part = (self.alpha * curvature / 2 - self.drive * self.unit) * curvature
+        return float(
+            self.n * (bending + nonlocal_part + self.material[eq.SHEAR] * edge[eq.SKELETON])
+        )
+
+
+def _even_response(law: Floats, area_ratio: float | Floats) -> tuple[Floats, Floats, Floats]:
+    return eq.skeleton_response(law, area_ratio - 1, np.sqrt(area_ratio))
