@@ -1,0 +1,163 @@
+"""A sweep's table as plots: simulation beside theory, and the shape diagram."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from viz.plots.axes import (
+    COLOURS,
+    MARKERS,
+    Rows,
+    column,
+    is_number,
+    legend_beside,
+    literal,
+    new_figure,
+    quantity,
+    say_empty,
+    shown,
+    title,
+)
+
+# Cups are blue and spiculated cells orange, darker as they grow; each class has its own marker.
+_CLASSES = {
+    "stomatocyte III": ("#08306b", "v"),
+    "stomatocyte II": ("#2171b5", "<"),
+    "stomatocyte I": ("#6baed6", ">"),
+    "discocyte": ("#009e73", "o"),
+    "echinocyte I": ("#f6b93b", "p"),
+    "echinocyte II": ("#e06c00", "P"),
+    "echinocyte III": ("#8c2d04", "*"),
+    "prolate": ("#cc79a7", "d"),
+    "sphere": ("#555555", "8"),
+}
+
+
+def grouped(rows: Rows, names: Sequence[str]) -> dict[tuple[Any, ...], list[Mapping[str, Any]]]:
+    """The rows that share their values in the named columns."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row.get(name) for name in names)].append(row)
+    return dict(groups)
+
+
+def trusted(row: Mapping[str, Any]) -> bool:
+    """Whether the row's run reached its end and converged."""
+    return row.get("status", "done") == "done"
+
+
+def lowest(rows: Rows) -> Mapping[str, Any]:
+    """The row of least energy among the converged, or failing those among all."""
+    energies = np.nan_to_num(column(rows, "energy_total_kappa"), nan=np.inf)
+    return rows[np.lexsort([energies, [not trusted(row) for row in rows]])[0]]
+
+
+def plot_sweep(
+    rows: Rows, varied: Sequence[str], results: Sequence[str] = ("n_spicules", "body_radius_um")
+) -> Figure:
+    """Each result against the first varied parameter, with a colour for each value of the others.
+
+    Points are the mean over the converged seeds, with their standard deviation; crosses are runs
+    that did not converge. Lines are the column `theory_<result>`. With nothing varied, the seeds
+    stand along the axis.
+    """
+    x, *others = varied or ["seed"]
+    figure, axes = new_figure(1, len(results))
+    for panel, result in zip(axes, results, strict=True):
+        places = _places(panel.xaxis, [row.get(x) for row in rows])
+        for k, (key, group) in enumerate(grouped(rows, others).items()):
+            name = ", ".join(
+                f"{quantity(other)[0]} = {shown(value)} {quantity(other)[1]}".strip()
+                for other, value in zip(others, key, strict=True)
+            )
+            _series(panel, group, x, result, places, k, literal(f", {name}" if name else ""))
+        panel.set(xlabel=literal(title(x)), ylabel=title(result))
+        if not panel.has_data():
+            say_empty(panel, "no results")
+        elif result == "n_spicules":
+            panel.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    legend_beside(figure, axes)
+    return figure
+
+
+def _series(
+    axes: Axes, rows: Rows, x: str, result: str, places: dict[Any, float], k: int, name: str
+) -> None:
+    colour, marker = COLOURS[k % len(COLOURS)], MARKERS[k % len(MARKERS)]
+    points = sorted(((places[key], group) for (key,), group in grouped(rows, [x]).items()))
+    theory = np.array([np.fmax.reduce(column(group, f"theory_{result}")) for _, group in points])
+    if np.isfinite(theory).any():
+        joined = all(is_number(value) for value in places) and np.isfinite(theory).sum() > 1
+        look: dict[str, Any] = {"ls": "-", "ms": 3, "marker": "."}
+        look = look if joined else {"ls": "", "ms": 16, "marker": "_", "mew": 1.5}
+        axes.plot([at for at, _ in points], theory, color=colour, label=f"theory{name}", **look)
+    means = []
+    for at, group in points:
+        values = column([row for row in group if trusted(row)], result)
+        values = values[np.isfinite(values)]
+        if len(values):
+            means.append((at, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan))
+    if means:
+        along, mean, spread = np.transpose(means)
+        bars = spread if np.isfinite(spread).any() else None
+        label = f"3D{name}" if name or bars is None else "3D, mean ± s.d."
+        axes.errorbar(
+            along, mean, bars, fmt=marker, color=colour, mfc="white", ms=5, capsize=2.5, label=label
+        )
+    doubtful = [row for row in rows if not trusted(row) and is_number(row.get(result))]
+    if doubtful:
+        along = [places[row.get(x)] for row in doubtful]
+        axes.plot(along, column(doubtful, result), "x", color="0.45", ms=5, label="not converged")
+
+
+def plot_shape_diagram(rows: Rows, x: str, y: str) -> Figure:
+    """The class of the lowest converged shape at each point of two varied parameters.
+
+    A hollow marker is a point at which no run converged, and a cross one with no shape at all.
+    """
+    figure, (axes,) = new_figure(panel=(4.4, 3.6))
+    across = _places(axes.xaxis, [row.get(x) for row in rows])
+    up = _places(axes.yaxis, [row.get(y) for row in rows])
+    best = [lowest(group) for group in grouped(rows, [x, y]).values()]
+    classes = grouped(best, ["shape_class"])
+    known = {name: rank for rank, name in enumerate(_CLASSES)}
+    size = float(np.clip(150 / max(len(across), len(up), 1), 2, 10))
+    for (name,) in sorted(classes, key=lambda key: (known.get(key[0], len(known)), str(key[0]))):
+        colour, marker = _CLASSES.get(name, ("#999999", "s" if name else "x"))
+        for converged in (True, False):
+            points = [row for row in classes[name,] if trusted(row) == converged]
+            label = f"{name}{'' if converged else ', not converged'}" if name else "failed"
+            if points:
+                axes.plot(
+                    [across[row.get(x)] for row in points],
+                    [up[row.get(y)] for row in points],
+                    marker,
+                    color=colour,
+                    markerfacecolor=colour if converged else "none",
+                    markersize=size * (1.3 if marker == "*" else 1),
+                    label=literal(label),
+                )
+    axes.margins(0.08)
+    axes.set(xlabel=literal(title(x)), ylabel=literal(title(y)))
+    if not rows:
+        say_empty(axes, "no results")
+    legend_beside(figure, [axes])
+    return figure
+
+
+def _places(axis: Axis, values: Sequence[Any]) -> dict[Any, float]:
+    """Where each value stands on an axis: numbers at their value, names one after another."""
+    distinct = list(dict.fromkeys(values))
+    if all(is_number(value) for value in distinct):
+        if all(isinstance(value, int) for value in distinct):
+            axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        return {value: float(value) for value in distinct}
+    axis.set_ticks(range(len(distinct)), [literal(shown(value)) for value in distinct])
+    axis.set_data_interval(-0.4, len(distinct) - 0.6, ignore=False)
+    return {value: float(k) for k, value in enumerate(distinct)}

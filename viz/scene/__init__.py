@@ -1,0 +1,1 @@
+"""What is to be drawn: a cell, its style, and the coloured triangles that show it."""

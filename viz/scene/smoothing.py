@@ -1,0 +1,72 @@
+"""A smooth surface through a mesh's vertices, for drawing only.
+
+It is Loop's subdivision surface of a control mesh, which is chosen so that the surface passes
+through the given vertices. Plain subdivision would shrink the spicules.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from energy.surface.topology import Floats, Surface, Topology
+
+
+@dataclass(frozen=True, eq=False)
+class _Subdivision:
+    topology: Topology
+    loop: sparse.csr_array
+    linear: sparse.csr_array
+
+
+def smoothed(surface: Surface, most_triangles: int) -> tuple[Surface, sparse.csr_array]:
+    """The finest subdivision within the budget, and the matrix that carries values onto it.
+
+    The given vertices keep their numbers and their places.
+    """
+    topology = surface.topology
+    carry = sparse.eye_array(topology.n_vertices, format="csr")
+    if 4 * len(topology.triangles) > most_triangles:
+        return surface, carry
+    control: Floats = splu(_limit(topology).tocsc()).solve(surface.positions)
+    while 4 * len(topology.triangles) <= most_triangles:
+        step = _subdivide(topology)
+        topology, control, carry = step.topology, step.loop @ control, step.linear @ carry
+    return Surface(_limit(topology) @ control, topology), carry
+
+
+def _ring_weights(topology: Topology) -> Floats:
+    """Loop's β: the weight of each neighbour in a vertex's new position."""
+    n = topology.valence
+    return (5 / 8 - (3 / 8 + np.cos(2 * np.pi / n) / 4) ** 2) / n
+
+
+def _ring_average(topology: Topology, weights: Floats) -> sparse.csr_array:
+    own = sparse.diags_array(1 - topology.valence * weights)
+    return sparse.csr_array(own + sparse.diags_array(weights) @ topology.adjacency.astype(float))
+
+
+def _limit(topology: Topology) -> sparse.csr_array:
+    """The matrix that takes control points to their places on the limit surface."""
+    return _ring_average(topology, 1 / (3 / (8 * _ring_weights(topology)) + topology.valence))
+
+
+def _pair_sums(pairs: np.ndarray, columns: int) -> sparse.csr_array:
+    rows = np.repeat(np.arange(len(pairs)), 2)
+    return sparse.csr_array((np.ones(len(rows)), (rows, pairs.ravel())), (len(pairs), columns))
+
+
+@lru_cache(maxsize=4)
+def _subdivide(topology: Topology) -> _Subdivision:
+    n = topology.n_vertices
+    (a, b, c), (ab, bc, ca) = topology.triangles.T, topology.face_edges.T + n
+    quarters = np.array([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]])
+    ends, wings = _pair_sums(topology.edges, n), _pair_sums(topology.wings, n)
+    old = _ring_average(topology, _ring_weights(topology))
+    return _Subdivision(
+        Topology(quarters.transpose(2, 0, 1).reshape(-1, 3)),
+        sparse.vstack([old, (3 * ends + wings) / 8], format="csr"),
+        sparse.vstack([sparse.eye_array(n), ends / 2], format="csr"),
+    )
