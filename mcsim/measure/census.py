@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from energy.errors import InputError
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
 from mcsim.measure.spicules.meridians import Meridians, base_arcs, trace
@@ -77,12 +78,13 @@ class Census:
 
 def census(surface: Surface) -> Census:
     """Find and measure the spicules of any closed surface whose normals point outward."""
+    require_measurable(surface)
     scale = float(np.sqrt(geometry.area(surface) / (4 * np.pi)))
     origin = surface.positions.mean(axis=0)
     unit = surface.moved((surface.positions - origin) / scale)
     areas, edge = geometry.vertex_areas(unit), float(geometry.edge_lengths(unit).mean())
     # The base circles depend a little on the body's radius, which they in turn define.
-    radius = float(np.cbrt(abs(geometry.volume(unit)) * 3 / (4 * np.pi))) or 1.0
+    radius = geometry.reduced_volume(unit) ** (1 / 3)
     meridians, faces = _aim(unit, radius, edge)
     for _ in range(2):
         arcs = base_arcs(meridians, radius, edge)
@@ -109,6 +111,20 @@ def census(surface: Surface) -> Census:
         nearest=nearest,
         clearance=scale * clearance,
     )
+
+
+def require_measurable(surface: Surface) -> None:
+    """Refuse a surface whose curvature is undefined, or would have the wrong sign."""
+    areas = geometry.triangle_areas(surface)
+    if areas.min() <= 1e-12 * areas.mean():
+        raise InputError(
+            f"Triangle {areas.argmin()} has no area, so the curvature there is undefined; "
+            "collapse it, or remesh the surface."
+        )
+    if geometry.reduced_volume(surface) <= 1e-9:
+        raise InputError(
+            "The surface encloses no volume; wind its triangles anticlockwise as seen from outside."
+        )
 
 
 def _aim(unit: Surface, radius: float, edge: float) -> tuple[Meridians, np.ndarray]:

@@ -44,6 +44,13 @@ def find_caps(surface: Surface) -> list[np.ndarray]:
     return np.split(members, np.flatnonzero(np.diff(owner[members])) + 1) if len(members) else []
 
 
+def pieces(surface: Surface, kept: np.ndarray) -> np.ndarray:
+    """A number for each vertex, shared by those that the kept edges join."""
+    size = surface.topology.n_vertices
+    links = (np.ones(kept.sum(), bool), surface.topology.edges[kept].T)
+    return np.asarray(connected_components(sparse.csr_array(links, (size, size)), False)[1])
+
+
 def _basins(edges: np.ndarray, values: Floats) -> np.ndarray:
     """For each vertex, the prominent peak on whose slopes it lies."""
     order = np.argsort(values, kind="stable")
@@ -89,6 +96,5 @@ def _joined_to_peak(surface: Surface, owner: np.ndarray, allowed: np.ndarray) ->
     """Which vertices a path of allowed vertices within their basin joins to its peak."""
     tail, head = surface.topology.edges.T
     kept = allowed[tail] & allowed[head] & (owner[tail] == owner[head])
-    links = sparse.csr_array((np.ones(kept.sum(), bool), (tail[kept], head[kept])), 2 * owner.shape)
-    piece = connected_components(links, directed=False)[1]
+    piece = pieces(surface, kept)
     return piece == piece[owner]

@@ -1,0 +1,1 @@
+"""The overall form of a cell, and its class."""

@@ -1,0 +1,124 @@
+"""A shape against its convex hull: its widths between calipers, and its hollows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, KDTree
+
+from energy.surface import geometry
+from energy.surface.topology import Floats, Surface
+from mcsim.measure.spicules.peaks import pieces
+
+HULL_POINTS = 4000  # finer meshes are sampled, which keeps the cost linear
+SUNKEN = 0.02  # below the hull, over the radius of the sphere with the surface's area
+_BLOCK = 256
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hollow:
+    """A dimple or a cavity.
+
+    Attributes:
+        depth: Of its deepest point, below the plane of its mouth.
+        mouth: The diameter of a circle with the area of its mouth.
+        axis: The unit normal of the mouth, pointing out.
+        floor: The centre of its area.
+    """
+
+    depth: float
+    mouth: float
+    axis: Floats
+    floor: Floats
+
+    @property
+    def closure(self) -> float:
+        """The depth over the width of the mouth: ½ for a hemispherical bowl."""
+        return self.depth / self.mouth
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outline:
+    """The overall form of a surface, spicules included, in its units.
+
+    Attributes:
+        diameter: The greatest width between parallel planes.
+        thickness: The least such width.
+        thin_axis: The direction of that width.
+        hollows: Deepest first.
+    """
+
+    diameter: float
+    thickness: float
+    thin_axis: Floats
+    hollows: tuple[Hollow, ...]
+
+
+def outline(surface: Surface) -> Outline:
+    points = surface.positions - surface.positions.mean(axis=0)
+    sample = points
+    if len(points) > HULL_POINTS:
+        areas = geometry.vertex_areas(surface)
+        sample = np.random.default_rng(0).choice(points, HULL_POINTS, False, areas / areas.sum())
+    hull = ConvexHull(sample, qhull_options="QJ")
+    normals, offsets = hull.equations[:, :3], hull.equations[:, 3]
+    corners = sample[hull.vertices]
+    widths = np.concatenate([np.ptp(block @ corners.T, axis=1) for block in _blocks(normals)])
+    thin, long = normals[np.argmin(widths)], normals[np.argmax(widths)]
+    for _ in range(8):
+        long = points[np.argmax(points @ long)] - points[np.argmin(points @ long)]
+
+    facet = np.concatenate([(block @ normals.T + offsets).argmax(1) for block in _blocks(sample)])
+    facet = facet[KDTree(sample).query(points)[1]]
+    depth = -(points * normals[facet]).sum(axis=1) - offsets[facet]
+    # The wall of a cavity may lie just under the outer wall, but then it faces the other way.
+    facing_in = (geometry.vertex_normals(surface) * normals[facet]).sum(axis=1) < 0
+    sunken = facing_in | (depth > SUNKEN * np.sqrt(geometry.area(surface) / (4 * np.pi)))
+    return Outline(
+        diameter=float(np.linalg.norm(long)),
+        thickness=float(np.ptp(points @ thin)),
+        thin_axis=thin,
+        hollows=_hollows(surface, sunken),
+    )
+
+
+def chord(surface: Surface, point: Floats, direction: Floats) -> float:
+    """The length of the line through a point, along a unit vector, that lies inside the surface."""
+    corners = (surface.positions - point)[surface.triangles]
+    # A nudge, so that the axis of a symmetric mesh meets no vertex or edge.
+    corners += 1e-9 * np.ptp(corners) * np.array([0.31, 0.57, 0.83])
+    shares = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1)) @ direction
+    hit = (shares > 0).all(axis=1) | (shares < 0).all(axis=1)
+    shares, heights = shares[hit], corners[hit] @ direction
+    return float(((shares * heights).sum(axis=1) / np.abs(shares.sum(axis=1))).sum())
+
+
+def _blocks(rows: Floats) -> list[Floats]:
+    return np.split(rows, range(_BLOCK, len(rows), _BLOCK))
+
+
+def _hollows(surface: Surface, sunken: np.ndarray) -> tuple[Hollow, ...]:
+    """The sunken patches that enclose space outside the cell, as a waist or a valley does not."""
+    piece = pieces(surface, sunken[surface.topology.edges].all(axis=1))
+    patch = np.where(sunken[surface.triangles], piece[surface.triangles], -1).max(axis=1)
+    vectors, areas = geometry.area_vectors(surface), geometry.triangle_areas(surface)
+    sizes = np.bincount(patch + 1, areas)[1:]
+    hollows = []
+    for number in np.flatnonzero(sizes > 0.01 * areas.sum()):
+        inside = patch == number
+        lip = inside[surface.topology.edge_faces].sum(axis=1) == 1
+        opening = vectors[inside].sum(axis=0)
+        if not lip.any() or not opening.any():
+            continue
+        mouth = surface.positions[surface.topology.edges[lip]].mean(axis=(0, 1))
+        corners = surface.positions[surface.triangles[inside]] - mouth
+        if (corners[:, 0] * vectors[inside]).sum() < 0:
+            axis = opening / np.linalg.norm(opening)
+            hollows.append(
+                Hollow(
+                    depth=float(-(corners @ axis).min()),
+                    mouth=float(2 * np.sqrt(opening @ axis / np.pi)),
+                    axis=axis,
+                    floor=mouth + np.average(corners.mean(axis=1), axis=0, weights=areas[inside]),
+                )
+            )
+    return tuple(sorted(hollows, key=lambda hollow: -hollow.depth))

@@ -1,0 +1,231 @@
+"""Everything that is measured on one shape. docs/measurements.md defines each number."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import InputError
+from energy.surface import geometry
+from energy.surface.intersections import self_intersections
+from energy.surface.topology import Floats, Surface
+from energy.terms.bilayer import Energies, area_difference, energies
+from mcsim.measure.balance import Balance, balance
+from mcsim.measure.census import Census, Spicule, census, require_measurable
+from mcsim.measure.fields import curvature_fields, skeleton_fields
+from mcsim.measure.form.classes import body_frame, classify, cup
+from mcsim.measure.form.outline import Outline, chord, outline
+from mcsim.measure.spicules.packing import Packing, packing
+
+MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
+OUT_OF_BALANCE = 1.0  # κ/µm³: the bending force of a radius of curvature of 1 µm
+
+
+class Measurement:
+    """The measurements of one shape, each made when first asked for. See `measure`.
+
+    Attributes:
+        surface: The shape.
+        cell: The parameters behind the energies and forces.
+        reference: Each vertex's stress-free position; None if unknown, or without a skeleton.
+        area: Of the surface, µm².
+        volume: Of the surface, µm³.
+    """
+
+    def __init__(self, surface: Surface, cell: Cell, reference: Floats | None) -> None:
+        require_measurable(surface)
+        self.surface, self._asked = surface, cell
+        self.area, self.volume = geometry.area(surface), geometry.volume(surface)
+        self.cell = cell
+        if abs(self.area / cell.area - 1) > MISMATCH:
+            self.cell = dataclasses.replace(cell, area=self.area, volume=self.volume)
+        self.reference = None
+        if reference is not None and cell.skeleton != "none":
+            relaxed = surface.moved(reference)
+            areas = geometry.triangle_areas(relaxed)
+            if areas.min() <= 0:
+                raise InputError(
+                    f"Triangle {areas.argmin()} of the reference has no area; mend the reference."
+                )
+            self.reference = relaxed.positions
+
+    @cached_property
+    def census(self) -> Census:
+        return census(self.surface)
+
+    @property
+    def spicules(self) -> tuple[Spicule, ...]:
+        return self.census.spicules
+
+    @property
+    def n_spicules(self) -> int:
+        return self.census.n_spicules
+
+    @property
+    def body_radius(self) -> float:
+        """R₀, µm."""
+        return self.census.body_radius
+
+    @cached_property
+    def outline(self) -> Outline:
+        return outline(self.surface)
+
+    @cached_property
+    def packing(self) -> Packing:
+        return packing(self.surface, self.census)
+
+    @cached_property
+    def shape_class(self) -> str:
+        return classify(self.surface, self.census, self.outline)
+
+    @cached_property
+    def energies(self) -> Energies:
+        return energies(self.surface, self.cell, self.reference)
+
+    @cached_property
+    def balance(self) -> Balance | None:
+        """P, Σ and the forces; None where the skeleton's share is unknown."""
+        if self.energies.skeleton is None:
+            return None
+        return balance(self.surface, self.cell, self.reference)
+
+    @cached_property
+    def self_intersections(self) -> int:
+        """The number of pairs of triangles that cross."""
+        return len(self_intersections(self.surface))
+
+    @cached_property
+    def fields(self) -> dict[str, np.ndarray]:
+        """Those of `FIELDS` that are known, each (N,); with `force`, also (N, 3) `force_vector`."""
+        fields: dict[str, np.ndarray] = {
+            **curvature_fields(self.surface),
+            "radius": np.linalg.norm(self.surface.positions - self.census.centre, axis=1),
+            "spicule": self.census.labels,
+        }
+        if self.reference is not None:
+            fields |= skeleton_fields(self.surface, self.cell, self.reference)
+        if self.balance is not None:
+            forces = self.cell.pascal * self.balance.forces
+            fields |= {"force": np.linalg.norm(forces, axis=1), "force_vector": forces}
+        return fields
+
+    @property
+    def matches_cell(self) -> bool:
+        """Whether the area and the volume are within 1% of those of the cell that was given."""
+        ratios = self.area / self._asked.area, self.volume / self._asked.volume
+        return all(abs(ratio - 1) <= MISMATCH for ratio in ratios)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before quoting the numbers."""
+        warnings = []
+        if self.cell is not self._asked:
+            warnings.append(
+                f"The mesh's area is {self.area:.5g} µm², not the cell's {self._asked.area:.5g}: "
+                "the energies are those of a cell of the mesh's own area and volume."
+            )
+        elif not self.matches_cell:
+            warnings.append(
+                f"The mesh's volume is {self.volume:.5g} µm³, not the cell's "
+                f"{self.cell.volume:.5g}: its energy cannot be compared with that cell's shapes."
+            )
+        if self.self_intersections:
+            warnings.append(
+                f"The surface passes through itself at {self.self_intersections} pairs of "
+                "triangles, so its volume and class may be wrong."
+            )
+        if self.balance is not None and self.balance.residual > OUT_OF_BALANCE:
+            warnings.append(
+                f"The shape is not in equilibrium for this cell on this mesh (an RMS force of "
+                f"{self.cell.pascal * self.balance.residual:.2g} Pa is left), so P and Σ are only "
+                "a best fit."
+            )
+        return warnings
+
+    def spicule_rows(self) -> list[dict[str, float]]:
+        """A row for each spicule, numbered as in the field `spicule`."""
+        return [
+            {
+                "spicule": index + 1,
+                "height_um": spicule.height,
+                "base_width_um": spicule.base_width,
+                "asymmetry_um": spicule.asymmetry,
+                "coordination": int(self.packing.coordination[index]),
+                **{f"tip_{x}_um": float(v) for x, v in zip("xyz", spicule.tip, strict=True)},
+                **{f"axis_{x}": float(v) for x, v in zip("xyz", spicule.axis, strict=True)},
+            }
+            for index, spicule in enumerate(self.spicules)
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        """The numbers as plain values, with the unit in each key; None where one has no value."""
+        cell, topology = self.cell, self.surface.topology
+        heights = [spicule.height for spicule in self.spicules]
+        delta_a = area_difference(self.surface, cell)
+        reduced = geometry.reduced_volume(self.surface)
+        widths, _ = body_frame(self.census)
+        hollow = cup(self.surface, self.outline)
+        line = (
+            (hollow.floor, hollow.axis) if hollow else (self.census.centre, self.outline.thin_axis)
+        )
+
+        def physical(name: str) -> float | None:
+            value = getattr(self.balance, name) if self.balance else None
+            return None if value is None else cell.pascal * value
+
+        return {
+            "shape_class": self.shape_class,
+            "n_spicules": self.n_spicules,
+            "body_radius_um": self.body_radius,
+            "spicule_height_um": _mean(heights),
+            "spicule_height_sd_um": float(np.std(heights, ddof=1)) if len(heights) > 1 else None,
+            "spicule_base_width_um": _mean([spicule.base_width for spicule in self.spicules]),
+            "spicule_spacing_um": self.packing.spacing,
+            "tip_spacing_um": self.packing.tip_spacing,
+            "coordination": {
+                str(neighbours): int(count)
+                for neighbours, count in enumerate(np.bincount(self.packing.coordination))
+                if count
+            },
+            "bald_fraction": self.packing.bald_fraction,
+            "diameter_um": self.outline.diameter,
+            "thickness_um": self.outline.thickness,
+            "centre_thickness_um": chord(self.surface, *line),
+            "body_aspect": float(widths[2] / widths[0]),
+            "cup_closure": hollow.closure if hollow else None,
+            "area_um2": self.area,
+            "volume_um3": self.volume,
+            "reduced_volume": reduced,
+            "sphericity": reduced ** (2 / 3),
+            "delta_a": delta_a,
+            "c0_eff_per_um": cell.c0_eff(delta_a * self.area / cell.area),
+            "energy_kappa": {**dataclasses.asdict(self.energies), "total": self.energies.total},
+            "pressure_pa": physical("pressure"),
+            "tension_un_per_m": physical("tension"),
+            "residual_force_pa": physical("residual"),
+            "matches_cell": self.matches_cell,
+            "self_intersections": self.self_intersections,
+            "vertices": topology.n_vertices,
+            "genus": topology.genus,
+        }
+
+
+def measure(
+    surface: Surface, cell: Cell | None = None, reference: Floats | None = None
+) -> Measurement:
+    """Measure any closed surface, in µm and with outward normals.
+
+    Args:
+        surface: The shape.
+        cell: The parameters for energies and forces; the paper's by default. If its area is more
+            than 1% off the surface's, the surface's area and volume take the place of its own.
+        reference: (N, 3) each vertex's stress-free position, taken as it stands. Without it the
+            skeleton's energy, the strains, the forces, P and Σ are unknown.
+    """
+    return Measurement(surface, cell or Cell(), reference)
+
+
+def _mean(values: list[float]) -> float | None:
+    return float(np.mean(values)) if values else None
