@@ -1,10 +1,10 @@
 """Meshes of the unit sphere."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy import sparse
+from scipy.spatial import ConvexHull, cKDTree
 
 from energy.errors import InputError, require_choice, require_count
-from energy.surface.geometry import sum_at_vertices, triangle_areas
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 
 MESH_KINDS = ("icosahedral", "irregular")
@@ -43,9 +43,9 @@ def _unit(points: Floats) -> Floats:
 
 
 def _hull(points: Floats) -> Surface:
-    """The Delaunay triangulation of points on the sphere, with neighbours close in memory."""
+    """The Delaunay triangulation of points on the sphere."""
     triangles = ConvexHull(points).simplices
-    inward = np.linalg.det(points[triangles]) < 0
+    inward = np.linalg.det(points[triangles] - points.mean(axis=0)) < 0
     triangles[inward] = triangles[inward, ::-1]
     return Surface.from_triangles(points, triangles[np.argsort(triangles.min(1), kind="stable")])
 
@@ -69,19 +69,24 @@ def _geodesic_points(m: int) -> Floats:
 
 
 def _irregular(count: int, random: np.random.Generator) -> Surface:
-    """Points on a spiral, shaken until its order is lost, then relaxed by Lloyd-like steps."""
+    """Points on a spiral, shaken until its order is lost, then left to repel each other."""
     index = np.arange(count) + 0.5
     height, turn = 1 - 2 * index / count, np.pi * (1 + 5**0.5) * index
     ring = np.sqrt(1 - height**2)
     points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])
     spacing = np.sqrt(4 * np.pi / count)
-    points = _unit(points + 0.45 * min(spacing, 0.4) * random.standard_normal((count, 3)))
-    for _ in range(6):
-        surface = _hull(points)
-        for _ in range(6):
-            pulls = points[surface.triangles].mean(axis=1) * triangle_areas(surface)[:, None] ** 2
-            points = _unit(
-                np.column_stack([sum_at_vertices(surface.triangles, p) for p in pulls.T])
-            )
-            surface = surface.moved(points)
+    points = _unit(points + 0.4 * min(spacing, 0.3) * random.standard_normal((count, 3)))
+    reach, velocity = 1.6 * spacing, np.zeros_like(points)
+    for step in range(100):
+        if step % 5 == 0:
+            pairs = cKDTree(points).query_pairs(1.2 * reach, output_type="ndarray")
+            pairs = pairs[np.argsort(pairs[:, 0].astype(np.int64) * count + pairs[:, 1])]
+            columns = np.repeat(np.arange(len(pairs)), 2)
+            ends = sparse.csr_array((np.tile([1.0, -1.0], len(pairs)), (pairs.ravel(), columns)))
+        gaps = ends.T @ points
+        distance = np.sqrt(np.einsum("pc,pc->p", gaps, gaps))
+        push = ends @ (gaps * (np.maximum(1 - distance / reach, 0) ** 2 / distance)[:, None])
+        push -= points * np.einsum("nc,nc->n", push, points)[:, None]
+        velocity = 0.8 * velocity + 0.5 * spacing * push
+        points = _unit(points + velocity)
     return _hull(points)

@@ -1,0 +1,230 @@
+"""Finds the pairs of balls that overlap, leaving out those that are neighbours on a mesh.
+
+Balls are numbered along a space-filling order, and go in tiles of sixteen. Boxes around tiles, and
+around sixteen tiles, rule out most pairs; the rest are compared sixteen at a time.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from energy.compiled.jit import formula, kernel
+from energy.compiled.lanes import WIDTH, address, bits, load, lowest_bit, shifted
+from energy.compiled.vectors import dot
+from energy.surface.topology import Floats, Indices
+
+_TILE, _BOXES, _ALL = 4 * WIDTH, 6 * WIDTH, (1 << WIDTH) - 1
+
+
+class Tiles(NamedTuple):
+    """The arrays of a search.
+
+    Attributes:
+        balls: (T, 4, 16) x, y, z and radius. The user fills these in.
+        boxes: (·, 6, 16) the lower and upper corners around each tile.
+        outer_boxes: The same around each sixteen tiles.
+        first: (T + 1,) each tile's range in `near` and `ignored`.
+        near: Tiles that hold mesh neighbours of a tile's balls.
+        ignored: (·, 16) for each ball of the tile, those neighbours as bits.
+    """
+
+    balls: np.ndarray
+    boxes: np.ndarray
+    outer_boxes: np.ndarray
+    first: Indices
+    near: Indices
+    ignored: Indices
+
+
+class Proximity:
+    """A search among a fixed set of balls, which stays quick while they keep their neighbours.
+
+    Args:
+        places: Typical centres, which decide the order.
+        adjacency: The mesh that joins the balls, if any.
+        hops: Pairs that are at most this many edges apart are left out.
+    """
+
+    def __init__(self, places: Floats, adjacency: sparse.csr_array | None = None, hops: int = 0):
+        self.order = spatial_order(places)
+        count = len(places)
+        tiles = -(-count // WIDTH)
+        links = sparse.csr_array((count, count))
+        if adjacency is not None and hops:
+            links = adjacency[self.order][:, self.order]
+        starts, ends = links.indptr.astype(np.int32), links.indices.astype(np.int32)
+        first, capacity = np.zeros(tiles + 1, np.int32), 8 * tiles
+        while True:
+            near, ignored = np.zeros(capacity, np.int32), np.zeros((capacity, WIDTH), np.int32)
+            scratch = np.full((3, count), -1, np.int32)
+            if _mark_neighbours(starts, ends, hops, first, near, ignored, scratch):
+                break
+            capacity *= 2
+        self.tiles = Tiles(
+            np.zeros((tiles, 4, WIDTH), np.float32),
+            np.full((-(-tiles // WIDTH), 6, WIDTH), np.nan, np.float32),
+            np.full((-(-tiles // WIDTH**2), 6, WIDTH), np.nan, np.float32),
+            first,
+            near,
+            ignored,
+        )
+        self._found = np.empty((count, 2), np.int32)
+
+    def pairs(self, centres: Floats, radii: Floats) -> Indices:
+        """(K, 2) every pair of balls that overlap, and perhaps a few that miss by a hair."""
+        _pack(centres, radii, self.order, self.tiles.balls)
+        while (count := find_pairs(self.tiles, len(centres), self._found)) > len(self._found):
+            self._found = np.empty((2 * count, 2), np.int32)
+        return self.order[self._found[:count]]
+
+
+def spatial_order(points: Floats) -> Indices:
+    """An order in which each aligned run of 16, 32, 64, … points is compact."""
+    order = np.arange(len(points))
+    span = WIDTH << max(0, (len(points) - 1) // WIDTH).bit_length()
+    while span > WIDTH:
+        placed, run = points[order], np.arange(len(points)) // span
+        starts = np.arange(0, len(points), span)
+        extent = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
+        along = placed[np.arange(len(points)), extent.argmax(axis=1)[run]]
+        order = order[np.lexsort((along, run))]
+        span //= 2
+    return order.astype(np.int32)
+
+
+@kernel
+def _mark_neighbours(
+    starts: Indices,
+    ends: Indices,
+    hops: int,
+    first: Indices,
+    near: Indices,
+    ignored: Indices,
+    scratch: Indices,
+) -> bool:
+    """Fill the tables of ignored pairs by breadth-first search; false if they are too small."""
+    used = 0
+    visitor, queue, depth = scratch[0], scratch[1], scratch[2]
+    for ball in range(len(starts) - 1):
+        tile = ball // WIDTH
+        visitor[ball], queue[0], depth[0] = ball, ball, 0
+        done, queued = 0, 1
+        while done < queued:
+            other = queue[done]
+            entry = np.int64(first[tile])
+            while entry < used and near[entry] != other // WIDTH:
+                entry += 1
+            if entry == len(near):
+                return False
+            used = max(used, entry + 1)
+            near[entry] = other // WIDTH
+            ignored[entry, ball % WIDTH] |= 1 << (other % WIDTH)
+            if depth[done] < hops:
+                for link in range(starts[other], starts[other + 1]):
+                    if visitor[ends[link]] != ball:
+                        visitor[ends[link]] = ball
+                        queue[queued], depth[queued] = ends[link], depth[done] + 1
+                        queued += 1
+            done += 1
+        first[tile + 1] = used
+    return True
+
+
+@kernel
+def _pack(centres: Floats, radii: Floats, order: Indices, balls: np.ndarray) -> None:
+    """To single precision about the first centre, with the radii grown to cover the rounding."""
+    for rank in range(len(order)):
+        size = radii[order[rank]]
+        for axis in range(3):
+            value = centres[order[rank], axis] - centres[0, axis]
+            balls[rank // WIDTH, axis, rank % WIDTH] = value
+            size += abs(value)
+        balls[rank // WIDTH, 3, rank % WIDTH] = radii[order[rank]] + 1e-6 * size
+
+
+@formula
+def _box_at(boxes: Any, index: int) -> Any:
+    return shifted(boxes, (index // WIDTH) * _BOXES + index % WIDTH)
+
+
+@formula
+def _touching(boxes: Any, box: Any) -> int:
+    """Which of sixteen boxes overlap the one box, as bits."""
+    found = _ALL
+    for axis in range(3):
+        low, high = axis * WIDTH, (axis + 3) * WIDTH
+        found &= bits((load(boxes, low) < box[high]) & (load(boxes, high) > box[low]))
+    return found
+
+
+@formula
+def _fit_boxes(balls: Any, boxes: Any, outer_boxes: Any, count: int) -> None:
+    for tile in range((count + WIDTH - 1) // WIDTH):
+        box, outer = _box_at(boxes, tile), _box_at(outer_boxes, tile // WIDTH)
+        own = shifted(balls, tile * _TILE)
+        for axis in range(3):
+            low, high = np.float32(np.inf), np.float32(-np.inf)
+            for lane in range(min(WIDTH, count - tile * WIDTH)):
+                centre, radius = own[axis * WIDTH + lane], own[3 * WIDTH + lane]
+                low = centre - radius if centre - radius < low else low
+                high = centre + radius if centre + radius > high else high
+            box[axis * WIDTH], box[(axis + 3) * WIDTH] = low, high
+            if tile % WIDTH == 0 or low < outer[axis * WIDTH]:
+                outer[axis * WIDTH] = low
+            if tile % WIDTH == 0 or high > outer[(axis + 3) * WIDTH]:
+                outer[(axis + 3) * WIDTH] = high
+
+
+@formula
+def _inside(own: Any, box: Any) -> int:
+    """Which balls of a tile reach into a box, as bits."""
+    found, radius = _ALL, load(own, 3 * WIDTH)
+    for axis in range(3):
+        centre = load(own, axis * WIDTH)
+        low, high = box[axis * WIDTH], box[(axis + 3) * WIDTH]
+        found &= bits((centre + radius > low) & (centre - radius < high))
+    return found
+
+
+@kernel
+def find_pairs(tiles: Tiles, count: int, found: Indices) -> int:
+    """Count the overlapping pairs, and list as many as `found` holds, by their rank in the order."""
+    balls, boxes, outer = address(tiles.balls), address(tiles.boxes), address(tiles.outer_boxes)
+    first, near, ignored = address(tiles.first), address(tiles.near), address(tiles.ignored)
+    _fit_boxes(balls, boxes, outer, count)
+    total = 0
+    for a in range(len(tiles.balls)):
+        own, box = shifted(balls, a * _TILE), _box_at(boxes, a)
+        for region in range(a // WIDTH**2 + 1):
+            groups = _touching(shifted(outer, region * _BOXES), box)
+            while groups:
+                group = region * WIDTH + lowest_bit(groups)
+                groups &= groups - 1
+                others = _touching(shifted(boxes, group * _BOXES), box)
+                others &= (1 << min(max(a + 1 - group * WIDTH, 0), WIDTH)) - 1
+                while others:
+                    b = group * WIDTH + lowest_bit(others)
+                    others &= others - 1
+                    entry = -1
+                    for candidate in range(first[a], first[a + 1]):
+                        entry = candidate if near[candidate] == b else entry
+                    other = shifted(balls, b * _TILE)
+                    x, y, z = load(other, 0), load(other, WIDTH), load(other, 2 * WIDTH)
+                    lanes = _inside(own, _box_at(boxes, b))
+                    while lanes:
+                        lane = lowest_bit(lanes)
+                        lanes &= lanes - 1
+                        gap = x - own[lane], y - own[WIDTH + lane], z - own[2 * WIDTH + lane]
+                        reach = load(other, 3 * WIDTH) + own[3 * WIDTH + lane]
+                        hits = bits(dot(gap, gap) < reach * reach)
+                        if entry >= 0:
+                            hits &= ~ignored[entry * WIDTH + lane]
+                        while hits:
+                            i, j = a * WIDTH + lane, b * WIDTH + lowest_bit(hits)
+                            hits &= hits - 1
+                            if j < i < count:
+                                if total < len(found):
+                                    found[total, 0], found[total, 1] = i, j
+                                total += 1
+    return total

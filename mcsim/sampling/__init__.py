@@ -1,0 +1,1 @@
+"""Metropolis sampling of vertex positions."""

@@ -1,0 +1,117 @@
+"""The order in which a sweep visits the vertices, and the tables that its kernel streams through.
+
+Vertices of one colour are at least three edges apart, so their moves change no common local term.
+A colour is cut into groups, which threads share out, and a group into blocks of sixteen lanes.
+A block has one row for each neighbour of its vertices. None of this depends on the thread count.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from energy.compiled.jit import kernel
+from energy.compiled.lanes import WIDTH
+from energy.skeleton.strain import RestMetric
+from energy.surface.topology import Indices, Topology
+
+RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
+GROUP_BLOCKS = 16
+REST_COLUMNS = 6
+
+
+class Layout(NamedTuple):
+    """The tables. Vertices are given by the offset of their record, RECORD × rank.
+
+    Attributes:
+        groups: (G, 3) the first block, the block after the last, and the colour's first group.
+        rows: (B + 1,) each block's range of rows.
+        centres: (B, 2, 16) the vertex and its valence; 0 in a spare lane.
+        rings: (R, 2, 16) neighbour k, and the vertex across the rim from it to neighbour k + 1.
+            A vertex with fewer neighbours than its block has rows goes round again.
+        rest: (R, 6, 16) for triangle k its area A₀ and its weights for spoke k, the rim and spoke
+            k + 1; for spoke k, 1/l₀ and its share of area.
+    """
+
+    groups: Indices
+    rows: Indices
+    centres: Indices
+    rings: Indices
+    rest: np.ndarray
+
+
+def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
+    """The tables for a mesh whose vertices are ranked in `order`."""
+    tails = topology.triangles.ravel()
+    leaving = np.empty(topology.n_vertices, np.int32)
+    leaving[tails[::-1]] = np.arange(len(tails))[::-1]
+    colours = np.full(topology.n_vertices, -1, np.int32)
+    graph = topology.adjacency
+    links = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
+    _colour(*links, order, colours, np.full(int(topology.valence.max()) ** 2 + 2, -1, np.int32))
+
+    lanes: list[Indices] = []
+    groups: list[tuple[int, int, int]] = []
+    blocks = 0
+    for colour in range(colours.max() + 1):
+        members, first_group = order[colours[order] == colour], len(groups)
+        for part in _parts(members):
+            part = part[np.argsort(-topology.valence[part], kind="stable")]
+            lanes += [part, np.full(-len(part) % WIDTH, -1, np.int32)]
+            start, blocks = blocks, blocks - (-len(part) // WIDTH)
+            groups.append((start, blocks, first_group))
+    vertices = np.concatenate(lanes).reshape(-1, WIDTH)
+    valence = np.where(vertices < 0, 0, topology.valence[vertices])
+    vertices = np.where(vertices < 0, vertices[:, :1], vertices)
+    rows = np.concatenate([[0], np.cumsum(valence[:, 0])]).astype(np.int32)
+
+    offsets = np.empty(len(order), np.int32)
+    offsets[order] = RECORD * np.arange(len(order))
+    rings = np.empty((rows[-1], 2, WIDTH), np.int32)
+    table = np.empty((rows[-1], REST_COLUMNS, WIDTH), np.float32)
+    half, edge_of, weights = leaving[vertices], topology.face_edges.ravel(), rest.weights.ravel()
+    row = rows[:-1]
+    for k in range(valence.max()):
+        more = valence[:, 0] > k
+        half, row, valence = half[more], row[more], valence[more]
+        rim, back = _next(half), _next(_next(half))
+        rings[row + k, 0] = offsets[tails[rim]]
+        rings[row + k, 1] = offsets[tails[_next(_next(topology.twins[rim]))]]
+        spoke = edge_of[half]
+        triangle = rest.areas[half // 3], weights[half], weights[rim], weights[back]
+        for column, values in enumerate(
+            (*triangle, 1 / rest.lengths[spoke], rest.edge_areas[spoke])
+        ):
+            table[row + k, column] = values
+        half = topology.twins[back]
+    used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
+    centres = np.stack([offsets[vertices], used * topology.valence[vertices]], axis=1)
+    return Layout(np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table)
+
+
+def _next(half: Indices) -> Indices:
+    return half - half % 3 + (half + 1) % 3
+
+
+def _parts(members: Indices) -> list[Indices]:
+    """One colour in groups that alternate between the halves of the mesh, so two threads do too."""
+    blocks = -(-len(members) // WIDTH)
+    each_half = -(-blocks // (2 * GROUP_BLOCKS))
+    parts = np.split(members, WIDTH * (np.arange(1, 2 * each_half) * blocks // (2 * each_half)))
+    return [parts[half * each_half + k] for k in range(each_half) for half in (0, 1)]
+
+
+@kernel
+def _colour(
+    starts: Indices, ends: Indices, order: Indices, colours: Indices, taken_by: Indices
+) -> None:
+    """Give each vertex the lowest colour that none within two edges has."""
+    for vertex in order:
+        for link in range(starts[vertex], starts[vertex + 1]):
+            neighbour = ends[link]
+            taken_by[colours[neighbour]] = vertex
+            for onward in range(starts[neighbour], starts[neighbour + 1]):
+                taken_by[colours[ends[onward]]] = vertex
+        colour = 0
+        while taken_by[colour] == vertex:
+            colour += 1
+        colours[vertex] = colour
