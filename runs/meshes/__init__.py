@@ -1,0 +1,1 @@
+"""Mesh files: reading what other programs wrote, and writing what they read."""

@@ -1,0 +1,1 @@
+"""The legacy and XML formats of VTK."""
