@@ -1,0 +1,1 @@
+"""Carrying a shape, or a stress-free reference, from one mesh to another."""
