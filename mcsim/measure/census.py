@@ -13,6 +13,8 @@ from mcsim.measure.spicules.meridians import Meridians, base_arcs, trace
 from mcsim.measure.spicules.peaks import find_caps
 
 LEAST_HEIGHT = 0.05  # over the radius of the sphere with the surface's area
+LEAST_ASPECT = 0.15  # height above the body over base width; a red cell's spicules have 0.5
+MOST_ASYMMETRY = 1 / 3  # over the height; theirs is below 0.1
 PROFILE_POINTS = 65
 
 
@@ -88,8 +90,9 @@ def census(surface: Surface) -> Census:
     meridians, faces = _aim(unit, radius, edge)
     for _ in range(2):
         arcs = base_arcs(meridians, radius, edge)
-        heights = meridians.at(np.nan_to_num(arcs)[:, None])[1].mean(axis=(1, 2))
-        kept = np.argsort(-heights, kind="stable")[: np.count_nonzero(heights >= LEAST_HEIGHT)]
+        bumps = _spicules(meridians, np.nan_to_num(arcs), np.zeros(3), 1.0)
+        tallest = sorted(range(len(bumps)), key=lambda k: -bumps[k].height)
+        kept = np.array([k for k in tallest if _stands_out(bumps[k], radius)], int)
         meridians, faces, arcs = meridians.chosen(kept), faces[kept], arcs[kept]
         nearest, clearance = _territories(unit, faces, meridians.tips, arcs)
         discs = np.pi * meridians.at(arcs[:, None])[0].mean(axis=(1, 2)) ** 2
@@ -98,12 +101,8 @@ def census(surface: Surface) -> Census:
         weights = np.append(areas[clearance > 0], np.repeat(discs / rings.shape[1], rings.shape[1]))
         centre = np.average(points, axis=0, weights=weights)
         radius = float(np.average(np.linalg.norm(points - centre, axis=1), weights=weights))
-    r, depth = meridians.at(arcs[:, None] * np.linspace(0, 1, PROFILE_POINTS))
     return Census(
-        spicules=tuple(
-            _spicule(origin + scale * meridians.tips[k], axis, scale * r[k], scale * depth[k])
-            for k, axis in enumerate(meridians.axes)
-        ),
+        spicules=_spicules(meridians, arcs, origin, scale),
         centre=origin + scale * centre,
         body_radius=scale * radius,
         body_points=origin + scale * points,
@@ -128,7 +127,7 @@ def require_measurable(surface: Surface) -> None:
 
 
 def _aim(unit: Surface, radius: float, edge: float) -> tuple[Meridians, np.ndarray]:
-    """Each cap's meridians, about an axis that runs from its base to its tip, and the tip's face."""
+    """Each cap's meridians, about an axis from its base to its tip, and the tip's face."""
     caps = find_caps(unit)
     areas = geometry.vertex_areas(unit)
     vectors = geometry.area_vectors(unit)
@@ -186,6 +185,23 @@ def _territories(
         graph, indices=size + np.arange(count), min_only=True, return_predecessors=True
     )
     return source[:size] - size, distance[:size] - arcs.max()
+
+
+def _stands_out(bump: Spicule, body_radius: float) -> bool:
+    """Whether a bump on the unit surface is a spicule, not a wrinkle or a swelling of the body."""
+    above_body = bump.height - bump.base_width**2 / (8 * body_radius)
+    return (
+        above_body >= max(LEAST_HEIGHT, LEAST_ASPECT * bump.base_width)
+        and bump.asymmetry <= MOST_ASYMMETRY * bump.height
+    )
+
+
+def _spicules(
+    meridians: Meridians, arcs: Floats, origin: Floats, scale: float
+) -> tuple[Spicule, ...]:
+    r, depth = meridians.at(arcs[:, None] * np.linspace(0, 1, PROFILE_POINTS))
+    tips = origin + scale * meridians.tips
+    return tuple(map(_spicule, tips, meridians.axes, scale * r, scale * depth))
 
 
 def _spicule(tip: Floats, axis: Floats, r: Floats, depth: Floats) -> Spicule:

@@ -14,6 +14,7 @@ AZIMUTHS = 24
 LONGEST = 1.25  # from tip to base; a longer bulge, as of a pear or a dumbbell, is part of the body
 ARC = np.linspace(0, 1.4, 225)  # the arc lengths from the tip at which meridians are sampled
 CONCAVITY = np.radians(10)  # by which a meridian must bend outward to have a foot
+TANGENT = np.radians(3)  # smoothed, a meridian only nears the body that it really meets
 
 
 class Meridians(NamedTuple):
@@ -107,7 +108,7 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
     slope = np.unwrap(np.arctan2(downward, outward), axis=2)
     concave = np.maximum.accumulate(slope, axis=2) - slope > CONCAVITY
     excess = slope - np.arcsin(np.clip(meridians.r / body_radius, -1, 1))
-    ended = concave & ((excess <= 0) | (np.gradient(slope, axis=2) >= 0)) & (ARC <= LONGEST)
+    ended = concave & ((excess <= TANGENT) | (np.gradient(slope, axis=2) >= 0)) & (ARC <= LONGEST)
     found = ended.any(axis=2)
     feet = np.where(found, ARC[ended.argmax(axis=2)], np.nan)
     # A step or the edge of a hollow has feet on one side only.
