@@ -1,7 +1,9 @@
 """The axisymmetric theory of Mukhopadhyay, Lim and Wortis (2002). Lengths are µm, energies κ."""
 
 from axisym.branch import solve_spicule
+from axisym.discocyte import Discocyte, solve_discocyte
+from axisym.inverse import infer_da0
 from axisym.profile import NoSolution
 from axisym.spicule import Spicule
 
-__all__ = ["NoSolution", "Spicule", "solve_spicule"]
+__all__ = ["Discocyte", "NoSolution", "Spicule", "infer_da0", "solve_discocyte", "solve_spicule"]

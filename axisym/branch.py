@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from axisym.profile import NoSolution, crosses_itself, profile_fields, refined
-from axisym.shooting import equations as eq
 from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
 from axisym.shooting.problem import PACKING, Problem
 from axisym.spicule import Spicule
@@ -111,7 +110,11 @@ def least_energy(start: Solution) -> Solution:
                 else:
                     bounds = sorted((behind, ahead))
                     best = minimize_scalar(energy, bounds=bounds, options={"xatol": 1e-5})
-                    return known[best.x]
+                    found = known[best.x]
+                    # Energies compare exactly only if they were integrated with the same steps.
+                    even = len({known[x].steps for x in known if bounds[0] <= x <= bounds[1]}) == 1
+                    finest = replace(found, steps=max(each.steps for each in known.values()))
+                    return found if even else least_energy(follow(finest, found.problem))
                 continue
         except BranchEnd as end:
             cause = end.cause
@@ -120,7 +123,7 @@ def least_energy(start: Solution) -> Solution:
             raise NoSolution(
                 f"The energy has no minimum over the number of spicules: it falls all the way to "
                 f"{math.exp(middle):.3g}, where {cause}. "
-                f"{'Raise' if stride < 0 else 'Lower'} Δā₀, or give the number."
+                "Give the number, or move the parameters towards the paper's."
             )
 
 
@@ -129,7 +132,7 @@ def finish(cell: Cell, solution: Solution, boundary: str) -> Spicule:
     solution = refined(solution)
     fields = profile_fields(cell, solution)
     spicule = Spicule(**fields, n_spicules=solution.problem.n, boundary=boundary)
-    flaw = _flaw(spicule, solution)
+    flaw = _flaw(spicule)
     if flaw:
         raise NoSolution(
             f"The equations' solution with {spicule.n_spicules:.4g} spicules is no real shape: "
@@ -138,8 +141,8 @@ def finish(cell: Cell, solution: Solution, boundary: str) -> Spicule:
     return spicule
 
 
-def _flaw(spicule: Spicule, solution: Solution) -> str | None:
-    half_angle = solution.path[-1, eq.THETA]
+def _flaw(spicule: Spicule) -> str | None:
+    half_angle = spicule.theta[-1]
     from_centre = spicule.z + spicule.body_radius * math.cos(half_angle)
     if crosses_itself(spicule.r, spicule.z):
         return "its profile crosses itself"

@@ -104,11 +104,13 @@ class Profile:
 
 def refined(solution: Solution) -> Solution:
     """The same solution with ever finer steps, until halving them no longer changes it."""
-    for factor in (2, 4, 8, 16, 32):
-        finer = correct(solution.problem, solution.x, STEPS * factor, tolerance=1e-8)
+    while solution.steps < 32 * STEPS:
+        finer = correct(solution.problem, solution.x, 2 * solution.steps, tolerance=1e-8)
         if finer is None:
             break
-        if factor > 2 and np.allclose(finer.x[:6], solution.x[:6], rtol=1e-5, atol=1e-5):
+        if finer.steps > 2 * STEPS and np.allclose(
+            finer.x[:6], solution.x[:6], rtol=1e-5, atol=1e-5
+        ):
             return finer
         solution = finer
     raise NoSolution(
@@ -119,7 +121,7 @@ def refined(solution: Solution) -> Solution:
 
 def crosses_itself(r: Floats, z: Floats) -> bool:
     """Whether two pieces of a polyline intersect."""
-    points = r + 1j * z
+    points = (r + 1j * z)[:: 1 + len(r) // 800]
     side = (np.diff(points).conj()[:, None] * (points - points[:-1, None])).imag
     straddles = side[:, :-1] * side[:, 1:] < 0
     return bool(np.triu(straddles & straddles.T, 2).any())

@@ -1,7 +1,6 @@
 """Following a branch of solutions from one problem to another."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -15,6 +14,9 @@ from energy.surface.topology import Floats
 
 _LONGEST, _SHORTEST = 0.15, 2e-4  # steps along a branch, as the RMS relative change of the unknowns
 _MOST_STEPS = 400
+_NUDGE = 1e-6  # of the way to the goal, for the tangent
+_COARSE, _FINEST = 1e-4, 8 * STEPS  # the error at which the steps are halved, and their limit
+_CLOSED_NECK = 0.01  # for a spicule's bulb that is the thickness of the bilayer
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,12 @@ class Solution:
         """In κ, less a constant that depends on the cell alone."""
         return self.problem.energy(self.path[-1])
 
+    @property
+    def neck(self) -> float:
+        """Roughly, the radius of the waist over that of the bulb above it."""
+        log_r = self.x[6 + eq.LOG_R :: eq.STATES]
+        return math.exp(np.min(log_r - np.maximum.accumulate(log_r)))
+
 
 class BranchEnd(Exception):
     """The branch goes no further than `last`, which lies `share` of the way to the goal."""
@@ -46,13 +54,11 @@ class BranchEnd(Exception):
     @property
     def cause(self) -> str:
         """What happens at the end, as a clause."""
-        path = self.last.path
-        log_r = path[:, eq.LOG_R]
-        if np.min(log_r - np.maximum.accumulate(log_r)) < math.log(0.01):
-            return "the neck closes"
-        if path[:, [eq.STRETCH_M, eq.STRETCH_P]].min() < 0.02:
+        if self.last.neck < 5 * _CLOSED_NECK:
+            return f"the neck all but closes (to {self.last.neck:.0%} of the bud's width)"
+        if self.last.path[:, [eq.STRETCH_M, eq.STRETCH_P]].min() < 0.02:
             return "the skeleton collapses"
-        return "it turns back" if self.folded else "the equations become singular"
+        return "it turns back" if self.folded else "the solver can follow it no further"
 
 
 def _size(change: Floats, scale: Floats) -> float:
@@ -68,7 +74,7 @@ def correct(
     previous, factors = _LONGEST, None
     for _ in range(16):
         if factors is None:
-            factors = dgetrf(jacobian(problem, x))[:2]
+            factors = dgetrf(jacobian(problem, x, steps))[:2]
         change = dgetrs(*factors, residual(problem, x, steps))[0]
         size = _size(change, scale)
         if size < tolerance:
@@ -90,51 +96,54 @@ def anchor(problem: Problem, guess: tuple[float, ...]) -> Solution:
 
 
 @np.errstate(all="ignore")
-def _tangent(start: Problem, goal: Problem, share: float, x: Floats) -> tuple[Floats, float]:
-    """dx/d(share), and the sign of the Jacobian's determinant, which is constant on a branch."""
-    here, before = start.towards(goal, share), start.towards(goal, share + 1e-6)
-    slope = (residual(here, x, STEPS) - residual(before, x, STEPS)) / 1e-6
-    lu, pivots, _ = dgetrf(jacobian(here, x))
+def _survey(here: Solution, ahead: Problem) -> tuple[Floats, float, float]:
+    """What a step from here needs to know.
+
+    Returns the change of x that leads to the nearby problem `ahead`; the sign of the Jacobian's
+    determinant, which is constant along a branch; and the error of the integration.
+    """
+    problem, x, steps = here.problem, here.x, here.steps
+    lu, pivots, _ = dgetrf(jacobian(problem, x, steps))
+    base = residual(problem, x, steps)
+    change = dgetrs(lu, pivots, base - residual(ahead, x, steps))[0]
+    error = dgetrs(lu, pivots, base - residual(problem, x, 2 * steps))[0]
     swaps = np.count_nonzero(pivots != np.arange(len(x)))
-    return dgetrs(lu, pivots, slope)[0], np.prod(np.sign(np.diag(lu))) * (-1) ** swaps
+    return change, np.prod(np.sign(np.diag(lu))) * (-1) ** swaps, _size(error, scales(x))
 
 
-def walk(start: Solution, goal: Problem) -> Iterator[Solution]:
-    """The solutions on the way to `goal`, by tangent prediction and Newton's correction.
+def follow(start: Solution, goal: Problem) -> Solution:
+    """Carry a solution over to `goal`, by tangent prediction and Newton's correction.
+
+    The integration takes finer steps wherever the branch needs them.
 
     Raises:
         BranchEnd: If the branch does not get there.
     """
-    here, share, length = start, 0.0, _LONGEST / 2
-    tangent, sign = _tangent(start.problem, goal, 0.0, start.x)
-    first_speed = _size(tangent, scales(start.x))
+    here, share, length, steps = start, 0.0, _LONGEST / 2, start.steps
+    change, sign, error = _survey(start, start.problem.towards(goal, _NUDGE))
+    first_speed = _size(change / _NUDGE, scales(start.x))
     for _ in range(_MOST_STEPS):
         scale = scales(here.x)
-        speed = _size(tangent, scale)
-        if not math.isfinite(speed) or length < _SHORTEST:
+        speed = _size(change / _NUDGE, scale)
+        if not math.isfinite(speed) or length < _SHORTEST or here.neck < _CLOSED_NECK:
             break
+        if error > _COARSE and here.steps < _FINEST:
+            steps = 2 * here.steps
         ahead = min(1.0, share + length / max(speed, 1e-12))
-        guess = here.x + (ahead - share) * tangent
-        problem = start.problem.towards(goal, ahead)
-        found = correct(problem, guess, tolerance=1e-8 if ahead == 1 else 1e-5)
+        guess = here.x + (ahead - share) * change / _NUDGE
+        found = correct(
+            start.problem.towards(goal, ahead), guess, steps, 1e-8 if ahead == 1 else 1e-5
+        )
         taken = min(length, (ahead - share) * speed)
-        error = math.inf if found is None else _size(found.x - guess, scale) / max(taken, 1e-2)
-        if found is not None and error < 0.5:
+        miss = math.inf if found is None else _size(found.x - guess, scale) / max(taken, 1e-2)
+        if found is not None and miss < 0.5:
             if ahead == 1:
-                yield found
-                return
-            next_tangent, next_sign = _tangent(start.problem, goal, ahead, found.x)
-            if next_sign == sign:
-                yield found
-                here, share, tangent = found, ahead, next_tangent
-                length = min(_LONGEST, length * (1.6 if error < 0.2 else 1.0))
+                return found
+            survey = _survey(found, start.problem.towards(goal, ahead + _NUDGE))
+            if survey[1] == sign:
+                here, share, (change, _, error) = found, ahead, survey
+                length = min(_LONGEST, length * (1.6 if miss < 0.2 else 1.0))
                 continue
         length = taken / 2.5
     # Towards a fold the solution changes ever faster with the parameter.
     raise BranchEnd(here, share, folded=speed > 20 * max(first_speed, 0.1))
-
-
-def follow(start: Solution, goal: Problem) -> Solution:
-    """The last solution of `walk`."""
-    *_, last = walk(start, goal)
-    return last

@@ -12,7 +12,7 @@ from axisym.shooting.problem import Problem
 from energy.surface.topology import Floats
 
 SEGMENTS = 16  # from the pole to L
-STEPS = 6  # a segment, while a branch is followed
+STEPS = 6  # a segment, at the least
 _TYPICAL = np.array([10, 30, 5, 0.3, 5, 2, *[1, 1, 5, 30, 1, 2] * (SEGMENTS + 1)])
 _NUDGE = 1e-7
 
@@ -79,7 +79,7 @@ def residual(problem: Problem, x: Floats, steps: int) -> Floats:
     return result
 
 
-def jacobian(problem: Problem, x: Floats) -> Floats:
+def jacobian(problem: Problem, x: Floats, steps: int) -> Floats:
     """The derivative of the residual, by differences of each segment on its own."""
     rows, size = _segments(problem, x), _NUDGE * scales(x)
     count, varied = len(rows), eq.REACH
@@ -87,7 +87,7 @@ def jacobian(problem: Problem, x: Floats) -> Floats:
     batch = np.repeat(rows[:, None], varied + 1, axis=1)
     batch[:, np.arange(varied) + 1, np.arange(varied)] += nudges
     batch[-1, :, eq.SPAN] = 0.0
-    ends = _integrate(problem, batch.reshape(-1, rows.shape[1]), STEPS)[:, -1]
+    ends = _integrate(problem, batch.reshape(-1, rows.shape[1]), steps)[:, -1]
     ends = ends.reshape(count, varied + 1, -1)
     local = ((ends[:, 1:] - ends[:, :1]) / nudges[:, :, None]).transpose(0, 2, 1)
 
@@ -100,9 +100,9 @@ def jacobian(problem: Problem, x: Floats) -> Floats:
     inputs_by_x = np.vstack(
         [identity[:6], identity[-6:], by_x[:-1, eq.STATES :].sum(axis=0), by_x[-1, eq.H_SLOPE]]
     )
-    steps = _NUDGE * (1 + abs(inputs))
-    outer = _outer(problem, np.vstack([inputs, inputs + np.diag(steps)]))
-    outer_by_inputs = (outer[1:] - outer[0]).T / steps
+    shifts = _NUDGE * (1 + abs(inputs))
+    outer = _outer(problem, np.vstack([inputs, inputs + np.diag(shifts)]))
+    outer_by_inputs = (outer[1:] - outer[0]).T / shifts
     result = np.vstack([outer_by_inputs @ inputs_by_x, *by_x[:-1, : eq.STATES]])
     result[6:] -= identity[6:]
     return result
