@@ -1,1 +1,1 @@
-"""One module a command. Each imports what it computes with inside its function, so help is quick."""
+"""One module a command. Each imports its physics inside its function, so help is quick."""

@@ -1,13 +1,14 @@
 """A cell from layers of users' values, and back."""
 
-import dataclasses
 import difflib
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_number
+from energy.skeleton.laws import LAWS
 from runs.config.presets import PRESETS
 from runs.config.units import CELL_UNITS, FRACTION, parse_quantity
 
@@ -18,7 +19,7 @@ CELL_KEYS = (*CELL_UNITS, "skeleton", "reduced_volume")
 
 def plain_key(key: str) -> str:
     """A name in lower case, with underscores."""
-    return re.sub(r"[\s-]+", "_", key.strip().casefold())
+    return re.sub(r"[\s-]+", "_", str(key).strip().casefold())
 
 
 def is_auto(value: object) -> bool:
@@ -26,16 +27,23 @@ def is_auto(value: object) -> bool:
     return value is None or (isinstance(value, str) and plain_key(value) == AUTO)
 
 
-def known_keys(place: str, table: object, keys: Iterable[str]) -> dict[str, Any]:
-    """The table with plain keys. An unknown key is refused with the nearest right one."""
+def known_keys(
+    place: str, table: object, keys: Iterable[str], elsewhere: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """The table with plain keys. An unknown key is refused with the nearest right one.
+
+    `elsewhere` says where the keys of other tables belong.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"{place} is {table!r}; it must be a table of keys and values.")
     keys, result = list(keys), {}
     for written, value in table.items():
         key = plain_key(written)
         if key not in keys:
-            near = difflib.get_close_matches(key, keys, n=1)
+            near = difflib.get_close_matches(key, [*keys, *(elsewhere or ())], n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"It takes {', '.join(keys)}."
+            if near and elsewhere and near[0] not in keys:
+                hint = f"{near[0]} goes {elsewhere[near[0]]}."
             raise InputError(f"{place} has no key {written!r}. {hint}")
         if key in result:
             raise InputError(f"{place} gives {key} twice; keep one.")
@@ -46,38 +54,61 @@ def known_keys(place: str, table: object, keys: Iterable[str]) -> dict[str, Any]
 def parse_cell_value(key: str, value: object) -> Any:
     """One value of `CELL_KEYS` in the unit that `Cell` takes."""
     if key == "skeleton":
-        return plain_key(str(value))
+        return parse_choice(key, value, LAWS)
     if key == "stretch_modulus" and is_auto(value):
         return None
     return parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
 
 
+def parse_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """One of the choices, in any letter case."""
+    choice = plain_key(str(value))
+    require_choice(name, choice, choices)
+    return choice
+
+
+def parse_switch(name: str, value: object) -> bool:
+    """True or false, in any letter case."""
+    return parse_choice(name, value, ("true", "false")) == "true"
+
+
 def preset_named(name: object) -> dict[str, Any]:
     """The settings that a preset stands for."""
-    require_choice("preset", plain_key(str(name)), PRESETS)
-    return PRESETS[plain_key(str(name))]
+    return PRESETS[parse_choice("preset", name, PRESETS)]
+
+
+def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Each layer's values over the ones before; the last `volume` or `reduced_volume` holds."""
+    values: dict[str, Any] = {}
+    for layer in layers:
+        given = known_keys("[cell]", layer, CELL_KEYS)
+        volumes = {"volume", "reduced_volume"}
+        if volumes <= given.keys():
+            raise InputError("Both volume and reduced_volume are given; keep one.")
+        if volumes & given.keys():
+            values = {key: value for key, value in values.items() if key not in volumes}
+        values |= {key: parse_cell_value(key, value) for key, value in given.items()}
+    return values
 
 
 def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
-    """`base` with each layer's values over it; the last `volume` or `reduced_volume` holds."""
-    values = dataclasses.asdict(base)
-    for layer in layers:
-        given = known_keys("[cell]", layer, CELL_KEYS)
-        if "volume" in given:
-            if "reduced_volume" in given:
-                raise InputError("Both volume and reduced_volume are given; keep one.")
-            values.pop("reduced_volume", None)
-        values |= {key: parse_cell_value(key, value) for key, value in given.items()}
+    """`base` with each layer's values over it."""
+    values = layered_values(vars(base), *layers)
     if "reduced_volume" in values:
-        reduced = values.pop("reduced_volume")
-        require_number("reduced_volume", reduced, above=0)
-        if reduced > 1:
-            raise InputError(f"reduced_volume is {reduced:g}; give at most 1, a sphere's.")
-        flat = Cell(area=values["area"], volume=1e-300)
-        values["volume"] = reduced * flat.area * flat.radius / 3 * (1 - 1e-15 * (reduced == 1))
+        values["volume"] = volume_at(values.pop("reduced_volume"), values["area"])
     return Cell(**values)
 
 
-def cell_table(cell: Cell) -> dict[str, Any]:
-    """The `[cell]` table that gives this cell exactly."""
-    return {key: AUTO if value is None else value for key, value in vars(cell).items()}
+def volume_at(reduced_volume: float, area: float) -> float:
+    """The volume in µm³ that has this reduced volume."""
+    require_number("reduced_volume", reduced_volume, above=0)
+    require_number("area", area, above=0)
+    if reduced_volume > 1:
+        raise InputError(f"reduced_volume is {reduced_volume:g}; give at most 1, a sphere's.")
+    below_one = min(reduced_volume, 1 - 1e-15)  # rounding must not make a sphere too full
+    return below_one * area * math.sqrt(area / (4 * math.pi)) / 3
+
+
+def stored(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values as TOML can hold them."""
+    return {key: AUTO if value is None else value for key, value in values.items()}

@@ -66,9 +66,8 @@ def split_quantity(name: str, value: object) -> tuple[Decimal, str]:
     if match is None or len(match[1]) > 100:
         raise InputError(f"{name} is {value!r}; give a finite number.")
     digits = match[1]
-    if (_GROUPED.fullmatch(digits) and match[2] != "%") or digits.count(",") + digits.count(
-        "."
-    ) > 1:
+    grouped = _GROUPED.fullmatch(digits) and match[2] != "%"
+    if grouped or digits.count(",") + digits.count(".") > 1:
         raise InputError(
             f"{name} is {value!r}, which can be read in two ways; "
             "write it with a decimal point and no separator of thousands."

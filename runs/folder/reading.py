@@ -1,6 +1,7 @@
 """Run folders, sweep folders and meshes, as the commands take them."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -98,6 +99,16 @@ class Sweep:
         """The values of each parameter of the grid, the seed aside. Each is a column of `rows`."""
         return dict(self.config.get("sweep", {}).get("vary", {}))
 
+    @property
+    def size(self) -> int:
+        """The number of runs in the grid."""
+        return math.prod(map(len, self.varied.values())) * len(self.config["sweep"]["seeds"])
+
+    @property
+    def finished(self) -> bool:
+        """Whether every run has its row."""
+        return len(self.rows) == self.size
+
     def runs(self) -> list[tuple[Row, Run]]:
         """Each run that has finished, beside its row."""
         folders = [(row, self.path / Path(row["folder"]).name) for row in self.rows]
@@ -106,7 +117,7 @@ class Sweep:
 
 def is_sweep(path: str | PathLike[str]) -> bool:
     """Whether this is a sweep's folder."""
-    return (Path(path) / layout.SWEEP_CONFIG).is_file() and (Path(path) / layout.RESULTS).is_file()
+    return all((Path(path) / name).is_file() for name in (layout.SWEEP_CONFIG, layout.RESULTS))
 
 
 def load_run(folder: str | PathLike[str]) -> Run:

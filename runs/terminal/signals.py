@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM: at once by default, or at the next point where a run can be stored."""
 
 import contextlib
+import math
 import signal
 import threading
 import time
@@ -41,12 +42,17 @@ def raising_on_signals() -> contextlib.AbstractContextManager[None]:
 class StopRequest:
     """Whether a signal has come or the time is up. Only a second signal interrupts the work."""
 
-    def __init__(self, seconds: float | None = None) -> None:
-        self.deadline = float("inf") if seconds is None else time.monotonic() + seconds
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.seconds = seconds
         self.signal: int | None = None
+        self._start = time.monotonic()
 
     def __bool__(self) -> bool:
-        return self.signal is not None or time.monotonic() >= self.deadline
+        return self.signal is not None or self.time_left() <= 0
+
+    def time_left(self) -> float:
+        """Seconds until the time is up; negative after that."""
+        return self.seconds - (time.monotonic() - self._start)
 
     def listening(self) -> contextlib.AbstractContextManager[None]:
         """Within this, the first signal is only noted."""

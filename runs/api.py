@@ -1,0 +1,64 @@
+"""`simulate`, `sweep` and `resume` for scripts. A config is a TOML file, or its tables."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from runs.config.layers import config_layer
+from runs.config.settings import resolve
+from runs.config.units import parse_seconds
+from runs.folder.reading import Run, Sweep, is_sweep
+from runs.running.single import resume_run, start_run
+from runs.sweep import folder as sweeps
+from runs.sweep.cluster import Where
+from runs.terminal.signals import StopRequest
+
+PathName = str | PathLike[str]
+Config = PathName | Mapping[str, Any] | None
+
+
+def run(
+    config: Config = None,
+    *,
+    out: PathName,
+    overwrite: bool = False,
+    max_time: float | str | None = None,
+) -> Run:
+    """Simulate into a run folder. If `max_time` stops it, the run is not `finished`."""
+    return start_run(resolve(config_layer(config)), Path(out), overwrite, _stop(max_time))
+
+
+def run_sweep(
+    config: Config,
+    *,
+    out: PathName,
+    overwrite: bool = False,
+    max_time: float | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run the grid of a config's `[sweep]` table.
+
+    With no scheduler this starts processes, so call it under `if __name__ == "__main__":`.
+    """
+    where = Where(workers=workers, scheduler=scheduler)
+    return sweeps.start_sweep([config_layer(config)], Path(out), overwrite, where, _stop(max_time))
+
+
+def resume(
+    folder: PathName,
+    *,
+    max_time: float | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Run | Sweep:
+    """Go on with a run or a sweep. `workers` and `scheduler` are for a sweep."""
+    if is_sweep(folder):
+        where = Where(workers=workers, scheduler=scheduler)
+        return sweeps.resume_sweep(Path(folder), {}, where, _stop(max_time))
+    return resume_run(Path(folder), {}, _stop(max_time))
+
+
+def _stop(max_time: float | str | None) -> StopRequest:
+    return StopRequest() if max_time is None else StopRequest(parse_seconds("max_time", max_time))

@@ -1,0 +1,97 @@
+"""Settings in layers: flags over a config over a preset. A layer has the keys of a config."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from energy.errors import InputError
+from runs.config.cells import (
+    CELL_KEYS,
+    is_auto,
+    known_keys,
+    layered_values,
+    parse_choice,
+    parse_switch,
+)
+from runs.config.presets import PRESETS
+from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
+from runs.config.text import read_toml
+from runs.config.units import FRACTION, parse_count, parse_quantity, parse_seconds
+from runs.folder.reading import check_format
+
+Layer = dict[str, Any]
+
+COUNTS = ("seed", "vertices", "sweeps", "threads", "hops", "refine", "steps", "sample")
+OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a result
+_CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": ("icosahedral", "irregular")}
+_SETTINGS = (
+    *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
+    *PROTOCOL_OPTIONS,
+    *OPTIONS,
+)
+_KEYS = (*_SETTINGS, "cell", "stage", "sweep", "format", "program")
+
+
+def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Layer:
+    """The layer of a config file, or of its tables. Paths in a file are relative to that file."""
+    if config is None or isinstance(config, Mapping):
+        return parse_layer(config or {})
+    path = Path(config)
+    tables = read_toml(path)
+    check_format(path, tables)
+    try:
+        return parse_layer(tables, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
+    """The tables with plain keys and converted values; "auto" becomes None."""
+    given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
+    return {
+        key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
+        for key, value in given.items()
+        if key not in ("format", "program")
+    }
+
+
+def merged(*layers: Layer) -> Layer:
+    """Each layer over the ones before. A protocol and a list of stages replace one another."""
+    result: Layer = {}
+    for layer in layers:
+        if layer.get("protocol") and layer.get("stage"):
+            raise InputError("The config has both a protocol and [[stage]] tables; keep one.")
+        if "protocol" in layer or "stage" in layer:
+            result = {k: v for k, v in result.items() if k not in ("protocol", "stage")}
+        cell = layered_values(result.get("cell", {}), layer.get("cell") or {})
+        result |= layer | {"cell": cell}
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def _parse(key: str, value: Any, folder: Path) -> Any:
+    if key in COUNTS:
+        return parse_count(key, value)
+    if key in _CHOICES:
+        return parse_choice(key, value, _CHOICES[key])
+    if key == "cell":
+        above = dict.fromkeys(_SETTINGS, "at the top of the config, above [cell]")
+        return layered_values(known_keys("[cell]", value, CELL_KEYS, above))
+    if key == "stage":
+        return list(value) if isinstance(value, list | tuple) else [value]
+    if key == "checkpoint_every":
+        return parse_seconds(key, value)
+    if key == "picture":
+        return parse_switch(key, value)
+    if key == "reference" and isinstance(value, str):
+        if value.strip().casefold() == "sphere":
+            return "sphere"
+        if oblate := re.fullmatch(r"\s*oblate\s*(?::(.*))?", value, re.IGNORECASE):
+            volume = parse_quantity("oblate's reduced volume", oblate[1] or "0.95", FRACTION)
+            return f"oblate:{volume!r}"
+    if key in ("start", "reference"):
+        if not isinstance(value, str | PathLike) or "\0" in str(value):
+            raise InputError(f"{key} is {value!r}; give the path of a mesh or a run folder.")
+        return folder / Path(value).expanduser()
+    return value

@@ -1,0 +1,127 @@
+"""All that was asked for, with its meshes read; and the config that repeats a run."""
+
+import dataclasses
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from mcsim.protocol.setup import DEFAULT_SWEEPS
+
+from energy.cell import Cell
+from energy.errors import InputError, require_count
+from energy.surface.topology import Surface
+from mcsim import Setup
+from runs.config.cells import AUTO, layered_cell, stored
+from runs.config.layers import OPTIONS, Layer, merged
+from runs.config.presets import PRESETS
+from runs.config.protocols import stage_table, stages_of
+from runs.folder import layout
+from runs.folder.atomic import write_atomically
+from runs.folder.reading import LoadedShape, load_shape
+from runs.version import program_version
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How a run is carried out. None of this changes its result.
+
+    Attributes:
+        threads: None takes what is fastest.
+        checkpoint_every: Seconds; None takes an interval that costs next to nothing.
+        picture: Whether the run ends by drawing its shape.
+    """
+
+    threads: int | None = None
+    checkpoint_every: float | None = None
+    picture: bool = True
+
+    def __post_init__(self) -> None:
+        if self.threads is not None:
+            require_count("threads", self.threads, 1, 1024)
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The merged layers, with a seed and every value of the cell, and the meshes they name."""
+
+    values: Layer
+    options: Options
+    start: LoadedShape | None
+    reference: Surface | None
+    notes: tuple[str, ...]
+
+    def setup(self, changes: Layer | None = None) -> Setup:
+        """The validated run, with one more layer on top, such as a point of a sweep."""
+        values = merged(self.values, changes or {})
+        cell = layered_cell(Cell(), values["cell"])
+        reference = values.get("reference")
+        return Setup(
+            cell=cell,
+            start=self.start.surface if self.start else None,
+            start_reference=self.start.reference if self.start else None,
+            reference=self.reference if isinstance(reference, Path) else reference,
+            stages=stages_of(values, cell, self.start is not None),
+            **{key: values[key] for key in ("seed", "vertices", "mesh", "sweeps") if key in values},
+        )
+
+
+def resolve(*layers: Layer) -> Settings:
+    """Merge the layers over their preset, or else over the cell of the run they start from."""
+    asked = merged(*layers)
+    start = load_shape(asked["start"]) if "start" in asked else None
+    notes = [f"{asked['start']}: {note}" for note in start.notes] if start else []
+    preset = dict(PRESETS[asked.get("preset", "paper")])
+    if start and start.reference is not None:
+        preset.pop("reference", None)  # the skeleton goes on as it lies
+    if start and start.cell and "preset" not in asked:
+        preset["cell"] = vars(start.cell)
+        kept = [
+            f"{key} = {value}"
+            for key, value in vars(start.cell).items()
+            if value != getattr(Cell(), key) and key not in asked["cell"]
+        ]
+        if kept:
+            notes.append(f"Keeping the cell of {asked['start']}: {', '.join(kept)}.")
+    values = merged(preset, *layers)
+    values = merged({"cell": vars(Cell()), "sweeps": DEFAULT_SWEEPS}, values)
+    values.pop("preset", None)
+    values.setdefault("seed", secrets.randbelow(10**9))
+    reference = None
+    if isinstance(path := values.get("reference"), Path):
+        if not path.exists():
+            raise InputError(f"reference is {str(path)!r}; give sphere, oblate:0.95 or a mesh.")
+        mesh = load_shape(path)
+        reference = mesh.surface
+        notes += [f"{path}: {note}" for note in mesh.notes]
+    options = Options(**{key: values[key] for key in OPTIONS if key in values})
+    return Settings(values, options, start, reference, tuple(notes))
+
+
+def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
+    """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
+    tables: dict[str, Any] = {key: getattr(setup, key) for key in ("seed", "vertices", "mesh")}
+    if setup.start is not None:
+        tables["start"] = layout.START
+    own_mesh = isinstance(setup.reference, Surface)
+    tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
+    tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
+    tables["cell"] = stored(vars(setup.cell))
+    if setup.stages:
+        return tables | {"stage": [stage_table(stage) for stage in setup.stages]}
+    return tables | {"protocol": AUTO}
+
+
+def write_config(path: Path, tables: Mapping[str, Any], setup: Setup) -> None:
+    """Store a config with its versions, after copies of the meshes that the run starts from."""
+    from runs.meshes.writing import write_mesh
+
+    if setup.start is not None:
+        arrays = {} if setup.start_reference is None else {"reference": setup.start_reference}
+        write_mesh(path.with_name(layout.START), setup.start, arrays)
+    if isinstance(setup.reference, Surface):
+        write_mesh(path.with_name(layout.REFERENCE), setup.reference)
+    versions = {"format": layout.FORMAT, "program": program_version()}
+    write_atomically(path, tomli_w.dumps(versions | dict(tables)))

@@ -1,0 +1,1 @@
+"""A run from its start to its results, with everything stored on the way."""

@@ -1,0 +1,89 @@
+"""From a simulation's result to its meshes, its tables and its summary."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mcsim.protocol.setup import setup_warnings
+
+from mcsim import Setup
+from mcsim.measure.measurement import measure
+from mcsim.protocol.records import Result, Shape
+from mcsim.protocol.stages import Ramp
+from runs.folder import layout
+from runs.folder.atomic import write_atomically
+from runs.folder.tables import Row, write_csv
+from runs.meshes.writing import write_mesh
+from runs.terminal.report import to_json
+from runs.version import program_version
+
+_COLUMNS = (
+    *("shape_class", "n_spicules", "body_radius_um", "spicule_height_um", "spicule_base_width_um"),
+    *("bald_fraction", "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"),
+    *("c0_eff_per_um", "self_intersections", "converged"),
+)
+
+
+def write_results(folder: Path, setup: Setup, result: Result) -> None:
+    """Store every shape with its measurements; the summary comes last, and marks the end."""
+    final = _store(folder, layout.SHAPE, result.shape)
+    metastable = [
+        result_row(about) | {"origin": about["origin"], "file": about["file"]}
+        for number, shape in enumerate(result.metastable, 1)
+        for about in [_store(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape)]
+    ]
+    if result.path:
+        write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, setup, result.path))
+    summary = final | {
+        "seed": setup.seed,
+        "cell": vars(result.shape.cell),
+        "metastable": metastable,
+        "averages": [dataclasses.asdict(averages) for averages in result.averages],
+        "warnings": list(dict.fromkeys([*setup_warnings(setup), *result.warnings])),
+        "format": layout.FORMAT,
+        "program": program_version(),
+    }
+    del summary["file"]
+    write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
+
+
+def is_trusted(summary: Mapping[str, Any]) -> bool:
+    """False where a quench should have reached a minimum, and did not."""
+    return bool(summary["converged"] or not summary["minimum"])
+
+
+def result_row(summary: Mapping[str, Any]) -> Row:
+    """The columns that every table of shapes has."""
+    energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
+    status = "done" if is_trusted(summary) else "unconverged"
+    return {"status": status} | {key: summary.get(key) for key in _COLUMNS} | energies
+
+
+def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
+    measured = measure(shape.surface, shape.cell, shape.reference)
+    reference = {} if shape.reference is None else {"reference": shape.reference}
+    write_mesh(folder / name, shape.surface, reference | measured.fields)
+    return measured.summary() | {
+        # Off its area, as in a thermal snapshot, a shape still has the energy of the run's cell.
+        "energy_kappa": dataclasses.asdict(shape.energies) | {"total": shape.energies.total},
+        "converged": shape.converged,
+        "minimum": shape.minimum,
+        "reason": shape.reason,
+        "origin": shape.origin,
+        "residual": shape.residual,
+        "folds": shape.folds,
+        "contacts": shape.contacts,
+        "file": name,
+    }
+
+
+def _ramp_rows(folder: Path, setup: Setup, path: tuple[Shape, ...]) -> list[Row]:
+    ramps = [stage for stage in setup.stages if isinstance(stage, Ramp)]
+    steps = [(leg, ramp.parameter) for leg, ramp in enumerate(ramps, 1) for _ in range(ramp.steps)]
+    rows = []
+    for number, ((leg, parameter), shape) in enumerate(zip(steps, path, strict=True), 1):
+        about = _store(folder, f"{layout.RAMP}/{number:03d}.vtp", shape)
+        place = {"leg": leg, "parameter": parameter, "value": getattr(shape.cell, parameter)}
+        rows.append(place | result_row(about) | {"file": about["file"]})
+    return rows

@@ -1,0 +1,128 @@
+"""One run in this process: start it, or go on with it."""
+
+import gc
+import time
+from pathlib import Path
+from typing import Any
+
+from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.warmup import compiled, warm_up
+
+from mcsim import Setup, Simulation
+from runs.config.layers import OPTIONS, Layer, config_layer
+from runs.config.settings import Options, Settings, resolve, run_tables, write_config
+from runs.folder import layout
+from runs.folder.claim import clear, require_idle, require_room
+from runs.folder.lock import locked
+from runs.folder.reading import Run, load_run
+from runs.folder.recorder import Additions, Recorder
+from runs.running.pictures import draw_run, missing_pictures
+from runs.running.results import write_results
+from runs.terminal.progress import progress
+from runs.terminal.report import note, warn
+from runs.terminal.signals import Stopped, StopRequest
+
+CHECKPOINT_SECONDS = 10.0
+_CHECKPOINT_SHARE = 0.01  # of the time, at most, when the user sets no interval
+
+
+def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopRequest) -> Run:
+    """Run in a new folder. All that can be refused is refused before the folder is touched."""
+    setup, options = settings.setup(), settings.options
+    require_idle(folder)
+    require_room(folder, overwrite)
+    for message in settings.notes:
+        note(message)
+    if settings.values.get("sweep"):
+        warn("The config's [sweep] table is for `echinocyte sweep`; this is one run without it.")
+    told = setup_warnings(setup)
+    for message in told:
+        warn(message)
+    simulation = Simulation(setup, threads=options.threads)
+    with locked(folder):
+        require_room(folder, overwrite)
+        clear(folder)
+        write_config(folder / layout.CONFIG, run_tables(setup, options), setup)
+        _carry_out(simulation, setup, options, open_recorder(folder, setup), stop)
+        del simulation
+        return _conclude(folder, told)
+
+
+def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
+    """Go on from the last sound checkpoint. A finished run only gets the pictures it lacks."""
+    run = load_run(folder)
+    if run.finished and not missing_pictures(run):
+        return _conclude(folder)
+    with locked(folder):
+        if not load_run(folder).finished:
+            settings = resolve(config_layer(folder / layout.CONFIG), changes)
+            setup, options = settings.setup(), settings.options
+            recorder = open_recorder(folder, setup)
+            simulation = Simulation(setup, recorder.state, options.threads)
+            _carry_out(simulation, setup, options, recorder, stop)
+            del simulation, recorder
+        return _conclude(folder)
+
+
+def open_recorder(folder: Path, setup: Setup) -> Recorder:
+    """The recorder of a run whose folder is locked."""
+    tables: dict[str, Any] = run_tables(setup, Options())
+    return Recorder(folder, {key: value for key, value in tables.items() if key not in OPTIONS})
+
+
+def compile_kernels() -> None:
+    """Fill the cache of compiled code, and say why there is a wait."""
+    if not compiled():
+        note("Compiling for this machine. That happens once, and takes about half a minute.")
+        warm_up()
+
+
+def raise_if_signalled(stop: StopRequest, folder: Path) -> None:
+    """End the command with the signal's exit status, once the work is stored."""
+    if stop.signal is not None:
+        raise Stopped(stop.signal, f"Stopped. Go on with `echinocyte resume {folder}`.")
+
+
+def record_steps(
+    simulation: Simulation, recorder: Recorder, every: float | None, stop: StopRequest
+) -> bool:
+    """Step until the end, which gives True, or until told to stop, at a checkpoint."""
+    additions = Additions()
+    due = time.monotonic() + (CHECKPOINT_SECONDS if every is None else every)
+    with progress() as update, stop.listening():
+        for step in simulation.steps():
+            additions.add(step)
+            recorder.append(additions.take())
+            update(step.fraction, step.label)
+            stopping, now = bool(stop), time.monotonic()
+            if stopping or now >= due:
+                recorder.checkpoint(simulation.snapshot())
+                if stopping:
+                    return False
+                cost = time.monotonic() - now
+                automatic = max(CHECKPOINT_SECONDS, cost / _CHECKPOINT_SHARE)
+                due = now + cost + (automatic if every is None else every)
+        recorder.complete(simulation.snapshot())
+    return True
+
+
+def _carry_out(
+    simulation: Simulation, setup: Setup, options: Options, recorder: Recorder, stop: StopRequest
+) -> None:
+    compile_kernels()
+    ended = record_steps(simulation, recorder, options.checkpoint_every, stop)
+    raise_if_signalled(stop, recorder.folder)
+    if ended:
+        result = simulation.result()
+        with recorder.writing():
+            write_results(recorder.folder, setup, result)
+
+
+def _conclude(folder: Path, told: list[str] | None = None) -> Run:
+    run = load_run(folder)
+    if run.summary is not None:
+        gc.collect()  # drawing needs the memory that the simulation had
+        for message in (*run.summary["warnings"], draw_run(run)):
+            if message and message not in (told or ()):
+                warn(message)
+    return run

@@ -1,0 +1,164 @@
+"""The points of a sweep."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from energy.errors import InputError, require_count
+from runs.config.cells import CELL_KEYS, known_keys, plain_key
+from runs.config.layers import Layer, parse_layer
+from runs.config.protocols import kelvin_or_number
+from runs.config.units import parse_count, split_quantity
+
+MAX_RUNS = 100_000
+
+_NAMES = ("skeleton", "mesh", "reference", "protocol")
+_RUN_KEYS = ("seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature")
+AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS)))
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run: its value on each axis, then its seed."""
+
+    values: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """The name of its folder."""
+        return re.sub(r"[^\w.=+-]", "-", "_".join(f"{k}={v}" for k, v in self.values.items()))
+
+    @property
+    def layer(self) -> Layer:
+        """What it changes in the sweep's settings."""
+        return _as_tables(self.values)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The values on each axis, and the seeds that every point is run with."""
+
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.vary.values())) * len(self.seeds)
+
+    def __iter__(self) -> Iterator[Point]:
+        for values in itertools.product(*self.vary.values(), self.seeds):
+            yield Point(dict(zip([*self.vary, "seed"], values, strict=True)))
+
+    def covers(self, other: "Grid") -> bool:
+        """Whether every point of the other grid is one of this grid's."""
+        axes, others = self.vary | {"seed": self.seeds}, other.vary | {"seed": other.seeds}
+        return list(axes) == list(others) and all(set(others[k]) <= set(axes[k]) for k in axes)
+
+
+def grid_flags(vary: Sequence[str] | None, seeds: str | None) -> dict[str, Any]:
+    """`--vary` and `--seeds` as a config's `[sweep]` table."""
+    axes: dict[str, str] = {}
+    for text in vary or ():
+        name, equals, values = text.partition("=")
+        if not equals:
+            raise InputError(f"--vary is {text!r}; give a name and values, as da0=0.016,0.018.")
+        if plain_key(name) in axes:
+            raise InputError(f"--vary names {name} twice; give all its values at once.")
+        axes[plain_key(name)] = values
+    return {"vary": axes} | ({} if seeds is None else {"seeds": seeds})
+
+
+def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
+    """The grid of the layers' `[sweep]` tables. A value given in a later layer ends an axis."""
+    written: dict[str, Any] = {}
+    seeds: Any = None
+    for layer in layers:
+        table = known_keys("[sweep]", layer.get("sweep") or {}, ("vary", "seeds"))
+        fixed = {*layer, *(layer.get("cell") or ())}
+        written = {name: values for name, values in written.items() if name not in fixed}
+        written |= known_keys("vary", table.get("vary", {}), AXES)
+        seeds = table.get("seeds", len(seeds) if "seed" in fixed and _is_list(seeds) else seeds)
+    if {"volume", "reduced_volume"} <= written.keys():
+        raise InputError("Both volume and reduced_volume are varied; keep one.")
+    if "seed" in written and seeds is not None:
+        raise InputError("The seed is varied and seeds is given too; keep one.")
+    vary = {name: _axis(name, values) for name, values in written.items()}
+    if _is_list(seeds):
+        vary["seed"] = _axis("seed", seeds)
+    elif "seed" not in vary:
+        count = parse_count("seeds", 1 if seeds is None else seeds)
+        require_count("seeds", count, 1)
+        _require_size(count)
+        vary["seed"] = list(range(first_seed, first_seed + count))
+    _require_size(math.prod(map(len, vary.values())))
+    return Grid({name: values for name, values in vary.items() if name != "seed"}, vary["seed"])
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | range)
+
+
+def _require_size(runs: int) -> None:
+    if runs > MAX_RUNS:
+        size = f"{runs:,}" if runs < 10**15 else "far too many"
+        raise InputError(f"The sweep has {size} runs; make it {MAX_RUNS:,} at most, or split it.")
+
+
+def _as_tables(values: Mapping[str, Any]) -> Layer:
+    cell = {key: value for key, value in values.items() if key in CELL_KEYS}
+    return {key: value for key, value in values.items() if key not in cell} | {"cell": cell}
+
+
+def _axis(name: str, written: Any) -> list[Any]:
+    if hasattr(written, "tolist"):
+        written = written.tolist()
+    if _is_list(written):
+        _require_size(len(written))
+        values = [_value(name, item) for item in written]
+    elif ":" in str(written) and name not in _NAMES:
+        values = _range(name, str(written))
+    else:
+        values = _listed(name, re.split(";" if ";" in str(written) else ",", str(written)))
+    if not values or len(set(values)) < len(values):
+        raise InputError(f"{name} is varied over {written!r}; give one or more values, each once.")
+    return values
+
+
+def _listed(name: str, items: list[str]) -> list[Any]:
+    if name not in _NAMES:
+        if any(re.match(r"0\d", item) for item in items):
+            raise InputError(
+                f"{name} is varied over {','.join(items)}, where commas part the values; "
+                "write decimals with a point, and no separator of thousands."
+            )
+        parts = [split_quantity(name, item) for item in items]
+        if len({bool(unit) for amount, unit in parts if amount}) > 1:
+            raise InputError(f"Only some values of {name} have a unit; give it with each.")
+    return [_value(name, item) for item in items]
+
+
+def _range(name: str, text: str) -> list[Any]:
+    if text.count(":") != 2:
+        raise InputError(f"{name} is varied over {text!r}; write a range as start:stop:step.")
+    ends = _listed(name, text.split(":"))
+    if isinstance(ends[0], str):
+        raise InputError(f"A range of {name} takes plain numbers; list values that have a unit.")
+    start, stop, step = (Decimal(repr(value)) for value in ends)
+    if not step or (stop - start) / step < 0:
+        raise InputError(f"The range {name}={text} never reaches its end; mend its step.")
+    count = int((stop - start) / step + Decimal("1e-9")) + 1
+    _require_size(count)
+    return [type(ends[0])(start + index * step) for index in range(count)]
+
+
+def _value(name: str, item: object) -> Any:
+    layer = parse_layer(_as_tables({name: item}))
+    value = (layer | layer["cell"])[name]
+    if value is None or isinstance(value, Path):
+        wanted = "sphere or oblate:0.95" if name == "reference" else "values"
+        raise InputError(f"{name} cannot be varied over {item!r}; give {wanted}.")
+    return kelvin_or_number(value) if name == "temperature" else value

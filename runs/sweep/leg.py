@@ -1,0 +1,53 @@
+"""What a worker does: carry one run some seconds further, and send back all that it made."""
+
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from energy.errors import ComputationError
+from mcsim import Setup, Simulation
+from runs.folder.checkpoint import State
+from runs.folder.recorder import Additions
+from runs.running.results import write_results
+from runs.version import program_version
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A stretch of a run.
+
+    Attributes:
+        additions: To the trace and the frames.
+        state: At its end.
+        fraction: The share of the run that is done.
+        files: The results by their names in the run folder; empty unless the run has ended.
+    """
+
+    additions: dict[str, bytes]
+    state: State
+    fraction: float
+    files: dict[str, bytes]
+
+
+def run_leg(setup: Setup, state: State | None, seconds: float, threads: int, program: str) -> Leg:
+    """Go on from a state. The result does not depend on how a run is cut into legs."""
+    if program != program_version():
+        raise ComputationError(
+            f"A worker has echinocyte {program_version()}; install {program} there too."
+        )
+    threadpool_limits(1)
+    end = time.monotonic() + seconds
+    simulation, additions = Simulation(setup, state, threads), Additions()
+    for step in simulation.steps():
+        additions.add(step)
+        if time.monotonic() >= end:
+            return Leg(additions.take(), simulation.snapshot(), step.fraction, {})
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_results(folder, setup, simulation.result())
+        paths = filter(Path.is_file, folder.rglob("*"))
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    return Leg(additions.take(), simulation.snapshot(), 1.0, files)

@@ -1,0 +1,79 @@
+"""`results.csv`: a row for each run that has ended, with the theory beside it."""
+
+import functools
+import time
+from pathlib import Path
+
+from energy.cell import Cell
+from runs.folder import layout
+from runs.folder.reading import Run
+from runs.folder.tables import Row, read_csv, write_csv
+from runs.running.results import result_row
+from runs.sweep.grid import Grid, Point
+
+_WRITING_SHARE = 0.02  # of the time, at most; a row that is lost is made again from its folder
+
+
+def cause_of(error: BaseException) -> str:
+    """An error on one line."""
+    return " ".join(str(error).split())[:500] or type(error).__name__
+
+
+class ResultTable:
+    """The rows of a sweep, in the order of its grid. A failed run's row is not kept on opening."""
+
+    def __init__(self, folder: Path, grid: Grid) -> None:
+        self._path, self._grid = folder / layout.RESULTS, grid
+        self._due = 0.0
+        stored = {row.get("folder"): row for row in read_csv(self._path)}
+        self.rows: dict[str, Row] = {
+            point.name: row
+            for point in grid
+            if (row := stored.get(point.name, {})).get("status") in ("done", "unconverged")
+            and (folder / point.name / layout.SUMMARY).exists()
+        }
+
+    def add(self, point: Point, run: Run) -> None:
+        """Enter a finished run."""
+        summary = run.summary or {}
+        averages = {
+            f"{part}_{name}": average[part]
+            for stage in summary["averages"][-1:]
+            for name, average in stage["values"].items()
+            for part in ("mean", "error")
+        }
+        remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
+        self._enter(point, result_row(summary) | _theory(run.cell) | averages | remarks)
+
+    def add_failure(self, point: Point, cause: str) -> None:
+        """Enter a run that gave no result."""
+        self._enter(point, {"status": "failed", "error": cause})
+
+    def write(self) -> None:
+        """Replace the file."""
+        start = time.monotonic()
+        rows = [self.rows[point.name] for point in self._grid if point.name in self.rows]
+        fullest = sorted(rows, key=len, reverse=True)
+        columns = ["folder", *self._grid.vary, "seed", *(key for row in fullest for key in row)]
+        write_csv(self._path, rows, list(dict.fromkeys(columns)))
+        self._due = start + (time.monotonic() - start) / _WRITING_SHARE
+
+    def _enter(self, point: Point, row: Row) -> None:
+        self.rows[point.name] = {"folder": point.name} | point.values | row
+        if time.monotonic() >= self._due:
+            self.write()
+
+
+@functools.lru_cache(maxsize=1024)
+def _theory(cell: Cell) -> Row:
+    """The axisymmetric spicule of the same cell and law, or why there is none."""
+    from axisym import solve_spicule
+
+    keys = ("n_spicules", "body_radius_um", "spicule_height_um", "energy_total_kappa", "note")
+    try:
+        spicule = solve_spicule(cell)
+        values = [spicule.n_spicules, spicule.body_radius, spicule.height, spicule.energies.total]
+        row = [*map(float, values), " ".join(spicule.warnings)]
+    except Exception as error:  # whatever befalls the theory, the simulated row stands
+        row = [*[None] * 4, cause_of(error)]
+    return {f"theory_{key}": value for key, value in zip(keys, row, strict=True)}
