@@ -122,4 +122,4 @@ def frame_cell(cell: Specimen, style: Style) -> tuple[Camera, Cut | None, np.nda
 def triangle_budget(sheet: Sheet) -> int:
     """How many triangles make an outline look smooth at the sheet's resolution."""
     side = max(sheet.panel)
-    return 25_000 if side <= 640 else 90_000 if side <= 2400 else 400_000
+    return 25_000 if side <= 440 else 90_000 if side <= 2400 else 400_000

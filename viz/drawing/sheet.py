@@ -125,11 +125,13 @@ class Sheet:
             room = 0.96 * self.panel[0] / max(label.get_window_extent().width, 1)
             label.set_fontsize(_POINTS * min(1, max(room, 0.3)))
 
-    def aside(self) -> Axes:
-        """Axes in the free space on the right."""
+    def aside(self, caption: str) -> Axes:
+        """Axes in the free space on the right, with their caption in line with the cells'."""
         x, y = self._corner(self._grid.rows - 1, self._grid.columns)
         width = self._grid.aside * self.panel[0] - 5.5 * self._em
-        return self._axes(x + 4.5 * self._em, y + self._em, width, self._top - y - 2 * self._em)
+        x += round(4.5 * self._em)
+        self._text(x + width / 2, y - 0.1 * self._em, caption, va="top")
+        return self._axes(x, y + 3.4 * self._em, width, self._top - y - 4 * self._em)
 
     def _corner(self, row: int, column: int) -> tuple[int, int]:
         x = self._left + column * self.panel[0]

@@ -12,10 +12,13 @@ from viz.plots.axes import COLOURS, new_figure, tidy
 Profile = tuple[ArrayLike, ArrayLike]
 
 
-def plot_profiles(simulated: Sequence[Profile], theory: Profile | None = None) -> Figure:
+def plot_profiles(
+    simulated: Sequence[Profile], theory: Profile | None = None, title: str = ""
+) -> Figure:
     """Profiles (r, z) in µm, from the tip to the base, as they are given and mirrored."""
     figure, (axes,) = new_figure(panel=(4.6, 3.4))
     draw_profiles(axes, simulated, theory)
+    axes.set_title(title, fontsize=10, parse_math=False)
     return figure
 
 
@@ -33,7 +36,7 @@ def draw_profiles(axes: Axes, simulated: Sequence[Profile], theory: Profile | No
     axes.set(xlabel="r (µm)", ylabel="z (µm)", aspect="equal")
     if axes.has_data():
         low, high = axes.get_ylim()
-        axes.set_ylim(low, high + 0.3 * (high - low))
+        axes.set_ylim(low, high + 0.38 * (high - low))
         axes.legend(frameon=False, fontsize=8, loc="upper left", handlelength=1.4)
 
 

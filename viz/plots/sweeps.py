@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -159,5 +159,5 @@ def _places(axis: Axis, values: Sequence[Any]) -> dict[Any, float]:
             axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         return {value: float(value) for value in distinct}
     axis.set_ticks(range(len(distinct)), [literal(shown(value)) for value in distinct])
-    axis.set_data_interval(-0.4, len(distinct) - 0.6, ignore=False)
+    axis.axes.set(**{"xlim" if isinstance(axis, XAxis) else "ylim": (-0.5, len(distinct) - 0.5)})
     return {value: float(k) for k, value in enumerate(distinct)}

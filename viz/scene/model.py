@@ -15,7 +15,7 @@ from viz.scene.specimen import Specimen
 from viz.scene.style import Style
 
 TIP_COLOUR = (1.0, 0.85, 0.2)
-_SECTION_COLOUR = (0.98, 0.84, 0.78)
+SECTION_COLOUR = (0.98, 0.84, 0.78)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ def _cut_open(patch: Patch, cut: Cut) -> tuple[list[Patch], Floats]:
     rim = whole.slice(normal=cut.normal, origin=cut.origin)
     points, triangles = np.array(half.points), np.array(half.regular_faces)
     normals, colours = np.hsplit(np.array(half.point_data["look"]), 2)
-    section = np.broadcast_to(_SECTION_COLOUR, points.shape)
+    section = np.broadcast_to(SECTION_COLOUR, points.shape)
     return [
         Patch(points, triangles, normals, colours, patch.finish),
         Patch(points, triangles[:, ::-1], -normals, section, FLAT),

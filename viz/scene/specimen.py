@@ -2,18 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice
 from energy.surface.topology import Floats, Surface
+from mcsim.measure.fields import FIELDS
+from mcsim.measure.measurement import Measurement, measure
 from mcsim.protocol.records import Result, Shape
 from viz.scene.fields import Field
-
-if TYPE_CHECKING:
-    from mcsim.measure.measurement import Measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +24,18 @@ class Specimen:
     label: str = field(default="", kw_only=True)
 
     @cached_property
-    def measurement(self) -> "Measurement":
-        from mcsim.measure.measurement import measure
-
+    def measurement(self) -> Measurement:
         return measure(self.surface, self.cell, self.reference)
 
-    @cached_property
+    @property
     def tips(self) -> Floats:
         """(n, 3) the spicules' tips."""
-        from mcsim.measure.census import census
-
-        return np.array([spicule.tip for spicule in census(self.surface).spicules]).reshape(-1, 3)
+        return np.array([spicule.tip for spicule in self.measurement.spicules]).reshape(-1, 3)
 
     @property
     def field_names(self) -> list[str]:
         """The fields that can be measured on this cell."""
-        return list(self.measurement.fields)
+        return [name for name in FIELDS if name in self.measurement.fields]
 
     def values(self, wanted: str | Field) -> Field:
         """The field of that name, or the given one if it fits the surface."""
@@ -52,8 +46,6 @@ class Specimen:
                     f"of the {len(self.surface.positions)} vertices."
                 )
             return wanted
-        from mcsim.measure.fields import FIELDS
-
         name = wanted.strip().lower().replace("-", "_")
         require_choice("field", name, FIELDS)
         if name not in self.measurement.fields:
@@ -62,8 +54,6 @@ class Specimen:
                 f"shape lacks; choose one of {', '.join(self.field_names)}."
             )
         values = self.measurement.fields[name]
-        if values.ndim == 2:
-            values = np.linalg.norm(values, axis=1)
         return Field(values, FIELDS[name].label, FIELDS[name].unit, values.dtype.kind in "iu")
 
 

@@ -104,7 +104,7 @@ def _own_frame(points: Floats, weights: Floats) -> tuple[Floats, bool]:
 
 
 def _towards_mouth(points: Floats) -> Floats:
-    """The centre of the convex hull's surface, seen from the centre of the cell's, if any."""
+    """The centre of the convex hull, seen from the cell's centre of area at the origin."""
     try:
         a, b, c = points[ConvexHull(points).simplices.T]
     except QhullError:
