@@ -35,12 +35,8 @@ class Measurement:
     """
 
     def __init__(self, surface: Surface, cell: Cell, reference: Floats | None) -> None:
-        require_measurable(surface)
-        self.surface, self._asked = surface, cell
+        self.surface, self.cell, self._asked = surface, cell_for(surface, cell), cell
         self.area, self.volume = geometry.area(surface), geometry.volume(surface)
-        self.cell = cell
-        if abs(self.area / cell.area - 1) > MISMATCH:
-            self.cell = dataclasses.replace(cell, area=self.area, volume=self.volume)
         self.reference = None
         if reference is not None and cell.skeleton != "none":
             relaxed = surface.moved(reference)
@@ -225,6 +221,15 @@ def measure(
             skeleton's energy, the strains, the forces, P and Σ are unknown.
     """
     return Measurement(surface, cell or Cell(), reference)
+
+
+def cell_for(surface: Surface, cell: Cell) -> Cell:
+    """The cell itself if it has the surface's area, or else its like at the surface's size."""
+    require_measurable(surface)
+    area = geometry.area(surface)
+    if abs(area / cell.area - 1) <= MISMATCH:
+        return cell
+    return dataclasses.replace(cell, area=area, volume=geometry.volume(surface))
 
 
 def _mean(values: list[float]) -> float | None:

@@ -1,0 +1,246 @@
+"""Simulated spicules beside the axisymmetric theory's, for the same cell and the same law."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from axisym import NoSolution, Spicule, solve_spicule
+from energy.cell import Cell
+from energy.errors import InputError
+from energy.surface.topology import Floats
+from mcsim.measure.measurement import Measurement, measure
+from mcsim.protocol.records import Result, Shape
+from runs.folder.reading import is_sweep, load_run, load_shape, load_sweep
+
+FORMAT_VERSION = 1
+CLUMPED = 0.1  # the bald fraction above which spicules do not cover the body evenly
+
+Source = str | PathLike[str] | Result | Shape | Measurement
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison:
+    """Shapes of one cell, and the theory of that cell.
+
+    Attributes:
+        shapes: The measurement of each shape, by name.
+        theory: The theory's spicule at the number of spicules that minimises its energy.
+        theory_at_count: The same at the shapes' mean number; None if it has no solution there.
+        warnings: What to know before quoting the comparison.
+    """
+
+    shapes: dict[str, Measurement]
+    theory: Spicule
+    theory_at_count: Spicule | None
+    warnings: tuple[str, ...]
+
+    def spicule_rows(self) -> list[dict[str, Any]]:
+        """A row for each spicule of each shape, with its profile's distance from the theory's."""
+        return [
+            {"shape": name, **row, "profile_rms_um": distance}
+            for name, shape in self.shapes.items()
+            for row, distance in zip(
+                shape.spicule_rows(), _distances([shape], self.theory), strict=True
+            )
+        ]
+
+    def profile_rows(self) -> list[dict[str, Any]]:
+        """A row for each point of each profile. The theory's is spicule 0 of `axisymmetric`."""
+        curves = [("axisymmetric", 0, self.theory.r, self.theory.z)] + [
+            (name, index + 1, spicule.r, spicule.z)
+            for name, shape in self.shapes.items()
+            for index, spicule in enumerate(shape.spicules)
+        ]
+        return [
+            {"shape": name, "spicule": number, "r_um": float(r), "z_um": float(z)}
+            for name, number, *curve in curves
+            for r, z in zip(*curve, strict=True)
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        """The numbers as plain values. A spread is a standard deviation, None for one value."""
+        shapes = list(self.shapes.values())
+        spicules = [spicule for shape in shapes for spicule in shape.spicules]
+        rows = [_simulated(shape) for shape in shapes]
+        at_count = None
+        if self.theory_at_count is not None:
+            distance = _rms(_distances(shapes, self.theory_at_count))
+            at_count = {**_theoretical(self.theory_at_count), "profile_rms_um": distance}
+        return {
+            "format_version": FORMAT_VERSION,
+            "simulated": {
+                **_over(rows, _mean),
+                "spread": _over(rows, _spread),
+                "spicule_spread": {
+                    "spicule_height_um": _spread([spicule.height for spicule in spicules]),
+                    "spicule_base_width_um": _spread([spicule.base_width for spicule in spicules]),
+                },
+            },
+            "axisymmetric": _theoretical(self.theory),
+            "axisymmetric_at_simulated_count": at_count,
+            "profile_rms_um": _rms(_distances(shapes, self.theory)),
+            "asymmetry_um": _rms([spicule.asymmetry for spicule in spicules]),
+            "shapes": [
+                {"name": name, "shape_class": shape.shape_class, **row}
+                for (name, shape), row in zip(self.shapes.items(), rows, strict=True)
+            ],
+            "cell": dataclasses.asdict(self.theory.cell),
+            "warnings": list(self.warnings),
+        }
+
+    def save_picture(self, path: str | PathLike[str]) -> None:
+        """Draw every simulated profile over the theory's, as PNG, PDF or SVG."""
+        from viz.plots import plot_profiles, save_figure
+
+        profiles = [(one.r, one.z) for shape in self.shapes.values() for one in shape.spicules]
+        save_figure(plot_profiles(profiles, (self.theory.r, self.theory.z)), Path(path))
+
+
+def compare(*sources: Source, boundary: str = "A") -> Comparison:
+    """Compare shapes of one cell with the theory of that cell, under the same skeleton law.
+
+    Args:
+        sources: Run folders, sweep folders, results of `mcsim.simulate`, or their shapes. For any
+            other surface give `measure(surface, cell)`.
+        boundary: The theory's boundary condition, "A" or "B".
+    """
+    shapes: dict[str, Measurement] = {}
+    warnings = []
+    for number, source in enumerate(sources, 1):
+        for name, shape, converged in _shapes(source, f"shape {number}"):
+            if not shape.n_spicules:
+                warnings.append(f"{name} has no spicules ({shape.shape_class}), and is left out.")
+            elif name not in shapes:
+                shapes[name] = shape
+                warnings += _doubts(name, shape, converged)
+    if not shapes:
+        raise InputError(
+            "There are no spicules to compare with the theory; "
+            "give a finished run of an echinocyte, such as one at --da0 0.018."
+        )
+    cell = _shared_cell(shapes)
+    if cell.skeleton == "none":
+        raise InputError("The theory of spicules needs a skeleton; give a run that has one.")
+    theory = solve_spicule(cell, boundary=boundary)
+    count = float(np.mean([shape.n_spicules for shape in shapes.values()]))
+    try:
+        at_count = solve_spicule(cell, count, boundary)
+    except (NoSolution, InputError):
+        at_count = None
+        warnings.append(f"The theory has no solution at the simulated {count:.4g} spicules.")
+    return Comparison(
+        shapes=shapes,
+        theory=theory,
+        theory_at_count=at_count,
+        warnings=(*warnings, *theory.warnings),
+    )
+
+
+def profile_distance(one: Floats, other: Floats) -> float:
+    """The RMS distance from each of two curves r + iz to the other, by arc length."""
+    squares = []
+    for curve, target in ((one, other), (other, one)):
+        moving = np.diff(target) != 0
+        starts, steps = target[:-1][moving], np.diff(target)[moving]
+        offsets = (curve[1:] + curve[:-1])[:, None] / 2 - starts
+        nearest = np.abs(offsets - steps * np.clip((offsets / steps).real, 0, 1)).min(axis=1)
+        squares.append(np.average(nearest**2, weights=np.abs(np.diff(curve))))
+    return float(np.sqrt(np.mean(squares)))
+
+
+def _shapes(source: Source, name: str) -> Iterator[tuple[str, Measurement, bool]]:
+    """Each shape of a source with its name, and whether it is a minimum as far as is known."""
+    if isinstance(source, Measurement):
+        yield name, source, True
+    elif isinstance(source, Result | Shape):
+        shape = source.shape if isinstance(source, Result) else source
+        yield name, measure(shape.surface, shape.cell, shape.reference), shape.converged
+    elif Path(source).is_file():
+        raise InputError(f"{source} is a file; give a run folder, which also holds the cell.")
+    else:
+        folder = Path(source)
+        runs = [r for _, r in load_sweep(folder).runs()] if is_sweep(folder) else [load_run(folder)]
+        for run in runs:
+            loaded = load_shape(run.path)
+            converged = bool((run.summary or {}).get("converged"))
+            yield str(run.path), measure(loaded.surface, run.cell, loaded.reference), converged
+
+
+def _doubts(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
+    if not converged:
+        yield f"{name} is not a converged minimum, as the theory's shape is."
+    if not shape.matches_cell:
+        yield f"{name} does not have the area and volume of the cell that it is compared as."
+    if shape.shape_class != "echinocyte III":
+        yield f"{name} is of the class {shape.shape_class}; the theory is of an echinocyte III."
+    elif (bald := shape.packing.bald_fraction) > CLUMPED:
+        yield f"{name} is {bald:.0%} bald; the theory's spicules cover the body evenly."
+
+
+def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
+    (first, cell), *others = ((name, shape.cell) for name, shape in shapes.items())
+    for name, other in others:
+        for key, value in vars(cell).items():
+            same = other.stretch == cell.stretch if key == "stretch_modulus" else False
+            if not same and getattr(other, key) != value:
+                raise InputError(
+                    f"{first} has {key} = {value}, but {name} has {getattr(other, key)}; "
+                    "compare the runs of one cell at a time."
+                )
+    return cell
+
+
+def _simulated(shape: Measurement) -> dict[str, Any]:
+    energies = shape.energies
+    return {
+        "n_spicules": shape.n_spicules,
+        "body_radius_um": shape.body_radius,
+        "spicule_height_um": _mean([spicule.height for spicule in shape.spicules]),
+        "spicule_base_width_um": _mean([spicule.base_width for spicule in shape.spicules]),
+        "energy_kappa": {
+            **dataclasses.asdict(energies),
+            "total": None if energies.skeleton is None else energies.total,
+        },
+    }
+
+
+def _theoretical(spicule: Spicule) -> dict[str, Any]:
+    return {
+        "n_spicules": spicule.n_spicules,
+        "body_radius_um": spicule.body_radius,
+        "spicule_height_um": spicule.height,
+        "spicule_base_width_um": 2 * spicule.base_radius,
+        "energy_kappa": {**dataclasses.asdict(spicule.energies), "total": spicule.energies.total},
+    }
+
+
+def _distances(shapes: Sequence[Measurement], theory: Spicule) -> list[float]:
+    return [
+        profile_distance(spicule.r + 1j * spicule.z, theory.r + 1j * theory.z)
+        for shape in shapes
+        for spicule in shape.spicules
+    ]
+
+
+def _over(rows: list[Any], statistic: Any) -> Any:
+    """A statistic of each number in rows that are nested alike."""
+    if isinstance(rows[0], dict):
+        return {key: _over([row[key] for row in rows], statistic) for key in rows[0]}
+    return None if None in rows else statistic(rows)
+
+
+def _mean(values: list[float]) -> float:
+    return float(np.mean(values))
+
+
+def _spread(values: list[float]) -> float | None:
+    return float(np.std(values, ddof=1)) if len(values) > 1 else None
+
+
+def _rms(values: list[float]) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
