@@ -1,1 +1,22 @@
-"""Finds and measures 3D shapes."""
+"""Finds and measures 3D shapes. Lengths are µm and energies κ."""
+
+from mcsim.protocol.records import Result, Shape, Step
+from mcsim.protocol.setup import Setup
+from mcsim.protocol.simulation import Simulation, simulate
+from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search
+
+__all__ = [
+    "Anneal",
+    "Find",
+    "Quench",
+    "Ramp",
+    "Refine",
+    "Result",
+    "Sample",
+    "Search",
+    "Setup",
+    "Shape",
+    "Simulation",
+    "Step",
+    "simulate",
+]

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -43,6 +44,14 @@ def kernel(function: F) -> F:
 def formula(function: F) -> F:
     """Leave a function as plain Python, and let kernels inline it for any argument types."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def is_cached(module: ModuleType) -> bool:
+    """Whether a module's kernels, as they now read, have been compiled and stored."""
+    root = _cache_root()
+    return root is not None and any(
+        (root / _fingerprint(Path(str(module.__file__)))).glob("*/*.nbc")
+    )
 
 
 @functools.cache

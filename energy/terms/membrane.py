@@ -1,6 +1,5 @@
 """A cell on a mesh: everything needed to evaluate its energy at any positions."""
 
-import copy
 import math
 from dataclasses import dataclass
 
@@ -33,6 +32,7 @@ class Evaluation:
         area: µm².
         volume: µm³.
         curvature: ΣMᵢ = ∫(C₁ + C₂) dA, µm.
+        vertices: (N, 2) each vertex's Mᵢ and Aᵢ.
         gradients: (3, N, 3) those of `objective`, area and volume; empty if not asked for.
     """
 
@@ -43,6 +43,7 @@ class Evaluation:
     area: float
     volume: float
     curvature: float
+    vertices: Floats
     gradients: Floats
 
     @property
@@ -112,11 +113,9 @@ class Membrane:
         modulus = float(self.mesh_stiffness / self.rest.areas[0])
         return (modulus / 2, 0.0, 0.0, modulus, 0.0, 0.0, 0.0, 0.0)
 
-    def with_stiffness(self, mesh_stiffness: float) -> "Membrane":
-        """The same membrane with another mesh stiffness. The two share their work space."""
-        other = copy.copy(self)
-        other.mesh_stiffness = mesh_stiffness
-        return other
+    def on(self, topology: Topology) -> "Membrane":
+        """The same fluid membrane on other triangles."""
+        return Membrane(self.cell, topology, None, self.mesh_stiffness)
 
     def proximity(self, positions: Floats) -> Proximity:
         """The search for contacts, laid out on the reference or else on the first shape seen."""
@@ -126,7 +125,7 @@ class Membrane:
         return self._proximity
 
     def evaluate(self, positions: Floats, gradient: bool = True) -> Evaluation:
-        """Every term at (N, 3) positions. Leaves each vertex's Mᵢ and Aᵢ in `work.vertices`."""
+        """Every term at (N, 3) positions."""
         positions = np.require(positions, np.float64, ["C", "W"])
         if positions.shape != (self.topology.n_vertices, 3):
             raise InputError(f"Expected the positions of {self.topology.n_vertices} vertices.")
@@ -147,7 +146,15 @@ class Membrane:
             skeleton = 0.0 if cell.skeleton == "none" else None
         energies = Energies(bending, cell.area_difference_energy(delta_a), skeleton)
         return Evaluation(
-            energies, guards + avoidance, folds, contacts, area, volume, curvature, gradients
+            energies,
+            guards + avoidance,
+            folds,
+            contacts,
+            area,
+            volume,
+            curvature,
+            self.work.vertices.copy(),
+            gradients,
         )
 
 

@@ -17,6 +17,11 @@ def _check_optional(sweeps: int | None, temperature: float | None) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Find:
+    """Anneal and quench each start that suits the cell, and keep the lowest. Only as first stage."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Anneal:
     """Bring area and volume to the cell's, hold a temperature, then cool linearly towards zero.
 
@@ -130,8 +135,8 @@ class Search:
         require_count("hops", self.hops, 1)
 
 
-Stage = Anneal | Sample | Quench | Ramp | Refine | Search
+Stage = Find | Anneal | Sample | Quench | Ramp | Refine | Search
 
 STAGES: dict[str, type[Stage]] = {
-    kind.__name__.lower(): kind for kind in (Anneal, Sample, Quench, Ramp, Refine, Search)
+    kind.__name__.lower(): kind for kind in (Find, Anneal, Sample, Quench, Ramp, Refine, Search)
 }

@@ -100,9 +100,9 @@ class Sampler:
         before = membrane.evaluate(positions, gradient=False)
         records = _aligned((len(positions), RECORD), np.float32)
         records[:, :3] = positions.take(order, axis=0)
-        records[:, 3:5] = membrane.work.vertices.take(order, axis=0)
+        records[:, 3:5] = before.vertices.take(order, axis=0)
         forces = _aligned((LINE,), np.float64)
-        forces[:3], stiffness = _global_terms(membrane.cell, restraint, before)
+        forces[:3], stiffness = global_terms(membrane.cell, restraint, before)
         initial = forces[:3].copy()
         rules = Rules(
             tuple(np.float32(c) for c in membrane.law),
@@ -163,7 +163,7 @@ class Sampler:
         return done
 
 
-def _global_terms(cell: Cell, restraint: Restraint, state: Evaluation) -> tuple[Floats, Floats]:
+def global_terms(cell: Cell, restraint: Restraint, state: Evaluation) -> tuple[Floats, Floats]:
     """The first and second derivatives by A, V and ΣMᵢ of all that is not ½ΣMᵢ²/Aᵢ or local."""
     by_area, by_volume = restraint.slopes(state)
     c0_eff = cell.c0_eff(cell.distance * state.curvature / cell.area)

@@ -1,0 +1,1 @@
+"""A membrane with no skeleton, whose edges flip."""

@@ -1,0 +1,156 @@
+"""Plans: the tasks that carry out a user's stages, or that find a shape when there are none."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.surface.topology import Surface
+from mcsim.protocol.setup import DEFAULT_SWEEPS, DEFAULT_VERTICES, Setup, spiculation
+from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Stage
+from mcsim.protocol.tasks.base import Task
+from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
+from mcsim.protocol.tasks.descend import Descend
+from mcsim.protocol.tasks.thermal import Heat, Measure
+
+_SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
+_FLUID_STIFFNESSES = (0.1, 0.02)
+
+
+def plan(setup: Setup) -> list[Task]:
+    stages, given = setup.stages or (Find(),), setup.given_mesh
+    tasks: list[Task] = []
+    if isinstance(stages[0], Find):
+        pass
+    elif given is None:
+        tasks.append(Begin(start="sphere", vertices=setup.first_vertices))
+    else:
+        tasks.append(Begin(start="given", vertices=given.topology.n_vertices))
+        if setup.first_vertices > given.topology.n_vertices:
+            tasks.append(Subdivide(vertices=setup.first_vertices))
+    for index, (stage, before) in enumerate(zip(stages, setup.course(), strict=False)):
+        tasks += [replace(task, stage=index) for task in _tasks_of(stage, setup, *before)]
+    return tasks
+
+
+def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Task]:
+    if isinstance(stage, Find):
+        return _automatic(setup)
+    if isinstance(stage, Anneal):
+        sweeps = stage.sweeps or setup.sweeps or DEFAULT_SWEEPS
+        temperature = stage.temperature or annealing_temperature(cell, vertices)
+        return [_heat(vertices, sweeps, temperature, stage.hold)]
+    if isinstance(stage, Quench):
+        return _quench(cell, vertices, stage)
+    if isinstance(stage, Sample):
+        temperature = stage.temperature or cell.room_temperature
+        settling = stage.sweeps // 4 if stage.equilibration is None else stage.equilibration
+        measure = Measure(
+            sweeps=stage.sweeps, temperature=temperature, cost=stage.sweeps * vertices
+        )
+        return [_heat(vertices, settling, temperature, 1.0), measure] if settling else [measure]
+    if isinstance(stage, Ramp):
+        return _ramp(stage, cell, vertices)
+    if isinstance(stage, Refine):
+        return [Subdivide(vertices=stage.vertices)]
+    raise NotImplementedError
+
+
+def annealing_temperature(cell: Cell, vertices: int) -> float:
+    """Hot enough to make and unmake spicules, where there are any; lower on a finer mesh.
+
+    A finer mesh has less skeleton to each vertex, so the same temperature would strain it more.
+    """
+    if spiculation(cell) < 1.5:
+        return 0.05
+    return 0.5 * min(1.0, math.sqrt(_natural_vertices(cell) / vertices))
+
+
+def _natural_vertices(cell: Cell) -> float:
+    """The mesh whose edges stand to Λ as those of the default mesh do in the paper's cell."""
+    usual = Cell()
+    return DEFAULT_VERTICES * (cell.area * cell.shear) / (usual.area * usual.shear)
+
+
+def _heat(vertices: int, sweeps: int, temperature: float, hold: float, film: bool = True) -> Heat:
+    return Heat(
+        sweeps=sweeps, temperature=temperature, hold=hold, film=film, cost=sweeps * vertices
+    )
+
+
+def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Task]:
+    stage = stage or Quench()
+    last = Descend(
+        tolerance=stage.tolerance,
+        max_iterations=stage.max_iterations,
+        cost=_SWEEPS_PER_QUENCH * vertices,
+    )
+    if cell.skeleton != "none":
+        return [last]
+    *firsts, softest = (replace(last, mesh_stiffness=s) for s in _FLUID_STIFFNESSES)
+    rough = [replace(task, tolerance=max(0.01, task.tolerance)) for task in firsts]
+    return [*rough, softest]
+
+
+def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
+    first = getattr(cell, stage.parameter)
+    if first is None:  # the stretch modulus, which followed the shear modulus
+        first = cell.stretch * cell.pascal
+    tasks: list[Task] = []
+    for value in np.linspace(first, stage.to, stage.steps + 1)[1:].tolist():
+        cell = replace(cell, **{stage.parameter: value})
+        temperature = stage.temperature or cell.room_temperature
+        tasks.append(Alter(parameter=stage.parameter, value=value))
+        tasks.append(_heat(vertices, stage.sweeps, temperature, 1.0, film=not stage.quench))
+        tasks += [*(_quench(cell, vertices) if stage.quench else ()), Record()]
+    return tasks
+
+
+def _automatic(setup: Setup) -> list[Task]:
+    """Anneal each start that suits on a coarse mesh, and refine the lowest step by step."""
+    cell, wanted, given = setup.cell, setup.first_vertices, setup.given_mesh
+    sweeps = setup.sweeps or DEFAULT_SWEEPS
+    vertices = _annealing_vertices(cell, wanted) if given is None else given.topology.n_vertices
+    hot = annealing_temperature(cell, vertices)
+    tasks: list[Task] = []
+    for start, share, warmth in _attempts(setup, wanted > vertices):
+        tasks.append(Begin(start=start, vertices=vertices))
+        if share:
+            tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
+        tasks += [*_quench(cell, vertices), Keep()]
+    tasks.append(Choose())
+    genus = 0 if given is None else given.topology.genus
+    while vertices < wanted:
+        split = 4 * vertices + 6 * (genus - 1)
+        nested = wanted == split or wanted > 1.5 * split
+        vertices = split if nested else wanted
+        tasks.append(Subdivide(vertices=None if nested and setup.mesh != "irregular" else vertices))
+        tasks += _quench(cell, vertices)
+    return tasks
+
+
+def _annealing_vertices(cell: Cell, wanted: int) -> int:
+    natural = 0.0 if cell.skeleton == "none" else _natural_vertices(cell)
+    coarse = 10 * round(math.sqrt(max(natural, DEFAULT_VERTICES) / 10)) ** 2 + 2
+    return wanted if wanted < 1.6 * coarse else coarse
+
+
+def _attempts(setup: Setup, refining: bool) -> list[tuple[str, float, float]]:
+    """Each start to try, with its share of the sweeps and of the annealing temperature."""
+    cell = setup.cell
+    if setup.start is not None:
+        return [("given", 0.0, 0.0)] + ([] if refining else [("given", 1.0, 1.0)])
+    attempts = []
+    drive = spiculation(cell)
+    if isinstance(setup.reference, Surface):
+        attempts.append(("given", 1.0 if drive >= 1.5 else 0.1, 1.0))
+        if setup.reference.topology.genus:
+            return attempts
+    elif drive >= 1.5:
+        attempts.append(("sphere", 1.0, 1.0))
+    if cell.skeleton == "none":
+        return [*attempts, ("rod", 0.2, 1.0), ("disc", 0.2, 1.0), ("cup", 0.2, 1.0)]
+    if drive >= 1.5:
+        return attempts + ([("disc", 0.3, 0.4)] if drive < 3.0 else [])
+    return [*attempts, ("disc", 0.1, 1.0), ("cup", 0.1, 1.0)]

@@ -1,0 +1,156 @@
+"""Everything that determines a run."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from energy.cell import Cell
+from energy.errors import InputError, require_choice, require_count
+from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
+from energy.surface.topology import MAX_VERTICES, Floats, Surface
+from mcsim.protocol.stages import Find, Ramp, Refine, Stage
+
+DEFAULT_SWEEPS = 30_000
+DEFAULT_VERTICES = 2562
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setup:
+    """A 3D run. The same setup gives the same shape, whatever the number of threads.
+
+    Attributes:
+        cell: The parameters.
+        seed: Decides the random numbers, and an irregular mesh.
+        vertices: The size of the mesh. None keeps that of `start` or of a reference mesh, or else
+            takes 2,562. A given mesh is refined to a larger number, and never made coarser.
+        mesh: `icosahedral` or `irregular`.
+        start: The first shape, scaled to the cell's area. None starts from the reference.
+        start_reference: Stress-free positions that belong to the vertices of `start`.
+        reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
+            spheroid of reduced volume V, or a surface. None takes `start_reference`, or a sphere.
+        sweeps: The length of the annealing.
+        stages: The protocol. None at all is the same as `Find` alone.
+    """
+
+    cell: Cell = field(default_factory=Cell)
+    seed: int = 0
+    vertices: int | None = None
+    mesh: str = "icosahedral"
+    start: Surface | None = None
+    start_reference: Floats | None = None
+    reference: str | Surface | None = None
+    sweeps: int | None = None
+    stages: tuple[Stage, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stages", tuple(self.stages))
+        require_count("seed", self.seed, 0, 2**64 - 1)
+        require_choice("mesh", self.mesh, MESH_KINDS)
+        if self.sweeps is not None:
+            require_count("sweeps", self.sweeps, 1)
+        if self.vertices is not None:
+            require_count("vertices", self.vertices, 12, MAX_VERTICES)
+        if self.given_mesh is None:
+            check_sphere_mesh(self.first_vertices, self.mesh)
+        if isinstance(self.reference, str):
+            reference_volume(self.reference)
+        if self.start_reference is not None:
+            if self.start is None:
+                raise InputError("start_reference belongs to a start; give both or neither.")
+            self.start.moved(self.start_reference)
+        for stage in self.stages:
+            if not isinstance(stage, Stage):
+                raise InputError(f"{stage!r} is not a stage; use Anneal(), Quench() and the like.")
+        if any(isinstance(stage, Find) for stage in self.stages[1:]):
+            raise InputError("The find stage starts afresh, so it can only come first.")
+        for cell, vertices in self.course():
+            _check_cell(cell, vertices)
+
+    @property
+    def given_mesh(self) -> Surface | None:
+        """The user's mesh that the run is to use, if any."""
+        if self.start is None and isinstance(self.reference, Surface):
+            return self.reference
+        return self.start
+
+    @property
+    def first_vertices(self) -> int:
+        """The number of vertices before any `Refine` stage."""
+        if self.given_mesh is None:
+            return self.vertices or DEFAULT_VERTICES
+        return max(self.vertices or 0, self.given_mesh.topology.n_vertices)
+
+    def course(self) -> list[tuple[Cell, int]]:
+        """The cell and the number of vertices at the start, and after each stage."""
+        cell, vertices = self.cell, self.first_vertices
+        genus = 0 if self.given_mesh is None else self.given_mesh.topology.genus
+        course = [(cell, vertices)]
+        for stage in self.stages:
+            if isinstance(stage, Ramp):
+                cell = replace(cell, **{stage.parameter: stage.to})  # type: ignore[arg-type]
+            elif isinstance(stage, Refine):
+                finer = stage.vertices or 4 * vertices + 6 * (genus - 1)
+                require_count("The refined mesh's vertices", finer, vertices + 1, MAX_VERTICES)
+                vertices = finer
+            course.append((cell, vertices))
+        return course
+
+
+def reference_volume(name: str) -> float:
+    """The reduced volume of a named stress-free shape."""
+    kind, colon, number = name.partition(":")
+    require_choice("reference", kind + (":V" if colon else ""), ("sphere", "oblate:V"))
+    try:
+        volume = float(number) if colon else 1.0
+    except ValueError:
+        volume = math.nan
+    if not 0.3 <= volume <= 1:
+        raise InputError(
+            f"reference is {name!r}; give a reduced volume from 0.3 to 1, as in oblate:0.95."
+        )
+    return volume
+
+
+def _check_cell(cell: Cell, vertices: int) -> None:
+    if cell.skeleton != "none" and cell.shear == 0:
+        raise InputError(
+            "A skeleton with no shear modulus cannot hold a mesh; for a fluid use skeleton none."
+        )
+    roundest = 1 - 1.5 / vertices
+    if cell.reduced_volume > roundest:
+        raise InputError(
+            f"A mesh of {vertices:,} vertices cannot be rounder than a reduced volume of "
+            f"{roundest:.5f}, and the cell has {cell.reduced_volume:.5f}; lower the volume or "
+            "use more vertices."
+        )
+
+
+def edge_length(cell: Cell, vertices: int) -> float:
+    """The typical edge in µm of a mesh of the cell."""
+    return math.sqrt(2 * cell.area / (math.sqrt(3) * vertices))
+
+
+def spiculation(cell: Cell) -> float:
+    """C₀ᵉᶠᶠΛ of the cell as a sphere: spicules grow where this is above about 2."""
+    if cell.skeleton == "none":
+        return 0.0
+    return cell.c0_eff(2 * cell.distance / cell.radius) * cell.elastic_length
+
+
+def setup_warnings(setup: Setup) -> list[str]:
+    """What is doubtful about a setup, though it can be run."""
+    warnings = []
+    cell, vertices = setup.course()[-1]
+    if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
+        warnings.append(
+            f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
+        )
+    # A spicule's tip has a radius of about 2/C₀ᵉᶠᶠ, and C₀ᵉᶠᶠ is at most that of the sphere.
+    tip = 2 / max(abs(cell.c0_eff(2 * cell.distance / cell.radius)), 1e-9)
+    edge = edge_length(cell, vertices)
+    if (spiculation(cell) > 2 or cell.skeleton == "none") and edge > 1.75 * tip:
+        enough = 10 * math.ceil(math.sqrt(vertices / 10) * edge / (1.75 * tip)) ** 2 + 2
+        warnings.append(
+            f"The mesh is too coarse for this cell: its edges are {edge:.2g} µm long, and spicules "
+            f"or buds may be {2 * tip:.2g} µm across. Use at least {enough:,} vertices."
+        )
+    return warnings

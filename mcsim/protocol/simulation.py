@@ -1,0 +1,131 @@
+"""A run as a generator of steps, which can be stored and taken up again at any of them."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+
+from energy.errors import ComputationError, require_count
+from mcsim.protocol.recipes import plan
+from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
+from mcsim.protocol.setup import Setup
+from mcsim.protocol.starts import first_shape
+from mcsim.protocol.state import State, pack, unpack
+from mcsim.protocol.tasks.base import Report, Task, Workshop, observables
+
+_DOING = {
+    "anneal": "annealing",
+    "equilibrate": "equilibrating",
+    "sample": "sampling",
+    "quench": "quenching",
+}
+
+
+class Simulation:
+    """One run.
+
+    Args:
+        setup: What to run.
+        state: What `snapshot` gave for the same setup; the run goes on from there, bit for bit.
+        threads: For the Monte Carlo kernel; None takes what is fastest. It changes no result.
+    """
+
+    def __init__(
+        self, setup: Setup, state: dict[str, np.ndarray] | None = None, threads: int | None = None
+    ) -> None:
+        if threads is not None:
+            require_count("threads", threads, 1)
+        self._state = _fresh_state(setup) if state is None else unpack(state)
+        self._tasks = [Task.restored(stored) for stored in self._state.plan]
+        self._spent = [0.0, *accumulate(task.cost for task in self._tasks)]
+        self._shop = Workshop(setup, self._state, threads)
+
+    def steps(self) -> Iterator[Step]:
+        """Do the work that is left. Stop at any step, and call again to go on."""
+        state = self._state
+        while state.task < len(self._tasks):
+            index, replay, silent = state.task, state.interim, True
+            for report in self._tasks[index].advance(self._shop):
+                silent = False
+                if replay:
+                    replay -= 1
+                    continue
+                state.interim = state.interim + 1 if report.status == "interim" else 0
+                if report.status == "done":
+                    state.task, state.progress = index + 1, 0
+                state.steps += 1
+                yield self._step(index, report)
+            if silent:
+                state.task = index + 1
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """The state at the last step, as arrays for `numpy.savez`."""
+        return pack(self._state)
+
+    def result(self) -> Result:
+        """The outcome, once `steps` has run out."""
+        state = self._state
+        if state.task < len(self._tasks):
+            raise ComputationError("The run has not finished; go through its steps first.")
+        shape = self._shop.shape()
+        return Result(
+            shape=shape,
+            metastable=tuple(state.metastable),
+            path=tuple(state.path),
+            averages=tuple(state.averages),
+            warnings=tuple(_warnings(state, shape)),
+        )
+
+    def _step(self, index: int, report: Report) -> Step:
+        state, task = self._state, self._tasks[index]
+        row = dict.fromkeys(TRACE_COLUMNS) | observables(self._shop, report.evaluation)
+        row |= {"stage": task.stage, "sweep": state.sweeps, "iteration": state.iterations}
+        row |= {"da0": state.cell.da0, **report.details}
+        share = 1.0 if report.status == "done" else report.share
+        return Step(
+            number=state.steps - 1,
+            label=f"{_DOING[report.details['phase']]} {state.origin}",
+            fraction=(self._spent[index] + share * task.cost) / max(self._spent[-1], 1.0),
+            row=row,
+            surface=report.surface,
+            frame=report.frame,
+        )
+
+
+def simulate(setup: Setup, threads: int | None = None) -> Result:
+    """Run a setup to its end."""
+    simulation = Simulation(setup, threads=threads)
+    for _ in simulation.steps():
+        pass
+    return simulation.result()
+
+
+def _fresh_state(setup: Setup) -> State:
+    tasks = [task.stored() for task in plan(setup)]
+    surface, reference = first_shape(setup, tasks[0]["start"], tasks[0]["vertices"])
+    return State(plan=tasks, cell=setup.cell, surface=surface, reference=reference)
+
+
+def _warnings(state: State, shape: Shape) -> Iterator[str]:
+    yield from state.rejected
+    if shape.minimum and shape.contacts:
+        yield (
+            f"Self-avoidance holds {shape.contacts} pairs of vertices apart, so the narrowest gap "
+            "or neck is set by the mesh; check it with more vertices."
+        )
+    sizes = {other.surface.topology.n_vertices for other in state.metastable}
+    if sizes - {shape.surface.topology.n_vertices}:
+        yield (
+            f"The metastable shapes have {min(sizes):,} vertices, so their energies compare with "
+            "each other but not with that of the refined result."
+        )
+    unsound = sum(point.minimum and not point.converged for point in state.path)
+    if unsound:
+        yield f"{unsound} of the ramp's {len(state.path)} shapes did not converge."
+    for averages in state.averages:
+        doubtful = [name for name, value in averages.values.items() if not value.reliable]
+        if doubtful:
+            yield (
+                f"The sampling was too short for trustworthy error bars of {', '.join(doubtful)}; "
+                "use more sweeps."
+            )

@@ -1,0 +1,120 @@
+"""All that a run needs to go on, and its form as plain arrays."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import InputError
+from energy.surface.topology import Floats, Surface
+from energy.terms.bilayer import Energies
+from mcsim.protocol.records import Average, Averages, Shape
+
+STATE_VERSION = 1
+
+
+@dataclass(eq=False, kw_only=True)
+class State:
+    """A run between two units of work. Random numbers follow from the seed and the counters.
+
+    Attributes:
+        plan: The tasks, as plain data. It is stored, so that a run keeps the recipe it began with.
+        task: The index of the current task.
+        progress: The sweeps or iterations that it has done.
+        interim: Steps reported since this state; they are replayed unseen after a restart.
+        steps: Steps reported in all.
+        sweeps: Sweeps done in all.
+        iterations: Quench iterations done in all.
+        step_scale: The Monte Carlo step over l·√kT, for edges of length l.
+        forces: The forces of the restraint on area and volume.
+        caution: The largest move in a quench, as a share of a vertex's size.
+        verdict: (converged, reason, residual) if the shape is the end of a quench.
+        table: The blocking table of the current `Sample` stage.
+        pool: The distinct minima found so far among which one is to be chosen, lowest first.
+        rejected: A warning for each attempt that ended lower than the chosen one, but unsound.
+    """
+
+    plan: list[dict[str, Any]]
+    cell: Cell
+    surface: Surface
+    reference: Floats | None
+    origin: str = ""
+    task: int = 0
+    progress: int = 0
+    interim: int = 0
+    steps: int = 0
+    sweeps: int = 0
+    iterations: int = 0
+    step_scale: float = 0.38
+    forces: tuple[float, float] = (0.0, 0.0)
+    caution: float = 0.3
+    verdict: tuple[bool, str, float] | None = None
+    table: Floats | None = None
+    pool: list[Shape] = field(default_factory=list)
+    metastable: list[Shape] = field(default_factory=list)
+    rejected: list[str] = field(default_factory=list)
+    path: list[Shape] = field(default_factory=list)
+    averages: list[Averages] = field(default_factory=list)
+
+    def adopt(self, shape: Shape) -> None:
+        """Go on from a minimum found earlier."""
+        self.surface, self.reference, self.origin = shape.surface, shape.reference, shape.origin
+        self.verdict = shape.converged, shape.reason, shape.residual
+
+
+def pack(state: State) -> dict[str, np.ndarray]:
+    """The state as arrays: `state` holds JSON that names the others. Shared arrays go in once."""
+    arrays: dict[str, np.ndarray] = {}
+    names: dict[int, str] = {}
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            name = names.setdefault(id(value), f"array_{len(names)}")
+            arrays[name] = value.copy() if value is state.table else value
+            return {"array": name}
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, Surface):
+            return {"positions": value.positions, "triangles": value.triangles}
+        if isinstance(value, State | Shape):
+            return {part.name: getattr(value, part.name) for part in fields(value)}
+        return asdict(value)
+
+    text = json.dumps({"version": STATE_VERSION, "state": state}, default=encode)
+    return {"state": np.frombuffer(text.encode(), np.uint8), **arrays}
+
+
+def unpack(arrays: dict[str, np.ndarray]) -> State:
+    """The state that `pack` was given."""
+    topologies: dict[int, Any] = {}
+
+    def decode(value: dict[str, Any]) -> Any:
+        if value.keys() == {"array"}:
+            return arrays[value["array"]]
+        if value.keys() == {"positions", "triangles"}:
+            if id(value["triangles"]) not in topologies:
+                topologies[id(value["triangles"])] = Surface.from_triangles(**value).topology
+            return Surface(value["positions"], topologies[id(value["triangles"])])
+        return value
+
+    arrays = {name: np.array(array) for name, array in arrays.items()}
+    stored = json.loads(arrays["state"].tobytes(), object_hook=decode)
+    if stored["version"] > STATE_VERSION:
+        raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
+    parts = stored["state"]
+    parts["cell"], parts["forces"] = Cell(**parts["cell"]), tuple(parts["forces"])
+    parts["verdict"] = parts["verdict"] and tuple(parts["verdict"])
+    for name in ("pool", "metastable", "path"):
+        parts[name] = [
+            Shape(
+                **shape | {"cell": Cell(**shape["cell"]), "energies": Energies(**shape["energies"])}
+            )
+            for shape in parts[name]
+        ]
+    parts["averages"] = [
+        Averages(**entry | {"values": {k: Average(**v) for k, v in entry["values"].items()}})
+        for entry in parts["averages"]
+    ]
+    return State(**parts)

@@ -1,0 +1,1 @@
+"""The small steps of work that a protocol is planned into."""

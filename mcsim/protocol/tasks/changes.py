@@ -1,0 +1,112 @@
+"""Tasks that take no sweeps: they set up, alter or choose the current shape."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from mcsim.measure.census import census
+from mcsim.protocol.records import Shape
+from mcsim.protocol.starts import first_shape
+from mcsim.protocol.tasks.base import Report, Task, Workshop
+from mcsim.remesh.refine import refine
+
+_SAME_ENERGY = (
+    0.05  # κ; minima this close with equal counts differ only in how they sit on the mesh
+)
+_MOST_MINIMA = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Instant(Task):
+    def advance(self, shop: Workshop) -> Iterable[Report]:
+        self.apply(shop)
+        return ()
+
+    def apply(self, shop: Workshop) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Begin(_Instant):
+    """Start afresh from one of the shapes of `first_shape`."""
+
+    start: str
+    vertices: int
+
+    def apply(self, shop: Workshop) -> None:
+        state = shop.state
+        if state.task > 0:  # the first shape is made with the state
+            state.surface, state.reference = first_shape(shop.setup, self.start, self.vertices)
+        state.origin = "from the given shape" if self.start == "given" else f"from a {self.start}"
+        state.forces, state.verdict = (0.0, 0.0), None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alter(_Instant):
+    """Set one parameter of the cell. The skeleton's stress-free area stays A/γ."""
+
+    parameter: str
+    value: float
+
+    def apply(self, shop: Workshop) -> None:
+        state, old = shop.state, shop.state.cell
+        state.cell = replace(old, **{self.parameter: self.value})  # type: ignore[arg-type]
+        growth = (state.cell.area / old.area) * (old.gamma / state.cell.gamma)
+        if state.reference is not None and growth != 1:
+            state.reference = state.reference * math.sqrt(growth)
+        state.origin, state.verdict = f"at {self.parameter} = {self.value:.6g}", None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subdivide(_Instant):
+    vertices: int | None
+
+    def apply(self, shop: Workshop) -> None:
+        state = shop.state
+        state.surface, state.reference = refine(state.surface, state.reference, self.vertices)
+        state.verdict = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(_Instant):
+    """Add the shape to the path."""
+
+    def apply(self, shop: Workshop) -> None:
+        shop.state.path.append(shop.shape())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keep(_Instant):
+    """Add the shape to the pool of minima, unless it is there already."""
+
+    def apply(self, shop: Workshop) -> None:
+        new, pool = shop.shape(), shop.state.pool
+        twins = [old for old in pool if _alike(old, new)]
+        others = [old for old in pool if old not in twins]
+        shop.state.pool = sorted([*others, min([*twins, new], key=_rank)], key=_rank)[:_MOST_MINIMA]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choose(_Instant):
+    """Go on from the lowest minimum in the pool. The others, if sound, are metastable."""
+
+    def apply(self, shop: Workshop) -> None:
+        state = shop.state
+        state.adopt(state.pool[0])
+        state.metastable = [shape for shape in state.pool[1:] if shape.converged]
+        state.rejected += [
+            f"The attempt {shape.origin} stopped at {shape.energies.total:.2f} κ, below the "
+            f"result, but is no sound minimum: {shape.reason}."
+            for shape in state.pool[1:]
+            if shape.energies.total < state.pool[0].energies.total - _SAME_ENERGY
+        ]
+        state.pool = []
+
+
+def _rank(shape: Shape) -> tuple[bool, float]:
+    return not shape.converged, shape.energies.total
+
+
+def _alike(a: Shape, b: Shape) -> bool:
+    close = abs(a.energies.total - b.energies.total) < _SAME_ENERGY
+    return close and census(a.surface).n_spicules == census(b.surface).n_spicules

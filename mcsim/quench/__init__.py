@@ -1,0 +1,1 @@
+"""Descent to a minimum at exact area and volume."""

@@ -1,0 +1,128 @@
+"""An approximate inverse of the Hessian, which keeps the number of steps from growing with the mesh.
+
+With the stiffness matrix L and the vertex areas M, sliding along the surface costs about
+E·(L + C²M), for an elastic modulus E and a typical curvature C. Moving across it costs about
+(L + sM) M⁻¹ (L + sM), where s² stands for the cost of stretching a curved skeleton.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from energy.compiled.jit import formula, kernel
+from energy.compiled.lanes import address
+from energy.compiled.vectors import add_to, dot, minus, plus, point, times
+from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
+from energy.surface.topology import Floats, Indices, Surface
+
+
+class Factor(NamedTuple):
+    """A symmetric matrix as U·D·Uᵀ in a fill-reducing order; U is unit lower triangular, by column."""
+
+    place: Indices
+    starts: Indices
+    rows: Indices
+    values: np.ndarray
+    pivots: Floats
+
+
+class Preconditioner:
+    """Built on one shape, and good for shapes near it."""
+
+    def __init__(self, surface: Surface, modulus: float) -> None:
+        self._areas = vertex_areas(surface)
+        stiffness, mass = laplacian(surface, least_weight=0.05), sparse.diags_array(self._areas)
+        total = self._areas.sum()
+        squared_curvature = np.sum(vertex_curvatures(surface) ** 2 / self._areas) / total
+        shift = np.sqrt(modulus * squared_curvature) / 2 + squared_curvature
+        self._across = _factor(stiffness + shift * mass)
+        self._along = _factor(modulus * (stiffness + squared_curvature / 4 * mass))
+
+    def apply(self, forces: Floats, normals: Floats) -> Floats:
+        """The displacement that (N, 3) forces would cause."""
+        out = np.empty_like(forces)
+        scratch = np.empty_like(forces), np.empty(len(forces))
+        _apply(self._along, self._across, self._areas, normals, forces, *scratch, out)
+        return out
+
+
+def _factor(matrix: sparse.sparray) -> Factor:
+    lu = splu(
+        sparse.csc_array(matrix, dtype=np.float32),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        panel_size=4,
+        relax=1,
+        options={"SymmetricMode": True},
+    )
+    pivots, place = lu.U.diagonal().astype(np.float64), lu.perm_c.astype(np.int32)
+    lower = lu.L
+    del lu
+    lower.setdiag(0)
+    lower.eliminate_zeros()
+    indices = lower.indptr.astype(np.int32), lower.indices.astype(np.int32)
+    return Factor(place, *indices, lower.data, pivots)
+
+
+@formula
+def _solve(factor: Factor, x: Floats) -> None:
+    starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
+    b = address(x)
+    for column in range(len(x)):
+        known = b[column]
+        for k in range(starts[column], starts[column + 1]):
+            b[rows[k]] -= values[k] * known
+    for column in range(len(x) - 1, -1, -1):
+        total = b[column] / factor.pivots[column]
+        for k in range(starts[column], starts[column + 1]):
+            total -= values[k] * b[rows[k]]
+        b[column] = total
+
+
+@formula
+def _solve_three(factor: Factor, x: Floats) -> None:
+    starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
+    b = address(x)
+    for column in range(len(x)):
+        known = point(b, column)
+        for k in range(starts[column], starts[column + 1]):
+            add_to(b, rows[k], times(-values[k], known))
+    for column in range(len(x) - 1, -1, -1):
+        total = times(1 / factor.pivots[column], point(b, column))
+        for k in range(starts[column], starts[column + 1]):
+            total = minus(total, times(values[k], point(b, rows[k])))
+        b[3 * column], b[3 * column + 1], b[3 * column + 2] = total
+
+
+@kernel
+def _apply(
+    along: Factor,
+    across: Factor,
+    areas: Floats,
+    normals: Floats,
+    forces: Floats,
+    sliding: Floats,
+    lifting: Floats,
+    out: Floats,
+) -> None:
+    for vertex in range(len(areas)):
+        normal, force = point(address(normals), vertex), point(address(forces), vertex)
+        lifting[across.place[vertex]] = dot(normal, force)
+        k = along.place[vertex]
+        sliding[k, 0], sliding[k, 1], sliding[k, 2] = minus(
+            force, times(dot(normal, force), normal)
+        )
+    _solve_three(along, sliding)
+    _solve(across, lifting)
+    for vertex in range(len(areas)):
+        lifting[across.place[vertex]] *= areas[vertex]
+    _solve(across, lifting)
+    for vertex in range(len(areas)):
+        normal, slide = (
+            point(address(normals), vertex),
+            point(address(sliding), along.place[vertex]),
+        )
+        lift = lifting[across.place[vertex]] - dot(normal, slide)
+        out[vertex, 0], out[vertex, 1], out[vertex, 2] = plus(slide, times(lift, normal))
