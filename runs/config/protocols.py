@@ -38,7 +38,7 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
     opening = opening or settings.get("stage", [])
     added = _added(protocol, settings, cell)
     if added and not opening:
-        opening = [_QUENCH] if has_start else [{"kind": "anneal"}, _QUENCH]
+        opening = [_QUENCH] if has_start else [{"kind": "find"}]
     stages, current = [], cell
     for number, table in enumerate([*opening, *added], 1):
         try:

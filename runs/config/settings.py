@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from mcsim.protocol.setup import DEFAULT_SWEEPS
 
 from energy.cell import Cell
 from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
+from mcsim.protocol.setup import DEFAULT_SWEEPS
 from runs.config.cells import AUTO, layered_cell, stored
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.presets import PRESETS
@@ -102,7 +102,8 @@ def resolve(*layers: Layer) -> Settings:
 
 def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
-    tables: dict[str, Any] = {key: getattr(setup, key) for key in ("seed", "vertices", "mesh")}
+    tables: dict[str, Any] = {"seed": setup.seed, "mesh": setup.mesh}
+    tables["vertices"] = setup.vertices or setup.first_vertices
     if setup.start is not None:
         tables["start"] = layout.START
     own_mesh = isinstance(setup.reference, Surface)

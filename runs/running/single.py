@@ -5,10 +5,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+from mcsim import Setup, Simulation
 from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.warmup import compiled, warm_up
-
-from mcsim import Setup, Simulation
 from runs.config.layers import OPTIONS, Layer, config_layer
 from runs.config.settings import Options, Settings, resolve, run_tables, write_config
 from runs.folder import layout
@@ -38,11 +37,14 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
     told = setup_warnings(setup)
     for message in told:
         warn(message)
+    cold = announce_compiling()
     simulation = Simulation(setup, threads=options.threads)
     with locked(folder):
         require_room(folder, overwrite)
         clear(folder)
         write_config(folder / layout.CONFIG, run_tables(setup, options), setup)
+        if cold:
+            warm_up()
         _carry_out(simulation, setup, options, open_recorder(folder, setup), stop)
         del simulation
         return _conclude(folder, told)
@@ -58,6 +60,8 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
             settings = resolve(config_layer(folder / layout.CONFIG), changes)
             setup, options = settings.setup(), settings.options
             recorder = open_recorder(folder, setup)
+            if announce_compiling():
+                warm_up()
             simulation = Simulation(setup, recorder.state, options.threads)
             _carry_out(simulation, setup, options, recorder, stop)
             del simulation, recorder
@@ -70,11 +74,12 @@ def open_recorder(folder: Path, setup: Setup) -> Recorder:
     return Recorder(folder, {key: value for key, value in tables.items() if key not in OPTIONS})
 
 
-def compile_kernels() -> None:
-    """Fill the cache of compiled code, and say why there is a wait."""
-    if not compiled():
-        note("Compiling for this machine. That happens once, and takes about half a minute.")
-        warm_up()
+def announce_compiling() -> bool:
+    """Whether the kernels have yet to be compiled; if so, say why there will be a wait."""
+    if compiled():
+        return False
+    note("Compiling for this machine. That happens once, and takes about half a minute.")
+    return True
 
 
 def raise_if_signalled(stop: StopRequest, folder: Path) -> None:
@@ -109,7 +114,6 @@ def record_steps(
 def _carry_out(
     simulation: Simulation, setup: Setup, options: Options, recorder: Recorder, stop: StopRequest
 ) -> None:
-    compile_kernels()
     ended = record_steps(simulation, recorder, options.checkpoint_every, stop)
     raise_if_signalled(stop, recorder.folder)
     if ended:

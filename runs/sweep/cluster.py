@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from energy.errors import InputError, require_count
-from runs.running.single import compile_kernels
+from mcsim.protocol.warmup import warm_up
+from runs.running.single import announce_compiling
 
 CONNECT_SECONDS = 10
 
@@ -42,7 +43,8 @@ class Where:
             stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL + 1))
             target: Any = self.scheduler
             if target is None:
-                compile_kernels()  # once, and not in every worker
+                if announce_compiling():
+                    warm_up()  # once, and not in every worker
                 scratch = tempfile.TemporaryDirectory("-echinocyte", ignore_cleanup_errors=True)
                 cluster = distributed.LocalCluster(
                     n_workers=min(self.workers or max(CPU_COUNT // threads, 1), runs),

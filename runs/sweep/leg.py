@@ -39,11 +39,14 @@ def run_leg(setup: Setup, state: State | None, seconds: float, threads: int, pro
             f"A worker has echinocyte {program_version()}; install {program} there too."
         )
     threadpool_limits(1)
-    end = time.monotonic() + seconds
+    start, end = time.monotonic(), None
     simulation, additions = Simulation(setup, state, threads), Additions()
     for step in simulation.steps():
         additions.add(step)
-        if time.monotonic() >= end:
+        now = time.monotonic()
+        if end is None:  # taking up a quench replays a part of it, which must not fill the leg
+            end = start + max(seconds, 2 * (now - start))
+        if now >= end:
             return Leg(additions.take(), simulation.snapshot(), step.fraction, {})
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
