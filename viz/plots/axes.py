@@ -32,6 +32,8 @@ _QUANTITIES = {
     "body_radius_um": ("body radius R₀", "µm"),
     "spicule_height_um": ("spicule height", "µm"),
     "energy_total_kappa": ("energy F", "κ"),
+    "c0_eff_per_um": ("effective C₀", "µm⁻¹"),
+    "self_intersections": ("self-intersections", ""),
     "delta_a": ("area difference Δa", ""),
 }
 
@@ -58,6 +60,12 @@ def title(name: str) -> str:
 def shown(value: Any) -> str:
     """A value as it stands in a label."""
     return f"{value:.6g}".replace("-", "−") if isinstance(value, float) else str(value)
+
+
+def setting(name: str, value: Any) -> str:
+    """A parameter with its value and unit."""
+    words, unit = quantity(name)
+    return f"{words} = {shown(value)} {unit}".strip()
 
 
 def literal(text: str) -> str:

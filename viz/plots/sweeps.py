@@ -19,8 +19,8 @@ from viz.plots.axes import (
     legend_beside,
     literal,
     new_figure,
-    quantity,
     say_empty,
+    setting,
     shown,
     title,
 )
@@ -72,10 +72,7 @@ def plot_sweep(
     for panel, result in zip(axes, results, strict=True):
         places = _places(panel.xaxis, [row.get(x) for row in rows])
         for k, (key, group) in enumerate(grouped(rows, others).items()):
-            name = ", ".join(
-                f"{quantity(other)[0]} = {shown(value)} {quantity(other)[1]}".strip()
-                for other, value in zip(others, key, strict=True)
-            )
+            name = ", ".join(map(setting, others, key))
             _series(panel, group, x, result, places, k, literal(f", {name}" if name else ""))
         panel.set(xlabel=literal(title(x)), ylabel=title(result))
         if not panel.has_data():

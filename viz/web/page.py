@@ -94,7 +94,7 @@ def _png(figure: Figure) -> tuple[str, int]:
     with rc_context({"savefig.bbox": "standard"}):
         figure.savefig(file, format="png", dpi=figure.dpi)
     source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-    return source, round(105 * figure.get_figwidth())
+    return source, round(min(105, figure.dpi) * figure.get_figwidth())
 
 
 def _entry(value: Any) -> str:
