@@ -8,7 +8,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.remesh.ellipsoid import Ellipsoid, fit_ellipsoid
 from mcsim.remesh.refine import with_area_of
 from mcsim.remesh.sphere_map import sphere_map
-from mcsim.remesh.spherical import dot, interpolate, unit
+from mcsim.remesh.spherical import dot, interpolate, locate, unit
 
 _HALF_TURNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 
@@ -29,17 +29,24 @@ def map_reference(start: Surface, reference: Surface) -> Floats:
         return with_area_of(start.moved(ellipsoid.points(directions)), reference).positions
     sphere = reference.moved(sphere_map(reference, "reference"))
     directions = directions @ _alignment(start, reference)
-    values = np.hstack([reference.positions, vertex_normals(reference)])
-    positions, normals = np.hsplit(interpolate(sphere, values, directions), 2)
-    mapped = start.moved(_onto(ellipsoid, positions) if ellipsoid else positions)
-    folded = dot(area_vectors(mapped), normals[start.triangles].sum(axis=1)) <= 0
-    if folded.any():
-        raise InputError(
-            f"No fold-free map of the start shape onto the reference was found: {folded.sum()} "
-            f"triangles turn over, the first at vertex {start.triangles[np.argmax(folded), 0]}. "
-            "Refine the start shape, or give a reference with the same triangles."
-        )
-    return with_area_of(mapped, reference).positions
+    faces, weights = locate(sphere, directions)
+    on_facets, normals = (
+        np.einsum("pc,pck->pk", weights, values[reference.triangles[faces]])
+        for values in (reference.positions, vertex_normals(reference))
+    )
+    positions = interpolate(sphere, reference.positions, directions)
+    for _ in range(10):
+        mapped = start.moved(_onto(ellipsoid, positions) if ellipsoid else positions)
+        folded = dot(area_vectors(mapped), normals[start.triangles].sum(axis=1)) <= 0
+        if not folded.any():
+            return with_area_of(mapped, reference).positions
+        # The splines overshoot among slivers and at creases, and the flat triangles cannot.
+        positions[start.triangles[folded]] = on_facets[start.triangles[folded]]
+    raise InputError(
+        f"No fold-free map of the start shape onto the reference was found: {folded.sum()} "
+        f"triangles turn over, the first at vertex {start.triangles[np.argmax(folded), 0]}. "
+        "Refine the start shape, or give a reference with the same triangles."
+    )
 
 
 def same_triangles(one: Surface, other: Surface) -> bool:

@@ -3,13 +3,15 @@
 import numpy as np
 
 from energy.errors import InputError, require_count
-from energy.surface.geometry import area, centred
+from energy.surface.geometry import area, centred, dihedral_angles
 from energy.surface.spheres import check_sphere_mesh, sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.sphere_map import sphere_map
 from mcsim.remesh.spherical import covers_once, interpolate, unit
 from mcsim.remesh.subdivision import faired, split
+
+_FOLD = np.radians(130)  # between the normals at an edge
 
 
 def refine(
@@ -77,10 +79,21 @@ def _resampled(
     target = _sphere_like(sphere, vertices, seed)
     values = surface.positions if rest is None else np.hstack([surface.positions, rest.positions])
     carried = interpolate(sphere, values, target.positions)
+    shape = _unless_folded(target.moved(carried[:, :3]), surface)
     if rest is None:
-        return target.moved(carried), None
+        return shape, None
     stress_free = ellipsoid.points(target.positions) if ellipsoid else carried[:, 3:]
-    return target.moved(carried[:, :3]), target.moved(stress_free)
+    return shape, _unless_folded(target.moved(stress_free), rest)
+
+
+def _unless_folded(new: Surface, old: Surface) -> Surface:
+    sharpest, before = (np.abs(dihedral_angles(surface)).max() for surface in (new, old))
+    if sharpest > max(_FOLD, before):
+        raise InputError(
+            f"A sphere mesh of {len(new.positions):,} vertices folds on this shape, which has long "
+            "tubes, sharp edges or finer detail; take more vertices, or split each triangle."
+        )
+    return new
 
 
 def _sphere_like(sphere: Surface, vertices: int, seed: int) -> Surface:

@@ -12,7 +12,7 @@ from mcsim.remesh.spherical import dot
 def split(surface: Surface) -> Surface:
     """The same polyhedron with a vertex at the middle of each edge.
 
-    Old vertices keep their numbers, edge e becomes vertex N + e, and triangle f becomes 4f to 4f + 3.
+    Old vertices keep their numbers; edge e becomes vertex N + e, and triangle f, 4f to 4f + 3.
     """
     topology = surface.topology
     a, b, c = topology.triangles.T

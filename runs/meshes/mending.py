@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from energy.errors import InputError
 from energy.surface.geometry import area, edge_lengths, triangle_areas, volume
-from energy.surface.topology import MAX_VERTICES, Floats, Surface, Topology
+from energy.surface.topology import Floats, Surface, Topology
 from runs.meshes.polygons import Polygons, check_size, triangulate
 
 WELD_TOLERANCE = 1e-3  # of the median edge: wider than rounding, narrower than any real gap
@@ -21,6 +21,7 @@ def mend(mesh: Polygons) -> tuple[Surface, Floats | None]:
     if not len(mesh.points) or not len(mesh.sizes):
         lacking = "faces" if len(mesh.points) else "vertices"
         raise InputError(f"The file has no {lacking}; export the cell as a triangulated surface.")
+    check_size(len(mesh.points), len(mesh.sizes))
     _check_finite(mesh, mesh.points, "A coordinate")
     triangles = triangulate(mesh)
     rows, turned = np.arange(len(mesh.points)), np.zeros(len(triangles), bool)
@@ -195,8 +196,6 @@ def _against_the_first(mesh: Polygons, triangles: np.ndarray) -> np.ndarray:
 def _renumbered(mesh: Polygons, triangles: np.ndarray) -> tuple[np.ndarray, Topology]:
     """The points in use and their connectivity; what is still wrong is told in the file's terms."""
     rows, compact = np.unique(triangles, return_inverse=True)
-    if len(rows) > MAX_VERTICES:
-        check_size(vertices=len(rows))
     try:
         return rows, Topology(compact.reshape(-1, 3))
     except InputError as error:

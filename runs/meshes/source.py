@@ -4,12 +4,14 @@ import codecs
 import io
 from array import array
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from energy.errors import InputError
+
+ByteOrder = Literal["<", ">"]
 
 MAX_LINE_BYTES = 128 * 2**20
 CUT_SHORT = "it is cut short or its header is wrong; copy or export it again"
@@ -51,14 +53,15 @@ class Source:
 
     def __init__(self, stream: BinaryIO, comment: bytes = b"#") -> None:
         self.stream = stream
-        self.byte_order: str | None = None
+        self.byte_order: ByteOrder | None = None
         self._comment = comment
         start = stream.tell()
         self._size = stream.seek(0, io.SEEK_END)
         stream.seek(start)
         self._line_number = 0
         self._pending: list[bytes] = []
-        self._open_ended: bytes | None = None
+        self._open_ended = b""
+        self._vertex_columns = 0
         self._decimals: set[int] = set()
 
     @property
@@ -156,6 +159,24 @@ class Source:
             pass
         return array("d", map(self._number, words))
 
+    def point(self, words: Sequence[bytes], first: int = 0) -> "array[float]":
+        """x, y and z from a vertex's line. A stray space shows as a line unlike the others."""
+        self._vertex_columns = self._vertex_columns or len(words)
+        if len(words) != self._vertex_columns:
+            raise self.error(
+                f"this vertex has {len(words)} values and the first had {self._vertex_columns}; "
+                "check both lines, and the number of vertices"
+            )
+        return self.floats(words[first : first + 3])
+
+    def numbered_points(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers and coordinates on `count` lines that start: number x y z."""
+        labels, points = array("q"), array("d")
+        for words in self.rows(count, "vertex", 4):
+            labels.extend(self.integers(words[:1]))
+            points.extend(self.point(words, 1))
+        return np.array(labels), np.array(points)
+
     def values(self, count: int, dtype: DTypeLike, what: str) -> np.ndarray:
         """The next `count` numbers, binary or text; text keeps all its digits, whatever `dtype`."""
         kind = np.dtype(dtype)
@@ -203,10 +224,11 @@ class Source:
 
     def _check_whole(self, word: bytes) -> None:
         """A file that stops dead on a coordinate may have lost digits, unless all are as long."""
-        if len(self._decimals) > 1 and word is not self._open_ended:
+        is_last = self._open_ended.endswith(word)
+        if len(self._decimals) > 1 and not is_last:
             return
         decimals = len(word.partition(b".")[2])
-        if word is self._open_ended and not (decimals and self._decimals == {decimals}):
+        if is_last and not (decimals and self._decimals == {decimals}):
             raise self.error(
                 f"the file stops at {shown(word)} with no line end, so digits may be lost; "
                 "copy it again or, if it is whole, add a line end"

@@ -13,6 +13,8 @@ from energy.surface.topology import MAX_VERTICES
 from runs.meshes.polygons import Faces, Polygons, check_size
 from runs.meshes.source import Source, shown
 
+_SPREADSHEET_MARKS = bytes.maketrans(b',;"', b"   ")
+
 
 def pair(path: Path) -> tuple[Path, Path]:
     """The nodes file and the triangles file, given either."""
@@ -25,10 +27,12 @@ def pair(path: Path) -> tuple[Path, Path]:
     before, word, after = found.groups()
     is_nodes = word.lower() == "nodes"
     other = "triangles" if is_nodes else "nodes"
-    other = other.upper() if word.isupper() else other.title() if word.istitle() else other
     partner = path.with_name(before + other + after)
     if not partner.exists():
-        raise InputError(f"{path}: Its other half, {partner.name}, is missing; put it beside it.")
+        alike = [p for p in path.parent.glob("*") if p.name.lower() == partner.name.lower()]
+        if len(alike) != 1:
+            raise InputError(f"{path}: Its other half is missing; put {partner.name} beside it.")
+        (partner,) = alike
     return (path, partner) if is_nodes else (partner, path)
 
 
@@ -59,9 +63,11 @@ def joined(nodes: Polygons, triangles: Polygons) -> Polygons:
 
 def _triples(source: Source) -> Iterator[list[bytes]]:
     while words := source.next_words():
-        if len(words) != 3:
+        line = b" ".join(words)
+        numbers = line.translate(_SPREADSHEET_MARKS).split()
+        if len(numbers) != 3:
             raise source.error(
-                f"{shown(b' '.join(words))} is not three numbers with spaces between; "
-                "mend the line, or copy the file again"
+                f"{shown(line)} is not three numbers; give three to a line, with decimal points "
+                "and no heading"
             )
-        yield words
+        yield numbers

@@ -52,11 +52,7 @@ def _lone_word(source: Source, what: str) -> bytes:
 def _vertices(source: Source, word: bytes) -> tuple[np.ndarray, np.ndarray]:
     count = source.count(word)
     check_size(vertices=count)
-    labels, points = array("q"), array("d")
-    for words in source.rows(count, "vertex", 4):
-        labels.extend(source.integers(words[:1]))
-        points.extend(source.floats(words[1:4]))
-    return np.array(labels), np.array(points)
+    return source.numbered_points(count)
 
 
 def _triangles(source: Source, word: bytes) -> np.ndarray:

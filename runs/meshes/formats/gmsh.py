@@ -1,6 +1,5 @@
 """Gmsh's .msh, versions 2 and 4.1, as text or binary."""
 
-from array import array
 from collections import Counter
 from typing import BinaryIO
 
@@ -61,11 +60,7 @@ def _nodes_2(source: Source) -> tuple[np.ndarray, np.ndarray]:
         node = np.dtype([("label", order + "i4"), ("point", order + "f8", 3)])
         rows = source.block(count, node, "nodes")
         return rows["label"], rows["point"]
-    labels, points = array("q"), array("d")
-    for words in source.rows(count, "node", 4):
-        labels.extend(source.integers(words[:1]))
-        points.extend(source.floats(words[1:4]))
-    return np.array(labels), np.array(points)
+    return source.numbered_points(count)
 
 
 def _nodes_4(source: Source) -> tuple[np.ndarray, np.ndarray]:

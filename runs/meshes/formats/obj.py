@@ -22,7 +22,7 @@ def parse(stream: BinaryIO) -> Polygons:
         keyword = words[0].lower()
         if keyword == b"v":
             source.put_back(words[1:] or words)
-            points.extend(source.floats(source.words("a vertex", 3)[:3]))
+            points.extend(source.point(source.words("a vertex", 3)))
             if len(points) > 3 * MAX_VERTICES:
                 check_size(vertices=len(points) // 3)
         elif keyword == b"f":

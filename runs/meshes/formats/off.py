@@ -23,7 +23,7 @@ def parse(stream: BinaryIO) -> Polygons:
     check_size(vertices, count)
     points, faces = array("d"), Faces()
     for words in source.rows(vertices, "vertex", 3):
-        points.extend(source.floats(words[:3]))
+        points.extend(source.point(words))
     for words in source.rows(count, "face", 4):
         size = source.count(words[0])
         if len(words) <= size:

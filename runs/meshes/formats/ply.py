@@ -10,7 +10,7 @@ from energy.errors import InputError
 from energy.surface.topology import Surface
 from runs.meshes.formats.vtk.cells import unroll_strips
 from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
-from runs.meshes.source import Source, shown
+from runs.meshes.source import ByteOrder, Source, shown
 from runs.meshes.tables import counted_rows
 
 _TYPES = {
@@ -19,7 +19,11 @@ _TYPES = {
     **{name: name for name in ("float16", "float32", "float64")},
     **{f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)},
 }
-_BYTE_ORDERS = {b"ascii": None, b"binary_little_endian": "<", b"binary_big_endian": ">"}
+_BYTE_ORDERS: dict[bytes, ByteOrder | None] = {
+    b"ascii": None,
+    b"binary_little_endian": "<",
+    b"binary_big_endian": ">",
+}
 _AXES = (b"x", b"y", b"z")
 _REFERENCE = tuple(b"reference_" + axis for axis in _AXES)
 _CORNERS = (b"vertex_indices", b"vertex_index")
@@ -80,12 +84,13 @@ def _header(source: Source) -> list[_Element]:
     if source.words("its header")[0].lower() != b"ply":
         raise source.error("a PLY file starts with 'ply'; check the format and the extension")
     elements: list[_Element] = []
-    byte_order = None
+    byte_order, names = None, set()
     while (words := [word.lower() for word in source.words("'end_header'")]) != [b"end_header"]:
         match words:
             case [b"format", name, _] if name in _BYTE_ORDERS:
                 byte_order = _BYTE_ORDERS[name]
-            case [b"element", name, count] if all(name != e.name for e in elements[:64]):
+            case [b"element", name, count] if name not in names:
+                names.add(name)
                 elements.append(_Element(name, source.count(count), []))
                 rows = elements[-1].rows
                 check_size(rows * (name == b"vertex"), rows * (name == b"face"))
@@ -129,7 +134,7 @@ def _uniform(source: Source, element: _Element) -> _Columns | None:
         fields.append((f"items{k}", dtype, (length,)))
         lengths.append(length)
     source.stream.seek(start)
-    record = np.dtype(fields).newbyteorder("<" if source.byte_order == "<" else ">")
+    record = np.dtype(fields).newbyteorder(source.byte_order)
     if record.itemsize * element.rows > source.remaining and len(fields) > len(lengths):
         return None
     rows = source.block(element.rows, record, f"{shown(element.name)} elements")

@@ -2,8 +2,8 @@
 
 import base64
 import binascii
-import bisect
 import io
+import itertools
 import lzma
 import re
 import zlib
@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from energy.errors import InputError
-from runs.meshes.source import CUT_SHORT, Source, shown
+from runs.meshes.source import CUT_SHORT, ByteOrder, Source, shown
 
 _TYPES = {
     f"{kind}{bits}": np.dtype(f"{kind}{bits}".lower())
@@ -34,13 +34,13 @@ class ArrayReader:
     """Decodes the arrays of one file, each to a length that is known and checked beforehand."""
 
     def __init__(self, root: Element, appended: bytes) -> None:
-        self._order = ">" if root.get("byte_order") == "BigEndian" else "<"
+        self._order: ByteOrder = ">" if root.get("byte_order") == "BigEndian" else "<"
         self._word = np.dtype(self._order + ("u8" if root.get("header_type") == "UInt64" else "u4"))
         self._compressor = root.get("compressor", "")
         self._appended = appended
         self._raw = root.find("AppendedData[@encoding='raw']") is not None
         starts = {whole_number(e, "offset") for e in root.iter() if "offset" in e.attrib}
-        self._starts = sorted(starts)
+        self._ends = dict(itertools.pairwise([*sorted(starts), len(appended)]))
 
     def read(self, element: Element, count: int) -> np.ndarray:
         """The array's `count` numbers, in a row."""
@@ -65,10 +65,7 @@ class ArrayReader:
             return values
         if layout == "appended":
             start = whole_number(element, "offset")
-            later = bisect.bisect_right(self._starts, start)
-            data = self._appended[
-                start : self._starts[later] if later < len(self._starts) else None
-            ]
+            data = self._appended[start : self._ends.pop(start, start)]  # none is read twice
         if layout != "appended" or not self._raw:
             # A header and its data may each be padded, and a decoder stops at the first padding.
             parts = re.findall(rb"[^=]+=*", b"".join(data.partition(b"<")[0].split()))

@@ -52,11 +52,11 @@ def parse(stream: BinaryIO) -> Polygons:
             case [b"point_data" | b"cell_data" as owner, count]:
                 rows = source.count(count)
             case _:
-                for name, size, kind in _arrays(source, words, rows):
+                for name, length, kind in _arrays(source, words, rows):
                     if name == b"reference" and owner == b"point_data":
-                        reference = source.values(size, _type(source, kind), "array 'reference'")
+                        reference = source.values(length, _type(source, kind), "array 'reference'")
                     else:
-                        _skip(source, size, kind)
+                        _skip(source, length, kind)
     if grid is not None and not groups:
         raise InputError(f"The file ends before its CELL_TYPES: {CUT_SHORT}.")
     return cells.polygons(points, groups, reference)
@@ -125,8 +125,14 @@ def _after_metadata(source: Source, what: str, least: int) -> list[bytes]:
 
 
 def _skip_metadata(source: Source) -> None:
-    while source.line().strip():
-        pass
+    """Metadata end at an empty line, but a component with no name is an empty line too."""
+    while line := source.line().strip():
+        if line == b"COMPONENT_NAMES":
+            while len(words := source.next_words()) == 1:
+                pass
+            if words[:1] != [b"INFORMATION"]:
+                source.put_back(words)
+                return
 
 
 def _arrays(source: Source, words: list[bytes], rows: int) -> Iterator[tuple[bytes, int, bytes]]:

@@ -14,6 +14,7 @@ from runs.meshes.formats.vtk import cells
 from runs.meshes.formats.vtk.arrays import ArrayReader, array_element, whole_number
 from runs.meshes.polygons import Polygons, check_size
 
+_MAX_TAGS = 100_000
 _GROUPS = {
     "Verts": cells.VERTEX,
     "Lines": cells.LINE,
@@ -70,8 +71,8 @@ def _document(stream: BinaryIO) -> tuple[Element, bytes]:
         attributes, _, appended = appended.partition(b">")
         text += marker + attributes.rstrip(b"/") + b"/></VTKFile>"
         appended = appended.partition(b"_")[2]
-    if b"<!ENTITY" in text:
-        raise InputError("The file declares XML entities, which VTK never writes; export it again.")
+    if b"<!ENTITY" in text or text.count(b"<") > _MAX_TAGS:
+        raise InputError("The XML has entities or more tags than any mesh needs; export it again.")
     try:
         # Names and numbers are ASCII, so the declared encoding makes no difference to them.
         parser = ElementTree.XMLParser(encoding="iso-8859-1")
