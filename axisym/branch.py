@@ -79,11 +79,11 @@ def enter(cell: Cell, boundary: str) -> Solution:
             return follow(start, replace(goal, n=likely * factor))
         except BranchEnd as end:
             ends.append(end)
-    end = max(ends, key=lambda end: end.share)
+    best = max(ends, key=lambda each: each.share)
     raise NoSolution(
-        f"No spicule: the branch ends {end.share:.0%} of the way from the paper's cell to this one, "
-        f"where {end.cause}. Move the parameters towards the paper's (Δā₀ 0.012 to 0.026, reduced "
-        "volume 0.58)."
+        f"No spicule: the branch ends {min(best.share, 0.99):.0%} of the way from the paper's cell "
+        f"to this one, where {best.cause}. Move the parameters towards the paper's (Δā₀ 0.012 to "
+        "0.026, K ≥ μ, reduced volume 0.58)."
     )
 
 

@@ -41,7 +41,7 @@ def solve_discocyte(cell: Cell) -> Discocyte:
     It is stationary among all shapes, but need not be stable: at a high Δā₀ it is not.
 
     Raises:
-        NoSolution: If the branch does not reach this cell, or the two faces pass through each other.
+        NoSolution: If the branch does not reach this cell, or the two faces cross.
     """
     goal = Problem.of(cell, 2.0, closed=True)
     try:
@@ -58,7 +58,7 @@ def solve_discocyte(cell: Cell) -> Discocyte:
     disc = Discocyte(**profile_fields(cell, refined(solution)))
     if np.any(disc.z[:-1] <= 0):
         raise NoSolution(
-            "The two faces of this discocyte would pass through each other. Raise the volume or Δā₀."
+            "The faces of this discocyte would pass through each other. Raise the volume or Δā₀."
         )
     return disc
 

@@ -1,7 +1,7 @@
 """What every axisymmetric result holds: a meridian with its fields, and the cell's totals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -91,6 +91,12 @@ class Profile:
             "skeleton_pressure_pa": self.skeleton_pressure * pascal,
         }
 
+    def rows(self) -> list[dict[str, float]]:
+        """The same table, a row a point."""
+        columns = self.columns()
+        points = np.column_stack(list(columns.values())).tolist()
+        return [dict(zip(columns, point, strict=True)) for point in points]
+
     def summary(self) -> dict[str, Any]:
         """The scalar results, ready for JSON."""
         return {
@@ -99,6 +105,7 @@ class Profile:
             "pressure_pa": self.pressure * self.cell.pascal,
             "surface_tension_un_per_m": self.surface_tension * self.cell.pascal,
             "energy_kappa": {**vars(self.energies), "total": self.energies.total},
+            "cell": asdict(self.cell),
         }
 
 
@@ -137,6 +144,8 @@ def profile_fields(cell: Cell, solution: Solution) -> dict[str, Any]:
     pole = path[0].copy()
     pole[[eq.THETA, eq.H_SLOPE, eq.ARC, eq.DEPTH]] = 0.0
     pole[[eq.LOG_R, eq.H]] = -math.inf, solution.x[4]
+    pole[[eq.STRETCH_M, eq.STRETCH_P]] = math.sqrt(pole[eq.STRETCH_M] * pole[eq.STRETCH_P])
+    pole[eq.T_P] = pole[eq.T_M]
     path = np.vstack([pole, path])
     r, h = np.exp(path[:, eq.LOG_R]) * unit, path[:, eq.H] / unit
     c_p = np.concatenate([h[:1] / 2, np.sin(path[1:, eq.THETA]) / r[1:]])

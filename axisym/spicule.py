@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from axisym.profile import FORMAT_VERSION, Profile
+from axisym.shooting.problem import RIGID_RATIO
 
 NECKED_BELOW = 0.75  # the neck ratio; a convention, since the neck narrows gradually
 TRUSTED_DA0 = 0.016  # below this Δā₀ the paper expects a flatter cell
@@ -77,9 +78,9 @@ class Spicule(Profile):
         found = []
         if self.cell.effective_da0 < TRUSTED_DA0 - 1e-12 or self.regime == "hat-like":
             found.append(
-                f"The spicule is {self.regime} at Δā₀ = {self.cell.effective_da0:.4g}. For hat-like "
-                f"spicules, and below Δā₀ = {TRUSTED_DA0}, a flatter cell probably has less energy "
-                "than the spiculated sphere that the theory assumes."
+                f"The spicule is {self.regime} at Δā₀ = {self.cell.effective_da0:.4g}. For "
+                f"hat-like spicules, and below Δā₀ = {TRUSTED_DA0}, a flatter cell probably has "
+                "less energy than the spiculated sphere that the theory assumes."
             )
         if self.n_spicules < TRUSTED_COUNT:
             found.append(
@@ -92,6 +93,11 @@ class Spicule(Profile):
                 f"The spicule narrows to {narrowest:.2g} µm, against a spectrin tetramer's "
                 f"{SPECTRIN_LENGTH} µm. The skeleton is no continuum at that scale, and real cells "
                 "shed vesicles before they grow such necks."
+            )
+        if self.cell.gamma != 1 and self.cell.stretch >= RIGID_RATIO * self.cell.shear:
+            found.append(
+                "An incompressible skeleton cannot be prestressed by a finite tension: the shape "
+                "holds, but T, Q, Σ and the skeleton's energy grow with K without bound."
             )
         return tuple(found)
 
@@ -112,7 +118,7 @@ class Spicule(Profile):
             "tip_stretch": float(self.stretch_m[0]),
             **super().summary(),
             "da0": self.cell.da0,
-            "skeleton": self.cell.skeleton,
+            "effective_da0": self.cell.effective_da0,
             "boundary": self.boundary,
             "warnings": list(self.warnings),
         }

@@ -70,7 +70,7 @@ class TrialShape:
         return r, z
 
     def _pieces(self, t: Floats) -> tuple[Floats, ...]:
-        """r, z, θ, C_m, ds/dt and the area so far, at the fractions t of each of the three pieces."""
+        """r, z, θ, C_m, ds/dt and the area so far, at the fractions t of each piece."""
         cap, fillet, one = self.cap_radius, self.fillet_radius, np.ones_like(t)
         turn = math.pi / 2 - self.base_angle
         up, down = t * math.pi / 2, t * turn

@@ -1,0 +1,81 @@
+"""Claims that rest on the paper's own simulation."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from runs.comparison import CLUMPED
+from runs.paper.claims.claim import Claim, change, within
+from runs.paper.simulations import LAWS, TRANSITION_DA0, TRANSITION_LAW, Case
+from runs.paper.theory import CELL, best
+
+Summary = Mapping[str, Any]
+
+
+def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
+    """The claims, from the summaries of those runs that converged."""
+    found = {law: summaries[law, CELL.da0] for law in LAWS if (law, CELL.da0) in summaries}
+    for law in LAWS:
+        run = found.get(law)
+        yield Claim(
+            f"3D, `{law}` law",
+            "34 spicules and R₀ about 2.5 µm at Δā₀ = 0.018",
+            f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm" if run else "",
+            within(run["n_spicules"], 34, 0.1) and within(run["body_radius_um"], 2.5, 0.1)
+            if run
+            else None,
+            "both within 10%",
+            "The energy has many minima that lie close together, so the count varies by a few from "
+            "seed to seed; it also falls as the skeleton hardens.",
+        )
+    counts = {law: (run["n_spicules"], best(skeleton=law).n_spicules) for law, run in found.items()}
+    yield Claim(
+        "3D against theory",
+        "fewer spicules than the theory, 34 against 41 (−17%)",
+        "; ".join(f"`{law}` {change(*pair)}" for law, pair in counts.items()),
+        all(0.7 < ours / theory < 1 for ours, theory in counts.values()) if found else None,
+        "fewer, by under 30%, for each law",
+        "The count varies by a few from seed to seed, and clumped spicules are not the theory's.",
+    )
+    bases = {
+        law: (run["spicule_base_width_um"], 2 * best(skeleton=law).base_radius)
+        for law, run in found.items()
+        if run["n_spicules"]
+    }
+    yield Claim(
+        "3D base",
+        "a little narrower than the theory's",
+        "; ".join(f"`{law}` {change(*pair)}" for law, pair in bases.items()),
+        all(0.7 < ours / theory < 1 for ours, theory in bases.values()) if bases else None,
+        "narrower, by under 30%, for each law",
+        "A base has no sharp edge in 3D. Measured out to where neighbours meet, as in the theory, "
+        "it is wider when the spicules are fewer.",
+    )
+    yield Claim(
+        "clumping",
+        "spicules may attract each other and leave bald regions",
+        "; ".join(f"`{law}` {run['bald_fraction']:.0%} bald" for law, run in found.items()),
+        found["paper"]["bald_fraction"] > CLUMPED if "paper" in found else None,
+        f"over {CLUMPED:.0%} of the body with the `paper` law",
+        "How far the spicules clump varies from seed to seed.",
+    )
+    yield _transition(summaries)
+
+
+def _transition(summaries: Mapping[Case, Summary]) -> Claim:
+    classes = {
+        da0: summaries[TRANSITION_LAW, da0]["shape_class"]
+        for da0 in TRANSITION_DA0
+        if (TRANSITION_LAW, da0) in summaries
+    }
+    flat = [da0 for da0, name in classes.items() if name != "echinocyte III"]
+    complete = len(classes) == len(TRANSITION_DA0)
+    listed = ", ".join(f"{name.removeprefix('echinocyte ')} at {x}" for x, name in classes.items())
+    return Claim(
+        "II/III transition",
+        "the echinocyte III gives way to II at Δā₀ ≲ 0.017",
+        listed and f"`{TRANSITION_LAW}` law: {listed}",
+        bool(flat and 0.015 <= max(flat) <= 0.017) if complete else None,
+        "the last flat cell at 0.015 to 0.017",
+        "The transition is hysteretic, so one annealed run a point places it only roughly, and it "
+        "depends on the skeleton's stress-free shape, which the paper does not give.",
+    )

@@ -1,0 +1,85 @@
+"""The 3D runs that the paper's Figure 6 and its II/III transition need."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from energy import Cell, InputError
+from runs.config.layers import config_layer
+from runs.config.settings import Settings, resolve
+from runs.folder import layout
+from runs.folder.reading import Run, is_sweep, load_run, load_sweep
+from runs.paper.theory import CELL
+from runs.running.single import resume_run, start_run
+from runs.terminal.report import note
+from runs.terminal.signals import StopRequest
+
+FOLDER = "simulations"
+LAWS = ("paper", "lim", "springs")
+# The paper announces the simulation of Lim, Wortis and Mukhopadhyay (2002), which has this law.
+TRANSITION_LAW = "lim"
+TRANSITION_DA0 = (0.014, 0.015, 0.016, 0.017, 0.018)
+
+Case = tuple[str, float]  # the law and Δā₀
+CASES: tuple[Case, ...] = tuple(
+    dict.fromkeys(
+        [(law, CELL.da0) for law in LAWS] + [(TRANSITION_LAW, da0) for da0 in TRANSITION_DA0]
+    )
+)
+
+
+def reusable(folders: Iterable[Path]) -> dict[Case, Run]:
+    """The first finished run of each case in run folders, sweeps or earlier reproductions."""
+    found: dict[Case, Run] = {}
+    for folder in folders:
+        matches = [
+            (case, run)
+            for run in _runs_in(folder)
+            for case in CASES
+            if run.finished and _is_case(run.cell, case)
+        ]
+        if not matches:
+            raise InputError(
+                f"{folder} holds no finished run of the paper's cell. Give one at Δā₀ = "
+                f"{CELL.da0}, or with the {TRANSITION_LAW} law at {TRANSITION_DA0[0]} and up."
+            )
+        found = dict(reversed(matches)) | found
+    return found
+
+
+def _runs_in(folder: Path) -> Iterator[Run]:
+    if is_sweep(folder):
+        yield from (run for _, run in load_sweep(folder).runs())
+    elif (folder / FOLDER).is_dir():
+        yield from (load_run(path.parent) for path in (folder / FOLDER).glob(f"*/{layout.SUMMARY}"))
+    else:
+        yield load_run(folder)
+
+
+def _is_case(cell: Cell, case: Case) -> bool:
+    wanted = replace(CELL, skeleton=case[0], da0=case[1])
+    names = ("da0", "c0", "area", "volume", "alpha", "distance", "shear", "stretch", "gamma")
+    return cell.skeleton == wanted.skeleton and all(
+        math.isclose(getattr(cell, name), getattr(wanted, name), rel_tol=1e-9) for name in names
+    )
+
+
+def settings_of(case: Case, options: Mapping[str, Any]) -> Settings:
+    """A case's run; `options` are keys of a config, such as `sweeps`."""
+    cell = {"skeleton": case[0], "da0": case[1]}
+    return resolve(config_layer({"seed": 0, "picture": False, **options, "cell": cell}))
+
+
+def simulate_case(case: Case, options: Mapping[str, Any], out: Path) -> Run:
+    """Run a case in its folder. If the very same run is already there, go on with it."""
+    folder, settings = out / FOLDER / f"{case[0]}-{case[1]}", settings_of(case, options)
+    note(f"Simulating the {case[0]} law at Δā₀ = {case[1]} in {folder}")
+    if (folder / layout.CONFIG).is_file():
+        stored, asked = resolve(config_layer(folder / layout.CONFIG)).setup(), settings.setup()
+        if _is_case(stored.cell, case) and all(
+            getattr(stored, name) == getattr(asked, name) for name in ("seed", "vertices", "sweeps")
+        ):
+            return resume_run(folder, {}, StopRequest())
+    return start_run(settings, folder, True, StopRequest())
