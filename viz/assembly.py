@@ -41,21 +41,28 @@ def assemble(spicule: Spicule) -> Surface:
 
 
 def spread_evenly(count: int) -> Floats:
-    """(count, 3) unit vectors that keep apart: a spiral, relaxed under a steep repulsion."""
+    """(count, 3) unit vectors that keep apart: a spiral, relaxed under a soft, then a steep repulsion."""
     index = np.arange(count) + 0.5
     height, turn = 1 - 2 * index / count, math.pi * (1 + 5**0.5) * index
     spiral = np.column_stack([np.cos(turn), np.sin(turn), height / np.sqrt(1 - height**2)])
 
-    def repulsion(flat: Floats) -> tuple[float, Floats]:
+    def repulsion(flat: Floats, power: int) -> tuple[float, Floats]:
+        """ln Σ d⁻²ᵖ over the pairs' distances d, and its gradient."""
         lengths = np.linalg.norm(flat.reshape(-1, 3), axis=1, keepdims=True)
         units = flat.reshape(-1, 3) / lengths
-        squares = np.maximum(2 - 2 * units @ units.T, 1e-9) * count / 12
+        squares = np.maximum(2 - 2 * units @ units.T, 1e-9)
         np.fill_diagonal(squares, np.inf)
-        push = 2 * count * squares**-7 @ units
+        total = (squares**-power).sum()
+        push = 4 * power / total * squares ** (-power - 1) @ units
         along = push - units * (push * units).sum(axis=1, keepdims=True)
-        return float((squares**-6).sum()), (along / lengths).ravel()
+        return math.log(total), (along / lengths).ravel()
 
-    start = (spiral / np.linalg.norm(spiral, axis=1, keepdims=True)).ravel()
-    best = minimize(repulsion, start, jac=True, method="L-BFGS-B", options={"maxiter": 300})
-    points = best.x.reshape(-1, 3)
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
+    points = spiral / np.linalg.norm(spiral, axis=1, keepdims=True)
+    if count == 1:
+        return points
+    for power in (1, 8):
+        options = {"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9}
+        best = minimize(repulsion, points.ravel(), (power,), "L-BFGS-B", True, options=options)
+        points = best.x.reshape(-1, 3)
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return points

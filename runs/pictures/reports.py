@@ -118,6 +118,8 @@ def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section],
     keys += ["c0_eff_per_um", "self_intersections"]
     rows = [[title(key), summary.get(key), theory.get(key)] for key in keys]
     ours, theirs = (each.get("energy_kappa", {}) for each in (summary, theory))
+    if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
+        ours = {**ours, "total": None}
     rows += [[f"{quantity(k)[0]} energy (κ)", ours.get(k), theirs.get(k)] for k in _ENERGIES]
     if spicule is None:
         return [Section("Results", [row[:2] for row in rows], remark=remark)], []

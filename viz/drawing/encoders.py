@@ -12,21 +12,14 @@ from PIL import Image
 
 from energy.errors import ComputationError
 
-_CLEAR = 255  # the palette entry for the transparent background
+# A GIF's palette: colours, then greys, then the transparent background.
+_COLOURS, _GREYS, _CLEAR = 223, 32, 255
 
 
 def write_gif(frames: Iterator[np.ndarray], path: Path, fps: float, transparent: bool) -> None:
     """A GIF that loops. The format counts time in hundredths of a second."""
 
-    def indexed(pixels: np.ndarray) -> Image.Image:
-        colours = Image.fromarray(pixels[..., :3])
-        image = colours.quantize(_CLEAR, Image.Quantize.MEDIANCUT)
-        if transparent:
-            image.paste(_CLEAR, mask=Image.fromarray(pixels[..., 3] < 128))
-            image.info["transparency"] = _CLEAR
-        return image
-
-    images = map(indexed, frames)
+    images = (_indexed(pixels, transparent) for pixels in frames)
     next(images).save(
         path,
         "GIF",
@@ -36,6 +29,27 @@ def write_gif(frames: Iterator[np.ndarray], path: Path, fps: float, transparent:
         loop=0,
         disposal=2 if transparent else 1,
     )
+
+
+def _indexed(pixels: np.ndarray, transparent: bool) -> Image.Image:
+    """Greys have entries of their own, or the few pixels of the lettering would turn red."""
+    rgb = pixels[..., :3]
+    coloured = (rgb[..., 0] != rgb[..., 1]) | (rgb[..., 1] != rgb[..., 2])
+    index = (_COLOURS + np.rint(rgb[..., 0] / 255 * (_GREYS - 1))).astype(np.uint8)
+    palette = np.zeros((256, 3), np.uint8)
+    palette[_COLOURS:_CLEAR] = np.linspace(0, 255, _GREYS).round()[:, None]
+    if coloured.any():
+        reduced = Image.fromarray(rgb[coloured][None]).quantize(_COLOURS)
+        index[coloured] = np.asarray(reduced)[0]
+        found = np.reshape(reduced.getpalette() or [], (-1, 3))[:_COLOURS]
+        palette[: len(found)] = found
+    if transparent:
+        index[pixels[..., 3] < 128] = _CLEAR
+    image = Image.fromarray(index)
+    image.putpalette(palette.tobytes())
+    if transparent:
+        image.info["transparency"] = _CLEAR
+    return image
 
 
 def write_mp4(frames: Iterator[np.ndarray], path: Path, fps: float) -> None:

@@ -14,7 +14,6 @@ from viz.scene.smoothing import smoothed
 from viz.scene.specimen import Specimen
 from viz.scene.style import Style
 
-TIP_COLOUR = (1.0, 0.85, 0.2)
 SECTION_COLOUR = (0.98, 0.84, 0.78)
 
 
@@ -86,8 +85,13 @@ def build_model(
         lines.append(Lines(rim, (0.35, 0.06, 0.06), 0.012 * radius))
         tips = tips[(tips - cut.origin) @ cut.normal <= 0]
     if len(tips):
-        patches.append(_beads(tips, 0.035 * radius))
+        patches.append(_beads(tips, 0.035 * radius, tip_colour(style)))
     return Model(patches, lines)
+
+
+def tip_colour(style: Style) -> tuple[float, float, float]:
+    """Yellow on the membrane; black on a field, whose colours may include yellow."""
+    return (1.0, 0.85, 0.2) if style.field is None else (0.08, 0.08, 0.08)
 
 
 def _faceted(patch: Patch, surface: Surface) -> Patch:
@@ -135,7 +139,7 @@ def _cut_open(patch: Patch, cut: Cut) -> tuple[list[Patch], Floats]:
     ], np.array(rim.points)[rim.lines.reshape(-1, 3)[:, 1:]]
 
 
-def _beads(centres: Floats, radius: float) -> Patch:
+def _beads(centres: Floats, radius: float, colour: tuple[float, float, float]) -> Patch:
     bead = sphere_mesh(162)
     normals = np.tile(bead.positions, (len(centres), 1))
     offsets = len(bead.positions) * np.arange(len(centres))
@@ -143,6 +147,6 @@ def _beads(centres: Floats, radius: float) -> Patch:
         np.repeat(centres, len(bead.positions), axis=0) + radius * normals,
         (bead.triangles + offsets[:, None, None]).reshape(-1, 3),
         normals,
-        np.broadcast_to(TIP_COLOUR, normals.shape),
+        np.broadcast_to(colour, normals.shape),
         GLOSSY,
     )

@@ -59,7 +59,7 @@ def aim(surface: Surface, view: str = "auto", cutaway: bool = False) -> tuple[Ca
     if view in _COORDINATES:
         rotation = np.eye(3)[_COORDINATES[view]]
         return Camera(rotation, centre), rotation[2]
-    frame, hollow = _own_frame(surface.positions - centre, weights)
+    frame, hollow = _own_frame(surface.positions - centre, surface.triangles, weights)
     automatic = (0.0, 20.0 if cutaway else 50.0 if hollow else 42.0)
     azimuth, elevation = np.radians(automatic if view == "auto" else _angles(view))
     right = np.array([math.cos(azimuth), math.sin(azimuth), 0])
@@ -84,12 +84,12 @@ def _angles(view: str) -> tuple[float, float]:
     )
 
 
-def _own_frame(points: Floats, weights: Floats) -> tuple[Floats, bool]:
+def _own_frame(points: Floats, triangles: np.ndarray, weights: Floats) -> tuple[Floats, bool]:
     """Rows: the cell's long axis, a second one, and the axis of its face. And: is it a cup?"""
     moments, axes = np.linalg.eigh(np.cov(points.T, aweights=weights))
     sizes = np.sqrt(np.maximum(moments, 0))
-    mouth = _towards_mouth(points) / sizes[2]
-    hollow = bool(np.linalg.norm(mouth) > 0.06)
+    mouth = _towards_mouth(points, triangles) / sizes[2]
+    hollow = bool(np.linalg.norm(mouth) > 0.04)
     if sizes[0] < 0.8 * sizes[2]:
         long, face = axes[:, 2], axes[:, 0]
     elif hollow:
@@ -103,11 +103,14 @@ def _own_frame(points: Floats, weights: Floats) -> tuple[Floats, bool]:
     return np.array([long, np.cross(face, long), face]), hollow
 
 
-def _towards_mouth(points: Floats) -> Floats:
-    """The centre of the convex hull, seen from the cell's centre of area at the origin."""
+def _towards_mouth(points: Floats, triangles: np.ndarray) -> Floats:
+    """From the cell's centre of volume to its convex hull's: towards a hollow, if it has one."""
     try:
-        a, b, c = points[ConvexHull(points).simplices.T]
-    except QhullError:
+        hull = points[ConvexHull(points).simplices]
+        cell = points[triangles]
+        return (
+            np.average(hull.sum(axis=1), axis=0, weights=abs(np.linalg.det(hull)))
+            - np.average(cell.sum(axis=1), axis=0, weights=np.linalg.det(cell))
+        ) / 4
+    except (QhullError, ZeroDivisionError):  # a flat surface
         return np.zeros(3)
-    volumes = abs((a * np.cross(b, c)).sum(axis=1))
-    return np.average((a + b + c) / 4, axis=0, weights=volumes)

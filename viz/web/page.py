@@ -59,9 +59,11 @@ class InlineView:
     page: str = field(repr=False)
 
     def _repr_html_(self) -> str:
+        # In ASCII, the script keeps its hash whatever the encoding of the page around it.
+        source = html.escape(self.page).encode("ascii", "xmlcharrefreplace").decode()
         return (
             f'<iframe sandbox="allow-scripts" title="A cell to turn" width="520" height="630" '
-            f'style="border: 0; max-width: 100%" srcdoc="{html.escape(self.page)}"></iframe>'
+            f'style="border: 0; max-width: 100%" srcdoc="{source}"></iframe>'
         )
 
 

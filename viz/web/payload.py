@@ -15,7 +15,7 @@ from energy.surface.topology import Floats
 from viz.plots.axes import shown
 from viz.scene import lighting
 from viz.scene.fields import ColourScale, Field
-from viz.scene.model import SECTION_COLOUR, TIP_COLOUR, Patch, build_model
+from viz.scene.model import SECTION_COLOUR, Patch, build_model, tip_colour
 from viz.scene.specimen import Specimen
 from viz.scene.style import Style
 from viz.scene.view import aim
@@ -41,7 +41,6 @@ def payload(cells: Sequence[Specimen], style: Style) -> dict[str, Any]:
         "lights": np.column_stack([lighting.LIGHT_DIRECTIONS, lighting.LIGHT_SHARES]).tolist(),
         "shininess": lighting.SHININESS,
         "section": SECTION_COLOUR,
-        "tip": to_hex(TIP_COLOUR),
         "cutaway": style.cutaway,
         "tips": style.tips,
         "scaleBar": style.scale_bar,
@@ -82,6 +81,7 @@ def _thinned(patch: Patch, budget: int) -> tuple[np.ndarray, np.ndarray]:
 def _look(cell: Specimen, style: Style, scale: ColourScale | None) -> dict[str, Any]:
     look: dict[str, Any] = {
         "name": "Membrane" if style.field is None else cell.values(style.field).label,
+        "tip": to_hex(tip_colour(style)),
         "finish": asdict(lighting.GLOSSY if style.field is None else lighting.MATT),
     }
     if scale:

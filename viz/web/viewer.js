@@ -123,7 +123,7 @@
     const tips = rotated(mesh.cell.tips.flat(), scale);
     const shrink = canvas.width / side;
     const radius = 0.025 * mesh.cell.radius * scale;
-    context.fillStyle = data.tip;
+    context.fillStyle = mesh.look.tip;
     for (let i = 0; i < tips.length; i += 3) {
       const x = side / 2 + tips[i], y = side / 2 - tips[i + 1], z = tips[i + 2];
       const hidden = depth[Math.floor(y) * side + Math.floor(x)] > z + 3 * radius;

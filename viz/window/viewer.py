@@ -86,7 +86,7 @@ class Viewer:
         slider = self._plotter.add_slider_widget(
             lambda value: self._go(round(value)),
             (0, max(self._index, 1)),
-            self._index,
+            value=self._index,
             pointa=(0.03, 0.055),
             pointb=(0.97, 0.055),
             color="#0072b2",
