@@ -37,7 +37,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError):
         text = text.translate(_TYPOGRAPHIC)
     try:
-        return tomllib.loads("\n".join(map(_quoted, text.split("\n"))))
+        return tomllib.loads("".join(_quoted(line) + "\n" for line in text.split("\n")))
     except (ValueError, RecursionError) as error:
         raise InputError(_syntax_message(path, text, error)) from None
 

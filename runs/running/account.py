@@ -43,8 +43,8 @@ def run_report(run: Run) -> Report:
     text += ["", f"The results are in {run.path}."]
     if not is_trusted(summary):
         note(
-            f"error: The shape did not converge ({summary['reason']}), so its numbers are not a "
-            "minimum's.\nTry more --sweeps, more --vertices or another --seed."
+            "error: The shape did not converge, so its numbers are not those of a minimum: "
+            f"{summary['reason']}."
         )
     data = summary | {"finished": True, "folder": run.path}
     return Report(data, text, 0 if is_trusted(summary) else 1)

@@ -2,9 +2,11 @@
 
 import contextlib
 import logging
+import signal
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any
 
 from energy.errors import InputError, require_count
@@ -12,6 +14,7 @@ from mcsim.protocol.warmup import warm_up
 from runs.running.single import announce_compiling
 
 CONNECT_SECONDS = 10
+_SILENT = logging.CRITICAL + 1  # what goes wrong reaches the user as a row or as an error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,31 +42,60 @@ class Where:
         import distributed
         from dask.system import CPU_COUNT
 
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL + 1))
-            target: Any = self.scheduler
-            if target is None:
-                if announce_compiling():
-                    warm_up()  # once, and not in every worker
-                scratch = tempfile.TemporaryDirectory("-echinocyte", ignore_cleanup_errors=True)
-                cluster = distributed.LocalCluster(
-                    n_workers=min(self.workers or max(CPU_COUNT // threads, 1), runs),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    dashboard_address=None,
-                    memory_limit=0,
-                    local_directory=stack.enter_context(scratch),
-                    silence_logs=logging.CRITICAL + 1,
-                )
-                target = stack.enter_context(cluster)
-            try:
-                client = distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, RuntimeError):
-                if self.scheduler is None:
-                    raise
-                raise InputError(
-                    f"No Dask scheduler answers at {self.scheduler}; give the address that "
-                    "`dask scheduler` prints, such as tcp://127.0.0.1:8786."
-                ) from None
-            yield stack.enter_context(contextlib.closing(client))
+        with distributed.utils.silence_logging_cmgr(_SILENT):
+            if self.scheduler is not None:
+                with contextlib.closing(_connect(self.scheduler)) as client:
+                    yield client
+                return
+            if announce_compiling():
+                warm_up()  # once, and not in every worker
+            workers = min(self.workers or max(CPU_COUNT // threads, 1), runs)
+            with (
+                tempfile.TemporaryDirectory("-echinocyte", ignore_cleanup_errors=True) as scratch,
+                _local_cluster(workers, scratch) as cluster,
+                contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
+            ):
+                yield client
+
+
+def _connect(address: str) -> Any:
+    import distributed
+
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}; give the address that "
+            "`dask scheduler` prints, such as tcp://127.0.0.1:8786."
+        ) from None
+
+
+def _local_cluster(workers: int, scratch: str) -> Any:
+    import distributed
+
+    with _deaf_to_ctrl_c():
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Even with no dashboard a scheduler serves HTTP, by default on every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+            local_directory=scratch,
+            silence_logs=_SILENT,
+        )
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started within inherit a blocked SIGINT, so Ctrl-C reaches the client alone."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # it unblocks the signal in the thread that starts it
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

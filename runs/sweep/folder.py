@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mcsim.protocol.setup import setup_warnings
 
 from energy.errors import InputError
 from mcsim import Setup
+from mcsim.protocol.setup import setup_warnings
 from runs.config.cells import stored
 from runs.config.layers import OPTIONS, Layer, config_layer, merged
 from runs.config.settings import Settings, resolve, write_config
@@ -54,7 +54,8 @@ def start_sweep(
             require_room(folder, overwrite)
             clear(folder)
             write_csv(folder / layout.RESULTS, [], ["folder"])
-        write_config(folder / layout.SWEEP_CONFIG, _tables(settings, grid), setup)
+        if not earlier or len(grid) > len(earlier[1]):
+            write_config(folder / layout.SWEEP_CONFIG, _tables(settings, grid), setup)
         return _carry_out(folder, settings, grid, where, stop)
 
 

@@ -19,17 +19,8 @@ from runs.folder.trajectory import Trajectory
 @pytest.fixture(scope="session")
 def small():
     """Flags for a run of about a second."""
-    return [
-        "--vertices",
-        "162",
-        "--da0",
-        "0.002",
-        "--protocol",
-        "anneal",
-        "--sweeps",
-        "6000",
-        "--no-picture",
-    ]
+    cell = ["--da0", "0.002", "--volume", "125"]
+    return [*cell, "--vertices", "162", "--protocol", "anneal", "--sweeps", "20000", "--no-picture"]
 
 
 @pytest.fixture

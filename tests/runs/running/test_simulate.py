@@ -14,17 +14,18 @@ from runs.folder.reading import Run
 from runs.meshes.writing import write_mesh
 from runs.running.account import run_report
 
-BRIEF = ["--vertices", "162", "--da0", "0.002", "--sweeps", "400", "--seed", "2", "--no-picture"]
+CELL = ["--da0", "0.002", "--volume", "125"]
+BRIEF = [*CELL, "--vertices", "162", "--sweeps", "400", "--seed", "2", "--no-picture"]
 
 
 def test_the_folder_holds_what_the_library_computes(undisturbed):
-    cell = Cell(da0=0.002)
-    setup = Setup(cell=cell, seed=1, vertices=162, sweeps=6000, stages=(Anneal(), Quench()))
+    cell = Cell(da0=0.002, volume=125.0)
+    setup = Setup(cell=cell, seed=1, vertices=162, sweeps=20000, stages=(Anneal(), Quench()))
     mesh = pyvista.read(undisturbed / "shape.vtp")
     summary = json.loads((undisturbed / "summary.json").read_text())
     np.testing.assert_array_equal(mesh.points, simulate(setup).shape.surface.positions)
     assert {"reference", "mean_curvature", "shear_strain", "spicule"} <= set(mesh.point_data)
-    assert (mesh.area, mesh.volume) == pytest.approx((140, 90), rel=1e-5)
+    assert (mesh.area, mesh.volume) == pytest.approx((140, 125), rel=1e-5)
     assert (summary["area_um2"], summary["volume_um3"]) == pytest.approx((mesh.area, mesh.volume))
     surface = Surface.from_triangles(mesh.points, mesh.regular_faces)
     total = energies(surface, cell, np.array(mesh["reference"])).total
@@ -55,7 +56,7 @@ def test_results_are_replaced_only_when_told(cli, undisturbed, tmp_path, content
     before = contents(folder)
     words = ["simulate", *BRIEF, "--protocol", "anneal", "--out", folder]
     assert "--overwrite" in cli(*words).err
-    assert cli(*words, "--overwrite", "--volume", 500).status == 2
+    assert cli(*words, "--overwrite", "--area", 50).status == 2
     assert contents(folder) == before
     assert cli(*words, "--overwrite").data["seed"] == 2
     assert (folder / "notes.txt").read_text() == "mine"
@@ -80,11 +81,11 @@ def test_a_run_that_does_not_converge_says_so_and_keeps_its_shape(cli, tmp_path)
 
 
 def test_a_loop_has_its_table_and_shapes_and_keeps_the_starts_cell(cli, undisturbed, tmp_path):
-    words = ["--protocol", "hysteresis", "--ramp", "volume=100fL", "--steps", 2, "--no-picture"]
+    words = ["--protocol", "hysteresis", "--ramp", "volume=115fL", "--steps", 2, "--no-picture"]
     outcome = cli("simulate", "--start", undisturbed, *words, "--seed", 1, "--out", tmp_path)
     assert outcome.data["cell"]["da0"] == 0.002
     rows = runs.load_run(tmp_path).ramp()
-    assert [(row["leg"], row["value"]) for row in rows] == [(1, 95), (1, 100), (2, 95), (2, 90)]
+    assert [(row["leg"], row["value"]) for row in rows] == [(1, 120), (1, 115), (2, 120), (2, 125)]
     for row in rows:
         assert pyvista.read(tmp_path / row["file"]).volume == pytest.approx(row["value"], rel=1e-5)
 
@@ -100,11 +101,13 @@ def test_thermal_averages_are_reported_and_are_no_failure(undisturbed, tmp_path,
 
 
 def test_metastable_minima_are_stored_with_their_energies(cli, tmp_path):
-    summary = cli("simulate", *BRIEF[:2], *BRIEF[4:], "--da0=-0.002", "--out", tmp_path).data
+    words = ["--vertices", 162, "--skeleton", "none", "--kappa-bar", 0, "--reduced-volume", 0.8]
+    words += ["--sweeps", 400, "--seed", 1, "--no-picture"]
+    summary = cli("simulate", *words, "--out", tmp_path).data  # a prolate, and an oblate above it
     assert summary["metastable"]
     for row in summary["metastable"]:
         shape = runs.load_shape(tmp_path / row["file"])
-        total = energies(shape.surface, Cell(da0=-0.002), shape.reference).total
+        total = energies(shape.surface, Cell(**summary["cell"]), shape.reference).total
         assert row["energy_total_kappa"] == pytest.approx(total)
 
 

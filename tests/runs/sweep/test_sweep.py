@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 
 @pytest.fixture(scope="module")
 def grid(small):
-    return ["sweep", *small, "--vary", "reduced_volume=0.7,0.8", "--seed", "1"]
+    return ["sweep", *small, "--vary", "gamma=1,0.9", "--seed", "1"]
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +47,7 @@ def scheduler():
 
 def test_a_point_is_the_run_that_simulate_makes(undisturbed, tmp_path, assert_same_run):
     (_, _), (row, run) = runs.load_sweep(undisturbed).runs()
-    assert (row["reduced_volume"], row["seed"], row["status"]) == (0.8, 1, "done")
-    assert row["volume_um3"] == pytest.approx(0.8 * 140**1.5 / 6 / 3.141592653589793**0.5, rel=1e-5)
+    assert (row["gamma"], row["seed"], row["status"], run.cell.gamma) == (0.9, 1, "done", 0.9)
     assert row["energy_total_kappa"] == run.summary["energy_kappa"]["total"]
     runs.run(run.path / "config.toml", out=tmp_path)
     assert_same_run(tmp_path, run.path)
@@ -59,7 +58,7 @@ def test_a_finished_sweep_is_unharmed_and_another_is_refused(cli, grid, undistur
     before = contents(undisturbed)
     assert cli("resume", undisturbed).data["done"] == 2
     assert cli(*grid[:-2], "--out", undisturbed).data["done"] == 2
-    assert "differs in gamma" in cli(*grid, "--gamma", 0.9, "--out", undisturbed).err
+    assert "differs in c0" in cli(*grid, "--c0", 0.1, "--out", undisturbed).err
     assert cli("simulate", "--out", undisturbed).status == 2
     assert contents(undisturbed) == before
 
