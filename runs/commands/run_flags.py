@@ -32,7 +32,7 @@ class RunFlags:
         vertices: Of the mesh. Default 2562.
         mesh: icosahedral (the default), or irregular, which takes any number of vertices.
         start: A mesh or a run folder to start from. A run's cell goes on, unless changed.
-        reference: The skeleton's stress-free shape: sphere (the default), oblate:0.95 or a mesh.
+        reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
         sweeps: Of the annealing.
         seed: Default: one is drawn, and recorded.
     """

@@ -87,9 +87,9 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
     if key == "reference" and isinstance(value, str):
         if value.strip().casefold() == "sphere":
             return "sphere"
-        if oblate := re.fullmatch(r"\s*oblate\s*(?::(.*))?", value, re.IGNORECASE):
-            volume = parse_quantity("oblate's reduced volume", oblate[1] or "0.95", FRACTION)
-            return f"oblate:{volume!r}"
+        if named := re.fullmatch(r"\s*([a-z]{2,})\s*:([^/\\]*)", value, re.IGNORECASE):
+            volume = parse_quantity("The reference's reduced volume", named[2], FRACTION)
+            return f"{named[1].lower()}:{volume!r}"
     if key in ("start", "reference"):
         if not isinstance(value, str | PathLike) or "\0" in str(value):
             raise InputError(f"{key} is {value!r}; give the path of a mesh or a run folder.")

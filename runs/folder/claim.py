@@ -30,7 +30,8 @@ def require_room(folder: Path, overwrite: bool) -> None:
     names = [entry.name for entry in folder.iterdir()]
     if held := sorted(n for n in names if not n.startswith(".") and not n.endswith(_LOGS)):
         remedy = "choose another --out, or add --overwrite"
-        if layout.LOCK in names and layout.SUMMARY not in names:
+        ended = {layout.SUMMARY, layout.SWEEP_PLOT} & set(names)
+        if {layout.TRACE, layout.SWEEP_CONFIG} & set(names) and not ended:
             remedy = f"go on with `echinocyte resume {folder}`, {remedy}"
         raise InputError(f"{folder} is not empty (it holds {held[0]}); {remedy}.")
 

@@ -87,7 +87,9 @@ def _metastable_table(summary: Mapping[str, Any]) -> Any:
             row["n_spicules"],
             row["shape_class"] + ("" if row["converged"] else " (not converged)"),
             f"{row['energy_total_kappa']:.2f}",
-            f"{row['energy_total_kappa'] - lowest:+.2f}",
+            f"{row['energy_total_kappa'] - lowest:+.2f}"
+            if row["vertices"] == summary["vertices"]
+            else "on another mesh",
             row["file"],
         )
         for row in summary["metastable"]

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcsim.protocol.setup import setup_warnings
-
 from mcsim import Setup
 from mcsim.measure.measurement import measure
 from mcsim.protocol.records import Result, Shape
+from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp
 from runs.folder import layout
 from runs.folder.atomic import write_atomically
@@ -21,7 +20,7 @@ from runs.version import program_version
 _COLUMNS = (
     *("shape_class", "n_spicules", "body_radius_um", "spicule_height_um", "spicule_base_width_um"),
     *("bald_fraction", "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"),
-    *("c0_eff_per_um", "self_intersections", "converged"),
+    *("c0_eff_per_um", "self_intersections", "converged", "vertices"),
 )
 
 

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from energy.surface.geometry import area
 from mcsim import Setup, Simulation
 from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.warmup import compiled, warm_up
@@ -32,6 +33,8 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
     require_room(folder, overwrite)
     for message in settings.notes:
         note(message)
+    if setup.start is not None and abs(area(setup.start) / setup.cell.area - 1) > 0.01:
+        note(f"The start has an area of {area(setup.start):.4g}, and is scaled to the cell's.")
     if settings.values.get("sweep"):
         warn("The config's [sweep] table is for `echinocyte sweep`; this is one run without it.")
     told = setup_warnings(setup)

@@ -20,7 +20,7 @@ from runs.folder.trajectory import Trajectory
 def small():
     """Flags for a run of about a second."""
     cell = ["--da0", "0.002", "--volume", "125"]
-    return [*cell, "--vertices", "162", "--protocol", "anneal", "--sweeps", "20000", "--no-picture"]
+    return [*cell, "--vertices", "162", "--protocol", "anneal", "--sweeps", "10000", "--no-picture"]
 
 
 @pytest.fixture

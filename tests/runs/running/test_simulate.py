@@ -20,7 +20,7 @@ BRIEF = [*CELL, "--vertices", "162", "--sweeps", "400", "--seed", "2", "--no-pic
 
 def test_the_folder_holds_what_the_library_computes(undisturbed):
     cell = Cell(da0=0.002, volume=125.0)
-    setup = Setup(cell=cell, seed=1, vertices=162, sweeps=20000, stages=(Anneal(), Quench()))
+    setup = Setup(cell=cell, seed=1, vertices=162, sweeps=10000, stages=(Anneal(), Quench()))
     mesh = pyvista.read(undisturbed / "shape.vtp")
     summary = json.loads((undisturbed / "summary.json").read_text())
     np.testing.assert_array_equal(mesh.points, simulate(setup).shape.surface.positions)
