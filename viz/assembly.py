@@ -41,7 +41,7 @@ def assemble(spicule: Spicule) -> Surface:
 
 
 def spread_evenly(count: int) -> Floats:
-    """(count, 3) unit vectors that keep apart: a spiral, relaxed under a soft, then a steep repulsion."""
+    """(count, 3) unit vectors that keep apart: a spiral, relaxed under a growing repulsion."""
     index = np.arange(count) + 0.5
     height, turn = 1 - 2 * index / count, math.pi * (1 + 5**0.5) * index
     spiral = np.column_stack([np.cos(turn), np.sin(turn), height / np.sqrt(1 - height**2)])

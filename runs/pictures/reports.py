@@ -9,6 +9,7 @@ from energy import Cell, ComputationError, InputError
 from runs.folder import layout
 from runs.folder.reading import Run, Sweep
 from runs.pictures.gallery import gallery, point_cells
+from runs.running.results import is_trusted
 from runs.version import program_version
 from viz import Specimen, Style, plots
 from viz.plots.axes import quantity, title
@@ -32,8 +33,9 @@ def run_report(run: Run, cell: Specimen) -> Page:
         below.append(Section("Ramps", figure=plots.plot_hysteresis(ramp)))
     if run.finished:
         state = "converged" if summary.get("converged") else "not converged"
+        state = state if summary.get("minimum") else "a thermal snapshot"
         lead = f"{summary.get('shape_class')}, {state}, seed {summary.get('seed')}"
-        if not summary.get("converged"):
+        if not is_trusted(summary):
             warnings.insert(0, "This shape is not a converged minimum.")
         beside, profiles = _results(cell, summary)
         below = [*profiles, *below, *_minima(summary), *_averages(summary)]
@@ -98,13 +100,14 @@ def sweep_report(sweep: Sweep, style: Style, name: str = "") -> Page:
         figure = plots.plot_convergence(run.trace())
         remark = "Each run's own report has its convergence."
         below.append(Section(f"Convergence of {row['folder']}", figure=figure, remark=remark))
+    settings = [row for row in _flat(sweep.config) if row[0].removeprefix("cell.") not in varied]
     troubled = sum(row.get("status") != "done" for row in rows)
     return Page(
         title=name or sweep.path.resolve().name,
         lead=f"A sweep over {', '.join(varied) or 'seeds'}: {len(rows)} runs",
         warnings=[f"{troubled} of the runs failed or did not converge."] if troubled else [],
         cells=point_cells(sweep, _MOST_CELLS) if runs else [],
-        beside=[Section("Settings", list(_flat(sweep.config)))],
+        beside=[Section("Settings", settings)],
         below=below,
         footer=_footer(),
     )
@@ -146,13 +149,9 @@ def _theory(cell: Specimen, summary: Mapping[str, Any]) -> tuple[Spicule | None,
 
 
 def _minima(summary: Mapping[str, Any]) -> list[Section]:
-    minima = [dict(_flat(entry)) for entry in summary.get("metastable", [])]
-    columns = {"origin": "origin", "shape_class": "class", "n_spicules": title("n_spicules")}
-    columns |= dict.fromkeys(["energy_kappa.total", "energy_total_kappa"], "energy F (κ)")
-    columns |= {"converged": "converged"}
-    keys = [key for key in columns if any(key in entry for entry in minima)]
-    rows = [[entry.get(key) for key in keys] for entry in minima]
-    return [Section("Other minima", rows, [columns[key] for key in keys])] if rows else []
+    keys = ("file", "origin", "shape_class", "n_spicules", "energy_total_kappa", "converged")
+    rows = [list(map(entry.get, keys)) for entry in summary.get("metastable", [])]
+    return [Section("Other minima", rows, list(map(title, keys)))] if rows else []
 
 
 def _averages(summary: Mapping[str, Any]) -> list[Section]:

@@ -17,6 +17,7 @@ from runs.folder.reading import load_run, load_shape
 from runs.folder.trajectory import Trajectory
 from runs.meshes.units import size_warning
 from runs.pictures.request import Request
+from runs.running.results import is_trusted
 from runs.terminal.report import note, warn
 from viz import Specimen
 
@@ -62,7 +63,7 @@ class Frames(Sequence[Specimen]):
         if index == len(self._trajectory):
             return self._result[0]
         frame = self._trajectory[index]
-        return Specimen(frame.surface, label=frame.label)
+        return Specimen(frame.surface, label=f"{frame.label} (step {frame.step})")
 
 
 class Excerpt(Sequence[Specimen]):
@@ -100,7 +101,7 @@ def _load(path: Path, request: Request) -> Specimen:
         return replace(Frames(path)[-1], cell=request.cell.resolve(run.cell))
     if has_frames(path) and not path.is_dir():
         return replace(Frames(path)[-1], cell=request.cell.resolve())
-    if path.is_dir() and not (run.summary or {}).get("converged", True):
+    if path.is_dir() and run.summary and not is_trusted(run.summary):
         warn(f"The shape in {path} is not a converged minimum.")
     loaded = load_shape(path)
     for line in loaded.notes:

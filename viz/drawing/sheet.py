@@ -1,6 +1,7 @@
 """A page with a grid of cells at one scale, with their labels, scale bar and colour bar."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -90,7 +91,7 @@ class Sheet:
         span = grid.columns + grid.aside
         em = max(wide, high) * min(0.075, max(0.034, span / 52))
         left, top = (3.4 * em if heading else 0.0 for heading in (grid.down, grid.across))
-        right = 6.2 * em if colours else 0.0
+        right = 6.8 * em if colours else 0.0
         caption = (1.3 * grid.caption_lines + 0.4) * em if grid.caption_lines else 0.0
         bottom = 2.4 * em if style.scale_bar else 0.0
         width, height = left + span * wide + right, top + grid.rows * (high + caption) + bottom
@@ -178,8 +179,12 @@ class Sheet:
         shades = ScalarMappable(Normalize(colours.low, colours.high), colours.shades)
         ticks = MaxNLocator(6 if height > 14 * em else 4, steps=[1, 2, 5, 10])
         bar = self.figure.colorbar(shades, cax=axes, extend=colours.passed, ticks=ticks)
-        fit = min(1, 1.7 * min(self.size[1], 1.1 * tall) / (em * max(len(colours.title), 1)))
-        bar.set_label(colours.title, color=INK, fontsize=_POINTS * fit, parse_math=False)
+        letters = max(1.75 * tall / em, 1)  # that fit beside the bar
+        lines = [colours.title]
+        if len(colours.title) > letters:
+            lines = textwrap.wrap(colours.title, len(colours.title) // 2 + 5)
+        fit = min(1 if len(lines) == 1 else 0.85, letters / max(*map(len, lines), 1))
+        bar.set_label("\n".join(lines), color=INK, fontsize=_POINTS * fit, parse_math=False)
         axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
         axes.yaxis.set_offset_position("left")
         axes.tick_params(labelsize=0.9 * _POINTS, colors=INK)

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap
+from scipy import sparse
 
-from energy.surface.topology import Floats
+from energy.surface.topology import Floats, Topology
 
 Passed = Literal["neither", "min", "max", "both"]
 
@@ -87,7 +88,13 @@ def colour_scale(
     )
 
 
-def label_colours(labels: np.ndarray) -> Floats:
-    """(N, 3) a colour for each numbered region, and grey for 0."""
-    index = np.where(labels <= 0, 0, 1 + labels.astype(int) % (len(_LABEL_COLOURS) - 1))
-    return _LABEL_COLOURS[index]
+def label_colours(labels: np.ndarray, topology: Topology) -> Floats:
+    """(N, 3) grey for 0, and for each numbered region a colour unlike those within three edges."""
+    names, region = np.unique(labels, return_inverse=True)
+    members = sparse.csr_array((np.ones(len(region), bool), (region, np.arange(len(region)))))
+    near = members @ topology.adjacency @ topology.adjacency @ topology.adjacency @ members.T
+    chosen, count = np.zeros(len(names), int), len(_LABEL_COLOURS)
+    for k in np.flatnonzero(names > 0):
+        taken = np.bincount(chosen[near.indices[near.indptr[k] : near.indptr[k + 1]]], None, count)
+        chosen[k] = 1 + np.lexsort([np.bincount(chosen, None, count)[1:], taken[1:]])[0]
+    return _LABEL_COLOURS[chosen[region]]

@@ -60,4 +60,4 @@ def daylight(surface: Surface) -> Floats:
         back = np.maximum(p @ faces - (faces * places).sum(axis=0), 0)
         squares = (p * p).sum(axis=1, keepdims=True) - 2 * p @ places + (places**2).sum(axis=0)
         hidden[start : start + 256] = (out * back / (squares + 0.5) ** 2).sum(axis=1) / np.pi
-    return 1 - 0.62 * np.tanh(1.7 * hidden)
+    return 1 - 0.54 * np.tanh(1.95 * hidden)

@@ -14,7 +14,7 @@ from viz.scene.smoothing import smoothed
 from viz.scene.specimen import Specimen
 from viz.scene.style import Style
 
-SECTION_COLOUR = (0.98, 0.84, 0.78)
+Colour = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Lines:
     """(K, 2, 3) segments of one colour, and their width in µm."""
 
     segments: Floats
-    colour: tuple[float, float, float]
+    colour: Colour
     width: float
 
 
@@ -69,9 +69,9 @@ def build_model(
     if field is None:
         colours = (carry @ daylight(surface))[:, None] * to_rgb(style.colour)
     elif scale is None:
-        colours = carry @ label_colours(field.values)
+        colours = carry @ label_colours(field.values, surface.topology)
     else:
-        colours = scale.colours(carry @ field.values)
+        colours = scale.colours(carry @ np.asarray(field.values, float))
     finish = GLOSSY if field is None else MATT
     membrane = Patch(fine.positions, fine.triangles, vertex_normals(fine), colours, finish)
     if not style.smooth:
@@ -80,7 +80,7 @@ def build_model(
     tips = specimen.tips if style.tips else np.empty((0, 3))
     patches = [membrane]
     if cut is not None:
-        patches, rim = _cut_open(membrane, cut)
+        patches, rim = _cut_open(membrane, cut, section_colour(style))
         lines = [_behind(network, cut) for network in lines]
         lines.append(Lines(rim, (0.35, 0.06, 0.06), 0.012 * radius))
         tips = tips[(tips - cut.origin) @ cut.normal <= 0]
@@ -89,9 +89,14 @@ def build_model(
     return Model(patches, lines)
 
 
-def tip_colour(style: Style) -> tuple[float, float, float]:
+def tip_colour(style: Style) -> Colour:
     """Yellow on the membrane; black on a field, whose colours may include yellow."""
     return (1.0, 0.85, 0.2) if style.field is None else (0.08, 0.08, 0.08)
+
+
+def section_colour(style: Style) -> Colour:
+    """The cut face: pale red; beside a field, a near white that stands for no value."""
+    return (0.98, 0.84, 0.78) if style.field is None else (0.96, 0.96, 0.96)
 
 
 def _faceted(patch: Patch, surface: Surface) -> Patch:
@@ -122,7 +127,7 @@ def _behind(lines: Lines, cut: Cut) -> Lines:
     return replace(lines, segments=segments + share[..., None] * (segments[:, ::-1] - segments))
 
 
-def _cut_open(patch: Patch, cut: Cut) -> tuple[list[Patch], Floats]:
+def _cut_open(patch: Patch, cut: Cut, face: Colour) -> tuple[list[Patch], Floats]:
     """The half that stays, and its rim. Its inside, unlit, looks like a flat cut face."""
     import pyvista
 
@@ -132,14 +137,14 @@ def _cut_open(patch: Patch, cut: Cut) -> tuple[list[Patch], Floats]:
     rim = whole.slice(normal=cut.normal, origin=cut.origin)
     points, triangles = np.array(half.points), np.array(half.regular_faces)
     normals, colours = np.hsplit(np.array(half.point_data["look"]), 2)
-    section = np.broadcast_to(SECTION_COLOUR, points.shape)
+    section = np.broadcast_to(face, points.shape)
     return [
         Patch(points, triangles, normals, colours, patch.finish),
         Patch(points, triangles[:, ::-1], -normals, section, FLAT),
     ], np.array(rim.points)[rim.lines.reshape(-1, 3)[:, 1:]]
 
 
-def _beads(centres: Floats, radius: float, colour: tuple[float, float, float]) -> Patch:
+def _beads(centres: Floats, radius: float, colour: Colour) -> Patch:
     bead = sphere_mesh(162)
     normals = np.tile(bead.positions, (len(centres), 1))
     offsets = len(bead.positions) * np.arange(len(centres))

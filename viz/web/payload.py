@@ -15,7 +15,7 @@ from energy.surface.topology import Floats
 from viz.plots.axes import shown
 from viz.scene import lighting
 from viz.scene.fields import ColourScale, Field
-from viz.scene.model import SECTION_COLOUR, Patch, build_model, tip_colour
+from viz.scene.model import Patch, build_model, section_colour, tip_colour
 from viz.scene.specimen import Specimen
 from viz.scene.style import Style
 from viz.scene.view import aim
@@ -40,7 +40,6 @@ def payload(cells: Sequence[Specimen], style: Style) -> dict[str, Any]:
         "looks": [_look(cells[0], *look) for look in looks],
         "lights": np.column_stack([lighting.LIGHT_DIRECTIONS, lighting.LIGHT_SHARES]).tolist(),
         "shininess": lighting.SHININESS,
-        "section": SECTION_COLOUR,
         "cutaway": style.cutaway,
         "tips": style.tips,
         "scaleBar": style.scale_bar,
@@ -57,7 +56,7 @@ def _cell(
     points = camera.project(patches[0].points[kept])
     radius = float(np.linalg.norm(points, axis=1).max())
     return {
-        "label": cell.label,
+        "label": "; ".join(cell.label.splitlines()),
         "radius": radius,
         "points": _packed(32767 * points / radius, "<i2"),
         "normals": _packed(32767 * patches[0].normals[kept] @ camera.rotation.T, "<i2"),
@@ -82,6 +81,7 @@ def _look(cell: Specimen, style: Style, scale: ColourScale | None) -> dict[str, 
     look: dict[str, Any] = {
         "name": "Membrane" if style.field is None else cell.values(style.field).label,
         "tip": to_hex(tip_colour(style)),
+        "section": section_colour(style),
         "finish": asdict(lighting.GLOSSY if style.field is None else lighting.MATT),
     }
     if scale:

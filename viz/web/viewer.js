@@ -109,7 +109,7 @@
           const shine = finish.specular * specular[lit];
           for (let k = 0; k < 3; k++) {
             pixels[4 * at + k] = inside
-              ? 255 * data.section[k]
+              ? 255 * mesh.look.section[k]
               : light * (u * colours[a + k] + v * colours[b + k] + w * colours[c + k]) + shine;
           }
           pixels[4 * at + 3] = 255;

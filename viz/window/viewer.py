@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
+from energy.surface.geometry import centred
 from mcsim.measure.fields import FIELDS
 from viz.drawing.stage import Stage
 from viz.scene.fields import Field
@@ -30,7 +31,7 @@ class Viewer:
         self._cells, self._style, self._title = cells, style, title
         self._count = len(cells)
         self._index = self._count - 1
-        self._cell = as_specimen(cells[self._index])
+        self._cell = self._fetch(self._index)
         self._own = [style.field] if isinstance(style.field, Field) else []
         self._limits = style.field, style.limits
         if style.field is not None:
@@ -81,6 +82,10 @@ class Viewer:
                 interactor.ProcessEvents()
         finally:
             self._plotter.close()
+
+    def _fetch(self, index: int) -> Specimen:
+        cell = as_specimen(self._cells[index])
+        return replace(cell, surface=centred(cell.surface))
 
     def _add_slider(self) -> Any:
         slider = self._plotter.add_slider_widget(
@@ -135,7 +140,7 @@ class Viewer:
     def _go(self, index: int) -> None:
         index = min(max(index, 0), self._count - 1)
         if index != self._index:
-            self._index, self._cell = index, as_specimen(self._cells[index])
+            self._index, self._cell = index, self._fetch(index)
             self._stale = True
 
     def _take_in(self) -> None:
@@ -158,7 +163,7 @@ class Viewer:
             self._show(cell, replace(self._style, field=None, tips=False))
             remark = "(this frame lacks the field)"
         place = f"frame {self._index + 1} of {self._count}" if self._count > 1 else ""
-        status = "   ".join(filter(None, [place, " ".join(cell.label.split()), remark]))
+        status = "   ".join(filter(None, [place, "; ".join(cell.label.splitlines()), remark]))
         self._status.SetInput(status.replace("$", r"\$"))
         self._slider.GetRepresentation().SetValue(self._index)
         for k, button in enumerate(self._buttons):
@@ -169,7 +174,7 @@ class Viewer:
 
     def _show(self, cell: Specimen, style: Style) -> None:
         colours = shared_scale([cell], style)
-        cut = Cut(cell.surface.positions.mean(axis=0), self._normal) if style.cutaway else None
+        cut = Cut(self._camera.centre, self._normal) if style.cutaway else None
         model = build_model(cell, style, colours, cut, 25_000)
         self._stage.show(model, self._plotter.window_size[1] / (2 * self._reach))
         self._overlay.show_colours(colours)

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from energy import sphere_mesh
 from energy.surface.geometry import volume
-from viz.scene.fields import Field, colour_scale
+from viz.scene.fields import Field, colour_scale, label_colours
 from viz.scene.lighting import daylight
 from viz.scene.smoothing import smoothed
 from viz.scene.view import aim
@@ -57,3 +57,11 @@ def test_zero_is_neutral_for_a_field_of_both_signs():
 def test_a_field_without_a_range_still_has_a_scale(values):
     scale = colour_scale([Field(np.array(values), "x")])
     assert scale.low < scale.high and np.isfinite(scale.colours(np.array(values))).all()
+
+
+def test_regions_that_touch_differ_in_colour(ball):
+    labels = (ball.positions @ sphere_mesh(42).positions.T).argmax(axis=1)
+    colours = label_colours(labels, ball.topology)
+    tail, head = ball.topology.edges.T
+    assert ((colours[tail] != colours[head]).any(axis=1) == (labels[tail] != labels[head])).all()
+    assert (np.ptp(colours, axis=1) == 0).tolist() == (labels == 0).tolist()
