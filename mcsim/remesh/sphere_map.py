@@ -66,7 +66,7 @@ class _Strain:
 
     def invariants(self, directions: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The corners, the sides from corner k to corner k + 1, S and J."""
-        corners = directions[self._corners]
+        corners = directions.take(self._corners, axis=0)
         sides = corners[[1, 2, 0]] - corners
         ratio = dot(corners[0], np.cross(sides[0], sides[1])) / (2 * self.areas)
         return corners, sides, (self._weights * dot(sides, sides)).sum(axis=0), ratio
@@ -160,12 +160,13 @@ def _preconditioner(surface: Surface, strain: _Strain, directions: Floats) -> _S
 def _descend(strain: _Strain, directions: Floats, solve: _Solver) -> tuple[Floats, float]:
     value, gradient = strain(directions)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=8)
+    reach = 0.5  # of the preconditioner's step; it follows what the line search accepts
     for _ in range(_STEPS_A_ROUND):
         step, shares = -gradient, []
         for move, change, product in reversed(history):
             shares.append(np.vdot(move, step) / product)
             step = step - shares[-1] * change
-        step = solve(step)
+        step = reach * solve(step)
         for move, change, product in history:
             step += (shares.pop() - np.vdot(change, step) / product) * move
         step = _tangent(step, directions)
@@ -175,9 +176,10 @@ def _descend(strain: _Strain, directions: Floats, solve: _Solver) -> tuple[Float
             new_value, new_gradient = strain(trial)
             if new_value < value:
                 break
-            step /= 2
+            step, reach = step / 2, reach / 2
         else:
             break
+        reach = min(1.25 * reach, 1.0)
         move, change = trial - directions, new_gradient - gradient
         if (product := float(np.vdot(move, change))) > 0:
             history.append((move, change, product))

@@ -19,8 +19,7 @@ def convert(
     out: Annotated[Path, Parameter(metavar="FILE")],
     fit_area: bool = False,
     area: Value = None,
-    refine: bool = False,
-    vertices: Annotated[str | None, Parameter(metavar="N")] = None,
+    refine: Annotated[str | None, Parameter(metavar="N")] = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
@@ -31,8 +30,8 @@ def convert(
         out: The new file: .vtp, .vtu, .vtk, .ply, .off, .obj or .stl.
         fit_area: Scale the mesh, and its stress-free positions with it, to --area.
         area: µm², for --fit-area. Default 140, or a run's own.
-        refine: Split each triangle in four, smoothly.
-        vertices: Carry the shape to a new mesh with this many vertices instead.
+        refine: Carry the shape smoothly to a mesh with this number of vertices, or give "split"
+            to cut each triangle in four.
     """
     from energy import Cell, InputError
     from energy.errors import require_number
@@ -48,7 +47,7 @@ def convert(
         raise InputError(f"{out} exists; choose another name, or add --overwrite.")
     if area is not None and not fit_area:
         raise InputError("--area alone changes nothing; add --fit-area to scale the mesh to it.")
-    count = None if vertices is None else parse_count("--vertices", vertices)
+    count = None if refine is None or refine.lower() == "split" else parse_count("--refine", refine)
     loaded = load_shape(mesh_or_dir)
     target = (loaded.cell or Cell()).area
     if area is not None:
@@ -62,7 +61,7 @@ def convert(
         reference = None if reference is None else scale * reference
     elif doubt := size_warning(surface, target):
         warnings.append(doubt)
-    if refine or count is not None:
+    if refine is not None:
         surface, reference = refined(surface, reference, count)
     if reference is not None and not keeps_arrays:
         reference = None

@@ -33,7 +33,9 @@ def test_the_numbers_stay_and_losses_and_odd_sizes_are_told(convert):
     assert "no place for the stress-free positions" in err
 
 
-@pytest.mark.parametrize(("flags", "count"), [("", 42), ("--refine", 162), ("--vertices 100", 100)])
+@pytest.mark.parametrize(
+    ("flags", "count"), [("", 42), ("--refine split", 162), ("--refine 100", 100)]
+)
 def test_scaling_and_refining_keep_the_prestress(convert, flags, count):
     status, data, err = convert(f"--out out.ply --fit-area --area 1.2e8nm^2 {flags}")
     mesh = read_mesh("out.ply")
@@ -45,11 +47,11 @@ def test_scaling_and_refining_keep_the_prestress(convert, flags, count):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--out in.vtp --refine", "--overwrite"),
+        ("--out in.vtp --refine split", "--overwrite"),
         ("--out out.png", "use .vtp"),
         ("--out out.off --area 100", "add --fit-area"),
         ("--out out.off --fit-area --area -1", "above 0"),
-        ("--out out.off --vertices 3", "at least 12"),
+        ("--out out.off --refine 3", "at least 12"),
     ],
 )
 def test_a_bad_request_changes_no_file(convert, tmp_path, flags, message):
@@ -61,5 +63,5 @@ def test_a_bad_request_changes_no_file(convert, tmp_path, flags, message):
 
 
 def test_a_file_is_replaced_when_asked(convert):
-    assert convert("--out in.vtp --refine --overwrite")[0] == 0
+    assert convert("--out in.vtp --refine split --overwrite")[0] == 0
     assert len(read_mesh("in.vtp").reference) == 162
