@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ CELL_KEYS = (*CELL_UNITS, "skeleton", "reduced_volume")
 
 def plain_key(key: str) -> str:
     """A name in lower case, with underscores."""
-    return re.sub(r"[\s-]+", "_", str(key).strip().casefold())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", str(key)).strip().casefold())
 
 
 def is_auto(value: object) -> bool:

@@ -20,6 +20,7 @@ from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.config.text import read_toml
 from runs.config.units import FRACTION, parse_count, parse_quantity, parse_seconds
 from runs.folder.reading import check_format
+from runs.terminal.report import warn
 
 Layer = dict[str, Any]
 
@@ -41,6 +42,8 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
     path = Path(config)
     tables = read_toml(path)
     check_format(path, tables)
+    if not tables:
+        warn(f"{path} sets nothing, so the defaults hold.")
     try:
         return parse_layer(tables, path.parent)
     except InputError as error:

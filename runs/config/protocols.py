@@ -69,7 +69,7 @@ def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table
         parameter, equals, to = str(option("ramp", across)).partition("=")
         if not equals:
             raise InputError(f"ramp is {parameter!r}; give a parameter and its end, as da0=0.01.")
-        ramp = {"kind": "ramp", "parameter": parameter}
+        ramp: Table = {"kind": "ramp", "parameter": parameter}
         ramp |= {"steps": option("steps"), "temperature": option("temperature")}
         ends = [to, "start"] if protocol == "hysteresis" else [to]
         tables += [ramp | {"to": end} for end in ends]

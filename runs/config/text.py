@@ -51,9 +51,9 @@ def _decode(path: Path, data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not text; give a TOML config.") from error
-    # A legacy code page. µ, ² and ³ are safe to read; any other letter would be a guess.
+    # A legacy code page. µ, °, ² and ³ are safe to read; any other letter would be a guess.
     for number, line in enumerate(data.splitlines(), 1):
-        if re.search(rb"[\x80-\xb1\xb4\xb6-\xff]", line.partition(b"#")[0]):
+        if re.search(rb"[\x80-\xaf\xb1\xb4\xb6-\xff]", line.partition(b"#")[0]):
             raise InputError(f"{path}, line {number}, is not UTF-8 text; save the file as UTF-8.")
     return data.decode("cp1252", errors="replace")
 

@@ -4,9 +4,8 @@ Each run of frames with the same triangles is one "part", whose triangles are st
 A frame's time is its step number, which is also its row in the trace.
 """
 
+import io
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +21,49 @@ _BATCH_BYTES = 4_000_000
 _LABEL = "S120"
 
 
-@contextmanager
-def opened(path: Path, mode: str = "r") -> Iterator[Any]:
-    """The file, with no HDF5 lock: a viewer that holds it open must not stop the run."""
+class _Forgiving(io.FileIO):
+    """A file that keeps a failed write from HDF5, which would crash on it, until it is closed."""
+
+    error: OSError | None = None
+
+    def __init__(self, path: Path, mode: str) -> None:
+        super().__init__(path, mode)
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, data: Any) -> int:
+        start, view = self.tell(), memoryview(data)
+        try:
+            while not self.error and (done := self.tell() - start) < len(view):
+                super().write(view[done:])
+        except OSError as error:
+            self.error = error
+        if self.error:
+            self._unwritten.append((start, bytes(view)))
+        return len(view)
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        for at, data in self._unwritten:
+            low, high = max(at, start), min(at + len(data), start + len(view))
+            if low < high:
+                view[low - start : high - start] = data[low - at : high - at]
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = error
+            return 0
+
+
+def opened(path: Path) -> Any:
+    """The file to read, with no HDF5 lock: a viewer that holds it open must not stop the run."""
     import h5py
 
-    if mode == "r":
-        with h5py.File(path, mode, locking=False) as file:
-            yield file
-        return
-    # Through a Python file, a full disk is an OSError and not a crash inside the library.
-    with path.open("w+b" if mode == "w" else "r+b") as raw, h5py.File(raw, mode) as file:
-        yield file
+    return h5py.File(path, "r", locking=False)
 
 
 class TrajectoryWriter:
@@ -48,27 +78,35 @@ class TrajectoryWriter:
         last, self._last = self._last, None
         first = next(records(self._journal, last), None)
         if first and last:
-            with opened(self._path, "r+") as file:
-                last = self._extend(file, last)
+            last = self._write(self._path, last)
         elif first:
-            with replacing(self._path) as partial, opened(partial, "w") as file:
-                _create(file)
-                last = self._extend(file, None)
+            with replacing(self._path) as partial:
+                last = self._write(partial, None)
         if last and durable:
             sync(self._path)
         self._last = last
 
-    def _extend(self, file: Any, last: Record | None) -> Record | None:
-        groups = itertools.groupby(
+    def _write(self, path: Path, last: Record | None) -> Record | None:
+        import h5py
+
+        batches = itertools.groupby(
             records(self._journal, last), lambda r: (r.triangles_at, r.end // _BATCH_BYTES)
         )
-        for _, group in groups:
-            batch = list(group)
-            triangles = batch[0].triangles(self._journal)
-            if last is None or not np.array_equal(triangles, last.triangles(self._journal)):
-                _add_part(file["VTKHDF"], batch[0].n_vertices, triangles)
-            _add_frames(file, batch, [record.positions(self._journal) for record in batch])
-            last = batch[-1]
+        with (
+            _Forgiving(path, "r+" if last else "w+") as raw,
+            h5py.File(raw, "r+" if last else "w") as file,
+        ):
+            if last is None:
+                _create(file)
+            for _, group in itertools.takewhile(lambda _: not raw.error, batches):
+                batch = list(group)
+                triangles = batch[0].triangles(self._journal)
+                if last is None or not np.array_equal(triangles, last.triangles(self._journal)):
+                    _add_part(file["VTKHDF"], batch[0].n_vertices, triangles)
+                _add_frames(file, batch, [record.positions(self._journal) for record in batch])
+                last = batch[-1]
+        if raw.error:
+            raise raw.error
         return last
 
 

@@ -5,12 +5,14 @@ import time
 from pathlib import Path
 
 from energy.cell import Cell
+from mcsim.protocol.setup import spiculation
 from runs.folder import layout
 from runs.folder.reading import Run
 from runs.folder.tables import Row, read_csv, write_csv
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, Point
 
+_LEAST_SPICULATION = 1.5  # Δā₀ of about 0.01 in the paper's cell
 _WRITING_SHARE = 0.02  # of the time, at most; a row that is lost is made again from its folder
 
 
@@ -67,10 +69,12 @@ class ResultTable:
 @functools.lru_cache(maxsize=1024)
 def _theory(cell: Cell) -> Row:
     """The axisymmetric spicule of the same cell and law, or why there is none."""
-    from axisym import solve_spicule
+    from axisym import NoSolution, solve_spicule
 
     keys = ("n_spicules", "body_radius_um", "spicule_height_um", "energy_total_kappa", "note")
     try:
+        if cell.skeleton != "none" and spiculation(cell) < _LEAST_SPICULATION:
+            raise NoSolution("Δā₀ is too low for spicules, so their theory does not apply.")
         spicule = solve_spicule(cell)
         values = [spicule.n_spicules, spicule.body_radius, spicule.height, spicule.energies.total]
         row = [*map(float, values), " ".join(spicule.warnings)]

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -84,3 +87,27 @@ def test_memory_does_not_grow_with_the_frames(tmp_path):
         tracemalloc.stop()
     assert len(Trajectory(tmp_path / "trajectory.vtkhdf")) == 800
     assert peaks[1] < 1.2 * peaks[0]
+
+
+FILL_THE_DISK = """
+import resource, sys
+from pathlib import Path
+from runs.folder.vtkhdf import TrajectoryWriter
+folder = Path(sys.argv[1])
+writer = TrajectoryWriter(folder / "frames.journal", folder / "again.vtkhdf")
+for limit in range(0, 10**6, 7001):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+    try:
+        writer.update()
+        break
+    except OSError:
+        print("full")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_disk_that_fills_at_any_point_is_an_error_and_no_crash(tmp_path, frames):
+    process = subprocess.run([sys.executable, "-c", FILL_THE_DISK, tmp_path], capture_output=True)
+    assert (process.returncode, process.stderr) == (0, b"")
+    assert process.stdout.count(b"full") > 10
+    assert len(list(Trajectory(tmp_path / "again.vtkhdf"))) == len(frames)

@@ -49,6 +49,7 @@ def test_a_point_is_the_run_that_simulate_makes(undisturbed, tmp_path, assert_sa
     (_, _), (row, run) = runs.load_sweep(undisturbed).runs()
     assert (row["gamma"], row["seed"], row["status"], run.cell.gamma) == (0.9, 1, "done", 0.9)
     assert row["energy_total_kappa"] == run.summary["energy_kappa"]["total"]
+    assert (row["theory_n_spicules"], "too low" in row["theory_note"]) == (None, True)
     runs.run(run.path / "config.toml", out=tmp_path)
     assert_same_run(tmp_path, run.path)
     assert (undisturbed / "results.png").stat().st_size > 5000
