@@ -8,14 +8,19 @@ import numpy as np
 from energy.cell import Cell
 from energy.surface.topology import Surface
 from mcsim.protocol.setup import DEFAULT_SWEEPS, DEFAULT_VERTICES, Setup, spiculation
-from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Stage
+from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
 from mcsim.protocol.tasks.descend import Descend
+from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
 _SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
-_FLUID_STIFFNESSES = (0.1, 0.02)
+_LISTED_MINIMA = 8
+# A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
+# the last quench its stiffness (κ for each triangle) is lowered until it hardly affects the shape.
+_FLUID_ROUNDS = 6
+_FLUID_STIFFNESSES = (0.05, 0.015, 0.005)
 
 
 def plan(setup: Setup) -> list[Task]:
@@ -42,7 +47,7 @@ def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Tas
         temperature = stage.temperature or annealing_temperature(cell, vertices)
         return [_heat(vertices, sweeps, temperature, stage.hold)]
     if isinstance(stage, Quench):
-        return _quench(cell, vertices, stage)
+        return [*_quench(cell, vertices, stage)]
     if isinstance(stage, Sample):
         temperature = stage.temperature or cell.room_temperature
         settling = stage.sweeps // 4 if stage.equilibration is None else stage.equilibration
@@ -54,7 +59,7 @@ def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Tas
         return _ramp(stage, cell, vertices)
     if isinstance(stage, Refine):
         return [Subdivide(vertices=stage.vertices)]
-    raise NotImplementedError
+    return _search(stage, cell, vertices)
 
 
 def annealing_temperature(cell: Cell, vertices: int) -> float:
@@ -79,7 +84,7 @@ def _heat(vertices: int, sweeps: int, temperature: float, hold: float, film: boo
     )
 
 
-def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Task]:
+def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Descend]:
     stage = stage or Quench()
     last = Descend(
         tolerance=stage.tolerance,
@@ -89,7 +94,7 @@ def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Task
     if cell.skeleton != "none":
         return [last]
     *firsts, softest = (replace(last, mesh_stiffness=s) for s in _FLUID_STIFFNESSES)
-    rough = [replace(task, tolerance=max(0.01, task.tolerance)) for task in firsts]
+    rough = [replace(task, tolerance=0.01, max_iterations=300) for task in firsts]
     return [*rough, softest]
 
 
@@ -107,6 +112,16 @@ def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
     return tasks
 
 
+def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
+    heat = _heat(vertices, stage.sweeps, 0.8 * annealing_temperature(cell, vertices), 0.5, False)
+    last = _quench(cell, vertices)[-1]
+    rough = replace(last, tolerance=0.05, max_iterations=300, rough=True, cost=2500 * vertices)
+    hops = [Hop(), heat, rough, Keep()] * stage.hops
+    listed = min(stage.hops + 1, _LISTED_MINIMA)
+    polish = [Dequeue(), last, Keep()] * listed
+    return [rough, Keep(), *hops, Shortlist(count=listed), *polish, Choose()]
+
+
 def _automatic(setup: Setup) -> list[Task]:
     """Anneal each start that suits on a coarse mesh, and refine the lowest step by step."""
     cell, wanted, given = setup.cell, setup.first_vertices, setup.given_mesh
@@ -116,7 +131,13 @@ def _automatic(setup: Setup) -> list[Task]:
     tasks: list[Task] = []
     for start, share, warmth in _attempts(setup, wanted > vertices):
         tasks.append(Begin(start=start, vertices=vertices))
-        if share:
+        if share and cell.skeleton == "none":
+            melt = _heat(vertices, math.ceil(share * sweeps / _FLUID_ROUNDS), hot, 0.5)
+            slide = Descend(
+                tolerance=1e-3, max_iterations=150, mesh_stiffness=0.015, cost=melt.cost
+            )
+            tasks += [*[melt, slide] * (_FLUID_ROUNDS - 1), melt]
+        elif share:
             tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
         tasks += [*_quench(cell, vertices), Keep()]
     tasks.append(Choose())
@@ -150,7 +171,7 @@ def _attempts(setup: Setup, refining: bool) -> list[tuple[str, float, float]]:
     elif drive >= 1.5:
         attempts.append(("sphere", 1.0, 1.0))
     if cell.skeleton == "none":
-        return [*attempts, ("rod", 0.2, 1.0), ("disc", 0.2, 1.0), ("cup", 0.2, 1.0)]
+        return [*attempts, ("rod", 0.1, 1.0), ("disc", 0.1, 1.0), ("cup", 0.1, 1.0)]
     if drive >= 1.5:
         return attempts + ([("disc", 0.3, 0.4)] if drive < 3.0 else [])
     return [*attempts, ("disc", 0.1, 1.0), ("cup", 0.1, 1.0)]

@@ -26,7 +26,8 @@ class Setup:
         start: The first shape, scaled to the cell's area. None starts from the reference.
         start_reference: Stress-free positions that belong to the vertices of `start`.
         reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
-            spheroid of reduced volume V, or a surface. None takes `start_reference`, or a sphere.
+            spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
+            surface. None takes `start_reference`, or a sphere.
         sweeps: The length of the annealing.
         stages: The protocol. None at all is the same as `Find` alone.
     """
@@ -52,7 +53,7 @@ class Setup:
         if self.given_mesh is None:
             check_sphere_mesh(self.first_vertices, self.mesh)
         if isinstance(self.reference, str):
-            reference_volume(self.reference)
+            parse_reference(self.reference)
         if self.start_reference is not None:
             if self.start is None:
                 raise InputError("start_reference belongs to a start; give both or neither.")
@@ -95,19 +96,20 @@ class Setup:
         return course
 
 
-def reference_volume(name: str) -> float:
-    """The reduced volume of a named stress-free shape."""
+def parse_reference(name: str) -> tuple[str, float]:
+    """The kind and the reduced volume of a named stress-free shape."""
     kind, colon, number = name.partition(":")
-    require_choice("reference", kind + (":V" if colon else ""), ("sphere", "oblate:V"))
+    require_choice("reference", kind + (":V" if colon else ""), ("sphere", "oblate:V", "vesicle:V"))
     try:
         volume = float(number) if colon else 1.0
     except ValueError:
         volume = math.nan
-    if not 0.3 <= volume <= 1:
+    least = 0.55 if kind == "vesicle" else 0.3  # below this, a vesicle's two dimples meet
+    if not least <= volume <= 1:
         raise InputError(
-            f"reference is {name!r}; give a reduced volume from 0.3 to 1, as in oblate:0.95."
+            f"reference is {name!r}; give a reduced volume from {least} to 1, as in {kind}:0.95."
         )
-    return volume
+    return kind, volume
 
 
 def _check_cell(cell: Cell, vertices: int) -> None:

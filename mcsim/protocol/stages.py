@@ -127,12 +127,15 @@ class Search:
 
     Attributes:
         hops: The number of minima tried.
+        sweeps: The length of the annealing after each hop.
     """
 
-    hops: int = 60
+    hops: int = 70
+    sweeps: int = 3000
 
     def __post_init__(self) -> None:
-        require_count("hops", self.hops, 1)
+        require_count("hops", self.hops, 1, 100_000)
+        require_count("sweeps", self.sweeps, 1)
 
 
 Stage = Find | Anneal | Sample | Quench | Ramp | Refine | Search

@@ -1,9 +1,6 @@
 """First shapes, and the stress-free shapes that go with them."""
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.optimize import brentq
 
 from energy.cell import Cell
 from energy.errors import InputError
@@ -11,11 +8,9 @@ from energy.surface.geometry import centred, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
-from mcsim.protocol.setup import Setup, reference_volume
+from mcsim.protocol.outlines import band_areas, outline
+from mcsim.protocol.setup import Setup, parse_reference
 from mcsim.remesh.mapping import map_reference
-
-_ARC = np.linspace(0, 1, 2001)
-_CUP_ANGLE = 2.0  # radians from the bottom of a cup to its rim
 
 
 def first_shape(setup: Setup, kind: str, vertices: int) -> tuple[Surface, Floats | None]:
@@ -31,8 +26,8 @@ def first_shape(setup: Setup, kind: str, vertices: int) -> tuple[Surface, Floats
         start = _checked(centred(given))
         reference = start if cell.skeleton == "none" else _reference_for(setup, start)
         globe = start if kind == "given" else _globe_of(start)
-    if kind in _OUTLINES:
-        start = _revolved(globe, *_outline(kind, cell))
+    if kind not in ("given", "sphere"):
+        start = _revolved(globe, *outline(kind, min(max(cell.reduced_volume, 0.3), 0.999)))
     start = centred(with_area(start, cell.area))
     if cell.skeleton == "none":
         return start, None
@@ -52,8 +47,10 @@ def _checked(surface: Surface) -> Surface:
 
 
 def _named_reference(globe: Surface, name: object) -> Surface:
-    reduced = reference_volume(name) if isinstance(name, str) else 1.0
-    return globe if reduced == 1 else _revolved(globe, *_fitted(_spheroid, reduced))
+    kind, reduced = parse_reference(name) if isinstance(name, str) else ("sphere", 1.0)
+    if reduced == 1:
+        return globe
+    return _revolved(globe, *outline(kind, reduced))
 
 
 def _reference_for(setup: Setup, start: Surface) -> Surface:
@@ -67,13 +64,14 @@ def _reference_for(setup: Setup, start: Surface) -> Surface:
 def stress_free(surface: Surface, reference: str | Surface, area: float) -> Floats:
     """The places of a surface's vertices on a stress-free shape of the given area."""
     if not isinstance(reference, Surface):
-        reference = _named_reference(sphere_mesh(10242), reference)
+        # An odd mesh, lest it have the surface's own triangles and be matched vertex by vertex.
+        reference = _named_reference(sphere_mesh(4000, "irregular"), reference)
     return with_area(surface.moved(map_reference(surface, reference)), area).positions
 
 
 def _globe_of(surface: Surface) -> Surface:
     """The mesh spread over the unit sphere, with the shape's thinnest direction along z."""
-    points = map_reference(surface, sphere_mesh(2562))
+    points = map_reference(surface, sphere_mesh(2000, "irregular"))
     points = points - points.mean(axis=0)
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     weighted = surface.positions * vertex_areas(surface)[:, None]
@@ -84,59 +82,10 @@ def _globe_of(surface: Surface) -> Surface:
 
 def _revolved(globe: Surface, r: Floats, z: Floats) -> Surface:
     """A mesh of the unit sphere laid on a surface of revolution, equal areas on equal areas."""
-    covered = np.concatenate([[0], np.cumsum(_bands(r, z))])
+    covered = np.concatenate([[0], np.cumsum(band_areas(r, z))])
     x, y, height = globe.positions.T
     # Polar angles, unlike areas, are linear in the distance from a pole.
     angles = np.arccos(np.clip(1 - 2 * covered / covered[-1], -1, 1))
     polar, azimuth = np.arctan2(np.hypot(x, y), height), np.arctan2(y, x)
     r, z = np.interp(polar, angles, r), np.interp(polar, angles, z)
     return globe.moved(np.column_stack([r * np.cos(azimuth), r * np.sin(azimuth), z]))
-
-
-def _bands(r: Floats, z: Floats) -> Floats:
-    return np.pi * (r[1:] + r[:-1]) * np.hypot(np.diff(r), np.diff(z))
-
-
-def _spheroid(aspect: float) -> tuple[Floats, Floats]:
-    return np.sin(np.pi * _ARC), aspect * np.cos(np.pi * _ARC)
-
-
-def _disc(aspect: float) -> tuple[Floats, Floats]:
-    """Flat faces and a round rim."""
-    face, rim = 1 - aspect, np.pi * aspect
-    arc = _ARC * (2 * face + rim)
-    turned = np.clip((arc - face) / aspect, 0, np.pi)
-    r = np.minimum(np.minimum(arc, arc[::-1]), face) + aspect * np.sin(turned)
-    return r, aspect * np.cos(turned)
-
-
-def _cup(aspect: float) -> tuple[Floats, Floats]:
-    """The disc, wrapped around a ball."""
-    r, z = _disc(aspect)
-    ball = max(1 / _CUP_ANGLE, 2 * aspect / (1.001 - aspect))
-    return (ball - z) * np.sin(r / ball), (z - ball) * np.cos(r / ball)
-
-
-def _rod(aspect: float) -> tuple[Floats, Floats]:
-    r, z = _spheroid(1.0)
-    return aspect * r, z
-
-
-_OUTLINES = {"disc": _disc, "cup": _cup, "rod": _rod}
-
-
-def _outline(kind: str, cell: Cell) -> tuple[Floats, Floats]:
-    return _fitted(_OUTLINES[kind], min(max(cell.reduced_volume, 0.3), 0.999))
-
-
-def _fitted(
-    outline: Callable[[float], tuple[Floats, Floats]], reduced: float
-) -> tuple[Floats, Floats]:
-    """The outline, from pole to pole, at the aspect ratio that gives this reduced volume."""
-
-    def excess(aspect: float) -> float:
-        r, z = outline(aspect)
-        enclosed = -np.pi * np.trapezoid(r**2, z)
-        return float(6 * np.sqrt(np.pi) * enclosed / _bands(r, z).sum() ** 1.5 - reduced)
-
-    return outline(brentq(excess, 0.01, 1.0) if excess(1.0) > 0 else 1.0)

@@ -33,6 +33,7 @@ class State:
         verdict: (converged, reason, residual) if the shape is the end of a quench.
         table: The blocking table of the current `Sample` stage.
         pool: The distinct minima found so far among which one is to be chosen, lowest first.
+        queue: Roughly quenched minima that wait for a full quench.
         rejected: A warning for each attempt that ended lower than the chosen one, but unsound.
     """
 
@@ -53,6 +54,7 @@ class State:
     verdict: tuple[bool, str, float] | None = None
     table: Floats | None = None
     pool: list[Shape] = field(default_factory=list)
+    queue: list[Shape] = field(default_factory=list)
     metastable: list[Shape] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
     path: list[Shape] = field(default_factory=list)
@@ -106,7 +108,7 @@ def unpack(arrays: dict[str, np.ndarray]) -> State:
     parts = stored["state"]
     parts["cell"], parts["forces"] = Cell(**parts["cell"]), tuple(parts["forces"])
     parts["verdict"] = parts["verdict"] and tuple(parts["verdict"])
-    for name in ("pool", "metastable", "path"):
+    for name in ("pool", "queue", "metastable", "path"):
         parts[name] = [
             Shape(
                 **shape | {"cell": Cell(**shape["cell"]), "energies": Energies(**shape["energies"])}

@@ -17,6 +17,7 @@ from energy.surface.topology import Indices, Topology
 RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
 GROUP_BLOCKS = 16
 REST_COLUMNS = 6
+CENTRE, RING = 3 * WIDTH, 2 * WIDTH  # the sizes of a block's `centres` and of a row of `rings`
 
 
 class Layout(NamedTuple):
@@ -25,8 +26,8 @@ class Layout(NamedTuple):
     Attributes:
         groups: (G, 3) the first block, the block after the last, and the colour's first group.
         rows: (B + 1,) each block's range of rows.
-        centres: (B, 2, 16) the vertex and its valence; 0 in a spare lane.
-        rings: (R, 2, 16) neighbour k, and the vertex across the rim from it to neighbour k + 1.
+        centres: (B, 3, 16) the vertex, its valence (0 in a spare lane) and its neighbour 0.
+        rings: (R, 2, 16) for triangle k, neighbour k + 1 and the vertex beyond the rim.
             A vertex with fewer neighbours than its block has rows goes round again.
         rest: (R, 6, 16) for triangle k its area A₀ and its weights for spoke k, the rim and spoke
             k + 1; for spoke k, 1/l₀ and its share of area.
@@ -74,7 +75,7 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
         more = valence[:, 0] > k
         half, row, valence = half[more], row[more], valence[more]
         rim, back = _next(half), _next(_next(half))
-        rings[row + k, 0] = offsets[tails[rim]]
+        rings[row + k, 0] = offsets[tails[back]]
         rings[row + k, 1] = offsets[tails[_next(_next(topology.twins[rim]))]]
         spoke = edge_of[half]
         triangle = rest.areas[half // 3], weights[half], weights[rim], weights[back]
@@ -84,7 +85,8 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
             table[row + k, column] = values
         half = topology.twins[back]
     used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
-    centres = np.stack([offsets[vertices], used * topology.valence[vertices]], axis=1)
+    firsts = offsets[tails[_next(leaving[vertices])]]
+    centres = np.stack([offsets[vertices], used * topology.valence[vertices], firsts], axis=1)
     return Layout(np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table)
 
 

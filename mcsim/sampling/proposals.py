@@ -13,7 +13,7 @@ from energy.compiled.vectors import cross, dot, minus, plus
 from energy.skeleton.laws import sheet_energy, spring_energy
 from energy.terms.guards import FOLD_STIFFNESS
 from mcsim.sampling.functions import angle, exponential, philox, symmetric
-from mcsim.sampling.layout import REST_COLUMNS
+from mcsim.sampling.layout import REST_COLUMNS, RING
 
 # A block's results are rows of sixteen floats: the new position; the change of the local energy;
 # the Metropolis allowance, less all of the cost that does not depend on earlier moves; the changes
@@ -139,17 +139,16 @@ def propose(
     store(out, X + WIDTH, y)
     store(out, X + 2 * WIDTH, z)
 
-    ring = 2 * WIDTH
-    first, second = _place(records, rings), _place(records, shifted(rings, ring))
+    first, second = _place(records, shifted(centres, 2 * WIDTH)), _place(records, rings)
     wing = _place(records, shifted(rings, WIDTH))
     energy, swept, before = _triangle(law, rest, old, move, first, second, wing, valence > 0)
     opening, near = before, second
     own = grown = turned = fill(0.0)
     for k in range(1, rows + 1):
         row = k if k < rows else 0
-        table, here = shifted(rest, row * REST_COLUMNS * WIDTH), shifted(rings, row * ring)
+        table, here = shifted(rest, row * REST_COLUMNS * WIDTH), shifted(rings, row * RING)
         if k < rows:
-            onward = _place(records, shifted(rings, (k + 1 if k + 1 < rows else 0) * ring))
+            onward = _place(records, here)
             wing = _place(records, shifted(here, WIDTH))
             change, more, after = _triangle(law, table, old, move, near, onward, wing, valence > k)
             energy += change
@@ -161,14 +160,14 @@ def propose(
         turn = before[2][2] + after[2][2]
         more_curvature = 0.5 * (bend - turn)
         more_area = ((before[2][1] - before[2][0]) + (after[2][1] - after[2][0])) * (1 / 6)
-        curvature, area, _, _ = gather(shifted(records, 3), here)
+        curvature, area, _, _ = gather(shifted(records, 3), shifted(rings, (k - 1) * RING))
         change += _bending_change(curvature, area, more_curvature, more_area)
         energy += where(counts, change, 0.0)
         own += where(counts, 0.5 * bend, 0.0)
         grown += where(counts, more_area, 0.0)
         turned += where(counts, more_curvature, 0.0)
-        store(out, PATCH + k * ring, more_curvature)
-        store(out, PATCH + k * ring + WIDTH, more_area)
+        store(out, PATCH + k * 2 * WIDTH, more_curvature)
+        store(out, PATCH + k * 2 * WIDTH + WIDTH, more_area)
         before, near = after, onward
 
     curvature, area, _, _ = gather(shifted(records, 3), centres)

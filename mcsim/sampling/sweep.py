@@ -16,7 +16,7 @@ from energy.compiled.lanes import WIDTH, address, shifted
 from energy.compiled.vectors import dot, minus, point
 from energy.surface.proximity import Tiles, find_pairs
 from energy.terms.guards import contact_energy
-from mcsim.sampling.layout import RECORD, REST_COLUMNS, Layout
+from mcsim.sampling.layout import CENTRE, RECORD, REST_COLUMNS, RING, Layout
 from mcsim.sampling.proposals import LOCAL, PATCH, SLACK, TOTALS, Rules, X, propose
 
 Array = np.ndarray
@@ -118,7 +118,7 @@ def _decide(
             trial = shifted(trials, block * stride + lane)
             d0, d1, d2 = trial[TOTALS], trial[TOTALS + WIDTH], trial[TOTALS + 2 * WIDTH]
             margin = trial[SLACK] - f0 * d0 - (f1 * d1 + f2 * d2)
-            offset = centres[block * 2 * WIDTH + lane]
+            offset = centres[block * CENTRE + lane]
             if heads[offset >> 3] >= 0:
                 # Others in this group may touch the vertex, so they must see where it goes.
                 new = trial[X], trial[X + WIDTH], trial[X + 2 * WIDTH]
@@ -145,9 +145,8 @@ def _commit(records: Any, centre: Any, ring: Any, trial: Any) -> float:
     record[0], record[1], record[2] = new
     record[3] += trial[PATCH]
     record[4] += trial[PATCH + WIDTH]
-    valence = centre[WIDTH]
-    for k in range(1, valence + 1):
-        neighbour = shifted(records, ring[(k if k < valence else 0) * 2 * WIDTH])
+    for k in range(1, centre[WIDTH] + 1):
+        neighbour = shifted(records, ring[(k - 1) * RING])
         neighbour[3] += trial[PATCH + k * 2 * WIDTH]
         neighbour[4] += trial[PATCH + k * 2 * WIDTH + WIDTH]
     away = minus(new, point(shifted(record, 5), 0))
@@ -212,8 +211,8 @@ def run_sweeps(
             for block in range(start, stop):
                 propose(
                     records,
-                    shifted(centres, block * 2 * WIDTH),
-                    shifted(rings, rows[block] * 2 * WIDTH),
+                    shifted(centres, block * CENTRE),
+                    shifted(rings, rows[block] * RING),
                     shifted(rest, rows[block] * REST_COLUMNS * WIDTH),
                     rows[block + 1] - rows[block],
                     rules,
@@ -225,7 +224,7 @@ def run_sweeps(
             count = _decide(
                 records,
                 lists,
-                shifted(centres, start * 2 * WIDTH),
+                shifted(centres, start * CENTRE),
                 stop - start,
                 trials,
                 stride,
@@ -238,8 +237,8 @@ def run_sweeps(
             for index in range(count):
                 block, lane = chosen[index] >> 4, chosen[index] & (WIDTH - 1)
                 trial = shifted(trials, block * stride + lane)
-                centre = shifted(centres, (start + block) * 2 * WIDTH + lane)
-                ring = shifted(rings, rows[start + block] * 2 * WIDTH + lane)
+                centre = shifted(centres, (start + block) * CENTRE + lane)
+                ring = shifted(rings, rows[start + block] * RING + lane)
                 furthest = max(furthest, _commit(records, centre, ring, trial))
                 local += trial[LOCAL]
             mine[0], mine[1], mine[2] = mine[0] + count, mine[1] + local, furthest

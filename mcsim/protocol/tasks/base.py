@@ -121,6 +121,18 @@ class Task:
         return Task.kinds[stored["kind"]](**{k: v for k, v in stored.items() if k != "kind"})
 
 
+@dataclass(frozen=True, kw_only=True)
+class Instant(Task):
+    """A task that is over at once, and reports nothing."""
+
+    def advance(self, shop: Workshop) -> Iterable[Report]:
+        self.apply(shop)
+        return ()
+
+    def apply(self, shop: Workshop) -> None:
+        raise NotImplementedError
+
+
 def observables(shop: Workshop, evaluation: Evaluation) -> dict[str, float]:
     """The columns of the trace that describe a shape."""
     energies = evaluation.energies

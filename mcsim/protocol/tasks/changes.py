@@ -1,13 +1,12 @@
 """Tasks that take no sweeps: they set up, alter or choose the current shape."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from mcsim.measure.census import census
 from mcsim.protocol.records import Shape
 from mcsim.protocol.starts import first_shape
-from mcsim.protocol.tasks.base import Report, Task, Workshop
+from mcsim.protocol.tasks.base import Instant, Workshop
 from mcsim.remesh.refine import refine
 
 _SAME_ENERGY = (
@@ -17,17 +16,7 @@ _MOST_MINIMA = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Instant(Task):
-    def advance(self, shop: Workshop) -> Iterable[Report]:
-        self.apply(shop)
-        return ()
-
-    def apply(self, shop: Workshop) -> None:
-        raise NotImplementedError
-
-
-@dataclass(frozen=True, kw_only=True)
-class Begin(_Instant):
+class Begin(Instant):
     """Start afresh from one of the shapes of `first_shape`."""
 
     start: str
@@ -42,7 +31,7 @@ class Begin(_Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Alter(_Instant):
+class Alter(Instant):
     """Set one parameter of the cell. The skeleton's stress-free area stays A/γ."""
 
     parameter: str
@@ -58,7 +47,7 @@ class Alter(_Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Subdivide(_Instant):
+class Subdivide(Instant):
     vertices: int | None
 
     def apply(self, shop: Workshop) -> None:
@@ -68,7 +57,7 @@ class Subdivide(_Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record(_Instant):
+class Record(Instant):
     """Add the shape to the path."""
 
     def apply(self, shop: Workshop) -> None:
@@ -76,7 +65,7 @@ class Record(_Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keep(_Instant):
+class Keep(Instant):
     """Add the shape to the pool of minima, unless it is there already."""
 
     def apply(self, shop: Workshop) -> None:
@@ -87,7 +76,7 @@ class Keep(_Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choose(_Instant):
+class Choose(Instant):
     """Go on from the lowest minimum in the pool. The others, if sound, are metastable."""
 
     def apply(self, shop: Workshop) -> None:

@@ -27,11 +27,13 @@ class Descend(Task):
 
     Attributes:
         mesh_stiffness: That of a fluid's mesh, in κ for each triangle.
+        rough: Whether running out of iterations is as good as converging; a full quench follows.
     """
 
     tolerance: float
     max_iterations: int
     mesh_stiffness: float = 0.0
+    rough: bool = False
 
     def advance(self, shop: Workshop) -> Iterator[Report]:
         state = shop.state
@@ -80,12 +82,13 @@ class Descend(Task):
         else:
             state.forces = float(multipliers[0]), float(multipliers[1])
         state.surface, state.verdict = surface, None
-        if failure is None and final and force < self.tolerance:
+        spent = state.progress >= self.max_iterations
+        if failure is None and final and (force < self.tolerance or (self.rough and spent)):
             if evaluation.folds:
                 failure = f"{evaluation.folds} edges are folded by over 90°; use more vertices"
             else:
                 state.verdict = True, "the forces are in balance", force
-        elif failure is None and state.progress >= self.max_iterations:
+        elif failure is None and spent:
             failure = f"the limit of {self.max_iterations:,} iterations was reached; raise it"
         if failure:
             state.verdict = False, failure, force

@@ -1,0 +1,80 @@
+"""Surfaces of revolution of a given reduced volume, as (r, z) from the upper pole to the lower."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import brentq, minimize
+
+from energy.surface.topology import Floats
+
+Outline = tuple[Floats, Floats]
+
+_ARC = np.linspace(0, 1, 2001)
+_CUP_ANGLE = 2.0  # radians from the bottom of a cup to its rim
+
+
+def outline(kind: str, reduced_volume: float) -> Outline:
+    """An `oblate` spheroid, an oblate `vesicle` of least bending energy, a `disc`, `cup` or `rod`."""
+    if kind == "vesicle":
+        return _vesicle(reduced_volume)
+    family = {"oblate": _spheroid, "disc": _disc, "cup": _cup, "rod": _rod}[kind]
+
+    def excess(aspect: float) -> float:
+        return _reduced_volume(*family(aspect)) - reduced_volume
+
+    return family(brentq(excess, 0.01, 1.0) if excess(1.0) > 0 else 1.0)
+
+
+def _reduced_volume(r: Floats, z: Floats) -> float:
+    return float(-6 * np.pi**1.5 * np.trapezoid(r**2, z) / band_areas(r, z).sum() ** 1.5)
+
+
+def band_areas(r: Floats, z: Floats) -> Floats:
+    return np.pi * (r[1:] + r[:-1]) * np.hypot(np.diff(r), np.diff(z))
+
+
+def _spheroid(aspect: float) -> Outline:
+    return np.sin(np.pi * _ARC), aspect * np.cos(np.pi * _ARC)
+
+
+def _disc(aspect: float) -> Outline:
+    """Flat faces and a round rim."""
+    face, rim = 1 - aspect, np.pi * aspect
+    arc = _ARC * (2 * face + rim)
+    turned = np.clip((arc - face) / aspect, 0, np.pi)
+    r = np.minimum(np.minimum(arc, arc[::-1]), face) + aspect * np.sin(turned)
+    return r, aspect * np.cos(turned)
+
+
+def _cup(aspect: float) -> Outline:
+    """The disc, wrapped around a ball."""
+    r, z = _disc(aspect)
+    ball = max(1 / _CUP_ANGLE, 2 * aspect / (1.001 - aspect))
+    return (ball - z) * np.sin(r / ball), (z - ball) * np.cos(r / ball)
+
+
+def _rod(aspect: float) -> Outline:
+    """A cylinder with round ends."""
+    cap, side = np.pi / 2 * aspect, 2 * (1 - aspect)
+    arc = _ARC * (2 * cap + side)
+    down = np.clip(arc - cap, 0, side)
+    turned = (arc - down) / aspect
+    return aspect * np.sin(turned), aspect * np.cos(turned) + side / 2 - down
+
+
+def _vesicle(reduced_volume: float) -> Outline:
+    """Minimise ∫(C₁ + C₂)² dA over tangent angles ψ = πs + Σ aₖ·sin 2πks."""
+    waves = 2 * np.pi * np.arange(1, 7)[:, None]
+
+    def shape(amplitudes: Floats) -> tuple[Floats, Floats, Floats]:
+        angle = np.pi * _ARC + amplitudes @ np.sin(waves * _ARC)
+        r, z = cumulative_trapezoid([np.cos(angle), -np.sin(angle)], _ARC, initial=0)
+        return r, z - z[-1] / 2, angle
+
+    def bending(amplitudes: Floats) -> float:
+        r, _, angle = shape(amplitudes)
+        curvature = np.gradient(angle, _ARC)[1:-1] + np.sin(angle[1:-1]) / r[1:-1]
+        return float(np.mean(curvature**2 * r[1:-1]))
+
+    constraint = {"type": "eq", "fun": lambda a: _reduced_volume(*shape(a)[:2]) - reduced_volume}
+    guess = np.array([-1.7 * np.sqrt(1 - reduced_volume), 0, 0, 0, 0, 0])
+    return shape(minimize(bending, guess, method="SLSQP", constraints=constraint, tol=1e-11).x)[:2]
