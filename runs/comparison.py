@@ -1,6 +1,7 @@
 """Simulated spicules beside the axisymmetric theory's, for the same cell and the same law."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -186,7 +187,7 @@ def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
     (first, cell), *others = ((name, shape.cell) for name, shape in shapes.items())
     for name, other in others:
         for key, value in vars(cell).items():
-            same = other.stretch == cell.stretch if key == "stretch_modulus" else False
+            same = key == "stretch_modulus" and math.isclose(other.stretch, cell.stretch)
             if not same and getattr(other, key) != value:
                 raise InputError(
                     f"{first} has {key} = {value}, but {name} has {getattr(other, key)}; "

@@ -9,10 +9,9 @@ from scipy.sparse.csgraph import dijkstra
 from energy.errors import InputError
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.spicules.meridians import Meridians, base_arcs, trace
+from mcsim.measure.spicules.meridians import LEAST_HEIGHT, Meridians, base_arcs, trace
 from mcsim.measure.spicules.peaks import find_caps
 
-LEAST_HEIGHT = 0.05  # over the radius of the sphere with the surface's area
 LEAST_ASPECT = 0.15  # height above the body over base width; a red cell's spicules have 0.5
 MOST_ASYMMETRY = 1 / 3  # over the height; theirs is below 0.1
 PROFILE_POINTS = 65
@@ -71,6 +70,12 @@ class Census:
     @property
     def n_spicules(self) -> int:
         return len(self.spicules)
+
+    @property
+    def asphericity(self) -> float:
+        """The RMS departure of the body from the sphere of radius R₀, over R₀."""
+        radii = np.linalg.norm(self.body_points - self.centre, axis=1) / self.body_radius
+        return float(np.sqrt(np.average((radii - 1) ** 2, weights=self.body_weights)))
 
     @property
     def labels(self) -> np.ndarray:
@@ -154,14 +159,16 @@ def _aim(unit: Surface, radius: float, edge: float) -> tuple[Meridians, np.ndarr
 
 
 def _pierce(unit: Surface, faces: np.ndarray, point: Floats, axis: Floats) -> tuple[int, Floats]:
-    """Where a line leaves through one of the faces, or comes nearest to it: strictly inside."""
+    """Where a line leaves through a face near the point, or comes closest: strictly inside it."""
     corners = unit.positions[unit.triangles[faces]] - point
     shares = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1)) @ axis
     facing = shares.sum(axis=1)
-    shares /= np.maximum(facing, 1e-300)[:, None]
-    best = np.argmax(np.where(facing > 0, shares.min(axis=1), -np.inf))
-    inside = np.clip(shares[best], 1e-6, 1)
-    return int(faces[best]), point + inside @ corners[best] / inside.sum()
+    shares = np.clip(shares / np.maximum(facing, 1e-100)[:, None], 1e-6, 1)
+    offsets = np.einsum("fk,fkx->fx", shares / shares.sum(axis=1, keepdims=True), corners)
+    # Beneath a bud, the line also leaves through the body.
+    miss = np.linalg.norm(np.cross(offsets, axis), axis=1) + 0.05 * np.abs(offsets @ axis)
+    best = np.argmin(np.where(facing > 0, miss, np.inf))
+    return int(faces[best]), point + offsets[best]
 
 
 def _territories(

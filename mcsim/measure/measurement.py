@@ -15,7 +15,7 @@ from energy.terms.bilayer import Energies, area_difference, energies
 from mcsim.measure.balance import Balance, balance
 from mcsim.measure.census import Census, Spicule, census, require_measurable
 from mcsim.measure.fields import curvature_fields, skeleton_fields
-from mcsim.measure.form.classes import body_frame, classify, cup
+from mcsim.measure.form.classes import classify, cup
 from mcsim.measure.form.outline import Outline, chord, outline
 from mcsim.measure.spicules.packing import Packing, packing
 
@@ -161,7 +161,6 @@ class Measurement:
         heights = [spicule.height for spicule in self.spicules]
         delta_a = area_difference(self.surface, cell)
         reduced = geometry.reduced_volume(self.surface)
-        widths, _ = body_frame(self.census)
         hollow = cup(self.surface, self.outline)
         line = (
             (hollow.floor, hollow.axis) if hollow else (self.census.centre, self.outline.thin_axis)
@@ -189,7 +188,7 @@ class Measurement:
             "diameter_um": self.outline.diameter,
             "thickness_um": self.outline.thickness,
             "centre_thickness_um": chord(self.surface, *line),
-            "body_aspect": float(widths[2] / widths[0]),
+            "body_asphericity": self.census.asphericity,
             "cup_closure": hollow.closure if hollow else None,
             "area_um2": self.area,
             "volume_um3": self.volume,

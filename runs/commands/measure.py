@@ -25,7 +25,7 @@ _ROWS = {
     "diameter_um": "diameter (µm)",
     "thickness_um": "thickness (µm)",
     "centre_thickness_um": "thickness at the centre (µm)",
-    "cup_closure": "cup's depth over its mouth",
+    "cup_closure": "closure of the cup",
     "area_um2": "area (µm²)",
     "volume_um3": "volume (µm³)",
     "reduced_volume": "reduced volume",

@@ -10,13 +10,13 @@ from energy.surface.topology import Floats, Surface
 from mcsim.measure.census import Census, Spicule
 from mcsim.measure.form.outline import Hollow, Outline
 
-ROUND_BODY = 2 / 3  # least width over greatest: half-way from a discocyte's 1/3 to a sphere's 1
+ROUND_BODY = 0.15  # asphericity: half-way from a sphere's 0 to a discocyte's 0.3
 RIM = np.radians(30)  # spicules that point within this of the body's plane lie on its rim
 MANY_SPICULES = 6
-CUP_DEPTH = 0.1  # over the radius of the sphere with the surface's area
+DEEP = 0.1  # over the radius of the sphere with the surface's area
 
 
-def body_frame(census: Census) -> tuple[Floats, Floats]:
+def _body_frame(census: Census) -> tuple[Floats, Floats]:
     """The body's widths along its principal axes, greatest first, and those axes as rows."""
     moments = np.cov(census.body_points.T, aweights=census.body_weights)
     axes = np.linalg.eigh(moments)[1].T
@@ -26,14 +26,13 @@ def body_frame(census: Census) -> tuple[Floats, Floats]:
 
 
 def cup(surface: Surface, outline: Outline) -> Hollow | None:
-    """The hollow that makes a cup: a deep one, with none half as deep on the opposite side."""
-    if not outline.hollows:
+    """The hollow that makes a cup: a deep one, with none half as deep on the far side."""
+    if not _deep(surface, outline):
         return None
     first, *others = outline.hollows
-    behind = max((other.depth for other in others if other.axis @ first.axis < -0.5), default=0.0)
-    deep = first.depth > CUP_DEPTH * np.sqrt(area(surface) / (4 * np.pi))
+    behind = max((other.depth for other in others if other.axis @ first.axis < 0), default=0.0)
     # Two cavities back to back are no biconcave disc.
-    return first if deep and (behind < first.depth / 2 or first.closure > 0.5) else None
+    return first if behind < first.depth / 2 or first.closure > 0.5 else None
 
 
 def classify(surface: Surface, census: Census, outline: Outline) -> str:
@@ -41,15 +40,15 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
     if surface.topology.genus:
         return f"other (genus {surface.topology.genus})"
     count = census.n_spicules
-    if 2 * sum(map(is_bud, census.spicules)) > count:
+    if 2 * sum(map(_is_bud, census.spicules)) > count:
         return "other (budded)"
     hollow = cup(surface, outline)
     if hollow and count < MANY_SPICULES:
         closure = hollow.closure
         return "stomatocyte " + ("I" if closure < 0.5 else "II" if closure < 1 else "III")
 
-    (long, middle, short), axes = body_frame(census)
-    round_body, elongated = short >= ROUND_BODY * long, long / middle > middle / short
+    (long, middle, short), axes = _body_frame(census)
+    round_body, elongated = census.asphericity <= ROUND_BODY, long / middle > middle / short
     if count:
         on_rim = all(abs(spicule.axis @ axes[2]) < np.sin(RIM) for spicule in census.spicules)
         if on_rim and not round_body and not elongated:
@@ -57,6 +56,8 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
         if count < MANY_SPICULES and (round_body or elongated):
             return "other (few spicules)"
         return "echinocyte III" if round_body else "echinocyte II"
+    if _deep(surface, outline) >= 3:
+        return "other (knizocyte)"
     if short >= 0.9 * long:
         return "sphere" if reduced_volume(surface) >= 0.95 else "other"
     if elongated:
@@ -64,6 +65,13 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
     return "discocyte" if len(outline.hollows) >= 2 or short <= long / 2 else "other (oblate)"
 
 
-def is_bud(spicule: Spicule) -> bool:
+def _deep(surface: Surface, outline: Outline) -> int:
+    """The number of hollows that are deep, and at least half as deep as the deepest."""
+    depths = np.array([hollow.depth for hollow in outline.hollows])
+    least = max(DEEP * np.sqrt(area(surface) / (4 * np.pi)), depths.max(initial=0) / 2)
+    return int(np.count_nonzero(depths > least))
+
+
+def _is_bud(spicule: Spicule) -> bool:
     """Whether it has a neck less than half as wide as the head above."""
     return bool((spicule.r < np.maximum.accumulate(spicule.r) / 2).any())

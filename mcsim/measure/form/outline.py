@@ -20,20 +20,16 @@ class Hollow:
 
     Attributes:
         depth: Of its deepest point, below the plane of its mouth.
-        mouth: The diameter of a circle with the area of its mouth.
+        closure: The depth over the width of a spherical bowl with the same areas of wall and
+            mouth: ½ for a hemisphere, more for a flask or a slit.
         axis: The unit normal of the mouth, pointing out.
         floor: The centre of its area.
     """
 
     depth: float
-    mouth: float
+    closure: float
     axis: Floats
     floor: Floats
-
-    @property
-    def closure(self) -> float:
-        """The depth over the width of the mouth: ½ for a hemispherical bowl."""
-        return self.depth / self.mouth
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,7 +94,7 @@ def _blocks(rows: Floats) -> list[Floats]:
 
 def _hollows(surface: Surface, sunken: np.ndarray) -> tuple[Hollow, ...]:
     """The sunken patches that enclose space outside the cell, as a waist or a valley does not."""
-    piece = pieces(surface, sunken[surface.topology.edges].all(axis=1))
+    piece = pieces(surface, np.logical_and(*sunken[surface.topology.edges.T]))
     patch = np.where(sunken[surface.triangles], piece[surface.triangles], -1).max(axis=1)
     vectors, areas = geometry.area_vectors(surface), geometry.triangle_areas(surface)
     sizes = np.bincount(patch + 1, areas)[1:]
@@ -116,7 +112,7 @@ def _hollows(surface: Surface, sunken: np.ndarray) -> tuple[Hollow, ...]:
             hollows.append(
                 Hollow(
                     depth=float(-(corners @ axis).min()),
-                    mouth=float(2 * np.sqrt(opening @ axis / np.pi)),
+                    closure=float(np.sqrt(max(sizes[number] / (opening @ axis) - 1, 0)) / 2),
                     axis=axis,
                     floor=mouth + np.average(corners.mean(axis=1), axis=0, weights=areas[inside]),
                 )

@@ -12,6 +12,7 @@ from energy.surface.topology import Floats, Surface
 
 AZIMUTHS = 24
 LONGEST = 1.25  # from tip to base; a longer bulge, as of a pear or a dumbbell, is part of the body
+LEAST_HEIGHT = 0.05
 ARC = np.linspace(0, 1.4, 225)  # the arc lengths from the tip at which meridians are sampled
 CONCAVITY = np.radians(10)  # by which a meridian must bend outward to have a foot
 TANGENT = np.radians(3)  # smoothed, a meridian only nears the body that it really meets
@@ -107,8 +108,13 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
     )
     slope = np.unwrap(np.arctan2(downward, outward), axis=2)
     concave = np.maximum.accumulate(slope, axis=2) - slope > CONCAVITY
+    concave &= meridians.depth > LEAST_HEIGHT  # a kink in the tip is no foot
     excess = slope - np.arcsin(np.clip(meridians.r / body_radius, -1, 1))
     ended = concave & ((excess <= TANGENT) | (np.gradient(slope, axis=2) >= 0)) & (ARC <= LONGEST)
+    # Where a bud's neck is narrow and off the axis, meridians close on the axis beside it.
+    closed = ended | ((meridians.r <= 0) & (ARC > 0) & (ARC <= LONGEST))
+    budded = closed.any(axis=2).mean(axis=1) >= 0.8
+    ended[budded] = closed[budded]
     found = ended.any(axis=2)
     feet = np.where(found, ARC[ended.argmax(axis=2)], np.nan)
     # A step or the edge of a hollow has feet on one side only.
@@ -116,4 +122,8 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
     arcs = np.full(len(feet), np.nan)
     if two_sided.any():
         arcs[two_sided] = np.nanquantile(feet[two_sided], 0.25, axis=1)
-    return arcs
+    # A ridge has feet down its steep sides, but none along its crest.
+    beyond = np.minimum(1.5 * np.nan_to_num(arcs), LONGEST)
+    crest = np.argsort(meridians.at(beyond[:, None])[1][..., 0], axis=1)[:, : AZIMUTHS // 6]
+    cut_off = np.take_along_axis(found, crest, 1).mean(axis=1) > 0.5
+    return np.where(cut_off | budded, arcs, np.nan)

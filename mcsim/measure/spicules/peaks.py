@@ -13,7 +13,9 @@ from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Surface
 
 SMOOTHING = 0.06  # the kernel's standard deviation: half the radius of a red cell's spicule
-PROMINENCE = 3.0  # of C₁ + C₂; a sphere has 2, and the tip of a spicule about 20
+PROMINENCE = 3.0  # of C₁ + C₂; a sphere has 2, and the tip of a spicule 15 to 25
+RELATIVE_PROMINENCE = 1 / 3  # of the peak; thermal ripples on a spicule's top are less
+BLUNTEST = 1 / 3  # of the median peak's curvature; less is a bald dome amid clumped spicules
 WIDEST_CROWN = 0.8  # a crown that reaches farther from its peak is a ridge, such as a disc's rim
 
 
@@ -38,10 +40,14 @@ def find_caps(surface: Surface) -> list[np.ndarray]:
     crown = _joined_to_peak(surface, owner, curvature > summit - PROMINENCE)
     reach = np.linalg.norm(surface.positions - surface.positions[owner], axis=1)
     ridge = np.isin(owner, owner[crown & (reach > WIDEST_CROWN)])
-    cap = _joined_to_peak(surface, owner, curvature > summit / 2) & ~ridge & (summit > PROMINENCE)
+    peaks = np.unique(owner[~ridge & (summit > PROMINENCE)])
+    if not len(peaks):
+        return []
+    peaks = peaks[curvature[peaks] > BLUNTEST * np.median(curvature[peaks])]
+    cap = _joined_to_peak(surface, owner, curvature > summit / 2) & np.isin(owner, peaks)
     members = np.flatnonzero(cap)
     members = members[np.argsort(owner[members], kind="stable")]
-    return np.split(members, np.flatnonzero(np.diff(owner[members])) + 1) if len(members) else []
+    return np.split(members, np.flatnonzero(np.diff(owner[members])) + 1)
 
 
 def pieces(surface: Surface, kept: np.ndarray) -> np.ndarray:
@@ -74,7 +80,7 @@ def _basins(edges: np.ndarray, values: Floats) -> np.ndarray:
         low, high = _find(group, one), _find(group, other)
         if low != high:
             group[low] = high
-            if values[low] - level < PROMINENCE:
+            if values[low] - level < max(PROMINENCE, RELATIVE_PROMINENCE * values[low]):
                 absorbed[low] = other
     return _roots(absorbed)[owner]
 

@@ -98,6 +98,23 @@ def test_spicules_on_a_torus_and_inside_a_cup_are_found(shapes):
         assert found.n_spicules == len(sites)
 
 
+def test_a_knob_on_a_ridge_is_no_spicule(shapes):
+    """A thin disc's rim is sharp, and sharper still at the ends of an oval."""
+    for seed in range(4):
+        disc = shapes.disc()
+        oval = disc.moved(disc.positions * [1.15, 0.85, 0.7])
+        assert census(shapes.roughened(oval, seed)).n_spicules == 0
+
+
+def test_a_bald_dome_amid_clumped_spicules_is_none(shapes):
+    belt = shapes.spiral(60)
+    belt = belt[abs(belt[:, 2]) < 0.5]
+    surface = shapes.studded(belt, *shapes.bump(radius=0.5), vertices=10242)
+    height = surface.positions[:, 2:] / np.linalg.norm(surface.positions, axis=1, keepdims=True)
+    domes = 1 + 0.4 * np.exp(-((np.arccos(abs(height)) / 0.5) ** 2))
+    assert census(surface.moved(surface.positions * domes)).n_spicules == len(belt)
+
+
 def test_labels_cover_each_spicule_down_to_its_base(spiky):
     found = census(spiky)
     radii = np.linalg.norm(spiky.positions, axis=1)

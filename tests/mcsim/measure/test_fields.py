@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from axisym import solve_spicule
 from energy import Cell, InputError, energies
 from energy.surface import geometry
+from mcsim import Quench, Setup, simulate
 from mcsim.measure.fields import FIELDS, curvature_fields, skeleton_fields
 from mcsim.measure.measurement import measure
 
@@ -151,8 +153,40 @@ def test_another_volume_and_crossings_are_pointed_out(shapes):
     assert any("through itself" in warning for warning in crossed.warnings)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_crumpled_surface_is_measured_or_refused(shapes, seed):
+    random = np.random.default_rng(seed)
+    sphere = shapes.spheroid(1.0, int(random.integers(12, 500)), "irregular")
+    noise = 10 ** random.uniform(-2, -0.3) * random.standard_normal(sphere.positions.shape)
+    scale = 10 ** random.uniform(-7, 4) * 10 ** random.uniform(-1, 0, 3)
+    surface = sphere.moved(scale * (sphere.positions + noise))
+    if geometry.volume(surface) <= 0:
+        with pytest.raises(InputError):
+            measure(surface)
+        return
+    measured = measure(surface, reference=scale * sphere.positions)
+    assert json.dumps(measured.summary(), allow_nan=False)
+    assert all(np.isfinite(values).all() for values in measured.fields.values())
+    assert measured.census.labels.max() <= measured.n_spicules
+
+
 def test_a_reference_that_does_not_fit_is_refused(shapes):
     sphere = shapes.spheroid(3.3, 42)
     for reference in (sphere.positions[:-1], 0 * sphere.positions):
         with pytest.raises(InputError):
             measure(sphere, reference=reference)
+
+
+@pytest.mark.validate
+def test_pressure_is_the_slope_of_the_least_energy():
+    """dF/dV = P along a branch of minima."""
+    cell = Cell(da0=0.002, volume=100)
+    first = simulate(Setup(cell=cell, vertices=642)).shape
+
+    def least(volume):
+        start = {"start": first.surface, "start_reference": first.reference}
+        setup = Setup(cell=dataclasses.replace(cell, volume=volume), stages=(Quench(),), **start)
+        return simulate(setup).shape.energies.total
+
+    held = measure(first.surface, cell, first.reference).balance
+    assert held.pressure == pytest.approx(least(100.5) - least(99.5), rel=0.01)

@@ -23,6 +23,13 @@ def flattened(shapes):
     return body.moved(body.positions + 0.9 * np.exp(-((distance / 0.45) ** 2))[:, None] * normals)
 
 
+def three_dimpled(shapes):
+    sphere = shapes.spheroid(3.3)
+    x, y, _ = sphere.positions.T / 3.3
+    dent = 1 - 0.55 * np.exp(6 * (np.hypot(x, y) * np.cos(np.arctan2(y, x) % 2.0944 - 1.0472) - 1))
+    return sphere.moved(sphere.positions * dent[:, None])
+
+
 CLASSES = {
     "sphere": lambda shapes: shapes.spheroid([3.3, 3.3, 3.3]),
     "prolate": lambda shapes: shapes.spheroid([2, 2, 6]),
@@ -36,6 +43,7 @@ CLASSES = {
     "echinocyte III": lambda shapes: shapes.studded(shapes.spiral(24), *shapes.bump()),
     "other (few spicules)": lambda shapes: shapes.studded(shapes.spiral(3), *shapes.bump()),
     "other (budded)": budded,
+    "other (knizocyte)": three_dimpled,
     "other (genus 1)": lambda shapes: shapes.torus(),
 }
 
