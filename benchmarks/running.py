@@ -18,7 +18,8 @@ from pathlib import Path
 from mcsim import Setup, Simulation, Step
 from mcsim.protocol.setup import DEFAULT_SWEEPS
 from mcsim.protocol.warmup import warm_up
-from runs.running.single import open_recorder, record_steps
+from runs.folder.recorder import Recorder
+from runs.running.single import record_steps
 from runs.terminal.signals import StopRequest
 
 
@@ -71,7 +72,7 @@ def storing(out: Path, sweeps: int) -> None:
     simulation = Timed(setup)
     out.mkdir()
     start = time.perf_counter()
-    record_steps(simulation, open_recorder(out, setup), None, StopRequest())
+    record_steps(simulation, Recorder(out, {}), None, StopRequest())
     total = time.perf_counter() - start
     size = (out / "trajectory.vtkhdf").stat().st_size / 1e6
     share = 1 - simulation.seconds / total

@@ -130,7 +130,8 @@ class Recorder:
         return found
 
     def _require_same_run(self, checkpoint: Checkpoint) -> None:
-        changed = [key for key, old in checkpoint.config.items() if self._config.get(key) != old]
+        old, new = checkpoint.config, self._config
+        changed = [key for key in old | new if old.get(key) != new.get(key)]
         if changed:
             raise InputError(
                 f"{self.folder / layout.CONFIG} has changed ({', '.join(changed)}) since the run "

@@ -3,7 +3,6 @@
 import gc
 import time
 from pathlib import Path
-from typing import Any
 
 from energy.surface.geometry import area
 from mcsim import Setup, Simulation
@@ -48,7 +47,7 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
         write_config(folder / layout.CONFIG, run_tables(setup, options), setup)
         if cold:
             warm_up()
-        _carry_out(simulation, setup, options, open_recorder(folder, setup), stop)
+        _carry_out(simulation, setup, options, open_recorder(folder), stop)
         del simulation
         return _conclude(folder, told)
 
@@ -62,7 +61,7 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
         if not load_run(folder).finished:
             settings = resolve(config_layer(folder / layout.CONFIG), changes)
             setup, options = settings.setup(), settings.options
-            recorder = open_recorder(folder, setup)
+            recorder = open_recorder(folder)
             if announce_compiling():
                 warm_up()
             simulation = Simulation(setup, recorder.state, options.threads)
@@ -71,9 +70,9 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
         return _conclude(folder)
 
 
-def open_recorder(folder: Path, setup: Setup) -> Recorder:
-    """The recorder of a run whose folder is locked."""
-    tables: dict[str, Any] = run_tables(setup, Options())
+def open_recorder(folder: Path) -> Recorder:
+    """The recorder of a run whose folder is locked, and has its config."""
+    tables = load_run(folder).config
     return Recorder(folder, {key: value for key, value in tables.items() if key not in OPTIONS})
 
 

@@ -11,7 +11,7 @@ from runs.running.account import out_of_time
 from runs.terminal.report import Report, note, table
 
 _MOST_LINES = 60
-_HEADER = ("done", "lowest shape", "n_s", "theory", "R₀ (µm)", "theory", "lowest F (κ)")
+_HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
 
 
 def sweep_report(sweep: Sweep) -> Report:
@@ -26,7 +26,8 @@ def sweep_report(sweep: Sweep) -> Report:
     if len(lines) > _MOST_LINES:
         text.append(f"… and {len(lines) - _MOST_LINES} more points.")
     results = sweep.path / layout.RESULTS
-    text += ["", f"± is the standard deviation between seeds. Every run is in {results}."]
+    text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
+    text.append(f"Every run is in {results}.")
     counts = Counter(row["status"] for row in sweep.rows)
     if bad := [row for row in sweep.rows if row["status"] != "done"]:
         note(

@@ -22,10 +22,9 @@ from runs.folder.reading import load_run
 from runs.folder.recorder import Recorder
 from runs.running.single import open_recorder
 from runs.sweep.grid import Point
-from runs.sweep.leg import Leg, run_leg
+from runs.sweep.leg import Leg, Terms, run_leg
 from runs.sweep.table import ResultTable, cause_of
 from runs.terminal.signals import StopRequest
-from runs.version import program_version
 
 LEG_SECONDS = 30.0
 _GRACE_SECONDS = 5.0  # how long after the time is up the last legs may take to arrive
@@ -108,9 +107,10 @@ class Dispatcher:
                 lock.enter_context(locked(folder))
                 if (folder / layout.SUMMARY).exists():
                     return self._enter(point)
-                tables = run_tables(setup, self._settings.options)
-                write_config(folder / layout.CONFIG, tables, setup)
-                recorder = open_recorder(folder, setup)
+                if not (folder / layout.CONFIG).exists():
+                    tables = run_tables(setup, self._settings.options)
+                    write_config(folder / layout.CONFIG, tables, setup)
+                recorder = open_recorder(folder)
             except InputError as error:
                 return self._table.add_failure(point, cause_of(error))
             state, recorder.state = recorder.state, None
@@ -119,12 +119,10 @@ class Dispatcher:
     def _submit(self, active: _Active, state: State | None) -> None:
         options = self._settings.options
         every = LEG_SECONDS if options.checkpoint_every is None else options.checkpoint_every
-        seconds, threads = min(every, self._stop.time_left()), options.threads or 1
+        terms = Terms(every, time.time() + self._stop.time_left(), options.threads or 1)
         with self._scheduler(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a fine mesh's state
-            future = self._client.submit(
-                run_leg, active.setup, state, seconds, threads, program_version(), pure=False
-            )
+            future = self._client.submit(run_leg, active.setup, state, terms, pure=False)
         self._active[future] = active
         future.add_done_callback(self._arrived.put)
 
@@ -165,9 +163,9 @@ class Dispatcher:
     def _scheduler(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
+        except Exception:
             raise ComputationError(
-                f"The Dask scheduler was lost ({cause_of(error)[:100]}).\n"
+                "The connection to the Dask scheduler was lost.\n"
                 f"What was done is stored; go on with `echinocyte resume {self._folder}`."
             ) from None
 

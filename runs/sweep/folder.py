@@ -13,7 +13,7 @@ from mcsim import Setup
 from mcsim.protocol.setup import setup_warnings
 from runs.config.cells import stored
 from runs.config.layers import OPTIONS, Layer, config_layer, merged
-from runs.config.settings import Settings, resolve, write_config
+from runs.config.settings import Options, Settings, resolve, run_tables, write_config
 from runs.folder import layout
 from runs.folder.claim import clear, require_idle, require_room
 from runs.folder.lock import locked
@@ -69,7 +69,23 @@ def _stored_sweep(folder: Path, changes: Layer) -> tuple[Settings, Grid]:
     load_sweep(folder)
     layer = config_layer(folder / layout.SWEEP_CONFIG)
     settings = resolve(layer, changes)
-    return settings, grid_of([layer], settings.values["seed"])
+    grid = grid_of([layer], settings.values["seed"])
+    _require_unedited(folder, settings, grid)
+    return settings, grid
+
+
+def _require_unedited(folder: Path, settings: Settings, grid: Grid) -> None:
+    """Rows of different settings must never share a table. The first run stands for them all."""
+    for point in grid:
+        if (path := folder / point.name / layout.CONFIG).exists():
+            setups = settings.setup(point.layer), resolve(config_layer(path)).setup()
+            asked, begun = (run_tables(setup, Options()) for setup in setups)
+            if asked != begun:
+                raise InputError(
+                    f"{folder / layout.SWEEP_CONFIG} no longer gives the settings of {path}; "
+                    "undo the edit, or start a new sweep in another folder."
+                )
+            return
 
 
 def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:

@@ -15,6 +15,23 @@ from runs.running.results import write_results
 from runs.version import program_version
 
 
+@dataclass(frozen=True)
+class Terms:
+    """What the client asks of a leg.
+
+    Attributes:
+        seconds: Its length.
+        deadline: The time of day, as `time.time` gives it, at which it ends in any case.
+        threads: For the kernel.
+        program: The client's version, which the worker must have too.
+    """
+
+    seconds: float
+    deadline: float
+    threads: int
+    program: str = program_version()
+
+
 @dataclass(frozen=True, eq=False)
 class Leg:
     """A stretch of a run.
@@ -32,21 +49,21 @@ class Leg:
     files: dict[str, bytes]
 
 
-def run_leg(setup: Setup, state: State | None, seconds: float, threads: int, program: str) -> Leg:
+def run_leg(setup: Setup, state: State | None, terms: Terms) -> Leg:
     """Go on from a state. The result does not depend on how a run is cut into legs."""
-    if program != program_version():
+    if terms.program != program_version():
         raise ComputationError(
-            f"A worker has echinocyte {program_version()}; install {program} there too."
+            f"A worker has echinocyte {program_version()}; install {terms.program} there too."
         )
     threadpool_limits(1)
     start, end = time.monotonic(), None
-    simulation, additions = Simulation(setup, state, threads), Additions()
+    simulation, additions = Simulation(setup, state, terms.threads), Additions()
     for step in simulation.steps():
         additions.add(step)
         now = time.monotonic()
         if end is None:  # taking up a quench replays a part of it, which must not fill the leg
-            end = start + max(seconds, 2 * (now - start))
-        if now >= end:
+            end = start + max(terms.seconds, 2 * (now - start))
+        if now >= end or time.time() >= terms.deadline:
             return Leg(additions.take(), simulation.snapshot(), step.fraction, {})
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -65,11 +65,13 @@ def _bar() -> Iterator[Update]:
 def _lines() -> Iterator[Update]:
     clock = _Clock()
     start = due = time.monotonic()
+    last = None
 
     def update(fraction: float, label: str) -> None:
-        nonlocal due
+        nonlocal due, last
         now = time.monotonic()
-        if now >= due:
+        if now >= due and (fraction, label) != last:
+            last = fraction, label
             left = clock.left(fraction)
             note(f"{fraction:4.0%}  {label}{', ' if left else ''}{left}")
             due = now + min(max(2.0, (now - start) / 10), 600.0)  # a day is some 200 lines

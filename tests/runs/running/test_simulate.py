@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from PIL import Image
 
 import runs
 from energy import Cell, Surface, energies, sphere_mesh
-from mcsim import Anneal, Quench, Setup, simulate
+from mcsim import Anneal, Quench, Setup, Simulation, simulate
 from runs.cli import main
 from runs.folder.reading import Run
 from runs.meshes.writing import write_mesh
@@ -100,15 +101,19 @@ def test_thermal_averages_are_reported_and_are_no_failure(undisturbed, tmp_path,
     assert averages["values"]["total"]["mean"] - minimum == pytest.approx(equipartition, rel=0.2)
 
 
-def test_metastable_minima_are_stored_with_their_energies(cli, tmp_path):
-    words = ["--vertices", 162, "--skeleton", "none", "--kappa-bar", 0, "--reduced-volume", 0.8]
-    words += ["--sweeps", 400, "--seed", 1, "--no-picture"]
-    summary = cli("simulate", *words, "--out", tmp_path).data  # a prolate, and an oblate above it
-    assert summary["metastable"]
-    for row in summary["metastable"]:
-        shape = runs.load_shape(tmp_path / row["file"])
-        total = energies(shape.surface, Cell(**summary["cell"]), shape.reference).total
-        assert row["energy_total_kappa"] == pytest.approx(total)
+def test_metastable_minima_are_stored_and_listed(cli, tmp_path, monkeypatch, capsys):
+    cell = Cell(da0=0.002, volume=115.0)
+    other = simulate(Setup(cell=cell, vertices=162, stages=(Anneal(sweeps=400), Quench()))).shape
+    result = Simulation.result
+    monkeypatch.setattr(Simulation, "result", lambda s: replace(result(s), metastable=(other,)))
+    (row,) = cli("simulate", *BRIEF, "--protocol", "anneal", "--out", tmp_path).data["metastable"]
+    stored = runs.load_shape(tmp_path / row["file"])
+    total = energies(stored.surface, cell, stored.reference).total
+    assert row["energy_total_kappa"] == pytest.approx(total)
+    assert main(["resume", str(tmp_path)]) == 0
+    (line,) = [line for line in capsys.readouterr().out.splitlines() if row["file"] in line]
+    assert f"{total:.2f}" in line
+    assert row["shape_class"] in line
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 
@@ -10,9 +11,10 @@ import runs
 from axisym import solve_spicule
 from energy import Cell
 from runs.cli import main
-from runs.sweep.cluster import Where
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+LOOPBACK = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +42,7 @@ def assert_same_sweep(undisturbed, assert_same_run):
 @pytest.fixture
 def scheduler():
     """A scheduler with a worker in this process, which is quick to start."""
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+    with distributed.LocalCluster(n_workers=1, processes=False, **LOOPBACK) as cluster:
         yield cluster.scheduler_address
 
 
@@ -62,6 +63,19 @@ def test_a_finished_sweep_is_unharmed_and_another_is_refused(cli, grid, undistur
     assert "differs in c0" in cli(*grid, "--c0", 0.1, "--out", undisturbed).err
     assert cli("simulate", "--out", undisturbed).status == 2
     assert contents(undisturbed) == before
+
+
+def test_a_sweep_whose_config_was_edited_is_refused(cli, undisturbed, tmp_path):
+    config = shutil.copytree(undisturbed, tmp_path / "sweep") / "sweep.toml"
+    config.write_text(config.read_text().replace("da0 = 0.002", "da0 = 0.003"))
+    assert "undo the edit" in cli("resume", config.parent).err
+
+
+def test_a_sweep_that_runs_out_of_time_goes_on(cli, grid, tmp_path, scheduler, assert_same_sweep):
+    outcome = cli(*grid, "--scheduler", scheduler, "--max-time", 0, "--out", tmp_path)
+    assert (outcome.status, outcome.data["finished"]) == (75, False)
+    assert runs.resume(tmp_path, scheduler=scheduler).finished
+    assert_same_sweep(tmp_path)
 
 
 def test_a_failing_point_is_a_row_and_a_wider_grid_runs_only_what_is_new(
@@ -143,8 +157,8 @@ def test_a_worker_of_a_real_scheduler_is_killed(
 
 
 def test_a_scheduler_that_has_gone_is_bad_input(cli, grid, tmp_path, monkeypatch):
-    with Where(workers=1).client(1, 1) as client:
-        address = client.scheduler.address
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        address = cluster.scheduler_address
     monkeypatch.setattr("runs.sweep.cluster.CONNECT_SECONDS", 0.2)
     outcome = cli(*grid, "--scheduler", address, "--out", tmp_path / "sweep")
     assert (outcome.status, "No Dask scheduler answers" in outcome.err) == (2, True)
