@@ -8,6 +8,7 @@ import numpy as np
 
 from axisym.shooting import equations as eq
 from axisym.shooting.continuation import Solution, correct
+from axisym.shooting.problem import POLE
 from axisym.shooting.segments import STEPS
 from energy.cell import Cell
 from energy.errors import ComputationError
@@ -144,7 +145,7 @@ def profile_fields(cell: Cell, solution: Solution) -> dict[str, Any]:
     pole = path[0].copy()
     pole[[eq.THETA, eq.H_SLOPE, eq.ARC, eq.DEPTH]] = 0.0
     pole[[eq.LOG_R, eq.H]] = -math.inf, solution.x[4]
-    pole[[eq.STRETCH_M, eq.STRETCH_P]] = math.sqrt(pole[eq.STRETCH_M] * pole[eq.STRETCH_P])
+    pole[[eq.STRETCH_M, eq.STRETCH_P]] = POLE / math.exp(pole[eq.LOG_S0])
     pole[eq.T_P] = pole[eq.T_M]
     path = np.vstack([pole, path])
     r, h = np.exp(path[:, eq.LOG_R]) * unit, path[:, eq.H] / unit

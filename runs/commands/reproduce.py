@@ -45,8 +45,11 @@ def reproduce(
     columns = ("claim", "verdict", "paper", "computed")
     rows = [[row[key].replace("`", "") for key in columns] for row in summary["claims"]]
     tally = (
-        f"{summary['agrees']} claims agree, {summary['differs']} differ and {summary['not_run']} "
-        f"were not run. The figures are in {out}, and the likely causes in {out / 'claims.md'}."
+        f"{summary['agrees']} claims agree, {summary['differs']} differ and {summary['undecided']} "
+        f"are undecided. The figures are in {out}, and the likely causes in {out / 'claims.md'}."
     )
-    converged = all(run["converged"] for run in summary["simulations"])
+    # That the paper's own law reaches no clean minimum in 3D is a finding, and no failure.
+    converged = all(
+        run["converged"] or run["skeleton"] == "paper" for run in summary["simulations"]
+    )
     return Report(summary, [table(rows, columns), "", tally], 0 if converged else 1)

@@ -16,7 +16,6 @@ from runs.paper.claims.simulated import simulated
 from runs.paper.figures import FIGURES
 from runs.paper.simulations import Case
 from runs.paper.theory import CELL, best
-from runs.running.results import is_trusted
 from runs.terminal.progress import progress
 from runs.terminal.report import to_json, warn
 from runs.terminal.signals import Stopped
@@ -31,7 +30,7 @@ THEORY_CLAIMS = (
     *(parameters.moduli, parameters.discocyte, parameters.earlier_models),
 )
 _UNFINISHED = ".reproducing"  # marks a folder in which the command may go on
-_FIGURE6 = {"paper": "figure6.png", "lim": "figure6_lim.png", "springs": "figure6_springs.png"}
+_FIGURE6 = {"lim": "figure6.png", "paper": "figure6_paper.png", "springs": "figure6_springs.png"}
 _TRANSITION = "transition.png"
 
 
@@ -69,25 +68,29 @@ def reproduce(
             raise Stopped(
                 stop.status - 128, "Stopped. The same command goes on from here."
             ) from None
-        sound = {}
-        for case, run in sorted(runs.items()):
-            if run.summary and is_trusted(run.summary):
-                sound[case] = run
-            else:
-                warn(f"{run.path} did not converge, and is left out; try another --seed.")
-        _draw_cells(out, sound)
-        claims += simulated({case: run.summary or {} for case, run in sound.items()})
+        runs = dict(sorted(runs.items()))
+        summaries = {case: run.summary or {} for case, run in runs.items()}
+        for case, run in runs.items():
+            if not summaries[case]["converged"]:
+                warn(f"{run.path} did not converge, so its count of spicules decides no claim.")
+        _draw_cells(out, runs)
+        claims += simulated(summaries)
         rows = [claim.row() for claim in claims]
         verdicts = [claim.verdict for claim in claims]
         summary = {
             "format_version": FORMAT_VERSION,
             "program": program_version(),
             "folder": out,
-            **{v.replace(" ", "_"): verdicts.count(v) for v in ("agrees", "differs", "not run")},
+            **{name: verdicts.count(name) for name in ("agrees", "differs", "undecided")},
             "claims": rows,
             "simulations": [
-                {"skeleton": law, "da0": da0, "folder": run.path, "converged": (law, da0) in sound}
-                for (law, da0), run in sorted(runs.items())
+                {
+                    "skeleton": law,
+                    "da0": da0,
+                    "folder": run.path,
+                    "converged": summaries[law, da0]["converged"],
+                }
+                for (law, da0), run in runs.items()
             ],
         }
         write_csv(out / "claims.csv", rows)
@@ -119,11 +122,11 @@ def _draw_cells(out: Path, runs: Mapping[Case, Run]) -> None:
     """Figure 6 for each law that was simulated, or else its first half; and the transition."""
     hint = None
     for law, name in _FIGURE6.items():
-        run, theory = runs.get((law, CELL.da0)), best(skeleton=law)
-        if run:
+        if run := runs.get((law, CELL.da0)):
             with replacing(out / name) as path:
-                hint = save_comparison(_specimen(run, f"3D, {law} law"), theory, path)
-        elif law == CELL.skeleton:
+                hint = save_comparison(_specimen(run, f"3D, {law} law"), best(skeleton=law), path)
+        elif name == "figure6.png":
+            theory = best()
             label = f"axisymmetric, nₛ = {theory.n_spicules:.3g}, R₀ = {theory.body_radius:.2f} µm"
             with replacing(out / name) as path:
                 hint = save_still(Specimen(assemble(theory), label=label), path)
@@ -140,4 +143,6 @@ def _draw_cells(out: Path, runs: Mapping[Case, Run]) -> None:
 
 
 def _specimen(run: Run, label: str) -> Specimen:
+    if not (run.summary or {})["converged"]:
+        label += ", not converged"
     return Specimen(run.shape.surface, run.cell, run.shape.reference, label=label)

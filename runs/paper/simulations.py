@@ -38,7 +38,7 @@ def reusable(folders: Iterable[Path]) -> dict[Case, Run]:
             (case, run)
             for run in _runs_in(folder)
             for case in CASES
-            if run.finished and _is_case(run.cell, case)
+            if run.summary and run.summary["minimum"] and _is_case(run.cell, case)
         ]
         if not matches:
             raise InputError(

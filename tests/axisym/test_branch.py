@@ -165,3 +165,17 @@ def test_the_inverse_says_when_no_area_difference_will_do():
         infer_da0(PAPER, 8)
     with pytest.raises(InputError, match="kappa_bar"):
         infer_da0(replace(PAPER, kappa_bar=0), 30)
+
+
+@pytest.mark.validate
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@given(cells())
+def test_every_cell_solves_and_no_other_number_has_less_energy(cell):
+    best = solve_spicule(cell)
+    for factor in (0.4, 0.6, 0.8, 1.3, 2, 4):
+        try:
+            other = solve_spicule(cell, max(factor * best.n_spicules, 3.7))
+        except NoSolution:
+            assert factor < 1
+        else:
+            assert other.energies.total > best.energies.total * (1 - 1e-14)

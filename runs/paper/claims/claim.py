@@ -14,7 +14,7 @@ class Claim:
         name: A short key.
         theirs: What the paper says.
         ours: What was computed.
-        agrees: The outcome of `test`; None if it was not run.
+        agrees: The outcome of `test`; None with no simulation, or none that converged.
         test: What counts as agreement.
         cause: The likely cause, should the claim not hold.
     """
@@ -28,18 +28,18 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        """`agrees`, `differs` or `not run`."""
-        return "not run" if self.agrees is None else "agrees" if self.agrees else "differs"
+        """`agrees`, `differs` or `undecided`."""
+        return "undecided" if self.agrees is None else "agrees" if self.agrees else "differs"
 
     def row(self) -> Row:
         """For JSON and CSV."""
         return {
             "claim": self.name,
             "paper": self.theirs,
-            "computed": self.ours,
+            "computed": self.ours or "not simulated",
             "verdict": self.verdict,
             "test": self.test,
-            "likely_cause": self.cause if self.verdict == "differs" else "",
+            "likely_cause": self.cause if self.ours and not self.agrees else "",
         }
 
 
@@ -64,7 +64,8 @@ def markdown(claims: Iterable[Claim]) -> str:
     causes = []
     for claim in claims:
         verdict = "**differs**" if claim.verdict == "differs" else claim.verdict
-        lines.append(f"| {claim.name} | {claim.theirs} | {claim.ours} | {verdict} | {claim.test} |")
+        ours = claim.row()["computed"]
+        lines.append(f"| {claim.name} | {claim.theirs} | {ours} | {verdict} | {claim.test} |")
         if claim.row()["likely_cause"]:
             causes.append(f"- **{claim.name}.** {claim.cause}")
     if causes:

@@ -12,21 +12,11 @@ Summary = Mapping[str, Any]
 
 
 def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
-    """The claims, from the summaries of those runs that converged."""
-    found = {law: summaries[law, CELL.da0] for law in LAWS if (law, CELL.da0) in summaries}
+    """The claims, from the runs' summaries. A run that did not converge decides only clumping."""
+    every = {law: summaries[law, CELL.da0] for law in LAWS if (law, CELL.da0) in summaries}
+    found = {law: run for law, run in every.items() if run["converged"]}
     for law in LAWS:
-        run = found.get(law)
-        yield Claim(
-            f"3D, `{law}` law",
-            "34 spicules and R₀ about 2.5 µm at Δā₀ = 0.018",
-            f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm" if run else "",
-            within(run["n_spicules"], 34, 0.1) and within(run["body_radius_um"], 2.5, 0.1)
-            if run
-            else None,
-            "both within 10%",
-            "The energy has many minima that lie close together, so the count varies by a few from "
-            "seed to seed; it also falls as the skeleton hardens.",
-        )
+        yield _count(law, every.get(law))
     counts = {law: (run["n_spicules"], best(skeleton=law).n_spicules) for law, run in found.items()}
     yield Claim(
         "3D against theory",
@@ -53,19 +43,42 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
     yield Claim(
         "clumping",
         "spicules may attract each other and leave bald regions",
-        "; ".join(f"`{law}` {run['bald_fraction']:.0%} bald" for law, run in found.items()),
-        found["paper"]["bald_fraction"] > CLUMPED if "paper" in found else None,
+        "; ".join(
+            f"`{law}` {run['bald_fraction']:.0%} bald"
+            + ("" if law in found else " (not converged)")
+            for law, run in every.items()
+        ),
+        every["paper"]["bald_fraction"] > CLUMPED if "paper" in every else None,
         f"over {CLUMPED:.0%} of the body with the `paper` law",
         "How far the spicules clump varies from seed to seed.",
     )
     yield _transition(summaries)
 
 
+def _count(law: str, run: Summary | None) -> Claim:
+    ours, agrees = "", None
+    cause = (
+        "The energy has many minima that lie close together, so the count varies by a few from "
+        "seed to seed, and it depends on how the skeleton hardens."
+    )
+    if run is not None:
+        ours = f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm"
+        if run["converged"]:
+            agrees = within(run["n_spicules"], 34, 0.1) and within(run["body_radius_um"], 2.5, 0.1)
+        else:
+            ours += ", not converged"
+            cause = f"The run's quench reports: {run['reason']}."
+            if law == "paper":
+                cause += " This law does not harden; its spicules clump, and the mesh creases."
+    theirs = "34 spicules and R₀ about 2.5 µm at Δā₀ = 0.018"
+    return Claim(f"3D, `{law}` law", theirs, ours, agrees, "both within 10%", cause)
+
+
 def _transition(summaries: Mapping[Case, Summary]) -> Claim:
     classes = {
         da0: summaries[TRANSITION_LAW, da0]["shape_class"]
         for da0 in TRANSITION_DA0
-        if (TRANSITION_LAW, da0) in summaries
+        if summaries.get((TRANSITION_LAW, da0), {}).get("converged")
     }
     flat = [da0 for da0, name in classes.items() if name != "echinocyte III"]
     complete = len(classes) == len(TRANSITION_DA0)

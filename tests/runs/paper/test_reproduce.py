@@ -1,0 +1,105 @@
+import json
+
+import pytest
+
+from runs.cli import main
+from runs.folder.tables import read_csv
+from runs.paper import figures, reproduction, simulations
+from runs.paper.claims import shapes
+from runs.paper.claims.claim import Claim, markdown
+from runs.paper.claims.simulated import simulated
+
+TINY = ["--vertices", "162", "--sweeps", "100"]
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """One figure, one group of claims and one 3D case; no pictures of cells."""
+    monkeypatch.setattr(reproduction, "FIGURES", {"figure3": figures.FIGURES["figure3"]})
+    monkeypatch.setattr(reproduction, "THEORY_CLAIMS", (shapes.standard_cell,))
+    monkeypatch.setattr(reproduction, "_draw_cells", lambda out, runs: None)
+    monkeypatch.setattr(simulations, "CASES", (("springs", 0.002),))
+
+
+def reproduce(capsys, *flags):
+    status = main(["reproduce", "--json", *map(str, flags)])
+    out, err = capsys.readouterr()
+    return status, json.loads(out) if out else None, err
+
+
+def test_the_folder_holds_figures_their_numbers_and_the_claims(brief, capsys, tmp_path):
+    status, summary, _ = reproduce(capsys, "--out", tmp_path, "--theory-only")
+    assert status == 0 and summary == json.loads((tmp_path / "claims.json").read_text())
+    verdicts = {row["claim"]: row["verdict"] for row in read_csv(tmp_path / "claims.csv")}
+    assert [verdicts[name] for name in ("spicule number", "aspect ratio", "II/III transition")] == [
+        "agrees",
+        "differs",
+        "undecided",
+    ]
+    assert (tmp_path / "figure3.pdf").read_bytes().startswith(b"%PDF")
+    assert len({row["case"] for row in read_csv(tmp_path / "figure3.csv")}) == 4
+    assert reproduce(capsys, "--out", tmp_path, "--theory-only")[0] == 2
+
+
+def test_a_simulation_is_kept_if_it_is_the_same_and_can_be_reused(brief, capsys, tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    assert reproduce(capsys, "--out", first, *TINY)[0] == 0
+    summary = first / "simulations" / "springs-0.002" / "summary.json"
+    written = summary.stat().st_mtime_ns
+    reproduce(capsys, "--out", first, "--overwrite", *TINY)
+    assert summary.stat().st_mtime_ns == written
+    reproduce(capsys, "--out", first, "--overwrite", "--seed", 5, *TINY)
+    assert json.loads(summary.read_text())["seed"] == 5
+    _, reused, _ = reproduce(capsys, "--out", second, "--reuse", first)
+    assert [run["folder"] for run in reused["simulations"]] == [str(summary.parent)]
+    assert not (second / "simulations").exists()
+
+
+@pytest.mark.parametrize(
+    "flags", [["--reuse", "missing"], ["--sweeps", "-1"], ["--theory-only", "--seed", "1"]]
+)
+def test_bad_input_is_refused_before_the_folder_is_made(capsys, tmp_path, flags):
+    assert reproduce(capsys, "--out", tmp_path / "out", *flags)[0] == 2
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_verdict_follows_the_simulated_numbers():
+    def verdicts(count, last_flat, converged=True):
+        runs = {
+            ("lim", da0): {
+                "n_spicules": count,
+                "body_radius_um": 2.5,
+                "spicule_base_width_um": 1.4,
+                "bald_fraction": 0.0,
+                "converged": converged,
+                "reason": "folded",
+                "shape_class": "echinocyte II" if da0 <= last_flat else "echinocyte III",
+            }
+            for da0 in simulations.TRANSITION_DA0
+        }
+        found = {claim.name: claim.verdict for claim in simulated(runs)}
+        return [found[name] for name in ("3D, `lim` law", "II/III transition", "clumping")]
+
+    assert verdicts(33, 0.016) == ["agrees", "agrees", "undecided"]
+    assert verdicts(20, 0.018) == ["differs", "differs", "undecided"]
+    assert verdicts(33, 0.016, converged=False) == ["undecided"] * 3
+
+
+def test_a_cause_is_given_only_for_a_claim_that_differs():
+    claims = [
+        Claim(str(agrees), "1", "2", agrees, "=", f"why {agrees}") for agrees in (True, False)
+    ]
+    assert "why False" in markdown(claims) and "why True" not in markdown(claims)
+
+
+@pytest.mark.validate
+def test_the_whole_theory(capsys, tmp_path):
+    status, summary, _ = reproduce(capsys, "--out", tmp_path, "--theory-only")
+    assert status == 0
+    assert all((tmp_path / f"figure{number}.png").exists() for number in (1, 3, 4, 5, 6, 7, 8))
+    differing = [row for row in summary["claims"] if row["verdict"] == "differs"]
+    assert all(row["likely_cause"] for row in differing)
+    assert {row["claim"] for row in differing} == {
+        *("aspect ratio", "threshold 1/C₀ᵉᶠᶠ = Λ", "γ and shape", "pH: the moduli"),
+        *("pH: the effect", "K → ∞", "Iglič: number"),
+    }
