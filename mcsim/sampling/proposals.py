@@ -5,6 +5,7 @@ and Aᵢ of itself and its neighbours. Everything is computed as a difference, i
 Positions lie on a fine grid, so that the vectors between them are exact.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from energy.compiled.jit import formula
@@ -85,9 +86,14 @@ def _triangle(
     energy -= _sheet(law, rest, dot(a0, a0), rim_squared, dot(b0, b0), size0)
     far = cross(minus(wing, near), rim)
     cosine0, cosine1 = dot(far, normal0), dot(far, normal1)
-    if bits((cosine0 < 0.0) | (cosine1 < 0.0)):
+    folded = (cosine0 < 0.0) | (cosine1 < 0.0)
+    if bits(folded):
         energy += _fold(cosine1, dot(far, far) * size1 * size1)
         energy -= _fold(cosine0, dot(far, far) * size0 * size0)
+        # The angle may have passed ±π, and so jumped by a full turn.
+        side0, side1 = dot(minus(wing, near), normal0), dot(minus(wing, near), normal1)
+        passed = folded & (side0 * side1 < 0.0) & (side1 * turn < 0.0)
+        turn -= where(passed, where(turn > 0.0, math.tau, fill(-math.tau)) * rim_length, 0.0)
     geometry = normal0, normal1, (size0, size1, turn)
     return where(counts, energy, 0.0), where(counts, swept, 0.0), geometry
 

@@ -59,7 +59,6 @@ def test_flips_visit_the_meshes_of_fixed_points_with_boltzmanns_weights(error, f
     meshes, seen = zip(*visits.most_common(15), strict=True)
     levels = np.array([energy(Surface.from_triangles(start.positions, list(m))) for m in meshes])
     weights = np.exp((levels.min() - levels) / temperature)
-    print(seen, (sum(seen) * weights / weights.sum()).round())
     assert min(seen) > 30 and weights.min() < 0.3
     assert (stats.chisquare(seen, sum(seen) * weights / weights.sum()).pvalue > 1e-3) == fits
 
