@@ -10,8 +10,10 @@ if TYPE_CHECKING:
 
 Value = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="X")]
 Name = Annotated[str | None, Parameter(metavar="NAME")]
-Json = Annotated[bool, Parameter(help="Print one JSON object, and nothing else.")]
-Overwrite = Annotated[bool, Parameter(help="Replace earlier results.")]
+Json = Annotated[
+    bool, Parameter(help="Print one JSON object, and nothing else.", show_default=False)
+]
+Overwrite = Annotated[bool, Parameter(help="Replace earlier results.", show_default=False)]
 
 
 def given_flags(flags: Any) -> dict[str, Any]:

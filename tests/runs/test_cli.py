@@ -1,10 +1,16 @@
 import json
+import re
+import shlex
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
 from runs.cli import COMMANDS, build_app, main
+from runs.config.layers import config_layer
+from runs.config.settings import resolve
 from runs.terminal.progress import duration, progress
 from runs.terminal.report import to_json
 from runs.version import program_version
@@ -18,6 +24,17 @@ def test_each_help_has_json_and_an_example_that_parses(name, capsys):
     example = text.partition("Example: echinocyte ")[2].split()
     command, _, _ = build_app(name).parse_args(example, exit_on_error=False)
     assert command.__name__ == name
+
+
+def test_the_manuals_command_lines_and_config_are_valid():
+    docs = Path(__file__).parents[2] / "docs"
+    text = "".join((docs / f"{page}.md").read_text("utf-8") for page in ("commands", "long-runs"))
+    lines = [shlex.split(line) for line in re.findall(r"^ *echinocyte (.*)", text, re.MULTILINE)]
+    assert len(lines) > 10
+    for words in lines:
+        assert build_app(words[0]).parse_args(words, exit_on_error=False)[0].__name__ == words[0]
+    config = (docs / "config.md").read_text("utf-8").split("```")[1].removeprefix("toml")
+    assert len(resolve(config_layer(tomllib.loads(config))).setup().stages) == 3
 
 
 def test_help_imports_nothing_heavy():
