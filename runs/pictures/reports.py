@@ -12,7 +12,7 @@ from runs.pictures.gallery import gallery, point_cells
 from runs.running.results import is_trusted
 from runs.version import program_version
 from viz import Specimen, Style, plots
-from viz.plots.axes import quantity, title
+from viz.plots.axes import title
 from viz.stills import compose
 from viz.web.page import Page, Section
 
@@ -123,7 +123,7 @@ def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section],
     ours, theirs = (each.get("energy_kappa", {}) for each in (summary, theory))
     if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
         ours = {**ours, "total": None}
-    rows += [[f"{quantity(k)[0]} energy (κ)", ours.get(k), theirs.get(k)] for k in _ENERGIES]
+    rows += [[_term(k), ours.get(k), theirs.get(k)] for k in _ENERGIES]
     if spicule is None:
         return [Section("Results", [row[:2] for row in rows], remark=remark)], []
     profiles = [(each.r, each.z) for each in cell.measurement.spicules]
@@ -158,13 +158,18 @@ def _averages(summary: Mapping[str, Any]) -> list[Section]:
     keys = ("mean", "error", "autocorrelation_sweeps", "reliable")
     return [
         Section(
-            f"Thermal averages of stage {stage.get('stage')}",
-            [[title(name), *map(value.get, keys)] for name, value in stage["values"].items()],
+            "Thermal averages",
+            [[_term(name), *map(value.get, keys)] for name, value in stage["values"].items()],
             ["", *map(title, keys)],
             remark=f"kT = {stage['temperature']:.4g} κ, {stage['sweeps']} sweeps.",
         )
         for stage in summary.get("averages", [])
     ]
+
+
+def _term(name: str) -> str:
+    """The title of a result; among results, `skeleton` is an energy and not the law."""
+    return "skeleton energy (κ)" if name == "skeleton" else title(name)
 
 
 def _parameters(cell: Cell) -> Section:

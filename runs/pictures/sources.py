@@ -53,7 +53,8 @@ class Frames(Sequence[Specimen]):
     def _look_for_result(self) -> None:
         if self._path.is_dir() and (run := load_run(self._path)).finished:
             shape = run.shape
-            self._result = [Specimen(shape.surface, shape.cell, shape.reference, label="result")]
+            label = "result" if is_trusted(run.summary or {}) else "result, not converged"
+            self._result = [Specimen(shape.surface, shape.cell, shape.reference, label=label)]
 
     def __len__(self) -> int:
         return len(self._trajectory) + len(self._result)

@@ -104,6 +104,7 @@ class Sheet:
         dpi = max(round(72 * self._em / _POINTS), 16)
         self.figure = Figure((np.array(self.size) + 1e-3) / dpi, dpi, facecolor="white")
         self._slots: dict[tuple[int, int], tuple[_Photograph, Text]] = {}
+        self._caption_points: float = _POINTS
         self._headings()
         if style.scale_bar:
             self._scale_bar(round_length(0.3 * max(grid.extent) * min(span, 2)))
@@ -121,10 +122,12 @@ class Sheet:
         photograph, label = self._slots[row, column]
         photograph.pixels = pixels
         label.set_text(caption)
-        label.set_fontsize(_POINTS)
-        if caption:
-            room = 0.96 * self.panel[0] / max(label.get_window_extent().width, 1)
-            label.set_fontsize(_POINTS * min(1, max(room, 0.3)))
+        label.set_fontsize(self._caption_points)
+        room = 0.96 * self.panel[0] / max(label.get_window_extent().width, 1)
+        if room < 1:  # all captions shrink together
+            self._caption_points = max(room * self._caption_points, 0.3 * _POINTS)
+            for _, each in self._slots.values():
+                each.set_fontsize(self._caption_points)
 
     def aside(self, caption: str) -> Axes:
         """Axes in the free space on the right, with their caption in line with the cells'."""

@@ -34,6 +34,10 @@ _QUANTITIES = {
     "energy_total_kappa": ("energy F", "κ"),
     "c0_eff_per_um": ("effective C₀", "µm⁻¹"),
     "self_intersections": ("self-intersections", ""),
+    "bending": ("bending energy", "κ"),
+    "area_difference": ("area-difference energy", "κ"),
+    "guards": ("energy of the guards", "κ"),
+    "total": ("total energy", "κ"),
     "delta_a": ("area difference Δa", ""),
 }
 

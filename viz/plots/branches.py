@@ -43,12 +43,17 @@ def plot_branches(
     return figure
 
 
-def plot_hysteresis(rows: Rows, results: Sequence[str] = ("n_spicules", _ENERGY)) -> Figure:
+def plot_hysteresis(rows: Rows, results: Sequence[str] = ()) -> Figure:
     """The legs of a ramp, from rows with `leg`, `parameter`, `value` and the results.
 
     Each ramped parameter has a row of panels. Where legs pass the same values, the energy is
-    shown above the lowest leg's as well.
+    shown above the lowest leg's as well. The results default to the number of spicules, or Δa if
+    there never is one, and the energy.
     """
+    results = results or (
+        "n_spicules" if any(r.get("n_spicules") for r in rows) else "delta_a",
+        _ENERGY,
+    )
     parameters = grouped(rows, ["parameter"])
     if not parameters:
         figure, axes = new_figure()

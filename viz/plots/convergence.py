@@ -53,7 +53,8 @@ def _line(axes: Axes, x: np.ndarray, y: np.ndarray, colour: int, label: str | No
 def _energy(axes: Axes, x: np.ndarray, energy: np.ndarray) -> None:
     """The first steps of a run cost far more than the rest, and are left above the frame."""
     _line(axes, x, energy, 0)
-    if np.isfinite(energy).sum() >= 20:
-        low, high, highest = np.nanpercentile(energy, [0, 90, 100])
+    known = energy[np.isfinite(energy)]
+    if len(known) >= 20:
+        low, high, highest = known.min(), known[len(known) // 10 :].max(), known.max()
         if highest - low > 1.5 * (high - low) > 0:
             axes.set_ylim(low - 0.06 * (high - low), low + 1.5 * (high - low))
