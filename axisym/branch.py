@@ -128,14 +128,14 @@ def least_energy(start: Solution) -> Solution:
 
 
 def finish(cell: Cell, solution: Solution, boundary: str) -> Spicule:
-    """Refine a solution, give it units, and refuse it unless it is a shape that can exist."""
+    """Refine a solution, give it units, and refuse it unless it is an admissible spicule."""
     solution = refined(solution)
     fields = profile_fields(cell, solution)
     spicule = Spicule(**fields, n_spicules=solution.problem.n, boundary=boundary)
     flaw = _flaw(spicule)
     if flaw:
         raise NoSolution(
-            f"The equations' solution with {spicule.n_spicules:.4g} spicules is no real shape: "
+            f"The equations' solution with {spicule.n_spicules:.4g} spicules is no spicule: "
             f"{flaw}. Try more spicules, a higher Δā₀ or a reduced volume nearer 0.58."
         )
     return spicule
@@ -150,4 +150,6 @@ def _flaw(spicule: Spicule) -> str | None:
         return "neighbouring spicules overlap"
     if from_centre[0] <= spicule.body_radius:
         return "it is a dent in the central sphere"
+    if spicule.c_m[0] < 0:
+        return "its tip caves in to a crater"
     return None

@@ -36,7 +36,8 @@ class Profile:
         tension_m, tension_p: The tensions τ of the whole membrane.
         normal_tension: dH/ds, the transverse shear force per length.
         pressure: P, inside less outside.
-        surface_tension: Σ, the multiplier of the area.
+        surface_tension: Σ in τ = Σ + M²/2 − M·C + T. The multiplier of the area in
+            F + ΣA − PV is greater by (C₀ᵉᶠᶠ² − C₀²)/2.
         c0_eff: C₀ᵉᶠᶠ.
         delta_a: The cell's area difference Δa.
         energies: The whole cell's energy by term.

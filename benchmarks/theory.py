@@ -78,7 +78,11 @@ def time_figures() -> None:
     """Solving and drawing every figure of the theory."""
     from runs.paper.figures import FIGURES
 
-    spent = seconds(lambda: [draw()[0].savefig(io.BytesIO()) for draw in FIGURES.values()])
+    def draw_all() -> None:
+        for draw in FIGURES.values():
+            draw()[0].savefig(io.BytesIO())
+
+    spent = seconds(draw_all)
     print(f"the theory's {len(FIGURES)} figures: {spent:.1f} s (target: under 60 s)")
 
 

@@ -45,8 +45,8 @@ def reproduce(
     columns = ("claim", "verdict", "paper", "computed")
     rows = [[row[key].replace("`", "") for key in columns] for row in summary["claims"]]
     tally = (
-        f"{summary['agrees']} claims agree, {summary['differs']} differ and {summary['undecided']} "
-        f"are undecided. The figures are in {out}, and the likely causes in {out / 'claims.md'}."
+        f"Claims that agree: {summary['agrees']}; differ: {summary['differs']}; undecided: "
+        f"{summary['undecided']}.\nThe figures are in {out}, the likely causes in claims.md there."
     )
     # That the paper's own law reaches no clean minimum in 3D is a finding, and no failure.
     converged = all(

@@ -117,7 +117,8 @@ def test_few_spicules_and_a_prestressed_rigid_skeleton_are_warned_of(solved):
     ("cell", "n", "why"),
     [
         (PAPER, 3.7, "ends at 3.9.*turns back"),
-        (PAPER, 4.5, "no real shape"),
+        (PAPER, 4.5, "is no spicule"),
+        (Cell(da0=0.012, area=315, volume=304, stretch_modulus=2.5, gamma=1.2), 7, "crater"),
         (Cell(skeleton="none"), None, "buds"),
         (Cell(shear_modulus=0), None, "buds"),
         (Cell(shear_modulus=0.025), None, "no minimum.*neck all but closes"),

@@ -69,5 +69,5 @@ def markdown(claims: Iterable[Claim]) -> str:
         if claim.row()["likely_cause"]:
             causes.append(f"- **{claim.name}.** {claim.cause}")
     if causes:
-        lines += ["", "Likely causes of the differences:", "", *causes]
+        lines += ["", "Likely causes, where a claim does not agree:", "", *causes]
     return "\n".join(lines) + "\n"

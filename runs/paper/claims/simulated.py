@@ -20,10 +20,10 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
     counts = {law: (run["n_spicules"], best(skeleton=law).n_spicules) for law, run in found.items()}
     yield Claim(
         "3D against theory",
-        "fewer spicules than the theory, 34 against 41 (−17%)",
+        "the theory's count is fairly reliable: 3D gives 34 against 41, −17%",
         "; ".join(f"`{law}` {change(*pair)}" for law, pair in counts.items()),
-        all(0.7 < ours / theory < 1 for ours, theory in counts.values()) if found else None,
-        "fewer, by under 30%, for each law",
+        all(within(*pair, 1 - 34 / 41) for pair in counts.values()) if found else None,
+        "no further apart, each law against its own theory",
         "The count varies by a few from seed to seed, and clumped spicules are not the theory's.",
     )
     bases = {
@@ -67,7 +67,7 @@ def _count(law: str, run: Summary | None) -> Claim:
             agrees = within(run["n_spicules"], 34, 0.1) and within(run["body_radius_um"], 2.5, 0.1)
         else:
             ours += ", not converged"
-            cause = f"The run's quench reports: {run['reason']}."
+            cause = f"The run's quench reports: {run['reason'].partition(';')[0]}."
             if law == "paper":
                 cause += " This law does not harden; its spicules clump, and the mesh creases."
     theirs = "34 spicules and R₀ about 2.5 µm at Δā₀ = 0.018"

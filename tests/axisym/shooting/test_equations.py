@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import simpson, solve_ivp
+from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 
 LAWS = ["paper", "lim", "springs"]
@@ -155,3 +156,26 @@ def test_the_profile_adds_up_to_the_cell(solved, law):
     assert s.c0_eff == pytest.approx(cell.c0_eff(delta_a), rel=1e-5)
     bending = n * simpson(ring * (h - 1.5) ** 2, x=s.s) + gap * (2 / body - 1.5) ** 2
     assert s.energies.bending == pytest.approx(bending / 2, rel=1e-5)
+
+
+def test_the_papers_appendix_holds_once_corrected(solved):
+    """Its Eqs. 24, 25, 28 and 29 with the corrections of docs/paper.md."""
+    s = solved()
+    k, mu, c0, p = s.cell.stretch, s.cell.shear, s.c0_eff, -s.pressure
+    sigma = s.surface_tension + c0**2 / 2
+    columns = (s.s, s.r, s.theta, s.c_m, s.c_p, s.stretch_m, s.r / s.stretch_p)
+    arc, r, theta, c_m, c_p, ds_ds0, s0 = (column[20:] for column in columns)
+    sin, cos, dilation = np.sin(theta), np.cos(theta), k * (ds_ds0 * r / s0 - 1)
+    shear = mu / 2 * ((s0 / r) ** 2 - ds_ds0**-2)
+    q = c_m * (dilation + shear) + c_p * (dilation - shear)
+    np.testing.assert_allclose(q, s.skeleton_pressure[20:], atol=1e-6)
+
+    def slope(values):
+        return CubicSpline(arc, values)(arc, 1)
+
+    b = 2 * r * (dilation + shear + sigma) + r * (c_p**2 - 2 * c0 * c_p - c_m**2) + p * r**2 * sin
+    b /= cos
+    c_m_slope = cos * sin / r**2 - c_m * cos / r + p * r * cos / 2 + b * sin / (2 * r)
+    b_slope = 2 * (dilation - shear + sigma) + c_m**2 - 2 * c0 * c_m - c_p**2 + 2 * p * r * sin
+    np.testing.assert_allclose(slope(c_m), c_m_slope, atol=0.005)
+    np.testing.assert_allclose(slope(b), b_slope, atol=0.02)

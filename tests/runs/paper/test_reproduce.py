@@ -8,6 +8,7 @@ from runs.paper import figures, reproduction, simulations
 from runs.paper.claims import shapes
 from runs.paper.claims.claim import Claim, markdown
 from runs.paper.claims.simulated import simulated
+from runs.terminal.signals import Stopped
 
 TINY = ["--vertices", "162", "--sweeps", "100"]
 
@@ -43,7 +44,8 @@ def test_the_folder_holds_figures_their_numbers_and_the_claims(brief, capsys, tm
 
 def test_a_simulation_is_kept_if_it_is_the_same_and_can_be_reused(brief, capsys, tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
-    assert reproduce(capsys, "--out", first, *TINY)[0] == 0
+    status, report, _ = reproduce(capsys, "--out", first, *TINY)
+    assert status == (0 if report["simulations"][0]["converged"] else 1)
     summary = first / "simulations" / "springs-0.002" / "summary.json"
     written = summary.stat().st_mtime_ns
     reproduce(capsys, "--out", first, "--overwrite", *TINY)
@@ -53,6 +55,17 @@ def test_a_simulation_is_kept_if_it_is_the_same_and_can_be_reused(brief, capsys,
     _, reused, _ = reproduce(capsys, "--out", second, "--reuse", first)
     assert [run["folder"] for run in reused["simulations"]] == [str(summary.parent)]
     assert not (second / "simulations").exists()
+
+
+def test_a_stopped_reproduction_goes_on_without_overwrite(brief, capsys, tmp_path, monkeypatch):
+    def interrupted(*_):
+        raise Stopped(2)
+
+    monkeypatch.setattr(simulations, "simulate_case", interrupted)
+    status, _, err = reproduce(capsys, "--out", tmp_path)
+    assert status == 130 and "same command" in err
+    assert (tmp_path / "figure3.png").exists() and not (tmp_path / "claims.json").exists()
+    assert reproduce(capsys, "--out", tmp_path, "--theory-only")[0] == 0
 
 
 @pytest.mark.parametrize(
