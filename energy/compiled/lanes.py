@@ -243,3 +243,10 @@ def high_product(context: Any, builder: Any, given: Any, value: Any, factor: Any
     factor = _spread(context, builder, factor, given[1], _WORD)
     product = builder.mul(builder.zext(value, wide), builder.zext(factor, wide))
     return builder.trunc(builder.lshr(product, ir.Constant(wide, [32] * WIDTH)), _WORD.vector)
+
+
+@primitive(lambda pointer, offset: types.void)
+def prefetch(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> None:
+    """Ask for the cache line of an element ahead of its use. The address need not be valid."""
+    place = builder.bitcast(builder.gep(pointer, [offset]), cgutils.voidptr_t)
+    call_external(builder, "llvm.prefetch.p0", ir.VoidType(), place, _I32(0), _I32(3), _I32(1))

@@ -79,6 +79,13 @@ def opposite_cotangents(surface: Surface) -> Floats:
     return excess / (4 * triangle_areas(surface)[:, None])
 
 
+def angle_deficits(surface: Surface) -> Floats:
+    """2π less the angles at each vertex: the integral of the Gaussian curvature over Aᵢ."""
+    angles = np.arctan2(1, opposite_cotangents(surface))
+    apexes = np.roll(surface.triangles, 1, axis=1)
+    return 2 * np.pi - sum_at_vertices(apexes.reshape(-1, 1), angles.ravel())
+
+
 def laplacian(surface: Surface, least_weight: float = -np.inf) -> sparse.csr_array:
     """The cotangent stiffness matrix L, with uᵀLu = ∫|∇u|² dA; edge weights may be floored."""
     topology = surface.topology

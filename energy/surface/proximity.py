@@ -112,7 +112,7 @@ def _mark_neighbours(
         done, queued = 0, 1
         while done < queued:
             other = queue[done]
-            entry = np.int64(first[tile])
+            entry = first[tile] + 0
             while entry < used and near[entry] != other // WIDTH:
                 entry += 1
             if entry == len(near):
@@ -189,7 +189,7 @@ def _inside(own: Any, box: Any) -> int:
 
 @kernel
 def find_pairs(tiles: Tiles, count: int, found: Indices) -> int:
-    """Count the overlapping pairs, and list as many as `found` holds, by their rank in the order."""
+    """Count the overlapping pairs, and list by rank as many as `found` holds."""
     balls, boxes, outer = address(tiles.balls), address(tiles.boxes), address(tiles.outer_boxes)
     first, near, ignored = address(tiles.first), address(tiles.near), address(tiles.ignored)
     _fit_boxes(balls, boxes, outer, count)

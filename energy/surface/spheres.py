@@ -51,7 +51,7 @@ def _hull(points: Floats) -> Surface:
 
 
 def _geodesic_points(m: int) -> Floats:
-    """A triangular grid of m steps a side on each face of the icosahedron, spread over the sphere."""
+    """A grid of m steps a side on each face of the icosahedron, spread over the sphere."""
     golden = (1 + 5**0.5) / 2
     corners = _unit(
         np.array(

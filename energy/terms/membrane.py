@@ -16,8 +16,11 @@ from energy.terms.bilayer import Energies
 from energy.terms.gradient import Mesh, Work, add_contacts, add_gradient, measure_surface
 
 # The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
-# be to repel. In a fluid every pair repels, so that an edge flip cannot change which pairs do.
-_SOLID_BALLS, _FLUID_BALLS = (0.85, 3), (0.65, 0)
+# be to repel. In a melt every pair repels, so that an edge flip cannot change which pairs do.
+_BALLS, _MOLTEN_BALLS = (0.85, 3), (0.65, 0)
+# A cold fluid's necks would shrink to nothing, so the ends of each edge repel too: gently, and from
+# this share of the diameter on.
+_SHORTEST, _SOFTNESS = 0.6, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,7 @@ class Membrane:
         reference: Each vertex's stress-free position. Without it there is no skeleton energy.
         mesh_stiffness: For a fluid, s in κ: each triangle costs s(b + a²/2), with the strains taken
             from one equilateral triangle. It keeps triangles well shaped, and flips relax it.
+        molten: Whether edges are to flip at a temperature, which needs detailed balance.
     """
 
     def __init__(
@@ -81,6 +85,7 @@ class Membrane:
         topology: Topology,
         reference: Floats | None = None,
         mesh_stiffness: float = 0.0,
+        molten: bool = False,
     ) -> None:
         self.cell, self.topology, self.mesh_stiffness = cell, topology, mesh_stiffness
         self.reference = None if cell.skeleton == "none" else reference
@@ -94,7 +99,7 @@ class Membrane:
                     f"Triangle {np.argmin(self.rest.areas)} of the stress-free shape has no area; "
                     "mend the reference mesh."
                 )
-        size, self.hops = _FLUID_BALLS if cell.skeleton == "none" else _SOLID_BALLS
+        size, self.hops = _MOLTEN_BALLS if molten else _BALLS
         lengths = sum_at_vertices(topology.edges, self.rest.lengths) / topology.valence
         self.radii = 0.5 * size * lengths * math.sqrt(cell.area / self.rest.areas.sum())
         self.mesh = Mesh(
@@ -114,7 +119,7 @@ class Membrane:
         return (modulus / 2, 0.0, 0.0, modulus, 0.0, 0.0, 0.0, 0.0)
 
     def on(self, topology: Topology) -> "Membrane":
-        """The same fluid membrane on other triangles."""
+        """The same fluid membrane, not molten, on other triangles."""
         return Membrane(self.cell, topology, None, self.mesh_stiffness)
 
     def proximity(self, positions: Floats) -> Proximity:
@@ -140,6 +145,11 @@ class Membrane:
             add_gradient(*shared, cell.c0_eff(delta_a), self.work, gradients)
         pairs = self.proximity(positions).pairs(positions, self.radii)
         avoidance, contacts = add_contacts(positions, self.radii, pairs, gradients[0])
+        if cell.skeleton == "none" and self.hops:
+            edges, push = self.topology.edges.copy(), np.zeros_like(gradients[0])
+            floor, short = add_contacts(positions, _SHORTEST * self.radii, edges, push)
+            gradients[0] += _SOFTNESS * push
+            avoidance, contacts = avoidance + _SOFTNESS * floor, contacts + short
         skeleton: float | None = network
         if self.reference is None:
             guards += network

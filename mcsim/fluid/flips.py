@@ -19,6 +19,7 @@ from energy.terms.guards import FOLD_STIFFNESS
 from energy.terms.membrane import Membrane
 from mcsim.sampling.sampler import Restraint, global_terms
 
+_wide: Any = np.int64  # one integer type, so that each helper is compiled once
 _LEAST_GAIN = 1e-6  # κ; at zero temperature, so that rounding cannot flip an edge to and fro
 
 
@@ -111,11 +112,11 @@ def attempt_flips(
     flips, total, bends = 0, 0.0, np.zeros(4)
     for attempt in range(len(halves)):
         ab = halves[attempt]
-        ba = np.int64(twins[ab])
+        ba = _wide(twins[ab])
         bc, ad = _next(ab), _next(ba)
         ca, db = _next(bc), _next(ad)
-        a, b = np.int64(corners[ab]), np.int64(corners[ba])
-        c, d = np.int64(corners[ca]), np.int64(corners[db])
+        a, b = _wide(corners[ab]), _wide(corners[ba])
+        c, d = _wide(corners[ca]), _wide(corners[db])
         if c == d or _joined(corners, twins, ca, d):
             continue
         abc, cost_abc = _facet(positions, law, rest_area, a, b, c)
@@ -128,8 +129,8 @@ def attempt_flips(
         for side, (half, before, after) in enumerate(
             ((ad, b, c), (db, a, c), (bc, a, d), (ca, b, d))
         ):
-            tail, head = np.int64(corners[half]), np.int64(corners[_next(half)])
-            outer = np.int64(corners[_next(_next(np.int64(twins[half])))])
+            tail, head = _wide(corners[half]), _wide(corners[_next(half)])
+            outer = _wide(corners[_next(_next(_wide(twins[half])))])
             was, was_fold = _hinge(positions, tail, head, before, outer)
             now, now_fold = _hinge(positions, tail, head, after, outer)
             bends[side] = now - was

@@ -36,11 +36,9 @@ FIELDS: dict[str, FieldInfo] = {
 def curvature_fields(surface: Surface) -> dict[str, Floats]:
     """The mean curvature Mᵢ/2Aᵢ of the bending energy, and the angle defect over Aᵢ."""
     areas = geometry.vertex_areas(surface)
-    angles = np.arctan2(1.0, geometry.opposite_cotangents(surface))
-    apexes = np.roll(surface.triangles, -2, axis=1)
     return {
         "mean_curvature": geometry.vertex_curvatures(surface) / (2 * areas),
-        "gaussian_curvature": (2 * np.pi - np.bincount(apexes.ravel(), angles.ravel())) / areas,
+        "gaussian_curvature": geometry.angle_deficits(surface) / areas,
     }
 
 

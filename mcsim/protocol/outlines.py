@@ -1,5 +1,8 @@
 """Surfaces of revolution of a given reduced volume, as (r, z) from the upper pole to the lower."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq, minimize
@@ -9,14 +12,19 @@ from energy.surface.topology import Floats
 Outline = tuple[Floats, Floats]
 
 _ARC = np.linspace(0, 1, 2001)
-_CUP_ANGLE = 2.0  # radians from the bottom of a cup to its rim
 
 
 def outline(kind: str, reduced_volume: float) -> Outline:
-    """An `oblate` spheroid, an oblate `vesicle` of least bending energy, a `disc`, `cup` or `rod`."""
+    """An `oblate` spheroid, a least-bent `vesicle`, a `disc`, (`deep`) `cup` or `rod`."""
     if kind == "vesicle":
         return _vesicle(reduced_volume)
-    family = {"oblate": _spheroid, "disc": _disc, "cup": _cup, "rod": _rod}[kind]
+    families: dict[str, Callable[[float], Outline]] = {
+        "oblate": _spheroid,
+        "disc": _disc,
+        "rod": _rod,
+    }
+    families |= {"cup": partial(_cup, 2.0), "deep cup": partial(_cup, 2.5)}
+    family = families[kind]
 
     def excess(aspect: float) -> float:
         return _reduced_volume(*family(aspect)) - reduced_volume
@@ -45,10 +53,10 @@ def _disc(aspect: float) -> Outline:
     return r, aspect * np.cos(turned)
 
 
-def _cup(aspect: float) -> Outline:
-    """The disc, wrapped around a ball."""
+def _cup(angle: float, aspect: float) -> Outline:
+    """The disc, wrapped around a ball so that its rim is at most `angle` from its middle."""
     r, z = _disc(aspect)
-    ball = max(1 / _CUP_ANGLE, 2 * aspect / (1.001 - aspect))
+    ball = max(1 / angle, aspect + 0.5 * aspect / (1.001 - aspect))
     return (ball - z) * np.sin(r / ball), (z - ball) * np.cos(r / ball)
 
 

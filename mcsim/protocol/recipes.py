@@ -7,7 +7,14 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.surface.topology import Surface
-from mcsim.protocol.setup import DEFAULT_SWEEPS, DEFAULT_VERTICES, Setup, spiculation
+from mcsim.protocol.setup import (
+    DEFAULT_SWEEPS,
+    DEFAULT_VERTICES,
+    Setup,
+    curvature_drive,
+    resolving_vertices,
+    spiculation,
+)
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
@@ -16,11 +23,12 @@ from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
 _SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
+_SPICULATED = 1.5  # the value of `spiculation` from which bumps or spicules may form
 _LISTED_MINIMA = 8
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
 # the last quench its stiffness (κ for each triangle) is lowered until it hardly affects the shape.
 _FLUID_ROUNDS = 6
-_FLUID_STIFFNESSES = (0.05, 0.015, 0.005)
+_FLUID_STIFFNESSES = (0.015, 0.005)
 
 
 def plan(setup: Setup) -> list[Task]:
@@ -67,7 +75,7 @@ def annealing_temperature(cell: Cell, vertices: int) -> float:
 
     A finer mesh has less skeleton to each vertex, so the same temperature would strain it more.
     """
-    if spiculation(cell) < 1.5:
+    if spiculation(cell) < _SPICULATED:
         return 0.05
     return 0.5 * min(1.0, math.sqrt(_natural_vertices(cell) / vertices))
 
@@ -153,7 +161,7 @@ def _automatic(setup: Setup) -> list[Task]:
 
 def _annealing_vertices(cell: Cell, wanted: int) -> int:
     natural = 0.0 if cell.skeleton == "none" else _natural_vertices(cell)
-    coarse = 10 * round(math.sqrt(max(natural, DEFAULT_VERTICES) / 10)) ** 2 + 2
+    coarse = 10 * round(math.sqrt(max(natural, resolving_vertices(cell)) / 10)) ** 2 + 2
     return wanted if wanted < 1.6 * coarse else coarse
 
 
@@ -162,16 +170,14 @@ def _attempts(setup: Setup, refining: bool) -> list[tuple[str, float, float]]:
     cell = setup.cell
     if setup.start is not None:
         return [("given", 0.0, 0.0)] + ([] if refining else [("given", 1.0, 1.0)])
-    attempts = []
-    drive = spiculation(cell)
+    drive, attempts = spiculation(cell), []
     if isinstance(setup.reference, Surface):
-        attempts.append(("given", 1.0 if drive >= 1.5 else 0.1, 1.0))
+        attempts.append(("given", 1.0 if drive >= _SPICULATED else 0.1, 1.0))
         if setup.reference.topology.genus:
             return attempts
-    elif drive >= 1.5:
+    elif drive >= _SPICULATED:
         attempts.append(("sphere", 1.0, 1.0))
-    if cell.skeleton == "none":
-        return [*attempts, ("rod", 0.1, 1.0), ("disc", 0.1, 1.0), ("cup", 0.1, 1.0)]
-    if drive >= 1.5:
-        return attempts + ([("disc", 0.3, 0.4)] if drive < 3.0 else [])
-    return [*attempts, ("disc", 0.1, 1.0), ("cup", 0.1, 1.0)]
+    if drive >= _SPICULATED:  # a flat body is lower than a round one until spicules crowd it
+        return attempts + ([("disc", 0.15, 0.2)] if drive < 3.6 else [])
+    hollow = ["deep cup"] if curvature_drive(cell) * cell.radius < -6 else []
+    return attempts + [(start, 0.1, 1.0) for start in ("disc", "cup", *hollow, "rod")]

@@ -18,10 +18,10 @@ class Shape:
         origin: How it was reached, such as "from a disc".
         energies: Its physical energy.
         minimum: Whether a quench produced it; if not, it is a thermal snapshot.
-        converged: Whether that quench reached a minimum with no fold or crossing.
+        converged: Whether that quench reached a minimum free of the mesh's artefacts.
         reason: Why the quench stopped.
         residual: The RMS force per area that is left, κ/µm³.
-        folds: Edges at which the guard against folding acts. A result has none.
+        folds: Edges at which the guard against folding acts. Only a fluid's closed necks may have any.
         contacts: Pairs of vertices that self-avoidance holds apart.
     """
 
@@ -57,7 +57,7 @@ class Average:
 
 @dataclass(frozen=True, kw_only=True)
 class Averages:
-    """The averages of one `Sample` stage, under the names of the trace's columns."""
+    """The averages of one `Sample` stage, at the cell's exact area and volume, by trace column."""
 
     stage: int
     temperature: float

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count
@@ -9,8 +10,11 @@ from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.protocol.stages import Find, Ramp, Refine, Stage
 
-DEFAULT_SWEEPS = 30_000
+DEFAULT_SWEEPS = 20_000
 DEFAULT_VERTICES = 2562
+_MOST_BY_DEFAULT = 40_962
+# Edge length times `curvature_drive`. Beyond the first, single vertices shoot out as needles.
+_COARSEST, _FINE = 2.75, 2.45
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,7 +25,8 @@ class Setup:
         cell: The parameters.
         seed: Decides the random numbers, and an irregular mesh.
         vertices: The size of the mesh. None keeps that of `start` or of a reference mesh, or else
-            takes 2,562. A given mesh is refined to a larger number, and never made coarser.
+            takes 2,562, or more where spicules are too thin for that. A given mesh is refined to a
+            larger number, and never made coarser.
         mesh: `icosahedral` or `irregular`.
         start: The first shape, scaled to the cell's area. None starts from the reference.
         start_reference: Stress-free positions that belong to the vertices of `start`.
@@ -77,23 +82,28 @@ class Setup:
     def first_vertices(self) -> int:
         """The number of vertices before any `Refine` stage."""
         if self.given_mesh is None:
-            return self.vertices or DEFAULT_VERTICES
+            return self.vertices or max(resolving_vertices(cell) for cell in self._cells())
         return max(self.vertices or 0, self.given_mesh.topology.n_vertices)
 
     def course(self) -> list[tuple[Cell, int]]:
         """The cell and the number of vertices at the start, and after each stage."""
-        cell, vertices = self.cell, self.first_vertices
+        vertices = self.first_vertices
         genus = 0 if self.given_mesh is None else self.given_mesh.topology.genus
-        course = [(cell, vertices)]
+        sizes = [vertices]
         for stage in self.stages:
-            if isinstance(stage, Ramp):
-                cell = replace(cell, **{stage.parameter: stage.to})  # type: ignore[arg-type]
-            elif isinstance(stage, Refine):
+            if isinstance(stage, Refine):
                 finer = stage.vertices or 4 * vertices + 6 * (genus - 1)
                 require_count("The refined mesh's vertices", finer, vertices + 1, MAX_VERTICES)
                 vertices = finer
-            course.append((cell, vertices))
-        return course
+            sizes.append(vertices)
+        return list(zip(self._cells(), sizes, strict=True))
+
+    def _cells(self) -> list[Cell]:
+        cells = [self.cell]
+        for stage in self.stages:
+            change: dict[str, Any] = {stage.parameter: stage.to} if isinstance(stage, Ramp) else {}
+            cells.append(replace(cells[-1], **change))
+        return cells
 
 
 def parse_reference(name: str) -> tuple[str, float]:
@@ -131,11 +141,29 @@ def edge_length(cell: Cell, vertices: int) -> float:
     return math.sqrt(2 * cell.area / (math.sqrt(3) * vertices))
 
 
+def curvature_drive(cell: Cell) -> float:
+    """C₀ᵉᶠᶠ of the cell as a sphere, in µm⁻¹: an upper bound on that of any spiculated shape."""
+    return cell.c0_eff(2 * cell.distance / cell.radius)
+
+
 def spiculation(cell: Cell) -> float:
-    """C₀ᵉᶠᶠΛ of the cell as a sphere: spicules grow where this is above about 2."""
-    if cell.skeleton == "none":
-        return 0.0
-    return cell.c0_eff(2 * cell.distance / cell.radius) * cell.elastic_length
+    """`curvature_drive` times Λ: spicules grow where this is above about 2.5."""
+    return 0.0 if cell.skeleton == "none" else curvature_drive(cell) * cell.elastic_length
+
+
+def resolving_vertices(cell: Cell) -> int:
+    """The default size of mesh, or a larger one if the cell's spicules are too thin for that."""
+    if spiculation(cell) < 2 or _coarseness(cell, DEFAULT_VERTICES) < _COARSEST:
+        return DEFAULT_VERTICES
+    return min(_vertices_for(cell), _MOST_BY_DEFAULT)
+
+
+def _coarseness(cell: Cell, vertices: int) -> float:
+    return curvature_drive(cell) * edge_length(cell, vertices)
+
+
+def _vertices_for(cell: Cell) -> int:
+    return 10 * math.ceil(_coarseness(cell, 10) / _FINE) ** 2 + 2
 
 
 def setup_warnings(setup: Setup) -> list[str]:
@@ -146,13 +174,12 @@ def setup_warnings(setup: Setup) -> list[str]:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
         )
-    # A spicule's tip has a radius of about 2/C₀ᵉᶠᶠ, and C₀ᵉᶠᶠ is at most that of the sphere.
-    tip = 2 / max(abs(cell.c0_eff(2 * cell.distance / cell.radius)), 1e-9)
-    edge = edge_length(cell, vertices)
-    if (spiculation(cell) > 2 or cell.skeleton == "none") and edge > 1.75 * tip:
-        enough = 10 * math.ceil(math.sqrt(vertices / 10) * edge / (1.75 * tip)) ** 2 + 2
+    if (spiculation(cell) > 2 or cell.skeleton == "none") and _coarseness(
+        cell, vertices
+    ) > _COARSEST:
         warnings.append(
-            f"The mesh is too coarse for this cell: its edges are {edge:.2g} µm long, and spicules "
-            f"or buds may be {2 * tip:.2g} µm across. Use at least {enough:,} vertices."
+            f"The mesh is too coarse for this cell: edges are {edge_length(cell, vertices):.2g} "
+            f"µm long, and spicules or buds may be {4 / curvature_drive(cell):.2g} µm across. "
+            f"Use about {_vertices_for(cell):,} vertices."
         )
     return warnings

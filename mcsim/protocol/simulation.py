@@ -108,7 +108,12 @@ def _fresh_state(setup: Setup) -> State:
 
 def _warnings(state: State, shape: Shape) -> Iterator[str]:
     yield from state.rejected
-    if shape.minimum and shape.contacts:
+    if shape.converged and shape.folds:
+        yield (
+            "A neck has closed as far as the mesh allows. In a continuum it would shrink to a "
+            "point, so its width means nothing and the energy is uncertain by a few κ for each."
+        )
+    elif shape.minimum and shape.contacts:
         yield (
             f"Self-avoidance holds {shape.contacts} pairs of vertices apart, so the narrowest gap "
             "or neck is set by the mesh; check it with more vertices."

@@ -18,7 +18,7 @@ def _check_optional(sweeps: int | None, temperature: float | None) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Find:
-    """Anneal and quench each start that suits the cell, and keep the lowest. Only as first stage."""
+    """Anneal and quench each start that suits the cell, and keep the lowest. It comes first."""
 
 
 @dataclass(frozen=True, kw_only=True)

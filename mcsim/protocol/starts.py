@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from energy.cell import Cell
 from energy.errors import InputError
 from energy.surface.geometry import centred, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections

@@ -125,7 +125,8 @@ class Descent:
     def _reduced(self, state: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient of the Lagrangian, its multipliers, and the inverse Jacobian."""
         responses = self._responses(state)
-        inverse = np.linalg.pinv(responses[1:], rcond=1e-14)
+        (a, b), (c, d) = responses[1:]
+        inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)
         tension, suction = multipliers = -responses[0] @ inverse
         gradient = state.gradient + tension * state.area_gradient + suction * state.volume_gradient
         return gradient, multipliers, inverse
@@ -180,9 +181,10 @@ def _recurse(
     newest_first: bool,
 ) -> None:
     """One of the two loops of L-BFGS, in place."""
-    count, v = min(stored, MEMORY), address(vector)
+    memory, v = len(probes), address(vector)
+    count = min(stored, memory)
     for age in range(count):
-        slot = (stored - 1 - age if newest_first else stored - count + age) % MEMORY
+        slot = (stored - 1 - age if newest_first else stored - count + age) % memory
         probe, update = address(probes[slot]), address(updates[slot])
         x = y = z = 0.0
         for k in range(0, len(vector), 3):

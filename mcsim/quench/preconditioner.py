@@ -1,4 +1,4 @@
-"""An approximate inverse of the Hessian, which keeps the number of steps from growing with the mesh.
+"""An approximate inverse of the Hessian, so that a finer mesh takes hardly more steps.
 
 With the stiffness matrix L and the vertex areas M, sliding along the surface costs about
 E·(L + C²M), for an elastic modulus E and a typical curvature C. Moving across it costs about
@@ -19,7 +19,7 @@ from energy.surface.topology import Floats, Indices, Surface
 
 
 class Factor(NamedTuple):
-    """A symmetric matrix as U·D·Uᵀ in a fill-reducing order; U is unit lower triangular, by column."""
+    """A symmetric matrix as U·D·Uᵀ in a fill-reducing order; U is unit triangular, by column."""
 
     place: Indices
     starts: Indices

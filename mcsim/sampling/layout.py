@@ -1,6 +1,7 @@
 """The order in which a sweep visits the vertices, and the tables that its kernel streams through.
 
 Vertices of one colour are at least three edges apart, so their moves change no common local term.
+A large mesh is swept region by region, and a region colour by colour.
 A colour is cut into groups, which threads share out, and a group into blocks of sixteen lanes.
 A block has one row for each neighbour of its vertices. None of this depends on the thread count.
 """
@@ -15,7 +16,8 @@ from energy.skeleton.strain import RestMetric
 from energy.surface.topology import Indices, Topology
 
 RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
-GROUP_BLOCKS = 16
+GROUP_BLOCKS = 8
+_REGION = 22_000  # vertices whose records stay in the cache while all their colours are swept
 REST_COLUMNS = 6
 CENTRE, RING = 3 * WIDTH, 2 * WIDTH  # the sizes of a block's `centres` and of a row of `rings`
 
@@ -53,8 +55,9 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
     lanes: list[Indices] = []
     groups: list[tuple[int, int, int]] = []
     blocks = 0
-    for colour in range(colours.max() + 1):
-        members, first_group = order[colours[order] == colour], len(groups)
+    regions = np.array_split(order, -(-len(order) // _REGION))
+    for members in (r[colours[r] == c] for r in regions for c in np.unique(colours[r])):
+        first_group = len(groups)
         for part in _parts(members):
             part = part[np.argsort(-topology.valence[part], kind="stable")]
             lanes += [part, np.full(-len(part) % WIDTH, -1, np.int32)]

@@ -9,7 +9,18 @@ import math
 from typing import Any, NamedTuple
 
 from energy.compiled.jit import formula
-from energy.compiled.lanes import WIDTH, bits, fill, gather, load, root, shifted, store, where
+from energy.compiled.lanes import (
+    WIDTH,
+    bits,
+    fill,
+    gather,
+    load,
+    prefetch,
+    root,
+    shifted,
+    store,
+    where,
+)
 from energy.compiled.vectors import cross, dot, minus, plus
 from energy.skeleton.laws import sheet_energy, spring_energy
 from energy.terms.guards import FOLD_STIFFNESS
@@ -20,6 +31,7 @@ from mcsim.sampling.layout import REST_COLUMNS, RING
 # the Metropolis allowance, less all of the cost that does not depend on earlier moves; the changes
 # of A, V and ΣMᵢ; then the changes of Mᵢ and Aᵢ, for the vertex and for each neighbour in turn.
 X, LOCAL, SLACK, TOTALS, PATCH = 0, 3 * WIDTH, 4 * WIDTH, 5 * WIDTH, 8 * WIDTH
+_AHEAD = 12  # rows of the tables that are on their way from memory
 
 
 class Rules(NamedTuple):
@@ -153,6 +165,10 @@ def propose(
     for k in range(1, rows + 1):
         row = k if k < rows else 0
         table, here = shifted(rest, row * REST_COLUMNS * WIDTH), shifted(rings, row * RING)
+        for column in range(REST_COLUMNS):
+            prefetch(table, (_AHEAD * REST_COLUMNS + column) * WIDTH)
+        prefetch(here, _AHEAD * RING)
+        prefetch(here, _AHEAD * RING + WIDTH)
         if k < rows:
             onward = _place(records, here)
             wing = _place(records, shifted(here, WIDTH))

@@ -70,8 +70,7 @@ def usable_threads(vertices: int, asked: int | None) -> int:
 class Sampler:
     """Metropolis moves of one membrane's vertices.
 
-    It keeps only tables. A call's result depends on its arguments alone, not on earlier calls or on
-    the number of threads.
+    A call's result depends on its arguments alone, not on earlier calls or on the number of threads.
     """
 
     def __init__(self, membrane: Membrane, positions: Floats, threads: int = 1) -> None:
@@ -79,6 +78,7 @@ class Sampler:
         self._search = membrane.proximity(positions)
         self._layout = lay_out(membrane.topology, membrane.rest, self._search.order)
         self._capacity = 4 * len(positions)
+        self._last: Outcome | None = None
 
     def run(
         self,
@@ -97,7 +97,10 @@ class Sampler:
         # Single precision holds every multiple of the grid up to twice the present extent.
         grid = 2.0 ** (math.ceil(math.log2(2 * (np.abs(positions).max() + step))) - 24)
         positions = np.round(positions / grid) * grid
-        before = membrane.evaluate(positions, gradient=False)
+        if self._last is not None and np.array_equal(positions, self._last.positions):
+            before = self._last.state
+        else:
+            before = membrane.evaluate(positions, gradient=False)
         records = _aligned((len(positions), RECORD), np.float32)
         records[:, :3] = positions.take(order, axis=0)
         records[:, 3:5] = before.vertices.take(order, axis=0)
@@ -130,7 +133,8 @@ class Sampler:
             after.objective + restraint.energy(after) - before.objective - restraint.energy(before)
         )
         acceptance = tallies[:, 0].sum() / (len(positions) * len(temperatures))
-        return Outcome(positions, after, float(acceptance), float(booked - true))
+        self._last = Outcome(positions, after, float(acceptance), float(booked - true))
+        return self._last
 
     def _sweep(self, shared: Shared, rules: Rules, first_sweep: int, temperatures: Floats) -> int:
         radii = self.membrane.radii[self._search.order].astype(np.float32)

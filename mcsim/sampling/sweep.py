@@ -110,7 +110,7 @@ def _decide(
     forces: Any,
     chosen: Any,
 ) -> int:
-    """Accept or reject a group's moves in order. Lists the accepted in `chosen`, and counts them."""
+    """Accept or reject a group's moves in order. Counts the accepted, listed in `chosen`."""
     f0, f1, f2 = point(forces, 0)
     heads, count = lists[0], 0
     for block in range(blocks):

@@ -16,7 +16,7 @@ LAWS = ["springs", "lim", "paper"]
 @pytest.mark.parametrize("law", [*LAWS, "none"])
 def test_the_kernel_agrees_with_numpy(law, ball, crumpled):
     cell = Cell(skeleton=law, c0=1.5)
-    membrane = Membrane(cell, ball.topology, ball.positions)
+    membrane = Membrane(cell, ball.topology, ball.positions, molten=law == "none")
     state = membrane.evaluate(crumpled.positions)
     assert state.folds and state.contacts
     assert astuple(state.energies) == pytest.approx(

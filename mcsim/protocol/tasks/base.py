@@ -46,8 +46,8 @@ class Workshop:
         state = self.state
         return np.random.default_rng([self.setup.seed, state.task, state.progress, state.sweeps])
 
-    def membrane(self, mesh_stiffness: float = 0.0) -> Membrane:
-        """That of the current cell and mesh. A fluid's is laid out on its shape, so never reused."""
+    def membrane(self, mesh_stiffness: float = 0.0, hot: bool = False) -> Membrane:
+        """That of the current cell and mesh. A fluid's depends on its shape, so is not reused."""
         state, old = self.state, self._membrane
         if (
             old is None
@@ -57,12 +57,15 @@ class Workshop:
             or old.cell != state.cell
         ):
             self._membrane = self._sampler = old = None
-            old = Membrane(state.cell, state.surface.topology, state.reference, mesh_stiffness)
+            molten = hot and state.reference is None
+            old = Membrane(
+                state.cell, state.surface.topology, state.reference, mesh_stiffness, molten
+            )
         self._membrane = old
         return old
 
     def sampler(self, mesh_stiffness: float) -> Sampler:
-        membrane, positions = self.membrane(mesh_stiffness), self.state.surface.positions
+        membrane, positions = self.membrane(mesh_stiffness, hot=True), self.state.surface.positions
         if self._sampler is None:
             threads = usable_threads(len(positions), self._threads)
             self._sampler = Sampler(membrane, positions, threads)
@@ -94,7 +97,7 @@ class Workshop:
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """A piece of a plan. Class names and fields are stored in checkpoints, so they stay as they are.
+    """A piece of a plan. Checkpoints store class names and fields, so these must not change.
 
     Attributes:
         stage: The index of the stage that it belongs to.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from energy.surface.geometry import centred
+from energy.surface.geometry import angle_deficits, centred
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
 from energy.terms.membrane import Evaluation
@@ -17,7 +17,10 @@ from mcsim.quench.descent import Descent, residual_force
 
 _STRETCH = 400  # iterations between two checks for crossing, and two preconditioners
 _SHORT_STRETCH = 30  # the same while area or volume are on their way, or edges still flip
+_FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
+_SETTLED = 0.05  # κ in a stretch. A fluid's closed neck is singular, so its forces never balance
 _PACE = 0.02  # the largest relative change of area or volume in one stretch
+_NEEDLE = 2.2  # radians missing around one vertex; a resolved tip spreads 2π over many
 _CAUTION, _LEAST_CAUTION = 0.3, 0.01
 
 
@@ -49,6 +52,7 @@ class Descend(Task):
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and not flipped
         reached = descent.reach(targets)
+        before = descent.point.state.objective
 
         def residual() -> tuple[float, np.ndarray]:
             return residual_force(descent.point.state)
@@ -83,11 +87,12 @@ class Descend(Task):
             state.forces = float(multipliers[0]), float(multipliers[1])
         state.surface, state.verdict = surface, None
         spent = state.progress >= self.max_iterations
-        if failure is None and final and (force < self.tolerance or (self.rough and spent)):
-            if evaluation.folds:
-                failure = f"{evaluation.folds} edges are folded by over 90°; use more vertices"
-            else:
-                state.verdict = True, "the forces are in balance", force
+        closed = state.reference is None and evaluation.folds > 0
+        if failure is None and final and closed and before - evaluation.objective < _SETTLED:
+            state.verdict = True, "the energy has settled, with a neck closed", force
+        elif failure is None and final and (force < self.tolerance or (self.rough and spent)):
+            failure = _artefact(surface, evaluation, fluid=state.reference is None)
+            state.verdict = True, "the forces are in balance", force
         elif failure is None and spent:
             failure = f"the limit of {self.max_iterations:,} iterations was reached; raise it"
         if failure:
@@ -105,7 +110,7 @@ class Descend(Task):
             size = 1e-3 * shop.membrane().radii[:, None]
             shake = size * shop.random().uniform(-1, 1, surface.positions.shape)
             surface = surface.moved(surface.positions + shake)
-        if state.reference is None:
+        if state.reference is None and state.progress < _FLIPPING:
             restraint = restraint_for(state.cell, surface.topology.n_vertices, state.forces)
             membrane = shop.membrane(self.mesh_stiffness)
             surface = flip_edges(membrane, surface, restraint, 0.0, shop.random())
@@ -124,3 +129,12 @@ class Descend(Task):
         details = {"phase": "quench", "residual": force, "iteration": state.iterations + ahead}
         share = 1 - math.exp(-(state.progress + ahead) / 1200)
         return Report(status, share, surface, evaluation, details, status == "done")  # type: ignore[arg-type]
+
+
+def _artefact(surface: Surface, evaluation: Evaluation, fluid: bool) -> str | None:
+    """What makes a minimum one of the mesh, not of the membrane. A fluid's necks truly close."""
+    if evaluation.folds and not fluid:
+        return f"{evaluation.folds} edges are folded by over 90°; use more vertices"
+    if needles := int((angle_deficits(surface) > _NEEDLE).sum()):
+        return f"{needles} spikes are only one vertex wide; use more vertices"
+    return None

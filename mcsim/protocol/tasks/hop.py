@@ -10,8 +10,8 @@ from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.measure.census import census
 from mcsim.protocol.records import Shape
-from mcsim.protocol.tasks.base import Instant, Workshop
 from mcsim.protocol.regrow import regrow, spread, unit
+from mcsim.protocol.tasks.base import Instant, Workshop
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from
 _MOVES = ("reheating", "adding a spicule", "removing a spicule", "moving a spicule", "turning")
@@ -20,7 +20,7 @@ _FEWEST_SPICULES = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Hop(Instant):
-    """Take a low minimum from the pool, and change its set of spicules or leave it to be reheated."""
+    """Take a low minimum from the pool, and change its spicules or leave it to be reheated."""
 
     def apply(self, shop: Workshop) -> None:
         state, random = shop.state, shop.random()

@@ -39,7 +39,7 @@ def _sweep(shop: Workshop, restraint: Restraint, temperatures: Floats, step: flo
     for part in np.array_split(temperatures, parts):
         stiffness = _FLUID_STIFFNESS * float(part.mean())
         if fluid:
-            membrane, random = shop.membrane(stiffness), shop.random()
+            membrane, random = shop.membrane(stiffness, hot=True), shop.random()
             state.surface = flip_edges(membrane, state.surface, restraint, part[0], random)
         sampler = shop.sampler(stiffness)
         outcome = sampler.run(
@@ -59,7 +59,7 @@ class _Thermal(Task):
 
     def _unit(self, shop: Workshop) -> int:
         """The sweeps between two reports."""
-        usual = max(20, min(400, 600_000 // shop.state.surface.topology.n_vertices))
+        usual = max(60, min(400, 600_000 // shop.state.surface.topology.n_vertices))
         return min(usual, math.ceil(self.sweeps / 20))
 
     def _step(self, shop: Workshop, temperature: float) -> float:
@@ -158,8 +158,15 @@ class Measure(_Thermal):
                 "The surface passed through itself while it was sampled; "
                 "lower the temperature or use more vertices."
             )
+        # The restraint leaves A and V a little off, by a different amount for each seed.
+        exact = {
+            names.index("area_um2"): state.cell.area,
+            names.index("volume_um3"): state.cell.volume,
+        }
         for series, name in enumerate(names):
-            mean, error, time, reliable = estimate(table, series)
+            mean, error, time, reliable = estimate(
+                table, series, None if series in exact else exact
+            )
             values[name] = Average(
                 mean=mean,
                 error=error,

@@ -16,12 +16,14 @@ RESTRAINT = Restraint((140.0, 90.0), (0.01, 0.01), (0.1, -0.05))
 
 
 def energy(surface):
-    state = Membrane(CELL, surface.topology, mesh_stiffness=0.5).evaluate(surface.positions)
+    state = Membrane(CELL, surface.topology, mesh_stiffness=0.5, molten=True).evaluate(
+        surface.positions
+    )
     return state.objective + RESTRAINT.energy(state)
 
 
 def flips(surface, halves, allowances, triangles, twins):
-    membrane = Membrane(CELL, surface.topology, mesh_stiffness=0.5)
+    membrane = Membrane(CELL, surface.topology, mesh_stiffness=0.5, molten=True)
     state = membrane.evaluate(surface.positions)
     constants = membrane.law, membrane.rest.areas[0], *global_terms(CELL, RESTRAINT, state)
     for some, allowed in zip(halves, allowances, strict=True):
@@ -66,7 +68,7 @@ def test_flips_visit_the_meshes_of_fixed_points_with_boltzmanns_weights(error, f
 def test_at_zero_temperature_flips_only_lower_the_energy():
     ball = with_area(sphere_mesh(162), 140)
     stretched = ball.moved(ball.positions * [0.6, 0.6, 2.2])
-    membrane = Membrane(CELL, ball.topology, mesh_stiffness=0.5)
+    membrane = Membrane(CELL, ball.topology, mesh_stiffness=0.5, molten=True)
     relaxed = flip_edges(membrane, stretched, RESTRAINT, 0.0, np.random.default_rng(0))
     assert energy(relaxed) < energy(stretched) - 1
 

@@ -15,7 +15,7 @@ def pancake(law):
     """A hot, flat cell whose two sides touch and whose rim folds."""
     cell = Cell(skeleton=law, c0=1.0, area=35.0, volume=4.0)
     ball = with_area(sphere_mesh(500, "irregular"), cell.area)
-    membrane = Membrane(cell, ball.topology, ball.positions, mesh_stiffness=1.0)
+    membrane = Membrane(cell, ball.topology, ball.positions, 1.0, molten=law == "none")
     restraint = Restraint((35.0, 4.0), (20.0, 200.0), (1.0, -2.0))
     return membrane, ball.positions * [1.3, 1.3, 0.06], restraint
 
