@@ -26,9 +26,10 @@ _SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress ba
 _SPICULATED = 1.5  # the value of `spiculation` from which bumps or spicules may form
 _LISTED_MINIMA = 8
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
-# the last quench its stiffness (κ for each triangle) is lowered until it hardly affects the shape.
+# the last quench its stiffness is lowered until it hardly affects the shape. Any softer, and
+# triangles would distort to exploit the discretisation. In κ a triangle, times the vertex count.
 _FLUID_ROUNDS = 6
-_FLUID_STIFFNESSES = (0.015, 0.005)
+_FLUID_STIFFNESSES = (40.0, 13.0)
 
 
 def plan(setup: Setup) -> list[Task]:
@@ -101,7 +102,7 @@ def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Desc
     )
     if cell.skeleton != "none":
         return [last]
-    *firsts, softest = (replace(last, mesh_stiffness=s) for s in _FLUID_STIFFNESSES)
+    *firsts, softest = (replace(last, mesh_stiffness=s / vertices) for s in _FLUID_STIFFNESSES)
     rough = [replace(task, tolerance=0.01, max_iterations=300) for task in firsts]
     return [*rough, softest]
 
@@ -142,7 +143,10 @@ def _automatic(setup: Setup) -> list[Task]:
         if share and cell.skeleton == "none":
             melt = _heat(vertices, math.ceil(share * sweeps / _FLUID_ROUNDS), hot, 0.5)
             slide = Descend(
-                tolerance=1e-3, max_iterations=150, mesh_stiffness=0.015, cost=melt.cost
+                tolerance=1e-3,
+                max_iterations=150,
+                mesh_stiffness=_FLUID_STIFFNESSES[0] / vertices,
+                cost=melt.cost,
             )
             tasks += [*[melt, slide] * (_FLUID_ROUNDS - 1), melt]
         elif share:
