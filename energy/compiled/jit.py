@@ -68,7 +68,8 @@ def _fingerprint(path: Path) -> str:
             if source not in seen:
                 seen.add(source)
                 pending.append(source)
-    text = "\0".join(sorted(_read(source) for source in seen))
+    setting = str(path), sys.version, numba.__version__
+    text = "\0".join([*setting, *sorted(_read(source) for source in seen)])
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

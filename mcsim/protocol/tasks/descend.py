@@ -134,7 +134,10 @@ class Descend(Task):
 def _artefact(surface: Surface, evaluation: Evaluation, fluid: bool) -> str | None:
     """What makes a minimum one of the mesh, not of the membrane. A fluid's necks truly close."""
     if evaluation.folds and not fluid:
-        return f"{evaluation.folds} edges are folded by over 90°; use more vertices"
+        return (
+            f"{evaluation.folds} edges are folded by over 90°; use more vertices or, where necks "
+            "pinch shut, a skeleton law that hardens (springs or lim)"
+        )
     if needles := int((angle_deficits(surface) > _NEEDLE).sum()):
         return f"{needles} spikes are only one vertex wide; use more vertices"
     return None
