@@ -17,7 +17,7 @@ import numpy as np
 
 from energy import Cell, Surface
 from mcsim import Quench, Setup, Simulation
-from mcsim.protocol.starts import first_shape
+from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.warmup import warm_up
 
 GOAL = 1.005 * 1.830

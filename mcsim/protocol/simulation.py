@@ -9,7 +9,7 @@ from energy.errors import ComputationError, require_count
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
-from mcsim.protocol.starts import first_shape
+from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import Report, Task, Workshop, observables
 

@@ -123,27 +123,25 @@ def _named_reference(
     asked: str, surface: "Surface", rest_area: float, warnings: list[str]
 ) -> "Floats":
     from energy.errors import InputError
-    from energy.surface.geometry import with_area
-    from mcsim.protocol.setup import Setup
-    from mcsim.protocol.starts import first_shape
-    from mcsim.remesh.mapping import map_reference, same_triangles
+    from mcsim.protocol.shapes.starts import stress_free
+    from mcsim.remesh.mapping import same_triangles
     from runs.config.layers import parse_layer
     from runs.folder.reading import load_shape
 
     named = parse_layer({"reference": asked})["reference"]
     if isinstance(named, str):
-        relaxed = first_shape(Setup(reference=named), "sphere", 10242)[0]  # starts at rest
+        relaxed: str | Surface = named
     elif named is not None and named.exists():
         relaxed = load_shape(named).surface
     else:
         raise InputError(f"--reference is {asked!r}; give a mesh, sphere or oblate:0.95.")
-    if isinstance(named, str) or not same_triangles(surface, relaxed):
+    if isinstance(relaxed, str) or not same_triangles(surface, relaxed):
         warnings.append(
             "The reference does not say where each vertex belongs, so the skeleton was spread "
             "evenly over the shape. Its energy and strains are not the relaxed ones; "
             "`simulate --start` relaxes them."
         )
-    return with_area(surface.moved(map_reference(surface, relaxed)), rest_area).positions
+    return stress_free(surface, relaxed, rest_area)
 
 
 def _text(summary: dict[str, Any]) -> list[Any]:

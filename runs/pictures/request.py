@@ -3,19 +3,16 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from energy.errors import InputError, require_choice, require_count
 from mcsim.measure.fields import FIELDS
 from runs.commands.flags import CellFlags, given_flags
+from runs.commands.look_flags import LookFlags
 from runs.config.cells import parse_choice
 from runs.folder.reading import is_sweep
 from viz import Style
 from viz.drawing.files import STILL_FORMATS, require_format
 from viz.movies import MOVIE_FORMATS
-
-if TYPE_CHECKING:
-    from runs.commands.render import LookFlags
 
 RUN_PLOTS = ("convergence", "profiles", "hysteresis")
 SWEEP_PLOTS = ("results", "diagram")
@@ -90,7 +87,7 @@ class Request:
         return "movie" if extension in MOVIE_FORMATS else "page"
 
 
-def parse_style(look: "LookFlags") -> Style:
+def parse_style(look: LookFlags) -> Style:
     """The style that the flags ask for."""
     return Style(
         size=None if look.size is None else _size(look.size),

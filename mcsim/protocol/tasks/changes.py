@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mcsim.measure.census import census
 from mcsim.protocol.records import Shape
-from mcsim.protocol.starts import first_shape
+from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.tasks.base import Instant, Workshop
 from mcsim.remesh.refine import refine
 

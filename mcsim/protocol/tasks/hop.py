@@ -10,7 +10,7 @@ from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.measure.census import census
 from mcsim.protocol.records import Shape
-from mcsim.protocol.regrow import regrow, spread, unit
+from mcsim.protocol.shapes.regrow import regrow, spread, unit
 from mcsim.protocol.tasks.base import Instant, Workshop
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from

@@ -7,8 +7,8 @@ from energy.surface.geometry import centred, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
-from mcsim.protocol.outlines import band_areas, outline
 from mcsim.protocol.setup import Setup, parse_reference
+from mcsim.protocol.shapes.outlines import band_areas, outline
 from mcsim.remesh.mapping import map_reference
 
 

@@ -1,0 +1,1 @@
+"""Shapes that are built, not found: starts, references, and regrown echinocytes."""
