@@ -18,7 +18,7 @@ from mcsim.quench.descent import Descent, residual_force
 _STRETCH = 400  # iterations between two checks for crossing, and two preconditioners
 _SHORT_STRETCH = 30  # the same while area or volume are on their way, or edges still flip
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
-_SETTLED = 0.05  # κ in a stretch. A fluid's closed neck is singular, so its forces never balance
+_SETTLED = 0.05  # κ in a stretch; at a closed neck or a fold, the forces hardly ever balance
 _PACE = 0.02  # the largest relative change of area or volume in one stretch
 _NEEDLE = 2.2  # radians missing around one vertex; a resolved tip spreads 2π over many
 _CAUTION, _LEAST_CAUTION = 0.3, 0.01
@@ -87,12 +87,12 @@ class Descend(Task):
             state.forces = float(multipliers[0]), float(multipliers[1])
         state.surface, state.verdict = surface, None
         spent = state.progress >= self.max_iterations
-        closed = state.reference is None and evaluation.folds > 0
-        if failure is None and final and closed and before - evaluation.objective < _SETTLED:
-            state.verdict = True, "the energy has settled, with a neck closed", force
-        elif failure is None and final and (force < self.tolerance or (self.rough and spent)):
+        balanced = force < self.tolerance or (self.rough and spent)
+        jammed = evaluation.folds > 0 and before - evaluation.objective < _SETTLED
+        if failure is None and final and (balanced or jammed):
             failure = _artefact(surface, evaluation, fluid=state.reference is None)
-            state.verdict = True, "the forces are in balance", force
+            reason = "the forces are in balance" if balanced else "the energy has settled"
+            state.verdict = True, reason, force
         elif failure is None and spent:
             failure = f"the limit of {self.max_iterations:,} iterations was reached; raise it"
         if failure:
