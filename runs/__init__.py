@@ -8,13 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from runs.api import resume, run, run_sweep
+    from runs.comparison import compare
     from runs.folder.reading import load_run, load_shape, load_sweep
 
-__all__ = ["load_run", "load_shape", "load_sweep", "resume", "run", "run_sweep"]
+__all__ = ["compare", "load_run", "load_shape", "load_sweep", "resume", "run", "run_sweep"]
+
+_HOMES = {
+    "compare": "runs.comparison",
+    **dict.fromkeys(("load_run", "load_shape", "load_sweep"), "runs.folder.reading"),
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'runs' has no attribute {name!r}")
-    module = "runs.folder.reading" if name.startswith("load_") else "runs.api"
-    return getattr(importlib.import_module(module), name)
+    return getattr(importlib.import_module(_HOMES.get(name, "runs.api")), name)

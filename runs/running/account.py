@@ -81,15 +81,12 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
 
 
 def _metastable_table(summary: Mapping[str, Any]) -> Any:
-    lowest = summary["energy_kappa"]["total"]
     rows = [
         (
             row["n_spicules"],
             row["shape_class"] + ("" if row["converged"] else " (not converged)"),
             f"{row['energy_total_kappa']:.2f}",
-            f"{row['energy_total_kappa'] - lowest:+.2f}"
-            if row["vertices"] == summary["vertices"]
-            else "on another mesh",
+            "of an earlier stage" if row["above_kappa"] is None else f"{row['above_kappa']:+.2f}",
             row["file"],
         )
         for row in summary["metastable"]

@@ -28,9 +28,8 @@ def write_results(folder: Path, setup: Setup, result: Result) -> None:
     """Store every shape with its measurements; the summary comes last, and marks the end."""
     final = _store(folder, layout.SHAPE, result.shape)
     metastable = [
-        result_row(about) | {"origin": about["origin"], "file": about["file"]}
+        _metastable_row(folder, number, shape, result.shape)
         for number, shape in enumerate(result.metastable, 1)
-        for about in [_store(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape)]
     ]
     if result.path:
         write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, setup, result.path))
@@ -74,6 +73,19 @@ def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
         "folds": shape.folds,
         "contacts": shape.contacts,
         "file": name,
+    }
+
+
+def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Row:
+    about = _store(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape)
+    # A later stage may have changed the cell or the mesh, or heated the shape.
+    same_mesh = shape.surface.topology.n_vertices == final.surface.topology.n_vertices
+    comparable = final.minimum and same_mesh and shape.cell == final.cell
+    return result_row(about) | {
+        "above_kappa": shape.energies.total - final.energies.total if comparable else None,
+        "cell": vars(shape.cell),
+        "origin": shape.origin,
+        "file": about["file"],
     }
 
 

@@ -136,7 +136,7 @@ def test_protocols_and_their_stored_config(config, ending):
     setup = settings.setup()
     assert setup.stages[-len(ending) :] == ending
     again = setup_of(tomllib.loads(tomli_w.dumps(run_tables(setup, settings.options))))
-    assert vars(again) == vars(setup) | {"vertices": 2562}
+    assert vars(again) == vars(setup) | {"vertices": setup.first_vertices}
 
 
 def test_a_protocol_flag_replaces_the_configs_stages():

@@ -110,6 +110,7 @@ def test_metastable_minima_are_stored_and_listed(cli, tmp_path, monkeypatch, cap
     stored = runs.load_shape(tmp_path / row["file"])
     total = energies(stored.surface, cell, stored.reference).total
     assert row["energy_total_kappa"] == pytest.approx(total)
+    assert (row["cell"]["volume"], row["above_kappa"]) == (115, None)  # another cell's energy
     assert main(["resume", str(tmp_path)]) == 0
     (line,) = [line for line in capsys.readouterr().out.splitlines() if row["file"] in line]
     assert f"{total:.2f}" in line
