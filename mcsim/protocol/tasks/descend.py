@@ -21,6 +21,7 @@ _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would
 _SETTLED = 0.05  # κ in a stretch; at a closed neck or a fold, the forces hardly ever balance
 _PACE = 0.02  # the largest relative change of area or volume in one stretch
 _NEEDLE = 2.2  # radians missing around one vertex; a resolved tip spreads 2π over many
+_MENDING = 2000  # iterations during which needles are pressed flat
 _CAUTION, _LEAST_CAUTION = 0.3, 0.01
 
 
@@ -89,7 +90,8 @@ class Descend(Task):
         spent = state.progress >= self.max_iterations
         balanced = force < self.tolerance or (self.rough and spent)
         jammed = evaluation.folds > 0 and before - evaluation.objective < _SETTLED
-        if failure is None and final and (balanced or jammed):
+        mending = state.progress < _MENDING and not spent and _needles(surface).any()
+        if failure is None and final and (balanced or jammed) and not mending:
             failure = _artefact(surface, evaluation, fluid=state.reference is None)
             reason = "the forces are in balance" if balanced else "the energy has settled"
             state.verdict = True, reason, force
@@ -104,12 +106,21 @@ class Descend(Task):
         )
 
     def _prepared(self, shop: Workshop) -> Surface:
-        """The shape to descend from. A first shake keeps a symmetric start off a saddle point."""
+        """The shape to descend from.
+
+        A first shake keeps a symmetric start off a saddle point. Needles that heat has raised are
+        pressed flat; they come back only if the mesh is too coarse for the cell.
+        """
         state, surface = shop.state, shop.state.surface
         if state.progress == 0:
             size = 1e-3 * shop.membrane().radii[:, None]
             shake = size * shop.random().uniform(-1, 1, surface.positions.shape)
             surface = surface.moved(surface.positions + shake)
+        if state.progress < _MENDING and (needles := _needles(surface)).any():
+            topology = surface.topology
+            amid = topology.adjacency @ surface.positions / topology.valence[:, None]
+            flattened = surface.moved(np.where(needles[:, None], amid, surface.positions))
+            surface = surface if len(self_intersections(flattened)) else flattened
         if state.reference is None and state.progress < _FLIPPING:
             restraint = restraint_for(state.cell, surface.topology.n_vertices, state.forces)
             membrane = shop.membrane(self.mesh_stiffness)
@@ -131,6 +142,10 @@ class Descend(Task):
         return Report(status, share, surface, evaluation, details, status == "done")  # type: ignore[arg-type]
 
 
+def _needles(surface: Surface) -> np.ndarray:
+    return angle_deficits(surface) > _NEEDLE
+
+
 def _artefact(surface: Surface, evaluation: Evaluation, fluid: bool) -> str | None:
     """What makes a minimum one of the mesh, not of the membrane. A fluid's necks truly close."""
     if evaluation.folds and not fluid:
@@ -138,6 +153,6 @@ def _artefact(surface: Surface, evaluation: Evaluation, fluid: bool) -> str | No
             f"{evaluation.folds} edges are folded by over 90°; use more vertices or, where necks "
             "pinch shut, a skeleton law that hardens (springs or lim)"
         )
-    if needles := int((angle_deficits(surface) > _NEEDLE).sum()):
-        return f"{needles} spikes are only one vertex wide; use more vertices"
+    if needles := int(_needles(surface).sum()):
+        return f"it has needles only one vertex wide ({needles} of them); use more vertices"
     return None
