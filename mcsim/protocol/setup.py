@@ -123,9 +123,9 @@ def parse_reference(name: str) -> tuple[str, float]:
 
 
 def _check_cell(cell: Cell, vertices: int) -> None:
-    if cell.skeleton != "none" and cell.shear == 0:
+    if cell.skeleton != "none" and 0 in (cell.shear, cell.stretch):
         raise InputError(
-            "A skeleton with no shear modulus cannot hold a mesh; for a fluid use skeleton none."
+            "A skeleton with a modulus of zero cannot hold a mesh; for a fluid use skeleton none."
         )
     roundest = 1 - 1.5 / vertices
     if cell.reduced_volume > roundest:

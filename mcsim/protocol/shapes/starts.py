@@ -63,6 +63,11 @@ def _reference_for(setup: Setup, start: Surface) -> Surface:
 def stress_free(surface: Surface, reference: str | Surface, area: float) -> Floats:
     """The places of a surface's vertices on a stress-free shape of the given area."""
     if not isinstance(reference, Surface):
+        if surface.topology.genus:
+            raise InputError(
+                f"The shape has {surface.topology.genus} handles, so it cannot be at rest as a "
+                f"{reference}; give a reference mesh with the same triangles, or skeleton none."
+            )
         # An odd mesh, lest it have the surface's own triangles and be matched vertex by vertex.
         reference = _named_reference(sphere_mesh(4000, "irregular"), reference)
     return with_area(surface.moved(map_reference(surface, reference)), area).positions

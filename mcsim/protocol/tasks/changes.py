@@ -12,6 +12,7 @@ from mcsim.remesh.refine import refine
 _SAME_ENERGY = (
     0.05  # κ; minima this close with equal counts differ only in how they sit on the mesh
 )
+_SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
 
 
@@ -97,5 +98,6 @@ def _rank(shape: Shape) -> tuple[bool, float]:
 
 
 def _alike(a: Shape, b: Shape) -> bool:
-    close = abs(a.energies.total - b.energies.total) < _SAME_ENERGY
+    margin = _SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
+    close = abs(a.energies.total - b.energies.total) < margin
     return close and census(a.surface).n_spicules == census(b.surface).n_spicules
