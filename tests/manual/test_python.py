@@ -26,6 +26,7 @@ def test_the_snippets_run_as_written(blocks, inked):
     assert session["bending"].mean == pytest.approx(measured.energies.bending, rel=0.2)
     assert session["comparison"].summary()["simulated"]["n_spicules"] == measured.n_spicules
     assert inked("strain.png") > 0.2
+    assert inked("round.png") > 0.2
     assert session["run"].summary["converged"]
     assert [row["volume_um3"] for row in session["sweep"].rows] == pytest.approx([120, 125])
 
