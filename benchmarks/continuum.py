@@ -10,7 +10,7 @@ import sys
 import time
 
 from mcsim import Setup, simulate
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 from mcsim.protocol.warmup import warm_up
 
 QUANTITIES = "n_spicules", "body_radius_um", "spicule_height_um"

@@ -15,7 +15,7 @@ import numpy as np
 from energy import Surface
 from energy.terms.membrane import Membrane
 from mcsim import Anneal, Find, Quench, Search, Setup, Shape, simulate
-from mcsim.measure.census import census
+from mcsim.measuring.census import census
 from mcsim.protocol.tasks.thermal import restraint_for
 from mcsim.protocol.warmup import warm_up
 from mcsim.sampling.sampler import Sampler

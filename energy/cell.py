@@ -7,6 +7,12 @@ from energy.errors import InputError, require_choice, require_number
 from energy.skeleton.laws import LAWS, Coefficients
 
 ROOM_KT_JOULE = 1.380649e-23 * 298.15
+# Values below these are slips of the unit.
+_SMALLEST = (
+    ("leaflet_distance", 0.05, "nm"),
+    ("shear_modulus", 1e-4, "µN/m"),
+    ("stretch_modulus", 1e-4, "µN/m"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +64,12 @@ class Cell:
             )
         if self.kappa > 1e-12:
             raise InputError(f"kappa is {self.kappa:g} J; a membrane has about 2e-19 J (50 kT).")
+        for name, least, unit in _SMALLEST:
+            if 0 < (getattr(self, name) or 0) < least:
+                raise InputError(
+                    f"{name} is {getattr(self, name):g} {unit}, which is too small for a membrane; "
+                    f"give it in {unit}."
+                )
         if self.reduced_volume > 1:
             raise InputError(
                 f"An area of {self.area:g} µm² encloses at most "

@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from types import UnionType
 
 
 class InputError(ValueError):
@@ -21,6 +22,12 @@ def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
         near = difflib.get_close_matches(str(value).lower(), choices, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
         raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}.{hint}")
+
+
+def require_kind(name: str, value: object, kinds: type | UnionType, wanted: str) -> None:
+    """Refuse an object of another type, and say what is wanted."""
+    if not isinstance(value, kinds):
+        raise InputError(f"{name} is a {type(value).__name__}; give {wanted}.")
 
 
 def require_number(

@@ -1,6 +1,6 @@
 """Finds and measures 3D shapes. Lengths are µm and energies κ."""
 
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.simulation import Simulation, simulate

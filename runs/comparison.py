@@ -13,15 +13,17 @@ import numpy as np
 from axisym import NoSolution, Spicule, solve_spicule
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.surface.geometry import reduced_volume
 from energy.surface.topology import Floats
-from mcsim.measure.measurement import Measurement, measure
+from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result, Shape
-from runs.folder.reading import is_sweep, load_run, load_shape, load_sweep
+from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_shape, load_sweep
 
 FORMAT_VERSION = 1
 CLUMPED = 0.1  # the bald fraction above which spicules do not cover the body evenly
+_SAME_REFERENCE = 0.01  # in reduced volume; meshes of one shape differ by less
 
-Source = str | PathLike[str] | Result | Shape | Measurement
+Source = str | PathLike[str] | Run | Sweep | Result | Shape | Measurement
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,6 +129,16 @@ def compare(*sources: Source, boundary: str = "A") -> Comparison:
     cell = _shared_cell(shapes)
     if cell.skeleton == "none":
         raise InputError("The theory of spicules needs a skeleton; give a run that has one.")
+    at_rest = [
+        reduced_volume(shape.surface.moved(shape.reference))
+        for shape in shapes.values()
+        if shape.reference is not None
+    ]
+    if at_rest and max(at_rest) - min(at_rest) > _SAME_REFERENCE:
+        raise InputError(
+            f"The runs' stress-free shapes differ (reduced volumes {min(at_rest):.3f} and "
+            f"{max(at_rest):.3f}); compare the runs of one --reference at a time."
+        )
     theory = solve_spicule(cell, boundary=boundary)
     count = float(np.mean([shape.n_spicules for shape in shapes.values()]))
     try:
@@ -161,6 +173,10 @@ def _shapes(source: Source, name: str) -> Iterator[tuple[str, Measurement, bool]
     elif isinstance(source, Result | Shape):
         shape = source.shape if isinstance(source, Result) else source
         yield name, measure(shape.surface, shape.cell, shape.reference), shape.converged
+    elif isinstance(source, Run | Sweep):
+        yield from _shapes(source.path, name)
+    elif not isinstance(source, str | PathLike):
+        raise InputError(f"{name} is a {type(source).__name__}; give runs or results one by one.")
     elif Path(source).is_file():
         raise InputError(f"{source} is a file; give a run folder, which also holds the cell.")
     else:

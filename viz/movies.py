@@ -110,6 +110,7 @@ def _film(
     fps: float,
     progress: Progress | None,
 ) -> str | None:
+    path.parent.mkdir(parents=True, exist_ok=True)
     canvas = FigureCanvasAgg(sheet.figure)
     sheet.figure.patch.set_visible(not style.transparent)
 

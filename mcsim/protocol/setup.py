@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from energy.cell import Cell
-from energy.errors import InputError, require_choice, require_count
+from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.protocol.stages import Find, Ramp, Refine, Stage
@@ -48,6 +48,11 @@ class Setup:
     stages: tuple[Stage, ...] = ()
 
     def __post_init__(self) -> None:
+        require_kind("cell", self.cell, Cell, "a Cell")
+        require_kind("start", self.start, Surface | None, "a Surface, such as a shape's .surface")
+        wanted = "a name or a Surface; a start's stress-free positions go in start_reference"
+        require_kind("reference", self.reference, str | Surface | None, wanted)
+        require_kind("stages", self.stages, tuple | list, "a list of stages")
         object.__setattr__(self, "stages", tuple(self.stages))
         require_count("seed", self.seed, 0, 2**64 - 1)
         require_choice("mesh", self.mesh, MESH_KINDS)
@@ -64,8 +69,7 @@ class Setup:
                 raise InputError("start_reference belongs to a start; give both or neither.")
             self.start.moved(self.start_reference)
         for stage in self.stages:
-            if not isinstance(stage, Stage):
-                raise InputError(f"{stage!r} is not a stage; use Anneal(), Quench() and the like.")
+            require_kind("A stage", stage, Stage, "Anneal(), Quench() or the like")
         if any(isinstance(stage, Find) for stage in self.stages[1:]):
             raise InputError("The find stage starts afresh, so it can only come first.")
         for cell, vertices in self.course():
@@ -127,6 +131,11 @@ def _check_cell(cell: Cell, vertices: int) -> None:
         raise InputError(
             "A skeleton with a modulus of zero cannot hold a mesh; for a fluid use skeleton none."
         )
+    if cell.area < 1e-3 or cell.reduced_volume < 0.01:
+        raise InputError(
+            f"An area of {cell.area:g} µm² with a volume of {cell.volume:g} µm³ is no cell; "
+            "check the units."
+        )
     roundest = 1 - 1.5 / vertices
     if cell.reduced_volume > roundest:
         raise InputError(
@@ -180,6 +189,6 @@ def setup_warnings(setup: Setup) -> list[str]:
         warnings.append(
             f"The mesh is too coarse for this cell: edges are {edge_length(cell, vertices):.2g} "
             f"µm long, and spicules or buds may be {4 / curvature_drive(cell):.2g} µm across. "
-            f"Use about {_vertices_for(cell):,} vertices."
+            f"It would take about {_vertices_for(cell):,} vertices."
         )
     return warnings

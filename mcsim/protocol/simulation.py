@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from energy.errors import ComputationError, require_count
+from energy.errors import ComputationError, require_count, require_kind
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
@@ -33,6 +33,7 @@ class Simulation:
     def __init__(
         self, setup: Setup, state: dict[str, np.ndarray] | None = None, threads: int | None = None
     ) -> None:
+        require_kind("setup", setup, Setup, "a Setup, such as Setup(cell=Cell())")
         if threads is not None:
             require_count("threads", threads, 1)
         self._state = _fresh_state(setup) if state is None else unpack(state)

@@ -6,6 +6,7 @@ from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_number
 from energy.surface.topology import MAX_VERTICES
 
+HOTTEST = 20.0  # anything above is in kelvin or °C by mistake
 RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.name != "skeleton")
 
 
@@ -14,6 +15,8 @@ def _check_optional(sweeps: int | None, temperature: float | None) -> None:
         require_count("sweeps", sweeps, 1)
     if temperature is not None:
         require_number("temperature", temperature, above=0)
+        if temperature > HOTTEST:
+            raise InputError(f"temperature is {temperature}; give kT in κ, about 0.02 in a room.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from runs.terminal.report import Report, note, table, warn
 
 if TYPE_CHECKING:
     from energy.surface.topology import Floats, Surface
-    from mcsim.measure.measurement import Measurement
+    from mcsim.measuring.measurement import Measurement
 
 _ROWS = {
     "shape_class": "class",
@@ -97,7 +97,7 @@ def _measured(
 ) -> tuple["Measurement", list[str]]:
     """The measurement, and the warnings that come of how the mesh and its reference were taken."""
     from energy.surface.geometry import area, with_area
-    from mcsim.measure.measurement import Measurement, cell_for
+    from mcsim.measuring.measurement import Measurement, cell_for
     from runs.folder.reading import load_shape
     from runs.meshes.units import size_warning
 

@@ -20,6 +20,7 @@ from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.config.text import read_toml
 from runs.config.units import FRACTION, parse_count, parse_quantity, parse_seconds
 from runs.folder.reading import check_format
+from runs.meshes.reading import READ_SUFFIXES
 from runs.terminal.report import warn
 
 Layer = dict[str, Any]
@@ -40,6 +41,8 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
     if config is None or isinstance(config, Mapping):
         return parse_layer(config or {})
     path = Path(config)
+    if path.is_dir() or path.suffix.lower() in READ_SUFFIXES:
+        raise InputError(f"{path} is not a TOML config; to begin from its shape, give --start.")
     tables = read_toml(path)
     check_format(path, tables)
     if not tables:

@@ -8,7 +8,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError
-from mcsim.protocol.stages import RAMP_PARAMETERS, STAGES, Ramp, Stage
+from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Ramp, Stage
 from runs.config.cells import (
     is_auto,
     known_keys,
@@ -124,7 +124,7 @@ def kelvin_or_number(value: object) -> str | float:
     amount, unit = split_quantity("temperature", text)
     if unit.casefold() in _KELVIN:
         return f"{amount + Decimal(_KELVIN[unit.casefold()])} K"
-    if unit or amount > 20:
+    if unit or amount > HOTTEST:
         raise InputError(
             f"temperature is {value!r}; give kT in units of κ (about 0.02 in a room), "
             'or a value such as "310 K" or "37 °C".'

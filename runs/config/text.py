@@ -27,7 +27,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             data = file.read(MAX_CONFIG_BYTES + 1)
     except OSError as error:
         raise InputError(
-            f"The config {path} cannot be read ({error.strerror}); check the path."
+            f"The config {path} cannot be read ({error.strerror}); check the path. "
+            "Several values of one flag are joined by commas, not spaces."
         ) from None
     if len(data) > MAX_CONFIG_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a config; check the path.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from energy.errors import InputError, require_choice, require_count
-from mcsim.measure.fields import FIELDS
+from mcsim.measuring.fields import FIELDS
 from runs.commands.flags import CellFlags, given_flags
 from runs.commands.look_flags import LookFlags
 from runs.config.cells import parse_choice

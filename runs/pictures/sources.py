@@ -10,7 +10,7 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.geometry import area
-from mcsim.measure.fields import FIELDS
+from mcsim.measuring.fields import FIELDS
 from runs.commands.flags import given_flags
 from runs.folder import layout
 from runs.folder.reading import load_run, load_shape

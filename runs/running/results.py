@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim import Setup
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape
 from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp

@@ -36,6 +36,8 @@ def test_c0_and_da0_convert_both_ways():
         ({"area": math.inf}, "finite"),
         ({"area": "140"}, "finite number"),
         ({"da0": 1.8}, "give 0.018"),
+        ({"shear_modulus": 2.5e-6}, "give it in µN/m"),
+        ({"leaflet_distance": 0.003}, "give it in nm"),
         ({"kappa": 50}, "50 kT"),
         ({"skeleton": "spring"}, "Did you mean 'springs'"),
     ],

@@ -7,7 +7,7 @@ from matplotlib.image import imread
 from axisym import solve_spicule
 from energy import Cell, InputError, sphere_mesh
 from mcsim import Anneal, Quench, Setup, simulate
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 from runs.cli import main
 from runs.comparison import compare, profile_distance
 from runs.folder.tables import read_csv
@@ -70,6 +70,8 @@ def test_different_cells_are_not_averaged(runs):
     (shape,) = compare(runs[0]).shapes.values()
     with pytest.raises(InputError, match="skeleton = springs"):
         compare(shape, measure(shape.surface, Cell(skeleton="paper")))
+    with pytest.raises(InputError, match="stress-free shapes differ"):
+        compare(shape, measure(shape.surface, shape.cell, shape.surface.positions))
     unknown = compare(shape, measure(shape.surface, Cell(stretch_modulus=7.5)))
     assert unknown.summary()["simulated"]["energy_kappa"]["total"] is None
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 from axisym import solve_spicule
 from energy import Cell
 from energy.surface.geometry import area, volume
-from mcsim.measure.census import census
+from mcsim.measuring.census import census
 from viz import Specimen, Style
 from viz.assembly import assemble, spread_evenly
 from viz.comparison import comparison_figure

@@ -29,6 +29,7 @@ def check_still(path: PathName, transparent: bool) -> None:
 def save_figure(figure: Figure, path: PathName, transparent: bool = False) -> None:
     """Write a figure at its own size and resolution, in the format of the path's extension."""
     check_still(path, transparent)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
     # Journals ask for TrueType fonts; a matplotlibrc that crops would change the size asked for.
     with rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}):
         figure.savefig(path, dpi=figure.dpi, transparent=transparent)

@@ -8,8 +8,8 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import InputError, require_choice
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.fields import FIELDS
-from mcsim.measure.measurement import Measurement, measure
+from mcsim.measuring.fields import FIELDS
+from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result, Shape
 from viz.scene.fields import Field
 

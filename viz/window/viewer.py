@@ -10,7 +10,7 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.geometry import centred
-from mcsim.measure.fields import FIELDS
+from mcsim.measuring.fields import FIELDS
 from viz.drawing.stage import Stage
 from viz.scene.fields import Field
 from viz.scene.model import Cut, build_model

@@ -3,15 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
-from mcsim.measure.census import census
+from mcsim.measuring.census import census
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.tasks.base import Instant, Workshop
 from mcsim.remesh.refine import refine
 
-_SAME_ENERGY = (
-    0.05  # κ; minima this close with equal counts differ only in how they sit on the mesh
-)
+# In κ. Minima this close, with equal counts, differ only in how they sit on the mesh.
+_SAME_ENERGY = 0.05
 _SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
 

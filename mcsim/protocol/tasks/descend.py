@@ -83,7 +83,7 @@ class Descend(Task):
         elif not reached:
             failure = "the mesh cannot take on this area and volume; use more vertices"
         elif final and stalled and force >= self.tolerance and count < length / 4:
-            failure = "no step lowers the energy any further; raise the tolerance"
+            failure = "no step lowers the energy any further; raise the quench stage's tolerance"
         else:
             state.forces = float(multipliers[0]), float(multipliers[1])
         state.surface, state.verdict = surface, None
@@ -96,7 +96,9 @@ class Descend(Task):
             reason = "the forces are in balance" if balanced else "the energy has settled"
             state.verdict = True, reason, force
         elif failure is None and spent:
-            failure = f"the limit of {self.max_iterations:,} iterations was reached; raise it"
+            failure = (
+                f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
+            )
         if failure:
             state.verdict = False, failure, force
         if state.verdict:

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.census import census
+from mcsim.measuring.census import census
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.regrow import regrow, spread, unit
 from mcsim.protocol.tasks.base import Instant, Workshop

@@ -82,7 +82,7 @@ def _transition(summaries: Mapping[Case, Summary]) -> Claim:
     }
     flat = [da0 for da0, name in classes.items() if name != "echinocyte III"]
     complete = len(classes) == len(TRANSITION_DA0)
-    listed = ", ".join(f"{name.removeprefix('echinocyte ')} at {x}" for x, name in classes.items())
+    listed = ", ".join(f"{name} at {x}" for x, name in classes.items())
     return Claim(
         "II/III transition",
         "the echinocyte III gives way to II at Δā₀ ≲ 0.017",

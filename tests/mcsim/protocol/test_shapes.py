@@ -6,7 +6,7 @@ from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.terms.membrane import Membrane
 from mcsim import Anneal, Find, Quench, Ramp, Refine, Search, Setup, simulate
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 from mcsim.protocol.shapes.starts import first_shape
 from mcsim.quench.descent import residual_force
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from energy.surface.geometry import area, reduced_volume
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.census import Census, Spicule
-from mcsim.measure.form.outline import Hollow, Outline
+from mcsim.measuring.census import Census, Spicule
+from mcsim.measuring.form.outline import Hollow, Outline
 
 ROUND_BODY = 0.15  # asphericity: half-way from a sphere's 0 to a discocyte's 0.3
 RIM = np.radians(30)  # spicules that point within this of the body's plane lie on its rim

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from energy.surface.geometry import vertex_areas
 from energy.surface.topology import Surface
-from mcsim.measure.census import Census
+from mcsim.measuring.census import Census
 
 BALD_CLEARANCE = 0.5  # in base radii; the gaps of a square packing reach 0.41
 

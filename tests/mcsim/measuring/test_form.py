@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mcsim.measure.measurement import measure
+from mcsim.measuring.measurement import measure
 
 
 def budded(shapes):

@@ -8,8 +8,8 @@ from axisym import solve_spicule
 from energy import Cell, InputError, energies
 from energy.surface import geometry
 from mcsim import Quench, Setup, simulate
-from mcsim.measure.fields import FIELDS, curvature_fields, skeleton_fields
-from mcsim.measure.measurement import measure
+from mcsim.measuring.fields import FIELDS, curvature_fields, skeleton_fields
+from mcsim.measuring.measurement import measure
 
 LAWS = ["springs", "lim", "paper"]
 

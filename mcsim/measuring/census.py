@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import dijkstra
 from energy.errors import InputError
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.spicules.meridians import LEAST_HEIGHT, Meridians, base_arcs, trace
-from mcsim.measure.spicules.peaks import find_caps
+from mcsim.measuring.spicules.meridians import LEAST_HEIGHT, Meridians, base_arcs, trace
+from mcsim.measuring.spicules.peaks import find_caps
 
 LEAST_ASPECT = 0.15  # height above the body over base width; a red cell's spicules have 0.5
 MOST_ASYMMETRY = 1 / 3  # over the height; theirs is below 0.1

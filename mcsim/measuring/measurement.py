@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError
+from energy.errors import InputError, require_kind
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from energy.terms.bilayer import Energies, area_difference, energies
-from mcsim.measure.balance import Balance, balance
-from mcsim.measure.census import Census, Spicule, census, require_measurable
-from mcsim.measure.fields import curvature_fields, skeleton_fields
-from mcsim.measure.form.classes import classify, cup
-from mcsim.measure.form.outline import Outline, chord, outline
-from mcsim.measure.spicules.packing import Packing, packing
+from mcsim.measuring.balance import Balance, balance
+from mcsim.measuring.census import Census, Spicule, census, require_measurable
+from mcsim.measuring.fields import curvature_fields, skeleton_fields
+from mcsim.measuring.form.classes import classify, cup
+from mcsim.measuring.form.outline import Outline, chord, outline
+from mcsim.measuring.spicules.packing import Packing, packing
 
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
 OUT_OF_BALANCE = 1.0  # κ/µm³: the bending force of a radius of curvature of 1 µm
@@ -219,6 +219,7 @@ def measure(
         reference: (N, 3) each vertex's stress-free position, taken as it stands. Without it the
             skeleton's energy, the strains, the forces, P and Σ are unknown.
     """
+    require_kind("surface", surface, Surface, "a shape's .surface, .cell and .reference")
     return Measurement(surface, cell or Cell(), reference)
 
 

@@ -4,8 +4,8 @@ import pytest
 from axisym import solve_spicule
 from energy import Cell, InputError, Surface, sphere_mesh
 from energy.surface import geometry
-from mcsim.measure.census import census
-from mcsim.measure.spicules.packing import packing
+from mcsim.measuring.census import census
+from mcsim.measuring.spicules.packing import packing
 
 
 @pytest.fixture(scope="module")

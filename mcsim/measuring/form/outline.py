@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
-from mcsim.measure.spicules.peaks import pieces
+from mcsim.measuring.spicules.peaks import pieces
 
 HULL_POINTS = 4000  # finer meshes are sampled, which keeps the cost linear
 SUNKEN = 0.02  # below the hull, over the radius of the sphere with the surface's area
