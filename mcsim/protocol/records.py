@@ -21,7 +21,7 @@ class Shape:
         converged: Whether that quench reached a minimum free of the mesh's artefacts.
         reason: Why the quench stopped.
         residual: The RMS force per area that is left, κ/µm³.
-        folds: Edges at which the guard against folding acts. Only a fluid's closed necks may have any.
+        folds: Edges at which the guard against folding acts. Only a fluid may have any.
         contacts: Pairs of vertices that self-avoidance holds apart.
     """
 

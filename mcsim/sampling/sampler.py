@@ -70,7 +70,7 @@ def usable_threads(vertices: int, asked: int | None) -> int:
 class Sampler:
     """Metropolis moves of one membrane's vertices.
 
-    A call's result depends on its arguments alone, not on earlier calls or on the number of threads.
+    A call's result depends on its arguments alone, not on earlier calls or the thread count.
     """
 
     def __init__(self, membrane: Membrane, positions: Floats, threads: int = 1) -> None:
