@@ -5,7 +5,7 @@ The thresholds are simple ratios, listed in docs/measurements.md; none is fitted
 
 import numpy as np
 
-from energy.surface.geometry import area, reduced_volume
+from energy.surface.geometry import area, area_vectors, reduced_volume
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.census import Census, Spicule
 from mcsim.measuring.form.outline import Hollow, Outline
@@ -61,7 +61,7 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
     if short >= 0.9 * long:
         return "sphere" if reduced_volume(surface) >= 0.95 else "other"
     if elongated:
-        return "prolate"
+        return "other (budded)" if _is_pinched(surface, axes[0]) else "prolate"
     return "discocyte" if len(outline.hollows) >= 2 or short <= long / 2 else "other (oblate)"
 
 
@@ -75,3 +75,19 @@ def _deep(surface: Surface, outline: Outline) -> int:
 def _is_bud(spicule: Spicule) -> bool:
     """Whether it has a neck less than half as wide as the head above."""
     return bool((spicule.r < np.maximum.accumulate(spicule.r) / 2).any())
+
+
+def _is_pinched(surface: Surface, axis: Floats) -> bool:
+    """Whether the girth across an axis falls under a quarter of its greatest on either side."""
+    low, middle, high = np.sort((surface.positions @ axis)[surface.triangles]).T
+    # A triangle's cut is longest through its middle corner, and falls linearly to the other two.
+    longest = (
+        2 * np.linalg.norm(np.cross(area_vectors(surface), axis), axis=1) / (high - low + 1e-30)
+    )
+    girths = np.zeros(100)
+    for k, level in enumerate(np.linspace(low.min(), high.max(), 102)[1:-1]):
+        cut = (low < level) & (level < high)
+        ends = np.where(level < middle[cut], low[cut], high[cut])
+        girths[k] = np.sum(longest[cut] * (level - ends) / (middle[cut] - ends))
+    heads = np.minimum(np.maximum.accumulate(girths), np.maximum.accumulate(girths[::-1])[::-1])
+    return bool((girths < heads / 4).any())

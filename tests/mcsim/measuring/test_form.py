@@ -80,3 +80,9 @@ def test_the_dimensions_of_a_hemispherical_bowl(shapes):
     assert summary["thickness_um"] == pytest.approx(3.9, abs=0.01)
     assert summary["centre_thickness_um"] == pytest.approx(1.4, abs=0.01)
     assert summary["cup_closure"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_dumbbell_with_a_closed_neck_is_budded(shapes):
+    t = np.linspace(0, np.pi, 1000)
+    dumbbell = shapes.revolved(np.sin(t) * (0.15 + 4 * np.cos(t) ** 2), 6 * np.cos(t))
+    assert measure(dumbbell).shape_class == "other (budded)"
