@@ -1,6 +1,7 @@
 """A sweep's table as plots: simulation beside theory, and the shape diagram."""
 
 from collections import defaultdict
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -125,8 +126,9 @@ def plot_shape_diagram(rows: Rows, x: str, y: str) -> Figure:
     classes = grouped(best, ["shape_class"])
     known = {name: rank for rank, name in enumerate(_CLASSES)}
     size = float(np.clip(150 / max(len(across), len(up), 1), 2, 10))
+    spare = itertools.cycle("sDX^hH")
     for (name,) in sorted(classes, key=lambda key: (known.get(key[0], len(known)), str(key[0]))):
-        colour, marker = _CLASSES.get(name, ("#999999", "s" if name else "x"))
+        colour, marker = _CLASSES.get(name) or ("#999999", next(spare) if name else "x")
         for converged in (True, False):
             points = [row for row in classes[name,] if trusted(row) == converged]
             label = f"{name}{'' if converged else ', not converged'}" if name else "failed"

@@ -40,15 +40,16 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
     if surface.topology.genus:
         return f"other (genus {surface.topology.genus})"
     count = census.n_spicules
-    if 2 * sum(map(_is_bud, census.spicules)) > count:
+    (long, middle, short), axes = _body_frame(census)
+    round_body, elongated = census.asphericity <= ROUND_BODY, long / middle > middle / short
+    pinched = elongated and count < MANY_SPICULES and _is_pinched(surface, axes[0])
+    if pinched or 2 * sum(map(_is_bud, census.spicules)) > count:
         return "other (budded)"
     hollow = cup(surface, outline)
     if hollow and count < MANY_SPICULES:
         closure = hollow.closure
         return "stomatocyte " + ("I" if closure < 0.5 else "II" if closure < 1 else "III")
 
-    (long, middle, short), axes = _body_frame(census)
-    round_body, elongated = census.asphericity <= ROUND_BODY, long / middle > middle / short
     if count:
         on_rim = all(abs(spicule.axis @ axes[2]) < np.sin(RIM) for spicule in census.spicules)
         if on_rim and not round_body and not elongated:
@@ -61,7 +62,7 @@ def classify(surface: Surface, census: Census, outline: Outline) -> str:
     if short >= 0.9 * long:
         return "sphere" if reduced_volume(surface) >= 0.95 else "other"
     if elongated:
-        return "other (budded)" if _is_pinched(surface, axes[0]) else "prolate"
+        return "prolate"
     return "discocyte" if len(outline.hollows) >= 2 or short <= long / 2 else "other (oblate)"
 
 
