@@ -133,7 +133,7 @@ class Search:
         sweeps: The length of the annealing after each hop.
     """
 
-    hops: int = 70
+    hops: int = 60
     sweeps: int = 3000
 
     def __post_init__(self) -> None:

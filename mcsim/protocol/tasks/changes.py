@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
-from mcsim.measuring.census import census
+from mcsim.measuring.census import Census, census
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.tasks.base import Instant, Workshop
@@ -13,6 +14,7 @@ from mcsim.remesh.refine import refine
 _SAME_ENERGY = 0.05
 _SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
+_CENSUSES: WeakKeyDictionary[Shape, Census] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,8 @@ class Keep(Instant):
         new, pool = shop.shape(), shop.state.pool
         twins = [old for old in pool if _alike(old, new)]
         others = [old for old in pool if old not in twins]
-        shop.state.pool = sorted([*others, min([*twins, new], key=_rank)], key=_rank)[:_MOST_MINIMA]
+        ranked = sorted([*others, min([*twins, new], key=_rank)], key=_rank)
+        shop.state.pool = varied(ranked, _MOST_MINIMA)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +95,22 @@ class Choose(Instant):
         state.pool = []
 
 
+def census_of(shape: Shape) -> Census:
+    """Taken once for each shape, for as long as the shape is kept."""
+    if shape not in _CENSUSES:
+        _CENSUSES[shape] = census(shape.surface)
+    return _CENSUSES[shape]
+
+
+def varied(ranked: list[Shape], count: int) -> list[Shape]:
+    """The first of each number of spicules, then the second of each, up to a count, in order."""
+    if len(ranked) <= count:
+        return ranked
+    numbers = [census_of(shape).n_spicules for shape in ranked]
+    turns = sorted(range(len(ranked)), key=lambda k: numbers[:k].count(numbers[k]))
+    return [ranked[k] for k in sorted(turns[:count])]
+
+
 def _rank(shape: Shape) -> tuple[bool, float]:
     return not shape.converged, shape.energies.total
 
@@ -99,4 +118,4 @@ def _rank(shape: Shape) -> tuple[bool, float]:
 def _alike(a: Shape, b: Shape) -> bool:
     margin = _SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
     close = abs(a.energies.total - b.energies.total) < margin
-    return close and census(a.surface).n_spicules == census(b.surface).n_spicules
+    return close and census_of(a).n_spicules == census_of(b).n_spicules

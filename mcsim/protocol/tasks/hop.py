@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
-from mcsim.measuring.census import census
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.regrow import regrow, spread, unit
 from mcsim.protocol.tasks.base import Instant, Workshop
+from mcsim.protocol.tasks.changes import census_of, varied
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from
 _MOVES = ("reheating", "adding a spicule", "removing a spicule", "moving a spicule", "turning")
@@ -40,12 +40,12 @@ class Hop(Instant):
 
 @dataclass(frozen=True, kw_only=True)
 class Shortlist(Instant):
-    """Set the lowest of the pool aside to be quenched in full, and empty it."""
+    """Set the pool's lowest of each kind aside to be quenched in full, and empty it."""
 
     count: int
 
     def apply(self, shop: Workshop) -> None:
-        shop.state.queue, shop.state.pool = shop.state.pool[: self.count], []
+        shop.state.queue, shop.state.pool = varied(shop.state.pool, self.count), []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ def _regrown(parent: Shape, move: str, random: np.random.Generator) -> Surface |
     """None where the cell has too few spicules, or a reference that is not roughly a ball."""
     if parent.reference is None:
         return None
-    tips = [spicule.tip for spicule in census(parent.surface).spicules]
+    tips = [spicule.tip for spicule in census_of(parent).spicules]
     globe = parent.surface.moved(unit(parent.reference - parent.reference.mean(axis=0)))
     if len(tips) < _FEWEST_SPICULES or (np.linalg.det(globe.positions[globe.triangles]) <= 0).any():
         return None
