@@ -1,7 +1,7 @@
 """A sweep's table as plots: simulation beside theory, and the shape diagram."""
 
-from collections import defaultdict
 import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 

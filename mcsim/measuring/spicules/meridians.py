@@ -6,7 +6,7 @@ Surfaces here have the area of the unit sphere.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from energy.surface.topology import Floats, Surface
 
@@ -103,7 +103,7 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
     """
     width = max(0.02, 0.4 * edge) / ARC[1]
     outward, downward = (
-        gaussian_filter1d(np.gradient(values, axis=2), width, axis=2, mode="nearest")
+        scipy.ndimage.gaussian_filter1d(np.gradient(values, axis=2), width, axis=2, mode="nearest")
         for values in (meridians.r, meridians.depth)
     )
     slope = np.unwrap(np.arctan2(downward, outward), axis=2)

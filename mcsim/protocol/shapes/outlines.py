@@ -4,8 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import brentq, minimize
+import scipy  # its parts load when first used, which keeps a run's start quick
 
 from energy.surface.topology import Floats
 
@@ -29,7 +28,7 @@ def outline(kind: str, reduced_volume: float) -> Outline:
     def excess(aspect: float) -> float:
         return _reduced_volume(*family(aspect)) - reduced_volume
 
-    return family(brentq(excess, 0.01, 1.0) if excess(1.0) > 0 else 1.0)
+    return family(scipy.optimize.brentq(excess, 0.01, 1.0) if excess(1.0) > 0 else 1.0)
 
 
 def _reduced_volume(r: Floats, z: Floats) -> float:
@@ -75,7 +74,9 @@ def _vesicle(reduced_volume: float) -> Outline:
 
     def shape(amplitudes: Floats) -> tuple[Floats, Floats, Floats]:
         angle = np.pi * _ARC + amplitudes @ np.sin(waves * _ARC)
-        r, z = cumulative_trapezoid([np.cos(angle), -np.sin(angle)], _ARC, initial=0)
+        r, z = scipy.integrate.cumulative_trapezoid(
+            [np.cos(angle), -np.sin(angle)], _ARC, initial=0
+        )
         return r, z - z[-1] / 2, angle
 
     def bending(amplitudes: Floats) -> float:
@@ -85,4 +86,6 @@ def _vesicle(reduced_volume: float) -> Outline:
 
     constraint = {"type": "eq", "fun": lambda a: _reduced_volume(*shape(a)[:2]) - reduced_volume}
     guess = np.array([-1.7 * np.sqrt(1 - reduced_volume), 0, 0, 0, 0, 0])
-    return shape(minimize(bending, guess, method="SLSQP", constraints=constraint, tol=1e-11).x)[:2]
+    return shape(
+        scipy.optimize.minimize(bending, guess, method="SLSQP", constraints=constraint, tol=1e-11).x
+    )[:2]

@@ -5,7 +5,7 @@ has. Here one is added, removed or moved outright, and the cell is grown again a
 """
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.spatial import cKDTree
 
 from energy.cell import Cell
@@ -56,5 +56,5 @@ def regrow(globe: Surface, places: Floats, cell: Cell) -> Surface:
     def excess(height: float) -> float:
         return reduced_volume(grown(height)) - cell.reduced_volume
 
-    height = brentq(excess, 0, 3, xtol=1e-3) if excess(0) > 0 > excess(3) else 0.3
+    height = scipy.optimize.brentq(excess, 0, 3, xtol=1e-3) if excess(0) > 0 > excess(3) else 0.3
     return with_area(grown(height), cell.area)

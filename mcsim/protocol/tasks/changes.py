@@ -117,5 +117,9 @@ def _rank(shape: Shape) -> tuple[bool, float]:
 
 def _alike(a: Shape, b: Shape) -> bool:
     margin = _SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
-    close = abs(a.energies.total - b.energies.total) < margin
-    return close and census_of(a).n_spicules == census_of(b).n_spicules
+    if abs(a.energies.total - b.energies.total) >= margin:
+        return False
+    one, other = census_of(a), census_of(b)
+    # Unlike shapes have equal energies where their branches cross.
+    same_body = math.isclose(one.body_radius, other.body_radius, rel_tol=0.01)
+    return same_body and one.n_spicules == other.n_spicules

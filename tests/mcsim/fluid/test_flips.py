@@ -84,6 +84,7 @@ def vesicle(reduced_volume):
     [
         (0.7, 642, [1.646, 1.700]),
         pytest.param(0.6, 2562, [1.957, 2.068], marks=pytest.mark.validate),
+        pytest.param(0.65, 2562, [1.830, 1.831], marks=pytest.mark.validate),
         pytest.param(0.8, 2562, [1.387], marks=pytest.mark.validate),
         pytest.param(0.9, 2562, [1.192, 1.219], marks=pytest.mark.validate),
     ],
@@ -95,5 +96,6 @@ def test_prolates_and_oblates_have_seiferts_energies(reduced_volume, vertices, p
         shape.origin: shape.energies.bending / (8 * np.pi)
         for shape in (result.shape, *result.metastable)
     }
+    assert len(found) >= len(published)
     for value in published:
         assert pytest.approx(value, rel=0.02) in found.values()
