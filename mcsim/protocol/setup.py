@@ -15,6 +15,7 @@ DEFAULT_VERTICES = 2562
 _MOST_BY_DEFAULT = 40_962
 # Edge length times `curvature_drive`. Beyond the first, single vertices shoot out as needles.
 _COARSEST, _FINE = 2.75, 2.45
+_COARSEST_FLUID = 1.0  # a bud four edges across
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -183,12 +184,16 @@ def setup_warnings(setup: Setup) -> list[str]:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
         )
-    if (spiculation(cell) > 2 or cell.skeleton == "none") and _coarseness(
-        cell, vertices
-    ) > _COARSEST:
+    if cell.skeleton == "none" and _coarseness(cell, vertices) > _COARSEST_FLUID:
+        warnings.append(
+            f"A fluid this far from balance forms buds about {4 / curvature_drive(cell):.2g} µm "
+            f"across, too small for edges of {edge_length(cell, vertices):.2g} µm, so it will "
+            "probably not converge. Lower da0, or use many more vertices."
+        )
+    elif spiculation(cell) > 2 and _coarseness(cell, vertices) > _COARSEST:
         warnings.append(
             f"The mesh is too coarse for this cell: edges are {edge_length(cell, vertices):.2g} "
-            f"µm long, and spicules or buds may be {4 / curvature_drive(cell):.2g} µm across. "
+            f"µm long, and spicules may be {4 / curvature_drive(cell):.2g} µm across. "
             f"It would take about {_vertices_for(cell):,} vertices."
         )
     return warnings

@@ -133,4 +133,6 @@ def test_a_mesh_too_coarse_for_the_spicules_gets_a_warning():
     assert setup_warnings(Setup(cell=Cell(da0=0.002), vertices=642)) == []
     assert setup_warnings(Setup(cell=Cell(da0=0.025))) == []
     assert Setup().first_vertices == 2562 < Setup(cell=Cell(da0=0.025)).first_vertices
+    assert "buds" in setup_warnings(Setup(cell=Cell(skeleton="none")))[0]
+    assert setup_warnings(Setup(cell=Cell(skeleton="none", da0=0.006))) == []
     assert "too coarse" in setup_warnings(Setup(vertices=642))[0]
