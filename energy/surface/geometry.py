@@ -6,6 +6,11 @@ from scipy import sparse
 from energy.surface.topology import Floats, Surface
 
 
+def unit(vectors: Floats) -> Floats:
+    """The vectors at length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
 def area_vectors(surface: Surface) -> Floats:
     """Each triangle's outward normal times its area."""
     a, b, c = surface.positions[surface.triangles.T]
@@ -50,7 +55,7 @@ def vertex_areas(surface: Surface) -> Floats:
 def vertex_normals(surface: Surface) -> Floats:
     """Outward unit normals, the area-weighted mean of the triangles'."""
     sums = np.column_stack([sum_at_vertices(surface.triangles, n) for n in area_vectors(surface).T])
-    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
+    return unit(sums)
 
 
 def edge_lengths(surface: Surface) -> Floats:

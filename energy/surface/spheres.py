@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.spatial import ConvexHull, cKDTree
 
 from energy.errors import InputError, require_choice, require_count
+from energy.surface.geometry import unit
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 
 MESH_KINDS = ("icosahedral", "irregular")
@@ -38,10 +39,6 @@ def _frequency(vertices: int) -> int:
     return round(((vertices - 2) / 10) ** 0.5)
 
 
-def _unit(points: Floats) -> Floats:
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
-
-
 def _hull(points: Floats) -> Surface:
     """The Delaunay triangulation of points on the sphere."""
     triangles = ConvexHull(points).simplices
@@ -53,7 +50,7 @@ def _hull(points: Floats) -> Surface:
 def _geodesic_points(m: int) -> Floats:
     """A grid of m steps a side on each face of the icosahedron, spread over the sphere."""
     golden = (1 + 5**0.5) / 2
-    corners = _unit(
+    corners = unit(
         np.array(
             [np.roll([0, s, t * golden], k) for k in range(3) for s in (1, -1) for t in (1, -1)]
         )
@@ -65,7 +62,7 @@ def _geodesic_points(m: int) -> Floats:
     arc = np.arctan(2.0) / m
     on_edges = np.sin(arc * along) @ corners[base.edges]
     on_faces = np.sin(arc * inside.reshape(-1, 3)) @ corners[base.triangles]
-    return _unit(np.vstack([corners, on_edges.reshape(-1, 3), on_faces.reshape(-1, 3)]))
+    return unit(np.vstack([corners, on_edges.reshape(-1, 3), on_faces.reshape(-1, 3)]))
 
 
 def _irregular(count: int, random: np.random.Generator) -> Surface:
@@ -75,7 +72,7 @@ def _irregular(count: int, random: np.random.Generator) -> Surface:
     ring = np.sqrt(1 - height**2)
     points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])
     spacing = np.sqrt(4 * np.pi / count)
-    points = _unit(points + 0.4 * min(spacing, 0.3) * random.standard_normal((count, 3)))
+    points = unit(points + 0.4 * min(spacing, 0.3) * random.standard_normal((count, 3)))
     reach, velocity = 1.6 * spacing, np.zeros_like(points)
     for step in range(100):
         if step % 5 == 0:
@@ -88,5 +85,5 @@ def _irregular(count: int, random: np.random.Generator) -> Surface:
         push = ends @ (gaps * (np.maximum(1 - distance / reach, 0) ** 2 / distance)[:, None])
         push -= points * np.einsum("nc,nc->n", push, points)[:, None]
         velocity = 0.8 * velocity + 0.5 * spacing * push
-        points = _unit(points + velocity)
+        points = unit(points + velocity)
     return _hull(points)

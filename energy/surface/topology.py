@@ -2,18 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from energy.compiled.jit import formula
 from energy.errors import InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 MAX_VERTICES = 1_000_000
+
+
+@formula
+def next_half(half: Any) -> Any:
+    """The half-edge that follows in the same triangle; for one number or an array of them."""
+    return half - half % 3 + (half + 1) % 3
 
 
 class Topology:
@@ -71,7 +79,7 @@ class Topology:
             unused = int(np.argmin(self.valence))
             raise InputError(f"Vertex {unused} belongs to no triangle; remove it from the mesh.")
         count = len(self.twins)
-        turn = self.twins - self.twins % 3 + (self.twins + 1) % 3
+        turn = next_half(self.twins)
         links = sparse.csr_array((np.ones(count, bool), (np.arange(count), turn)), (count, count))
         fans, fan = connected_components(links, directed=False)
         if fans > self.n_vertices:

@@ -14,7 +14,7 @@ from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address
 from energy.compiled.vectors import cross, dot, minus, point
 from energy.skeleton.laws import Coefficients, sheet_energy
-from energy.surface.topology import Floats, Indices, Surface
+from energy.surface.topology import Floats, Indices, Surface, next_half
 from energy.terms.guards import FOLD_STIFFNESS
 from energy.terms.membrane import Membrane
 from mcsim.sampling.sampler import Restraint, global_terms
@@ -53,11 +53,6 @@ def flip_edges(
     return Surface.from_triangles(surface.positions, triangles) if flips else surface
 
 
-@formula
-def _next(half: int) -> int:
-    return half - half % 3 + (half + 1) % 3
-
-
 @kernel
 def _hinge(positions: Floats, tail: int, head: int, left: int, right: int) -> tuple[float, float]:
     """An edge's l·θ and its folding energy, given the third vertices of its two triangles."""
@@ -87,8 +82,8 @@ def _facet(
 def _joined(corners: Any, twins: Any, leaving: int, vertex: int) -> bool:
     """Whether any edge leads from the tail of a half-edge to the vertex."""
     half = leaving
-    while corners[_next(half)] != vertex:
-        half = _next(twins[half])
+    while corners[next_half(half)] != vertex:
+        half = next_half(twins[half])
         if half == leaving:
             return False
     return True
@@ -113,8 +108,8 @@ def attempt_flips(
     for attempt in range(len(halves)):
         ab = halves[attempt]
         ba = _wide(twins[ab])
-        bc, ad = _next(ab), _next(ba)
-        ca, db = _next(bc), _next(ad)
+        bc, ad = next_half(ab), next_half(ba)
+        ca, db = next_half(bc), next_half(ad)
         a, b = _wide(corners[ab]), _wide(corners[ba])
         c, d = _wide(corners[ca]), _wide(corners[db])
         if c == d or _joined(corners, twins, ca, d):
@@ -129,8 +124,8 @@ def attempt_flips(
         for side, (half, before, after) in enumerate(
             ((ad, b, c), (db, a, c), (bc, a, d), (ca, b, d))
         ):
-            tail, head = _wide(corners[half]), _wide(corners[_next(half)])
-            outer = _wide(corners[_next(_next(_wide(twins[half])))])
+            tail, head = _wide(corners[half]), _wide(corners[next_half(half)])
+            outer = _wide(corners[next_half(next_half(_wide(twins[half])))])
             was, was_fold = _hinge(positions, tail, head, before, outer)
             now, now_fold = _hinge(positions, tail, head, after, outer)
             bends[side] = now - was

@@ -153,9 +153,8 @@ def _automatic(setup: Setup) -> list[Task]:
             tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
         tasks += [*_quench(cell, vertices), Keep()]
     tasks.append(Choose())
-    genus = 0 if given is None else given.topology.genus
     while vertices < wanted:
-        split = 4 * vertices + 6 * (genus - 1)
+        split = setup.split_vertices(vertices)
         nested = wanted == split or wanted > 1.5 * split
         vertices = split if nested else wanted
         tasks.append(Subdivide(vertices=None if nested and setup.mesh != "irregular" else vertices))

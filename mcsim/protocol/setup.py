@@ -90,14 +90,18 @@ class Setup:
             return self.vertices or max(resolving_vertices(cell) for cell in self._cells())
         return max(self.vertices or 0, self.given_mesh.topology.n_vertices)
 
+    def split_vertices(self, vertices: int) -> int:
+        """The size of the run's mesh of this many vertices, once each triangle is split in four."""
+        genus = 0 if self.given_mesh is None else self.given_mesh.topology.genus
+        return 4 * vertices + 6 * (genus - 1)
+
     def course(self) -> list[tuple[Cell, int]]:
         """The cell and the number of vertices at the start, and after each stage."""
         vertices = self.first_vertices
-        genus = 0 if self.given_mesh is None else self.given_mesh.topology.genus
         sizes = [vertices]
         for stage in self.stages:
             if isinstance(stage, Refine):
-                finer = stage.vertices or 4 * vertices + 6 * (genus - 1)
+                finer = stage.vertices or self.split_vertices(vertices)
                 require_count("The refined mesh's vertices", finer, vertices + 1, MAX_VERTICES)
                 vertices = finer
             sizes.append(vertices)

@@ -11,6 +11,7 @@ import numpy as np
 
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import address
+from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Surface
 from energy.terms.gradient import area_and_volume
 from energy.terms.membrane import Evaluation, Membrane
@@ -107,8 +108,7 @@ class Descent:
             yield self.point
 
     def _refresh(self) -> None:
-        outward = self.point.state.volume_gradient
-        self._normals = outward / np.linalg.norm(outward, axis=1, keepdims=True)
+        self._normals = unit(self.point.state.volume_gradient)
         pulls = self.point.state.gradients[1:]
         self._fields = np.stack([self._metric.apply(g, self._normals) for g in pulls])
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Surface
-from mcsim.remesh.spherical import covers_once, unit
+from mcsim.remesh.spherical import covers_once
 
 _TOLERANCE = 1e-5  # of the radius: passes coordinates that were stored in single precision
 

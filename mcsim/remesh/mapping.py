@@ -3,12 +3,12 @@
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.geometry import area_vectors, centred, vertex_areas, vertex_normals
+from energy.surface.geometry import area_vectors, centred, unit, vertex_areas, vertex_normals
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh.ellipsoid import Ellipsoid, fit_ellipsoid
 from mcsim.remesh.refine import with_area_of
 from mcsim.remesh.sphere_map import sphere_map
-from mcsim.remesh.spherical import dot, interpolate, locate, unit
+from mcsim.remesh.spherical import dot, interpolate, locate
 
 _HALF_TURNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from energy.errors import InputError, require_count
-from energy.surface.geometry import area, centred, dihedral_angles
+from energy.surface.geometry import area, centred, dihedral_angles, unit
 from energy.surface.spheres import check_sphere_mesh, sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.sphere_map import sphere_map
-from mcsim.remesh.spherical import covers_once, interpolate, unit
+from mcsim.remesh.spherical import covers_once, interpolate
 from mcsim.remesh.subdivision import faired, split
 
 _FOLD = np.radians(130)  # between the normals at an edge

@@ -13,11 +13,12 @@ from energy.surface.geometry import (
     centred,
     laplacian,
     opposite_cotangents,
+    unit,
     vertex_areas,
     with_area,
 )
 from energy.surface.topology import Floats, Surface
-from mcsim.remesh.spherical import covers_once, dot, unit
+from mcsim.remesh.spherical import covers_once, dot
 
 _AREA_STIFFNESS = 20.0
 _ROUNDS, _STEPS_A_ROUND = 40, 30

@@ -5,14 +5,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from energy.errors import ComputationError
+from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Indices, Surface
 
 _MAX_STENCIL = 40
 _BATCH = 2048
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def dot(a: Floats, b: Floats) -> Floats:

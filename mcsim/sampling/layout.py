@@ -13,7 +13,7 @@ import numpy as np
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import WIDTH
 from energy.skeleton.strain import RestMetric
-from energy.surface.topology import Indices, Topology
+from energy.surface.topology import Indices, Topology, next_half
 
 RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
 GROUP_BLOCKS = 8
@@ -77,9 +77,9 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
     for k in range(valence.max()):
         more = valence[:, 0] > k
         half, row, valence = half[more], row[more], valence[more]
-        rim, back = _next(half), _next(_next(half))
+        rim, back = next_half(half), next_half(next_half(half))
         rings[row + k, 0] = offsets[tails[back]]
-        rings[row + k, 1] = offsets[tails[_next(_next(topology.twins[rim]))]]
+        rings[row + k, 1] = offsets[tails[next_half(next_half(topology.twins[rim]))]]
         spoke = edge_of[half]
         triangle = rest.areas[half // 3], weights[half], weights[rim], weights[back]
         for column, values in enumerate(
@@ -88,13 +88,9 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
             table[row + k, column] = values
         half = topology.twins[back]
     used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
-    firsts = offsets[tails[_next(leaving[vertices])]]
+    firsts = offsets[tails[next_half(leaving[vertices])]]
     centres = np.stack([offsets[vertices], used * topology.valence[vertices], firsts], axis=1)
     return Layout(np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table)
-
-
-def _next(half: Indices) -> Indices:
-    return half - half % 3 + (half + 1) % 3
 
 
 def _parts(members: Indices) -> list[Indices]:

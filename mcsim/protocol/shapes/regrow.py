@@ -9,7 +9,7 @@ import scipy
 from scipy.spatial import cKDTree
 
 from energy.cell import Cell
-from energy.surface.geometry import reduced_volume, with_area
+from energy.surface.geometry import reduced_volume, unit, with_area
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.shapes.outlines import band_areas
 
@@ -25,10 +25,6 @@ def spread(places: Floats, rounds: int = 300) -> Floats:
         velocity = 0.8 * velocity + 0.05 * spacing * push
         places = unit(places + velocity)
     return places
-
-
-def unit(points: Floats) -> Floats:
-    return points / np.linalg.norm(points, axis=-1, keepdims=True)
 
 
 def regrow(globe: Surface, places: Floats, cell: Cell) -> Surface:

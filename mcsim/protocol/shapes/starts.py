@@ -3,7 +3,7 @@
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.geometry import centred, vertex_areas, volume, with_area
+from energy.surface.geometry import centred, unit, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
@@ -76,8 +76,7 @@ def stress_free(surface: Surface, reference: str | Surface, area: float) -> Floa
 def _globe_of(surface: Surface) -> Surface:
     """The mesh spread over the unit sphere, with the shape's thinnest direction along z."""
     points = map_reference(surface, sphere_mesh(2000, "irregular"))
-    points = points - points.mean(axis=0)
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    points = unit(points - points.mean(axis=0))
     weighted = surface.positions * vertex_areas(surface)[:, None]
     thinnest = np.linalg.eigh(weighted.T @ surface.positions)[1][:, 0]
     axes = np.linalg.svd([(weighted @ thinnest) @ points])[2][::-1]

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from energy.surface.geometry import unit
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.records import Shape
-from mcsim.protocol.shapes.regrow import regrow, spread, unit
+from mcsim.protocol.shapes.regrow import regrow, spread
 from mcsim.protocol.tasks.base import Instant, Workshop
 from mcsim.protocol.tasks.changes import census_of, varied
 

@@ -4,10 +4,9 @@ from scipy.spatial.transform import Rotation
 
 from energy import InputError, Surface, sphere_mesh
 from energy.skeleton.strain import rest_metric, strains
-from energy.surface.geometry import area, centred, triangle_areas, with_area
+from energy.surface.geometry import area, centred, triangle_areas, unit, with_area
 from mcsim.remesh import sphere_map
 from mcsim.remesh.mapping import map_reference
-from mcsim.remesh.spherical import unit
 
 TURN = Rotation.from_rotvec([2.0, -1.1, 0.7]).as_matrix()
 

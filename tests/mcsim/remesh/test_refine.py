@@ -5,11 +5,11 @@ from scipy.spatial.transform import Rotation
 
 from energy import Cell, InputError, energies, sphere_mesh
 from energy.skeleton.strain import rest_metric, strains
-from energy.surface.geometry import area, centred, volume, with_area
+from energy.surface.geometry import area, centred, unit, volume, with_area
 from energy.terms.bilayer import bending_energy
 from mcsim.remesh import refine as refine_module
 from mcsim.remesh.refine import refine
-from mcsim.remesh.spherical import interpolate, locate, unit
+from mcsim.remesh.spherical import interpolate, locate
 
 TURN = Rotation.from_rotvec([0.3, -1.1, 0.7]).as_matrix()
 KINDS = ["icosahedral", "irregular"]
