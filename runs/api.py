@@ -16,6 +16,7 @@ from runs.terminal.signals import StopRequest
 
 PathName = str | PathLike[str]
 Config = PathName | Mapping[str, Any] | None
+Slurm = bool | Mapping[str, Any] | None
 
 
 def run(
@@ -37,13 +38,16 @@ def run_sweep(
     max_time: float | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    slurm: Slurm = None,
 ) -> Sweep:
     """Run the grid of a config's `[sweep]` table.
 
-    With no scheduler this starts processes, so call it under `if __name__ == "__main__":`.
+    `slurm` is True, or keys of a `[slurm]` table, which override the config's. On this machine
+    the sweep starts processes, so call it under `if __name__ == "__main__":`.
     """
-    where = Where(workers=workers, scheduler=scheduler)
-    return sweeps.start_sweep([config_layer(config)], Path(out), overwrite, where, _stop(max_time))
+    layer = config_layer(config)
+    where = Where.asked(workers, scheduler, slurm, layer.get("slurm"))
+    return sweeps.start_sweep([layer], Path(out), overwrite, where, _stop(max_time))
 
 
 def resume(
@@ -52,10 +56,11 @@ def resume(
     max_time: float | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    slurm: Slurm = None,
 ) -> Run | Sweep:
-    """Go on with a run or a sweep. `workers` and `scheduler` are for a sweep."""
+    """Go on with a run or a sweep. `workers`, `scheduler` and `slurm` are for a sweep."""
     if is_sweep(folder):
-        where = Where(workers=workers, scheduler=scheduler)
+        where = Where.asked(workers, scheduler, slurm)
         return sweeps.resume_sweep(Path(folder), {}, where, _stop(max_time))
     return resume_run(Path(folder), {}, _stop(max_time))
 

@@ -15,6 +15,7 @@ def resume(
     conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
     max_time: flags.MaxTime = None,
     cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
+    queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
 ) -> Report:
     """Go on with a stopped run or sweep, to the result it would have had. A finished one is shown.
 
@@ -29,14 +30,12 @@ def resume(
     changes = config_layer(given_flags(conduct))
     if is_sweep(folder):
         from runs.sweep.account import sweep_report
-        from runs.sweep.cluster import Where
         from runs.sweep.folder import resume_sweep
 
-        return sweep_report(resume_sweep(folder, changes, Where(**vars(cluster)), stop))
-    if given_flags(cluster):
-        raise InputError(
-            f"{folder} is not a sweep; leave out --{next(iter(given_flags(cluster)))}."
-        )
+        where = flags.where_from(cluster, queue)
+        return sweep_report(resume_sweep(folder, changes, where, stop), where.flags())
+    if misplaced := [*given_flags(cluster), *given_flags(queue)]:
+        raise InputError(f"{folder} is not a sweep; leave out --{misplaced[0].replace('_', '-')}.")
     from runs.running.account import run_report
     from runs.running.single import resume_run
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
 from runs.commands.flags import CellFlags, Name, Value, given_flags
 from runs.terminal.signals import StopRequest
+
+if TYPE_CHECKING:
+    from runs.sweep.cluster import Where
 
 Count = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
 Seconds = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="SECONDS")]
@@ -91,10 +94,48 @@ class ClusterFlags:
     Attributes:
         workers: Runs at a time on this machine. Default: one for each core.
         scheduler: The address of a running Dask scheduler, to use in place of this machine.
+        slurm: Start the workers as SLURM jobs, and replace those that end.
     """
 
     workers: Annotated[int | None, Parameter(metavar="N")] = None
     scheduler: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
+    slurm: bool | None = None
+
+
+@Parameter(name="*", group=Group("The queue (with --slurm; no effect on the result)", sort_key=6))
+@dataclass(frozen=True, kw_only=True)
+class QueueFlags:
+    """The jobs of a sweep on SLURM.
+
+    Attributes:
+        partition: Default: the queue's.
+        account: That the jobs are charged to. Default: the queue's.
+        jobs: How many to keep in the queue. Default 4.
+        job_time: The limit of each job (30min, 2h, 1-12:00:00). Default 1h.
+        job_cores: Of each job, which has a worker for each run that fits. Default 1.
+        job_memory: Of each job, as 4GB. Default: the queue's.
+        sbatch: Another option of sbatch, as --sbatch=--qos=long. It repeats.
+        job_setup: A shell command that each job runs first, as "module load gcc". It repeats.
+        job_python: The Python of the nodes. Default: the one that runs this command.
+        interface: The network interface at which the nodes reach this machine, as ib0.
+        host: The same, as a name or an address. Default: this machine's name.
+        port: That the jobs connect to. Default: a free one.
+    """
+
+    partition: Name = None
+    account: Name = None
+    jobs: Count = None
+    job_time: Seconds = None
+    job_cores: Count = None
+    job_memory: Annotated[str | None, Parameter(metavar="SIZE")] = None
+    sbatch: Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, metavar="OPTION")] = (
+        None
+    )
+    job_setup: Annotated[list[str] | None, Parameter(metavar="COMMAND")] = None
+    job_python: Annotated[str | None, Parameter(metavar="PATH")] = None
+    interface: Name = None
+    host: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
+    port: Count = None
 
 
 Picture = Annotated[
@@ -106,6 +147,7 @@ NO_RUN_FLAGS = RunFlags()
 NO_PROTOCOL_FLAGS = ProtocolFlags()
 NO_CONDUCT_FLAGS = ConductFlags()
 NO_CLUSTER_FLAGS = ClusterFlags()
+NO_QUEUE_FLAGS = QueueFlags()
 
 
 def flag_tables(cell: CellFlags, *groups: Any, picture: bool | None = None) -> dict[str, Any]:
@@ -114,6 +156,18 @@ def flag_tables(cell: CellFlags, *groups: Any, picture: bool | None = None) -> d
     for group in groups:
         tables |= given_flags(group)
     return {key: value for key, value in tables.items() if value is not None}
+
+
+def where_from(cluster: ClusterFlags, queue: QueueFlags, stored: object = None) -> "Where":
+    """Where the flags ask a sweep to run, over the `[slurm]` table `stored` in a config."""
+    from energy import InputError
+    from runs.sweep.cluster import Where
+
+    options = given_flags(queue)
+    if options and not cluster.slurm:
+        raise InputError(f"--{next(iter(options)).replace('_', '-')} is for a queue; add --slurm.")
+    slurm = options if cluster.slurm else cluster.slurm
+    return Where.asked(cluster.workers, cluster.scheduler, slurm, stored)
 
 
 def stop_after(max_time: str | None) -> StopRequest:

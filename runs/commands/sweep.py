@@ -26,8 +26,9 @@ def sweep(
     picture: flags.Picture = None,
     max_time: flags.MaxTime = None,
     cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
+    queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
 ) -> Report:
-    """Run a grid of parameters and seeds, on this machine's cores or on a Dask cluster.
+    """Run a grid of parameters and seeds, on this machine's cores, a SLURM queue or a Dask cluster.
 
     Given again with more values or seeds, it runs only what is new.
 
@@ -39,10 +40,10 @@ def sweep(
     stop = flags.stop_after(max_time)
     from runs.config.layers import config_layer
     from runs.sweep.account import sweep_report
-    from runs.sweep.cluster import Where
     from runs.sweep.folder import start_sweep
     from runs.sweep.grid import grid_flags
 
     given = flags.flag_tables(cell, run, protocol, conduct, picture=picture)
     layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
-    return sweep_report(start_sweep(layers, out, overwrite, Where(**vars(cluster)), stop))
+    where = flags.where_from(cluster, queue, layers[0].get("slurm"))
+    return sweep_report(start_sweep(layers, out, overwrite, where, stop), where.flags())

@@ -7,6 +7,7 @@ from pathlib import Path
 from energy.errors import InputError
 from runs.folder import layout
 from runs.folder.lock import locked
+from runs.terminal.pasting import resume_command
 
 _LOGS = (".log", ".out", ".err")
 # The config goes last, so that a folder that is half cleared still says what it held.
@@ -32,7 +33,7 @@ def require_room(folder: Path, overwrite: bool) -> None:
         remedy = "choose another --out, or add --overwrite"
         ended = {layout.SUMMARY, layout.SWEEP_PLOT} & set(names)
         if {layout.TRACE, layout.SWEEP_CONFIG} & set(names) and not ended:
-            remedy = f"go on with `echinocyte resume {folder}`, {remedy}"
+            remedy = f"go on with {resume_command(folder)}, {remedy}"
         raise InputError(f"{folder} is not empty (it holds {held[0]}); {remedy}.")
 
 
@@ -54,6 +55,10 @@ def clear(folder: Path) -> None:
             (point / layout.LOCK).unlink()
             with contextlib.suppress(OSError):
                 point.rmdir()
+        for log in (folder / layout.JOB_LOGS).glob("[0-9]*.log"):
+            log.unlink()
+        with contextlib.suppress(OSError):
+            (folder / layout.JOB_LOGS).rmdir()
     for name in _OURS:
         (folder / name).unlink(missing_ok=True)
     for name in (layout.METASTABLE, layout.RAMP):

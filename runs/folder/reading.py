@@ -17,6 +17,7 @@ from runs.config.text import read_toml
 from runs.folder import layout
 from runs.folder.tables import Row, read_csv
 from runs.folder.trajectory import Trajectory
+from runs.terminal.pasting import resume_command
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Run:
         if not self.finished:
             raise InputError(
                 f"The run in {self.path} has not finished; "
-                f"wait for it, or go on with `echinocyte resume {self.path}`."
+                f"wait for it, or go on with {resume_command(self.path)}."
             )
         mesh = load_shape(self.path / layout.SHAPE)
         return LoadedShape(mesh.surface, mesh.reference, self.cell, ())
@@ -134,7 +135,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
         summary = None
     if not isinstance(summary, dict):
         raise InputError(
-            f"{path / layout.SUMMARY} is damaged; remove it, and `echinocyte resume {path}` "
+            f"{path / layout.SUMMARY} is damaged; remove it, and {resume_command(path)} "
             "writes it again."
         )
     return Run(path, config, summary)

@@ -16,6 +16,7 @@ from runs.folder.checkpoint import Checkpoint, Mark, State, read_checkpoint, wri
 from runs.folder.journal import encode_frame
 from runs.folder.tables import csv_line
 from runs.folder.vtkhdf import TrajectoryWriter
+from runs.terminal.pasting import resume_command
 from runs.terminal.report import warn
 from runs.version import program_version
 
@@ -50,11 +51,13 @@ class Recorder:
     """Writes one run's trace, frames and checkpoints. The caller holds the folder's lock.
 
     Opening it takes the folder back to its last sound checkpoint, whose `state` it then has.
-    `config` is the part of the config that decides the result.
+    `config` is the part of the config that decides the result. `resume` is the command to go on
+    with after a failed write, if that is not the run's own.
     """
 
-    def __init__(self, folder: Path, config: Mapping[str, Any]) -> None:
+    def __init__(self, folder: Path, config: Mapping[str, Any], resume: str | None = None) -> None:
         self.folder = folder
+        self._resume = resume or resume_command(folder)
         self._config = dict(config)
         self._trajectory = TrajectoryWriter(folder / layout.JOURNAL, folder / layout.TRAJECTORY)
         found = self._last_checkpoint()
@@ -107,7 +110,7 @@ class Recorder:
         except OSError as error:
             raise ComputationError(
                 f"Writing to {self.folder} failed: {error.strerror or error}.\n"
-                f"Free some space or mend the disk, then `echinocyte resume {self.folder}`."
+                f"Free some space or mend the disk, then {self._resume}."
             ) from None
 
     def _last_checkpoint(self) -> Checkpoint | None:

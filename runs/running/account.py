@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from energy.cell import Cell
 from runs.folder.reading import Run
 from runs.running.results import is_trusted
+from runs.terminal.pasting import resume_command
 from runs.terminal.report import Report, note, table
 
 OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
@@ -17,9 +18,9 @@ OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
 _PAPER = ("the paper's simulation: 34", "the paper's simulation: 2.5 µm")
 
 
-def out_of_time(folder: Path) -> Report:
-    """The report of work that `--max-time` stopped."""
-    note(f"The time is up. Go on with `echinocyte resume {folder}`.")
+def out_of_time(folder: Path, flags: Sequence[str] = ()) -> Report:
+    """The report of work that `--max-time` stopped. `flags` are those to resume it with."""
+    note(f"The time is up. Go on with {resume_command(folder, flags)}.")
     return Report({"finished": False, "folder": folder}, status=OUT_OF_TIME)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from runs.folder import layout
 from runs.folder.atomic import replacing
 from runs.folder.reading import Run
+from runs.terminal.pasting import resume_command
 from runs.terminal.report import warn
 
 
@@ -20,7 +21,7 @@ def drawing(path: Path) -> Iterator[Path]:
         cause = (str(error).splitlines() or [type(error).__name__])[0]
         warn(
             f"{path} could not be drawn ({cause}). The results are safe; "
-            f"`echinocyte resume {path.parent}` tries again."
+            f"{resume_command(path.parent)} tries again."
         )
 
 

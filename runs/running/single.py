@@ -2,6 +2,7 @@
 
 import gc
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from energy.surface.geometry import area
@@ -17,6 +18,7 @@ from runs.folder.reading import Run, load_run
 from runs.folder.recorder import Additions, Recorder
 from runs.running.pictures import draw_run, missing_pictures
 from runs.running.results import write_results
+from runs.terminal.pasting import resume_command
 from runs.terminal.progress import progress
 from runs.terminal.report import note, warn
 from runs.terminal.signals import Stopped, StopRequest
@@ -70,10 +72,11 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
         return _conclude(folder)
 
 
-def open_recorder(folder: Path) -> Recorder:
+def open_recorder(folder: Path, resume: str | None = None) -> Recorder:
     """The recorder of a run whose folder is locked, and has its config."""
     tables = load_run(folder).config
-    return Recorder(folder, {key: value for key, value in tables.items() if key not in OPTIONS})
+    decisive = {key: value for key, value in tables.items() if key not in OPTIONS}
+    return Recorder(folder, decisive, resume)
 
 
 def announce_compiling() -> bool:
@@ -84,10 +87,10 @@ def announce_compiling() -> bool:
     return True
 
 
-def raise_if_signalled(stop: StopRequest, folder: Path) -> None:
+def raise_if_signalled(stop: StopRequest, folder: Path, flags: Sequence[str] = ()) -> None:
     """End the command with the signal's exit status, once the work is stored."""
     if stop.signal is not None:
-        raise Stopped(stop.signal, f"Stopped. Go on with `echinocyte resume {folder}`.")
+        raise Stopped(stop.signal, f"Stopped. Go on with {resume_command(folder, flags)}.")
 
 
 def record_steps(

@@ -2,6 +2,7 @@
 
 import statistics
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from runs.folder import layout
@@ -14,10 +15,13 @@ _MOST_LINES = 60
 _HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
 
 
-def sweep_report(sweep: Sweep) -> Report:
-    """A line for each point, over its seeds. The status is 1 unless every run is done."""
+def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
+    """A line for each point, over its seeds. The status is 1 unless every run is done.
+
+    `flags` are those with which an unfinished sweep goes on in the same place.
+    """
     if not sweep.finished:
-        return out_of_time(sweep.path)
+        return out_of_time(sweep.path, flags)
     points: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for row in sweep.rows:
         points[tuple(row[name] for name in sweep.varied)].append(row)

@@ -29,6 +29,8 @@ from runs.terminal.progress import progress
 from runs.terminal.report import note, warn
 from runs.terminal.signals import StopRequest
 
+_DRAWING = "Drawing a picture is stuck. Stop the sweep, and give it again with --no-picture."
+
 
 def start_sweep(
     layers: Sequence[Layer], folder: Path, overwrite: bool, where: Where, stop: StopRequest
@@ -44,7 +46,7 @@ def start_sweep(
     if earlier:
         _require_same(folder, settings, grid, *earlier)
     require_room(folder, overwrite or bool(earlier))
-    where.require_reachable()
+    where.require_reachable(settings.options.threads or 1)
     for message in settings.notes:
         note(message)
     for message in setup_warnings(setup):
@@ -100,7 +102,7 @@ def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:
 
 
 def _tables(settings: Settings, grid: Grid) -> dict[str, Any]:
-    tables = {key: value for key, value in settings.values.items() if key != "sweep"}
+    tables = {key: value for key, value in settings.values.items() if key not in ("sweep", "slurm")}
     for key, name in (("start", layout.START), ("reference", layout.REFERENCE)):
         if isinstance(tables.get(key), Path):
             tables[key] = name
@@ -143,23 +145,24 @@ def _carry_out(
             for name in (layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM):
                 (folder / name).unlink(missing_ok=True)
             with (
-                where.client(len(points), settings.options.threads or 1) as client,
+                where.cluster(folder, len(points), settings.options.threads or 1) as cluster,
                 stop.listening(),
                 progress() as update,
                 contextlib.closing(
-                    Dispatcher(client, folder, settings, points, table, undrawn, stop)
+                    Dispatcher(cluster, folder, settings, points, table, undrawn, stop)
                 ) as dispatcher,
             ):
                 while dispatcher.busy:
                     if not dispatcher.advance(0.0 if undrawn else 0.2) and undrawn:
-                        hints.add(_draw(undrawn.popleft()))
+                        with cluster.watch.during(_DRAWING):
+                            hints.add(_draw(undrawn.popleft()))
                     label = f"{len(table.rows)} of {len(grid)} runs"
-                    label += "" if dispatcher.workers else ", waiting for workers"
+                    label += "" if dispatcher.has_workers else ", waiting for workers"
                     update((len(table.rows) + dispatcher.under_way) / len(grid), label)
     finally:
         if len(table.rows) > kept:
             table.write()
-    raise_if_signalled(stop, folder)
+    raise_if_signalled(stop, folder, where.flags())
     while undrawn and not stop:
         hints.add(_draw(undrawn.popleft()))
     for hint in filter(None, hints):
