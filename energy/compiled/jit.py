@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from energy.compiled.cache import cache_in
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
@@ -29,16 +31,11 @@ def kernel(function: F) -> F:
     by its source and that of every module it imports from. Hence compiled code imports its callees
     and constants as `from package.module import name`, never through an `__init__.py`.
     """
-    root = _cache_root()
-    if root is None:
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
-    config: Any = numba.config
-    before = config.CACHE_DIR
-    config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = before
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if (root := _cache_root()) is not None:
+        folder = root / _fingerprint(Path(function.__code__.co_filename))
+        compiled._cache = cache_in(folder, function)  # what numba's `cache=True` sets
+    return cast(F, compiled)
 
 
 def formula(function: F) -> F:
