@@ -11,7 +11,7 @@ from axisym.profile import FORMAT_VERSION, NoSolution, Profile, profile_fields, 
 from axisym.shooting import equations as eq
 from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
 from axisym.shooting.problem import Problem
-from energy.cell import Cell
+from energy.cell import Cell, believed_cell
 
 # A barely flattened sphere with no skeleton, where every continuation starts.
 _OBLATE = replace(
@@ -86,7 +86,7 @@ def crossing(cell: Cell, *, frozen: bool = False) -> float:
     """
 
     def advantage(da0: float) -> float:
-        here = replace(cell, da0=da0)
+        here = believed_cell(**vars(cell) | {"da0": da0})
         disc = frozen_discocyte_energy(here) if frozen else solve_discocyte(here).energies.total
         return disc - solve_spicule(here).energies.total
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from axisym.profile import NoSolution
 from axisym.shooting.problem import GAP, PACKING, RIGID_RATIO
-from energy.cell import Cell
+from energy.cell import Cell, believed_cell
 
 
 def incompressible(cell: Cell) -> Cell:
@@ -21,7 +21,8 @@ def incompressible(cell: Cell) -> Cell:
 def softened(cell: Cell, factor: float) -> Cell:
     """The cell with both moduli of its skeleton multiplied by `factor`."""
     stretch = cell.stretch_modulus and cell.stretch_modulus * factor
-    return replace(cell, shear_modulus=cell.shear_modulus * factor, stretch_modulus=stretch)
+    moduli = {"shear_modulus": cell.shear_modulus * factor, "stretch_modulus": stretch}
+    return believed_cell(**vars(cell) | moduli)
 
 
 def budded_radii(cell: Cell, n: float) -> tuple[float, float]:

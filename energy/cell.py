@@ -1,25 +1,21 @@
 """The parameters of a cell."""
 
 import math
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from energy.errors import InputError, require_choice, require_number
 from energy.skeleton.laws import LAWS, Coefficients
-
-ROOM_KT_JOULE = 1.380649e-23 * 298.15
-# Values below these are slips of the unit.
-_SMALLEST = (
-    ("leaflet_distance", 0.05, "nm"),
-    ("shear_modulus", 1e-4, "µN/m"),
-    ("stretch_modulus", 1e-4, "µN/m"),
-)
+from energy.slips import ROOM_KT_JOULE, slips
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
     """A red cell. The defaults are those of Mukhopadhyay, Lim and Wortis (2002).
 
-    Fields have the units that papers quote. Properties have the working units, µm and κ.
+    Fields have the units that papers quote. Properties have the working units, µm and κ. A value
+    that can only be a slip of the unit gives a `UserWarning`, or if it is gross an `InputError`.
 
     Attributes:
         da0: Relaxed area difference Δa₀ between the leaflets, as a fraction of the area.
@@ -57,25 +53,21 @@ class Cell:
             require_number(name, getattr(self, name), least=0)
         if self.stretch_modulus is not None:
             require_number("stretch_modulus", self.stretch_modulus, least=0)
-        if abs(self.da0) >= 0.5:
-            raise InputError(
-                f"da0 is {self.da0:g}, but it is a fraction of the area; "
-                f"for {self.da0:g}% give {self.da0 / 100:g}."
-            )
-        if self.kappa > 1e-12:
-            raise InputError(f"kappa is {self.kappa:g} J; a membrane has about 2e-19 J (50 kT).")
-        for name, least, unit in _SMALLEST:
-            if 0 < (getattr(self, name) or 0) < least:
-                raise InputError(
-                    f"{name} is {getattr(self, name):g} {unit}, which is too small for a membrane; "
-                    f"give it in {unit}."
-                )
         if self.reduced_volume > 1:
             raise InputError(
                 f"An area of {self.area:g} µm² encloses at most "
                 f"{self.volume / self.reduced_volume:.5g} µm³, not {self.volume:g}; "
                 "lower the volume or raise the area."
             )
+        self._object_to_slips()
+
+    def _object_to_slips(self) -> None:
+        found = list(slips(vars(self)))
+        for slip in found:
+            if slip.gross:
+                raise InputError(str(slip))
+        if found:
+            warnings.warn(str(found[0]), stacklevel=4)
 
     @property
     def alpha(self) -> float:
@@ -150,3 +142,24 @@ class Cell:
     def area_difference_energy(self, delta_a: float) -> float:
         """½(πα·A/D²)(Δa − Δa₀)² in κ, for a shape of area difference Δa."""
         return 0.5 * math.pi * self.alpha * self.area * ((delta_a - self.da0) / self.distance) ** 2
+
+
+class BelievedCell(Cell):
+    """A cell whose values are known to be meant. `dataclasses.replace` gives another such cell.
+
+    It equals the `Cell` that has the same values.
+    """
+
+    def _object_to_slips(self) -> None:
+        pass
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Cell) and vars(self) == vars(other)
+
+    __hash__ = Cell.__hash__
+
+
+def believed_cell(**values: Any) -> Cell:
+    """The cell of values that were stored or computed. It is a plain `Cell` wherever it can be."""
+    cell = BelievedCell(**values)
+    return cell if any(slips(vars(cell))) else Cell(**values)

@@ -63,13 +63,14 @@ class CellFlags:
 
     def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
         """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
-        from energy import Cell
-        from runs.config.cells import layered_cell, preset_named
+        from energy.cell import BelievedCell, Cell
+        from runs.config.cells import checked_cell, layered_cell, preset_named
 
-        if self.preset is None and base is not None:
-            return layered_cell(base, self.values())
-        preset = preset_named(self.preset or "paper")
-        return layered_cell(Cell(skeleton=skeleton), preset["cell"], self.values())
+        if self.preset is not None or base is None:
+            preset = preset_named(self.preset or "paper")
+            base = layered_cell(Cell(skeleton=skeleton), preset["cell"])
+        # What a command derives from the cell, such as its like at a mesh's size, is no slip.
+        return BelievedCell(**vars(checked_cell(base, self.values())))
 
 
 NO_CELL_FLAGS = CellFlags()

@@ -7,11 +7,12 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from energy.cell import Cell
+from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_choice, require_number
 from energy.skeleton.laws import LAWS
+from runs.config.belief import believed, is_believed, refuse_slips
 from runs.config.presets import PRESETS
-from runs.config.units import CELL_UNITS, FRACTION, parse_quantity
+from runs.config.units import CELL_UNITS, FRACTION, has_unit, parse_quantity
 
 AUTO = "auto"  # TOML has no null
 
@@ -53,12 +54,13 @@ def known_keys(
 
 
 def parse_cell_value(key: str, value: object) -> Any:
-    """One value of `CELL_KEYS` in the unit that `Cell` takes."""
+    """One value of `CELL_KEYS` in the unit that `Cell` takes. A unit makes it believed."""
     if key == "skeleton":
         return parse_choice(key, value, LAWS)
     if key == "stretch_modulus" and is_auto(value):
         return None
-    return parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
+    number = parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
+    return believed(number) if is_believed(value) or has_unit(value) else number
 
 
 def parse_choice(name: str, value: object, choices: Iterable[str]) -> str:
@@ -93,11 +95,22 @@ def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
-    """`base` with each layer's values over it."""
-    values = layered_values(vars(base), *layers)
-    if "reduced_volume" in values:
-        values["volume"] = volume_at(values.pop("reduced_volume"), values["area"])
-    return Cell(**values)
+    """`base` with each layer's values over it, all believed, as those of a stored run are."""
+    return _cell(layered_values(vars(base), *layers))
+
+
+def checked_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
+    """`base` with each layer's values over it. A bare number that is a slip is refused."""
+    values = layered_values(believed(vars(base)), *layers)
+    refuse_slips(values)
+    return _cell(values)
+
+
+def _cell(values: Mapping[str, Any]) -> Cell:
+    plain: dict[str, Any] = {k: float(v) if isinstance(v, float) else v for k, v in values.items()}
+    if "reduced_volume" in plain:
+        plain["volume"] = volume_at(plain.pop("reduced_volume"), plain["area"])
+    return believed_cell(**plain)
 
 
 def volume_at(reduced_volume: float, area: float) -> float:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError
+from runs.config.belief import believed
 from runs.config.cells import (
     CELL_KEYS,
     is_auto,
@@ -34,6 +35,7 @@ _SETTINGS = (
     *OPTIONS,
 )
 _KEYS = (*_SETTINGS, "cell", "stage", "sweep", "format", "program")
+_WITH_CELL_VALUES = {"cell", "ramp", "stage", "sweep"}
 
 
 def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Layer:
@@ -56,6 +58,8 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
 def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
     """The tables with plain keys and converted values; "auto" becomes None."""
     given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
+    if "format" in given:  # a stored run or sweep, which must repeat whatever its values
+        given |= {key: believed(given[key]) for key in given.keys() & _WITH_CELL_VALUES}
     return {
         key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
         for key, value in given.items()

@@ -9,7 +9,9 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Ramp, Stage
+from runs.config.belief import believed, is_believed
 from runs.config.cells import (
+    checked_cell,
     is_auto,
     known_keys,
     layered_cell,
@@ -46,7 +48,7 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
             if isinstance(stage, Ramp):
                 current = layered_cell(current, {stage.parameter: stage.to})
         except InputError as error:
-            raise InputError(f"Stage {number}: {error}") from None
+            raise type(error)(f"Stage {number}: {error}") from None
         stages.append(stage)
     return tuple(stages)
 
@@ -69,6 +71,7 @@ def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table
         parameter, equals, to = str(option("ramp", across)).partition("=")
         if not equals:
             raise InputError(f"ramp is {parameter!r}; give a parameter and its end, as da0=0.01.")
+        to = believed(to) if is_believed(option("ramp")) else to
         ramp: Table = {"kind": "ramp", "parameter": parameter}
         ramp |= {"steps": option("steps"), "temperature": option("temperature")}
         ends = [to, "start"] if protocol == "hysteresis" else [to]
@@ -111,11 +114,11 @@ def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:
     parameter = parse_choice("parameter", given["parameter"], [*RAMP_PARAMETERS, "reduced_volume"])
     if plain_key(given["to"]) != "start":
         to = parse_cell_value(parameter, given["to"])
-    elif (to := getattr(first, parameter)) is None:
-        to = first.stretch * first.pascal
-    if parameter == "reduced_volume":
-        return {"parameter": "volume", "to": layered_cell(current, {parameter: to}).volume}
-    return {"parameter": parameter, "to": to}
+    elif (to := believed(getattr(first, parameter))) is None:
+        to = believed(first.stretch * first.pascal)
+    end = checked_cell(current, {parameter: to})
+    parameter = "volume" if parameter == "reduced_volume" else parameter
+    return {"parameter": parameter, "to": getattr(end, parameter)}
 
 
 def kelvin_or_number(value: object) -> str | float:

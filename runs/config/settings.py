@@ -9,18 +9,19 @@ from typing import Any
 
 import tomli_w
 
-from energy.cell import Cell
+from energy.cell import BelievedCell, Cell
 from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
 from mcsim.protocol.setup import DEFAULT_SWEEPS
-from runs.config.cells import AUTO, layered_cell, stored
+from runs.config.belief import believed
+from runs.config.cells import AUTO, checked_cell, stored
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.presets import PRESETS
 from runs.config.protocols import stage_table, stages_of
 from runs.folder import layout
 from runs.folder.atomic import write_atomically
-from runs.folder.reading import LoadedShape, load_shape
+from runs.folder.reading import LoadedShape, load_run, load_shape
 from runs.version import program_version
 
 
@@ -56,7 +57,8 @@ class Settings:
     def setup(self, changes: Layer | None = None) -> Setup:
         """The validated run, with one more layer on top, such as a point of a sweep."""
         values = merged(self.values, changes or {})
-        cell = layered_cell(Cell(), values["cell"])
+        # `stages_of` checks the ends of the ramps, so the cells along them are believed too.
+        cell = BelievedCell(**vars(checked_cell(Cell(), values["cell"])))
         reference = values.get("reference")
         return Setup(
             cell=cell,
@@ -68,6 +70,13 @@ class Settings:
         )
 
 
+def base_cell(asked: Layer) -> Cell:
+    """The cell that merged layers change: that of their preset, or else of their start."""
+    if "preset" not in asked and "start" in asked and asked["start"].is_dir():
+        return load_run(asked["start"]).cell
+    return Cell(**PRESETS[asked.get("preset", "paper")]["cell"])
+
+
 def resolve(*layers: Layer) -> Settings:
     """Merge the layers over their preset, or else over the cell of the run they start from."""
     asked = merged(*layers)
@@ -77,7 +86,6 @@ def resolve(*layers: Layer) -> Settings:
     if start and start.reference is not None:
         preset.pop("reference", None)  # the skeleton goes on as it lies
     if start and start.cell and "preset" not in asked:
-        preset["cell"] = vars(start.cell)
         kept = [
             f"{key} = {value}"
             for key, value in vars(start.cell).items()
@@ -85,8 +93,8 @@ def resolve(*layers: Layer) -> Settings:
         ]
         if kept:
             notes.append(f"Keeping the cell of {asked['start']}: {', '.join(kept)}.")
-    values = merged(preset, *layers)
-    values = merged({"cell": vars(Cell()), "sweeps": DEFAULT_SWEEPS}, values)
+    preset["cell"] = believed(vars(base_cell(asked)))
+    values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
     values.pop("preset", None)
     values.setdefault("seed", secrets.randbelow(10**9))
     reference = None

@@ -1,38 +1,36 @@
 """Numbers as people type them, with or without a unit."""
 
-import functools
 import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
-from energy.cell import ROOM_KT_JOULE
 from energy.errors import InputError
+from runs.config.spellings import converted, plain_spelling
 
 
 @dataclass(frozen=True)
 class Unit:
-    """What a bare number means, and the usual other units, which are known in any letter case."""
+    """What a bare number means, and the other units that a message suggests."""
 
     bare: str
     usual: tuple[str, ...] = ()
 
 
 FRACTION = Unit("")
-SECONDS = Unit("s", ("min", "h", "d", "hours", "minutes", "seconds", "days"))
-ENERGY = Unit("J", ("kT", "kBT", "k_BT", "erg", "pN nm", "pN um", "zJ", "aJ"))
-_MODULUS = Unit("uN/m", ("pN/um", "N/m", "mN/m", "dyn/cm", "J/m^2", "kT/um^2"))
+SECONDS = Unit("s", ("min", "h", "d"))
+ENERGY = Unit("J", ("kT", "erg", "pN nm"))
+_MODULUS = Unit("uN/m", ("pN/um", "N/m", "dyn/cm"))
 
 CELL_UNITS = {
     "da0": FRACTION,
-    "c0": Unit("1/um", ("um^-1", "1/nm", "nm^-1", "1/m")),
+    "c0": Unit("1/um", ("1/nm", "1/m")),
     "area": Unit("um^2", ("nm^2", "cm^2", "m^2")),
-    "volume": Unit("um^3", ("fL", "pL", "cm^3", "m^3")),
+    "volume": Unit("um^3", ("fL", "pL", "cm^3")),
     "kappa": ENERGY,
     "kappa_bar": ENERGY,
-    "leaflet_distance": Unit("nm", ("um", "m", "Å", "angstrom")),
+    "leaflet_distance": Unit("nm", ("um", "m", "Å")),
     "shear_modulus": _MODULUS,
     "stretch_modulus": _MODULUS,
     "gamma": FRACTION,
@@ -40,8 +38,11 @@ CELL_UNITS = {
 
 _QUANTITY = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, _'])\d{3}(\1\d{3})*")
-_FACTOR = r"[^\W\d]+(?:\^-?\d)?"
-_UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[ /]{_FACTOR}){{0,4}}")
+# 2×10^-19 or 10^-19 at the start of a text, and 2x10-19, whose superscript was lost in copying.
+_POWER_OF_TEN = re.compile(
+    r"^([+-]?)(?:([\d.,]+) ?[xX×*·⋅∙] ?10 ?(?:\^|\*\*|(?=-))|10 ?(?:\^|\*\*))"
+    r" ?[({]?([+-]?\d{1,4})(?![\d.,])[)}]?"
+)
 
 
 def parse_quantity(name: str, value: object, unit: Unit) -> float:
@@ -60,9 +61,15 @@ def parse_quantity(name: str, value: object, unit: Unit) -> float:
     return number
 
 
+def has_unit(value: object) -> bool:
+    """Whether a value that `parse_quantity` accepts was written with a unit, or as a percentage."""
+    return isinstance(value, str) and bool(split_quantity("The value", value)[1])
+
+
 def split_quantity(name: str, value: object) -> tuple[Decimal, str]:
     """The number that a text starts with, and its unit in plain spelling."""
-    match = _QUANTITY.fullmatch(_plain(value)) if isinstance(value, str) else None
+    text = _plain(value) if isinstance(value, str) else ""
+    match = _QUANTITY.fullmatch(_POWER_OF_TEN.sub(lambda m: f"{m[1]}{m[2] or 1}e{m[3]}", text))
     if match is None or len(match[1]) > 100:
         raise InputError(f"{name} is {value!r}; give a finite number.")
     digits = match[1]
@@ -72,13 +79,13 @@ def split_quantity(name: str, value: object) -> tuple[Decimal, str]:
             f"{name} is {value!r}, which can be read in two ways; "
             "write it with a decimal point and no separator of thousands."
         )
-    return Decimal(digits.replace(",", ".")), _spelling(match[2])
+    return Decimal(digits.replace(",", ".")), plain_spelling(match[2])
 
 
 def parse_count(name: str, value: object) -> int:
     """A whole number, also as 20,000 or 2e4."""
     if isinstance(value, int) and not isinstance(value, bool):
-        return value
+        return int(value)
     text = _plain(str(value))
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[, _']", "", text)
@@ -104,39 +111,24 @@ def parse_seconds(name: str, value: object) -> float:
 
 def _plain(text: str) -> str:
     """Without typographic minus signs, superscripts, wide digits and odd spaces."""
-    text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: "^" + power[0], text)
+    text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", lambda power: "^" + power[0], text)
     text = unicodedata.normalize("NFKC", text).translate(str.maketrans("−–‐μΜ", "---uU"))
     return " ".join(text.split())
 
 
-def _spelling(unit: str) -> str:
-    unit = re.sub(r" ?([/^]) ?", r"\1", unit.replace("**", "^"))
-    unit = re.sub(r" ?[*·⋅] ?", " ", unit)
-    unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", unit)
-    return "1" + unit if unit.startswith("/") else unit
-
-
 def _convert(what: str, number: float, written: str, unit: Unit) -> float:
-    if unit.bare and len(written) < 60 and _UNIT.fullmatch(written):
-        import pint
-
-        usual = [u for u in (unit.bare, *unit.usual) if u.casefold() == written.casefold()]
-        for spelling in (written, *usual):
-            try:
-                converted = _registry().Quantity(number, spelling).m_as(unit.bare)
-            except (pint.PintError, ValueError, AssertionError):
-                continue
-            return float(f"{converted:.14g}")  # so that 90 fL is 90 µm³ to the last bit
     if not unit.bare:
         raise InputError(f"{what}; give a plain number or a percentage.")
-    examples = ", ".join(unit.usual[:3])
-    raise InputError(f"{what}; give a number in {unit.bare}, or with a unit such as {examples}.")
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry()
-    registry.define(f"thermal_energy = {ROOM_KT_JOULE!r} * joule = kT = kBT = k_BT")
-    return registry
+    readings = converted(number, written, unit.bare)
+    if len(readings) > 1:
+        first, second, *_ = readings.values()
+        raise InputError(
+            f"{what}, which may mean {first} or {second}; mend the letter case, "
+            f"or give it in {unit.bare}."
+        )
+    if not readings:
+        examples = ", ".join(unit.usual)
+        raise InputError(
+            f"{what}; give a number in {unit.bare}, or with a unit such as {examples}."
+        )
+    return next(iter(readings))

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError, require_count
-from runs.config.cells import CELL_KEYS, known_keys, plain_key
-from runs.config.layers import Layer, parse_layer
-from runs.config.protocols import kelvin_or_number
+from runs.config.belief import SlipError, believed, is_believed
+from runs.config.cells import CELL_KEYS, checked_cell, known_keys, plain_key
+from runs.config.layers import Layer, merged, parse_layer
+from runs.config.protocols import kelvin_or_number, stages_of
+from runs.config.settings import base_cell
 from runs.config.units import parse_count, split_quantity
 
 MAX_RUNS = 100_000
@@ -95,7 +97,21 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         _require_size(count)
         vary["seed"] = list(range(first_seed, first_seed + count))
     _require_size(math.prod(map(len, vary.values())))
+    _refuse_slips(merged(*layers), {name: vary[name] for name in vary if name in CELL_KEYS})
     return Grid({name: values for name, values in vary.items() if name != "seed"}, vary["seed"])
+
+
+def _refuse_slips(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
+    """A slip at any point, or at the end of its ramps, is bad input for the whole sweep."""
+    base = base_cell(asked)
+    for values in itertools.product(*axes.values()):
+        try:
+            cell = checked_cell(base, asked["cell"], dict(zip(axes, values, strict=True)))
+            stages_of(asked, cell, "start" in asked)
+        except SlipError:
+            raise
+        except InputError:
+            continue  # a point that is merely impossible gets a row with its error
 
 
 def _is_list(value: object) -> bool:
@@ -123,6 +139,8 @@ def _axis(name: str, written: Any) -> list[Any]:
         values = _range(name, str(written))
     else:
         values = _listed(name, re.split(";" if ";" in str(written) else ",", str(written)))
+    if is_believed(written) and name in CELL_KEYS:
+        values = believed(values)
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} is varied over {written!r}; give one or more values, each once.")
     return values
@@ -152,7 +170,9 @@ def _range(name: str, text: str) -> list[Any]:
         raise InputError(f"The range {name}={text} never reaches its end; mend its step.")
     count = int((stop - start) / step + Decimal("1e-9")) + 1
     _require_size(count)
-    return [type(ends[0])(start + index * step) for index in range(count)]
+    kind = int if isinstance(ends[0], int) else float
+    values = [kind(start + index * step) for index in range(count)]
+    return believed(values) if any(map(is_believed, ends)) else values
 
 
 def _value(name: str, item: object) -> Any:

@@ -1,8 +1,10 @@
 import math
+from dataclasses import replace
 
 import pytest
 
 from energy import Cell, InputError
+from energy.cell import BelievedCell, believed_cell
 
 
 def test_derived_values_are_the_papers():
@@ -45,3 +47,32 @@ def test_c0_and_da0_convert_both_ways():
 def test_bad_values_are_refused_by_name(values, words):
     with pytest.raises(InputError, match=words):
         Cell(**values)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"da0": 0.143}, "for 0.143% give 0.00143"),
+        ({"kappa_bar": 0.637}, "for 0.637 times kappa give 1.274e-19"),
+        ({"c0": -5e6}, "m⁻¹ give -5"),
+    ],
+)
+def test_a_lesser_slip_warns_at_the_line_that_made_it(values, words):
+    with pytest.warns(UserWarning, match=words) as caught:
+        cell = Cell(**values)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert vars(cell) == vars(Cell()) | values
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_small_cell_may_have_a_large_area_difference():
+    small = Cell(da0=0.6, area=140 * 0.03**2, volume=90 * 0.03**3, shear_modulus=2.5 / 0.03**2)
+    assert small.effective_c0 * small.radius == pytest.approx(Cell().effective_c0 * Cell().radius)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_believed_cell_is_a_cell_that_stays_believed():
+    assert len({Cell(), BelievedCell()}) == 1
+    assert replace(BelievedCell(), da0=1.8) == believed_cell(da0=1.8) != Cell()
+    with pytest.raises(InputError, match=r"for 1\.8% give"):
+        replace(believed_cell(da0=0.01), da0=1.8)

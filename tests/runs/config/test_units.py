@@ -41,7 +41,41 @@ def test_a_value_with_its_unit_is_the_bare_number_exactly(name, text, expected):
     assert parse_quantity(name, text, CELL_UNITS[name]) == expected
 
 
-@pytest.mark.parametrize("text", ["50 kT", "50kBT", "50 KT", "50 k_BT"])
+SPELLINGS = {
+    ("kappa", 2e-19): "2e-19 Nm; 2e-19 N m; 2e-19 N.m; 2e-19 N-m; 2e-19 NM; 2e-16 Nmm; 200 pNnm; "
+    "200 PN NM; 200 pnnm; 0.2 pN·µm; 0.2pNµm; 2e-12 dyn cm; 2e-12 dyne-cm; 2e-12 dyncm; "
+    "2e-12 ergs; 200 ZJ; 2x10^-19; 2 × 10⁻¹⁹ J; 2*10**-19 Nm; 2·10^(−19) J; 2,0x10-19 J",
+    ("kappa", 1e-19): "10^-19 J; 10⁻¹² erg",
+    ("shear_modulus", 2.5): "2.5e-6 N m^-1; 2.5e-6 Nm⁻¹; 2.5 µNm-1; 2.5e-3 mNm^-1; 2.5e-3 MN/M; "
+    "2.5e-3 mn/m; 2.5e-3 erg/cm²; 2.5e-3 dynes per cm; 2.5 µJ/m2; 2.5e-6 Jm-2; 2.5 PN/µM; "
+    "2.5 Pa µm; 2.5e-3 MPa nm; 2.5×10⁻⁶ N/m",
+    ("c0", 5.0): "5 per µm; 5x10^6 m^(-1); 5 1/µm; 5 /micron",
+    ("volume", 90.0): "90 µ³; 0.09 PL; 9e-11 ML; 90 cubic microns",
+    ("da0", -0.018): "-1.8 percent; -1.8x10^-2",
+}
+
+
+@pytest.mark.parametrize(("name", "expected"), SPELLINGS)
+def test_units_and_powers_of_ten_as_papers_print_them(name, expected):
+    texts = SPELLINGS[name, expected].split("; ")
+    read = {text: parse_quantity(name, text, CELL_UNITS[name]) for text in texts}
+    assert read == dict.fromkeys(texts, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "per_mole"),
+    [
+        ("kappa", "120 kJ/mol", 120e3),
+        ("kappa", "120 KJ mol-1", 120e3),
+        ("kappa", "30 kcal/mol", 30 * 4184),
+        ("shear_modulus", "2 J/(mol nm²)", 2e24),
+    ],
+)
+def test_a_molar_energy_is_that_of_one_molecule(name, text, per_mole):
+    assert parse_quantity(name, text, CELL_UNITS[name]) * 6.02214076e23 == pytest.approx(per_mole)
+
+
+@pytest.mark.parametrize("text", ["50 kT", "50kBT", "50 KT", "50 k_BT", "50 k_B T", "50 kB·T"])
 def test_kt_is_thermal_energy_not_kilotesla(text):
     assert parse_quantity("kappa", text, CELL_UNITS["kappa"]) / KT == pytest.approx(50)
 
@@ -52,6 +86,16 @@ def test_kt_is_thermal_energy_not_kilotesla(text):
         ("volume", "90 µm²", "um\\^3"),
         ("volume", "90%", "um\\^3"),
         ("da0", "1.8 nm", "percentage"),
+        ("kappa", "2e-19 nm", "number in J"),
+        ("kappa", "2e-19 mN", "number in J"),
+        ("kappa", "2x1019", "number in J"),
+        ("kappa", "2x10^-19.5", "number in J"),
+        ("kappa", "1250 MeV", "millielectron_volt or megaelectron_volt"),
+        ("leaflet_distance", "3 Nm", "number in nm"),
+        ("leaflet_distance", "3e-6 Mm", "millimeter or megameter"),
+        ("shear_modulus", "2.5e-6 nm^-1", "number in uN/m"),
+        ("shear_modulus", "0.0025 MN/m", "millinewton / meter or meganewton / meter"),
+        ("volume", "0.09 Pl", "picoliter or petaliter"),
         ("area", "1,400", "two ways"),
         ("area", "1.400,5", "two ways"),
         ("area", "nan", "finite"),
