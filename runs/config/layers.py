@@ -34,7 +34,7 @@ _SETTINGS = (
     *PROTOCOL_OPTIONS,
     *OPTIONS,
 )
-_KEYS = (*_SETTINGS, "cell", "stage", "sweep", "format", "program")
+_KEYS = (*_SETTINGS, "cell", "stage", "sweep", "slurm", "format", "program")
 _WITH_CELL_VALUES = {"cell", "ramp", "stage", "sweep"}
 
 
