@@ -10,12 +10,21 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from unittest import mock
+from urllib.parse import urlsplit
 
 from energy.errors import InputError
 from runs.sweep.queue_options import QueueOptions
+from runs.terminal.pasting import command_line
 
 _ANSWER_SECONDS = 120
 _CONNECT_SECONDS = 60  # a job that cannot reach the sweep for this long ends itself
+# Prints the node's address on the route to the scheduler, and sends nothing. A worker that is given
+# no address listens on all of them.
+_OWN_ADDRESS = (
+    "import socket, sys; route = socket.socket(type=socket.SOCK_DGRAM); "
+    "route.connect((sys.argv[1], 1)); print(route.getsockname()[0])"
+)
 
 
 class SlurmError(Exception):
@@ -38,7 +47,9 @@ def job_script(options: QueueOptions, workers: int, scheduler: str, security: An
     The credentials travel in the script, which SLURM shows only to its owner and to the
     administrators, so they never lie on a shared disk or in a command line.
     """
-    from dask_jobqueue.slurm import SLURMJob
+    # On import, dask-jobqueue makes Ctrl-C exit with status 0, or fails outside the main thread.
+    with mock.patch("signal.signal"):
+        from dask_jobqueue.slurm import SLURMJob
 
     settings = {
         "COMM__REQUIRE_ENCRYPTION": "True",
@@ -49,6 +60,8 @@ def job_script(options: QueueOptions, workers: int, scheduler: str, security: An
         "WORKER__MEMORY__PAUSE": "False",  # a worker holds nothing that a pause could free
     }
     exports = [f"export DASK_DISTRIBUTED__{k}={shlex.quote(v)}" for k, v in settings.items()]
+    python = shlex.quote(options.job_python or sys.executable)
+    host = command_line("-c", _OWN_ADDRESS, str(urlsplit(scheduler).hostname))
     memory = options.job_memory or 0  # to Dask, zero is no limit
     job = SLURMJob(
         scheduler=scheduler,
@@ -65,11 +78,22 @@ def job_script(options: QueueOptions, workers: int, scheduler: str, security: An
         job_directives_skip=["#SBATCH -e ", "#SBATCH -o ", *([] if memory else ["--mem="])],
         job_extra_directives=["--output=%j.log", "--no-requeue", *options.sbatch],
         # The setup comes first, so that a `set -x` in it is undone before the key is named.
-        job_script_prologue=[*options.job_setup, "set +xv", *exports],
-        python=shlex.quote(options.job_python or sys.executable),
+        job_script_prologue=[
+            *options.job_setup,
+            "set +xv",
+            *exports,
+            f"host=$({python} {host}) || exit",
+        ],
+        python=python,
         death_timeout=_CONNECT_SECONDS,
         worker_command="distributed.cli.dask_worker",
-        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        worker_extra_args=[
+            "--host",
+            '"$host"',
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ],
         protocol="tls",
     )
     return str(job.job_script())

@@ -148,8 +148,8 @@ class Workers:
             else _HINDRANCES.get(worker.hindrance or "")
             for worker in hindered
         )
-        kind = " ".join(sorted({worker.hindrance or "" for worker in hindered}))
-        return Reason(kind, " ".join(f"{counted(n, 'worker')} {t}." for t, n in texts.items()))
+        text = " ".join(f"{counted(n, 'worker')} {t}." for t, n in texts.items())
+        return Reason(" ".join(sorted(map(str, texts))), text)
 
     def close(self) -> None:
         """Give up the questions that are still open."""
