@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from energy.errors import InputError
+from energy.surface.mending.flat import FLAT_HEIGHT
+from energy.surface.mending.soup import place
 from energy.surface.topology import MAX_VERTICES, Floats
 
 # A closed surface has 2(V − 2 + 2·genus) triangles.
@@ -51,6 +53,7 @@ class Polygons:
         labels: The file's number for each point, if not 0, 1, 2, ….
         reference: (N, 3) stress-free positions.
         box: The sides of the periodic box that the points may be wrapped into.
+        ends_abruptly: Whether the file lacks its last line end or its closing word.
         notes: What the parser changed or left out.
     """
 
@@ -60,6 +63,7 @@ class Polygons:
     labels: np.ndarray | None = None
     reference: Floats | None = None
     box: Floats | None = None
+    ends_abruptly: bool = False
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -77,8 +81,7 @@ class Polygons:
 
     def place(self, vertex: int) -> str:
         """A vertex in words: the file's number for it, and where it lies."""
-        label = vertex if self.labels is None else self.labels[vertex]
-        return "vertex {} ({:.6g}, {:.6g}, {:.6g})".format(label, *self.points[vertex])
+        return place(vertex if self.labels is None else self.labels[vertex], self.points[vertex])
 
 
 def ranks(sizes: np.ndarray) -> np.ndarray:
@@ -125,8 +128,11 @@ def _rows_of_corners(mesh: Polygons) -> np.ndarray:
     return rows
 
 
-def _best_fans(mesh: Polygons, rings: np.ndarray) -> np.ndarray:
-    """Each polygon as the fan with the shortest diagonals among those that do not fold over."""
+def _best_fans(mesh: Polygons, rings: np.ndarray, no_height: float | None = None) -> np.ndarray:
+    """Each polygon as the fan with the shortest diagonals among those that do not fold over.
+
+    Where every fan seems to fold, a second try lets triangles lower than `no_height` face any way.
+    """
     count, size = rings.shape
     if size == 3:
         return rings[:, None]
@@ -140,10 +146,18 @@ def _best_fans(mesh: Polygons, rings: np.ndarray) -> np.ndarray:
         total = normals.sum(axis=1, keepdims=True)
         facing = (normals * total).sum(axis=2) > 1e-12 * (total**2).sum(axis=2)
         collapsed = (b == a).all(axis=2) | (c == b).all(axis=2) | (c == a).all(axis=2)
+        if no_height is not None:
+            longest = np.linalg.norm([b - a, c - b, a - c], axis=3).max(axis=0)
+            collapsed |= np.linalg.norm(normals, axis=2) <= no_height * longest
         cost = ((b - a)[:, 1:] ** 2).sum(axis=(1, 2))
         better = (facing | collapsed).all(axis=1) & (cost < least * (1 - 1e-9))
         best[better], least[better] = fans[better], cost[better]
-    if np.isinf(least).any():
+    crooked = np.isinf(least)
+    if crooked.any() and no_height is None:
+        spans = np.ptp(mesh.points[_rows_of_corners(mesh)], axis=0)
+        spacing = float(np.linalg.norm(spans)) / np.sqrt(len(mesh.sizes))
+        best[crooked] = _best_fans(mesh, rings[crooked], FLAT_HEIGHT * spacing)
+    elif crooked.any():
         raise InputError(
             f"The face with {size} sides at {mesh.place(rings[np.argmax(least), 0])} is too "
             "crooked to cut in one clear way; export the mesh as triangles."

@@ -1,8 +1,10 @@
 """Read a closed surface from any supported file."""
 
+import io
 import os
-import stat
+import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -10,15 +12,17 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.topology import Floats, Surface
+from runs.meshes.files import check_file, opened
 from runs.meshes.formats import espresso, freedts, gmsh, obj, off, ply, stl
-from runs.meshes.formats.vtk import legacy, xml
+from runs.meshes.formats.borrowed import abaqus, glb, medit, threemf, xdmf
+from runs.meshes.formats.vtk import hdf, legacy, xml
 from runs.meshes.mending import mend
 from runs.meshes.polygons import Polygons
 from runs.meshes.source import as_utf8
 
-MAX_FILE_BYTES = 10**9
+_Parser = Callable[[BinaryIO], Polygons]
 
-_PARSERS: dict[str, Callable[[BinaryIO], Polygons]] = {
+_PARSERS: dict[str, _Parser] = {
     ".off": off.parse,
     ".ply": ply.parse,
     ".stl": stl.parse,
@@ -26,18 +30,30 @@ _PARSERS: dict[str, Callable[[BinaryIO], Polygons]] = {
     ".vtk": legacy.parse,
     ".vtp": xml.parse,
     ".vtu": xml.parse,
+    ".vtkhdf": hdf.parse,
     ".msh": gmsh.parse,
+    ".mesh": medit.parse,
+    ".glb": glb.parse,
+    ".3mf": threemf.parse,
     ".tsi": freedts.parse_tsi,
     ".q": freedts.parse_q,
 }
-READ_SUFFIXES = (*_PARSERS, ".dat")
+# These may point to other files, so they are told their folder.
+_POINTING_PARSERS: dict[str, Callable[[Path, BinaryIO], Polygons]] = {
+    ".xdmf": xdmf.parse,
+    ".xmf": xdmf.parse,
+    ".inp": abaqus.parse,
+}
+_NEVER_TEXT = (hdf.parse, glb.parse, threemf.parse)
+_FORMATS = (*_PARSERS, *_POINTING_PARSERS, ".dat")
+READ_SUFFIXES = (*_FORMATS, ".gz")
 
 
 class MeshFile(NamedTuple):
     """What a mesh file holds.
 
     Attributes:
-        surface: The closed surface, wound outward, in the file's own units.
+        surface: The closed surface, wound outward, in the file's own units unless a note says not.
         reference: (N, 3) stress-free positions, if the file has the point array `reference`.
         notes: A sentence for each thing that was mended or left out.
     """
@@ -53,50 +69,49 @@ def read_mesh(path: str | os.PathLike[str]) -> MeshFile:
     A clean file keeps the order of its vertices and triangles, and its numbers exactly. A fault
     with one remedy is mended and noted; any other raises `InputError`, which names the place.
     """
-    path = Path(path)
-    suffix = path.suffix.lower()
-    _check_file(path)
-    if suffix not in READ_SUFFIXES:
-        raise InputError(
-            f"{path}: The extension names no mesh format; use one of {', '.join(READ_SUFFIXES)}."
-        )
     # Damaged numbers overflow on their way to the checks that refuse them.
     with np.errstate(all="ignore"):
-        if suffix == ".dat":
-            nodes, triangles = espresso.pair(path)
-            mesh = espresso.joined(
-                _parsed(nodes, espresso.parse_nodes), _parsed(triangles, espresso.parse_triangles)
-            )
-        else:
-            mesh = _parsed(path, _PARSERS[suffix])
+        mesh = read_polygons(Path(path))
         try:
-            surface, reference = mend(mesh)
+            return MeshFile(*mend(mesh))
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return MeshFile(surface, reference, tuple(mesh.notes))
+            raise InputError(f"{Path(path)}: {error}") from None
 
 
-def _check_file(path: Path) -> None:
+def read_polygons(path: Path) -> Polygons:
+    """The points and faces of a file, before any mending."""
+    check_file(path)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in _FORMATS:
+        raise InputError(
+            f"{path}: The extension names no mesh format; use one of {', '.join(_FORMATS)}, "
+            "which .gz may follow."
+        )
+    if suffix == ".dat":
+        nodes, triangles = espresso.pair(path)
+        return espresso.joined(
+            _parsed(nodes, espresso.parse_nodes), _parsed(triangles, espresso.parse_triangles)
+        )
+    return _parsed(path, _PARSERS.get(suffix) or partial(_POINTING_PARSERS[suffix], path.parent))
+
+
+def _parsed(path: Path, parse: _Parser) -> Polygons:
+    check_file(path)
     try:
-        status = path.stat()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path.") from None
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: This is not a file; give the path of a mesh file.")
-    if status.st_size == 0:
-        raise InputError(f"{path}: The file is empty; copy or export it again.")
-    if status.st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path}: The file is over 1 GB; coarsen the mesh or save it as binary.")
-
-
-def _parsed(path: Path, parse: Callable[[BinaryIO], Polygons]) -> Polygons:
-    _check_file(path)
-    try:
-        with path.open("rb") as stream:
+        with opened(path) as stream:
             # A binary STL starts with 80 free bytes, which may look like any encoding.
-            binary = parse is stl.parse and stl.is_binary(stream)
-            return parse(stream if binary else as_utf8(stream))
+            if parse in _NEVER_TEXT or (parse is stl.parse and stl.is_binary(stream)):
+                return parse(stream)
+            text = as_utf8(stream)
+            mesh = parse(text)
+            mesh.ends_abruptly |= _stops_on_a_number(text)
+            return mesh
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check that it can be read.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _stops_on_a_number(stream: BinaryIO) -> bool:
+    stream.seek(max(0, stream.seek(0, io.SEEK_END) - 8))
+    return re.fullmatch(rb"[\s -~]*[\d/]", stream.read()) is not None

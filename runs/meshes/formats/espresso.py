@@ -55,6 +55,7 @@ def parse_triangles(stream: BinaryIO) -> Polygons:
 def joined(nodes: Polygons, triangles: Polygons) -> Polygons:
     """The two halves as one mesh. Nodes count from 0, unless the triangles use just 1 to N."""
     mesh = Polygons(nodes.points, triangles.sizes, triangles.corners)
+    mesh.ends_abruptly = triangles.ends_abruptly
     if len(mesh.corners) and (mesh.corners.min(), mesh.corners.max()) == (1, len(mesh.points)):
         mesh.labels = np.arange(1, len(mesh.points) + 1)
         mesh.notes.append("The triangles count the nodes from 1, not from 0.")

@@ -9,8 +9,8 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.geometry import area_vectors, triangle_areas
+from energy.surface.mending.soup import first_alike
 from energy.surface.topology import Surface
-from runs.meshes.mending import first_alike
 from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
 from runs.meshes.source import CUT_SHORT, Source, shown
 
@@ -32,7 +32,7 @@ def parse(stream: BinaryIO) -> Polygons:
     binary = start == 0 and is_binary(stream)
     head = stream.read(_HEADER_BYTES + 4 * _FACET.itemsize)
     stream.seek(start)
-    source = Source(stream)
+    source, ended = Source(stream), True
     if binary:
         count = int.from_bytes(stream.read(_HEADER_BYTES)[80:], "little")
         check_size(faces=count)
@@ -40,15 +40,17 @@ def parse(stream: BinaryIO) -> Polygons:
     elif b"\0" in head:
         raise InputError(f"This binary STL is not as long as its header claims: {CUT_SHORT}.")
     else:
-        corners = _text_corners(source)
+        corners, ended = _text_corners(source)
     first, triangles = np.unique(first_alike(corners), return_inverse=True)
     mesh = Polygons.of_triangles(corners[first], triangles)
+    mesh.ends_abruptly = not ended
     mesh.notes.append(f"Duplicate vertices merged: {len(corners)} STL corners are {len(first)}.")
     return mesh
 
 
-def _text_corners(source: Source) -> np.ndarray:
-    corners, in_facet = array("d"), 0
+def _text_corners(source: Source) -> tuple[np.ndarray, bool]:
+    """The corners, and whether the file goes on to its `endsolid`."""
+    corners, in_facet, keyword = array("d"), 0, b""
     while words := source.next_words():
         keyword = words[0].lower()
         if keyword == b"vertex" and len(words) == 4:
@@ -64,7 +66,7 @@ def _text_corners(source: Source) -> np.ndarray:
             in_facet = 0
     if in_facet:
         raise InputError("The file ends inside a facet: it is cut short; copy or export it again.")
-    return np.array(corners).reshape(-1, 3)
+    return np.array(corners).reshape(-1, 3), keyword in (b"endsolid", b"end")
 
 
 def encode(surface: Surface) -> Iterator[bytes]:

@@ -1,9 +1,11 @@
 """One small closed surface, written out by hand in every format."""
 
+import gzip
 import struct
 
 import numpy as np
 import pytest
+import trimesh
 
 from energy import sphere_mesh
 from runs.meshes.reading import read_mesh
@@ -68,6 +70,15 @@ def samples(cell):
         "a.tsi": f"version 1.1\nbox 99 99 99\nvertex {n}\n{numbered[0]}triangle {f}\n{numbered[1]}"
         "inclusion 1\n0 1 3 0 1\n",
         "a.q": f"99 99 99\n{n}\n{numbered[0]}{f}\n{numbered[1]}",
+        "a.mesh": f"MeshVersionFormatted 1\n# a cell\nDimension\n3\nVertices\n{n}\n"
+        f"{lines(x, '{} {} {} 1')}Triangles {f}\n{lines(t + 1, '{} {} {} 0')}Ridges\n0\nEnd\n",
+        "a.inp": f"*Heading\ncell\n*Node\n{lines(x, '{n}0, {}, {}, {}')}** a cell\n"
+        f"*Element, type=M3D3\n{lines(t + 1, '{n}, {}0, {}0, {}0')}",
+        "a.xdmf": '<?xml version="1.0"?>\n<Xdmf Version="2.0"><Domain><Grid Name="cell">\n'
+        f'<Topology TopologyType="Triangle"><DataItem Dimensions="{f} 3" DataType="Int">\n'
+        f"{lines(t, '{} {} {}')}</DataItem></Topology>\n"
+        f'<Geometry><DataItem Dimensions="{n} 3" Format="XML">\n{xyz}</DataItem></Geometry>\n'
+        "</Grid></Domain></Xdmf>\n",
         "a_nodes.dat": xyz,
         "a_triangles.dat": lines(t, "{} {} {}"),
     }
@@ -107,10 +118,14 @@ def samples(cell):
 
 @pytest.fixture(scope="session")
 def all_samples(samples, cell, tmp_path_factory):
-    """The samples, and the same surface as this package writes it."""
+    """The samples, and the same surface as this package, trimesh and gzip write it."""
     folder = tmp_path_factory.mktemp("written")
     for suffix in WRITE_SUFFIXES:
         write_mesh(folder / f"written{suffix}", cell, {"reference": 2 * cell.positions})
+    mesh = trimesh.Trimesh(cell.positions, cell.triangles, process=False)
+    for suffix in (".glb", ".3mf"):
+        mesh.export(folder / f"trimesh{suffix}")
+    (folder / "packed.ply.gz").write_bytes(gzip.compress(samples["big.ply"], mtime=0))
     return samples | {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
 
 

@@ -2,8 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
+import trimesh
 
-from energy import InputError
+from energy import InputError, sphere_mesh
 from energy.surface.geometry import area, volume
 from runs.meshes.writing import write_mesh
 
@@ -113,11 +114,6 @@ TWO_CUBES = [*QUADS, *(np.array(QUADS) + 8)]
             "2 separate bodies",
         ),
         (
-            [[0, 0, 0], [2, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]],
-            [[0, 2, 1], [0, 3, 2], [1, 2, 3], [0, 4, 3], [4, 1, 3], [0, 1, 4]],
-            r"zero-area triangle at vertex 0 \(0, 0, 0\) and vertex 1",
-        ),
-        (
             [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]],
             [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]],
             "flat",
@@ -132,12 +128,57 @@ def test_faults_with_no_single_remedy_are_refused_by_place(read_faces, points, f
         read_faces(points, faces)
 
 
-def test_a_pinch_is_named_by_the_number_in_the_file(cell, read_faces):
+def test_a_pinch_is_parted_and_named_by_the_number_in_the_file(cell, read_faces):
     within_two = (cell.topology.adjacency @ cell.topology.adjacency).toarray()
     one, other = np.argwhere(~within_two)[-1]
     assert other < one
-    with pytest.raises(InputError, match=rf"non-manifold at vertex {one} \("):
-        read_faces(cell.positions, np.where(cell.triangles == other, one, cell.triangles))
+    pinched = np.where(cell.triangles == other, one, cell.triangles)
+    surface, _, notes = read_faces(cell.positions, pinched)
+    np.testing.assert_array_equal(surface.positions[surface.triangles], cell.positions[pinched])
+    assert f"now parted: 1, the first at vertex {one} (" in notes[-1]
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-7])
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e4])
+def test_a_globe_whose_poles_are_rings_of_nearly_equal_vertices(read_faces, rounding, scale):
+    polar, azimuth = np.meshgrid(np.linspace(0, np.pi, 9), np.linspace(0, 2 * np.pi, 13))
+    r, z = np.sin(polar), np.cos(polar)
+    points = np.stack([r * np.cos(azimuth), r * np.sin(azimuth), z], -1).reshape(-1, 3)
+    points += rounding * np.random.default_rng(1).standard_normal(points.shape)
+    grid = np.arange(len(points)).reshape(polar.shape)
+    quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], -1)
+    surface = read_faces(scale * points, quads.reshape(-1, 4)).surface
+    # A stack of frustums, each between two dodecagons of area 3r².
+    r, z = r[0], z[0]
+    exact = (-np.diff(z) * (r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2)).sum()
+    assert volume(surface) == pytest.approx(exact * scale**3, rel=1e-5, abs=0)
+    assert len(surface.positions) == 7 * 12 + 2
+
+
+def test_a_face_with_corners_along_its_sides(read_faces):
+    """Each fan of the top has a triangle with no area, and the walls lack the extra corners."""
+    top = [1, 8, 5, 9, 7, 10, 3]
+    middles = (CUBE[[1, 5, 7]] + CUBE[[5, 7, 3]]) / 2
+    surface = read_faces([*CUBE, *middles], [*QUADS[:5], top]).surface
+    assert (area(surface), volume(surface)) == pytest.approx((6, 1))
+
+
+@pytest.mark.parametrize("suffix", [".obj", ".off", ".stl"])
+def test_a_fine_mesh_that_is_cut_short_is_not_closed_in_silence(read, tmp_path, suffix):
+    ball = sphere_mesh(642)
+    if suffix == ".stl":
+        text = trimesh.Trimesh(ball.positions, ball.triangles).export(file_type="stl_ascii")
+    else:
+        write_mesh(tmp_path / f"whole{suffix}", ball)
+        text = (tmp_path / f"whole{suffix}").read_text()
+    for lost in (*range(2, 40, 3), 300, 301, len(text) // 10, len(text) // 3):
+        kept = text[:-lost]
+        try:
+            mesh = read(f"a{suffix}", kept)
+        except InputError:
+            continue
+        assert volume(mesh.surface) == pytest.approx(volume(ball), rel=1e-3)
+        assert any("holes closed" in note for note in mesh.notes) == (suffix == ".obj")
 
 
 def test_a_collapsed_reference_is_refused(cell, read, tmp_path):

@@ -87,7 +87,7 @@ def test_legacy_files_written_by_vtk(cell, tmp_path, grid, version, file_type):
 
 
 @pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "Raw"])
-@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA"])
+@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA", "LZ4"])
 @pytest.mark.parametrize("suffix", ["vtp", "vtu"])
 def test_xml_files_written_by_vtk(cell, tmp_path, mode, compressor, suffix):
     mesh, writer = vtk_mesh(cell), vtkIOXML.vtkXMLPolyDataWriter()
@@ -178,7 +178,8 @@ def test_tables_as_numpy_fortran_and_spreadsheets_write_them(read, samples, cell
         ("a.vtu", b"5 5 ", b"22 5 ", "VTK type 22"),
         ("a.vtu", b"5 " * 24, b"10 " * 24, "solid cells only"),
         ("a.vtu", b"<VTKFile", b'<!DOCTYPE a [<!ENTITY b "c">]><VTKFile', "entities"),
-        ("written.vtp", b"ZLib", b"LZ4", "save with zlib"),
+        ("written.vtp", b"ZLib", b"Zstd", "save with zlib"),
+        ("written.vtp", b"ZLib", b"LZ4", "does not unpack"),
         ("version2.msh", b"\n20 ", b"\n10 ", "Two vertices have the number 10"),
         ("version2.msh", b" 2 3 0 1 0", b" 9 3 0 1 0", "order 1"),
         ("version4.msh", b"4.1 0", b"4.0 0", "2.2 or 4.1"),
@@ -204,7 +205,10 @@ def test_a_header_cannot_claim_memory(read, all_samples, claimed, message):
         "binary2.msh": b"$Nodes\n%s",
         "a.tsi": b"vertex %s",
         "a.q": b"99\n%s",
+        "a.mesh": b"Vertices\n%s",
+        "a.xdmf": b'Dimensions="%s 3"',
     }
+    read("a.mesh", all_samples["a.mesh"])  # meshio is imported before memory is traced
     tracemalloc.start()
     try:
         for name, count in counts.items():

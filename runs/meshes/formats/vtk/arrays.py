@@ -30,6 +30,35 @@ def whole_number(element: Element, attribute: str) -> int:
     return int(text)
 
 
+def _from_zlib(packed: bytes, most: int, _: int) -> bytes | None:
+    inflater = zlib.decompressobj()
+    block = inflater.decompress(packed, most)
+    return block if inflater.eof else None
+
+
+def _from_lzma(packed: bytes, most: int, _: int) -> bytes | None:
+    inflater = lzma.LZMADecompressor(memlimit=2**28)
+    block = inflater.decompress(packed, most)
+    return block if inflater.eof else None
+
+
+def _from_lz4(packed: bytes, most: int, block_size: int) -> bytes | None:
+    import lz4.block
+
+    try:
+        return lz4.block.decompress(packed, uncompressed_size=min(most, block_size))
+    except lz4.block.LZ4BlockError:
+        return None
+
+
+# Each gives a block of at most so many bytes, or None if the block does not end there.
+_UNPACKERS = {
+    "vtkZLibDataCompressor": _from_zlib,
+    "vtkLZMADataCompressor": _from_lzma,
+    "vtkLZ4DataCompressor": _from_lz4,
+}
+
+
 class ArrayReader:
     """Decodes the arrays of one file, each to a length that is known and checked beforehand."""
 
@@ -79,19 +108,20 @@ class ArrayReader:
         return source.block(count, dtype.newbyteorder(self._order), "data")
 
     def _inflated(self, source: Source, size: int) -> bytes:
-        if self._compressor not in ("vtkZLibDataCompressor", "vtkLZMADataCompressor"):
+        unpack = _UNPACKERS.get(self._compressor)
+        if unpack is None:
             raise InputError(
-                f"{shown(self._compressor)} is not read; save with zlib, LZMA or no compression."
+                f"{shown(self._compressor)} is not read; save with zlib, LZ4, LZMA or no "
+                "compression."
             )
-        blocks = int(source.block(3, self._word, "data")[0])
+        blocks, block_size, _ = source.block(3, self._word, "data").tolist()
         data = bytearray()
         for length in source.block(blocks, self._word, "data").tolist():
             packed = source.block(length, np.dtype("u1"), "data").tobytes()
-            is_zlib = "ZLib" in self._compressor
-            inflater = zlib.decompressobj() if is_zlib else lzma.LZMADecompressor(memlimit=2**28)
-            data += inflater.decompress(packed, size + 1 - len(data))
-            if not inflater.eof or len(data) > size:
+            block = unpack(packed, size + 1 - len(data), block_size)
+            if block is None or len(data) + len(block) > size:
                 break
+            data += block
         else:
             if len(data) == size:
                 return bytes(data)

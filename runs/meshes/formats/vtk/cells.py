@@ -7,7 +7,7 @@ import numpy as np
 from energy.errors import InputError
 from runs.meshes.polygons import Polygons, check_size, ranks
 
-VERTEX, LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD = 2, 4, 5, 6, 7, 8, 9
+VERTEX, LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD, SOLID = 2, 4, 5, 6, 7, 8, 9, 10
 _LAST_LINEAR_SOLID = 16
 
 

@@ -3,18 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping
 from typing import BinaryIO
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from energy.errors import InputError
 from energy.surface.topology import Surface
+from runs.meshes.formats.markup import element_tree
 from runs.meshes.formats.vtk import cells
 from runs.meshes.formats.vtk.arrays import ArrayReader, array_element, whole_number
 from runs.meshes.polygons import Polygons, check_size
 
-_MAX_TAGS = 100_000
 _GROUPS = {
     "Verts": cells.VERTEX,
     "Lines": cells.LINE,
@@ -71,16 +70,8 @@ def _document(stream: BinaryIO) -> tuple[Element, bytes]:
         attributes, _, appended = appended.partition(b">")
         text += marker + attributes.rstrip(b"/") + b"/></VTKFile>"
         appended = appended.partition(b"_")[2]
-    if b"<!ENTITY" in text or text.count(b"<") > _MAX_TAGS:
-        raise InputError("The XML has entities or more tags than any mesh needs; export it again.")
-    try:
-        # Names and numbers are ASCII, so the declared encoding makes no difference to them.
-        parser = ElementTree.XMLParser(encoding="iso-8859-1")
-        return ElementTree.fromstring(text.lstrip(), parser), appended
-    except ElementTree.ParseError as error:
-        raise InputError(
-            f"The XML is damaged or cut short ({error}); copy or export the file again."
-        ) from None
+    # Names and numbers are ASCII, so the declared encoding makes no difference to them.
+    return element_tree(text, "iso-8859-1"), appended
 
 
 def _find(piece: Element, tag: str, name: str = "") -> Element:
