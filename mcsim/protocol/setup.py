@@ -8,6 +8,7 @@ from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
+from mcsim.protocol.shapes.given import Given, workable
 from mcsim.protocol.stages import Find, Ramp, Refine, Stage
 
 DEFAULT_SWEEPS = 20_000
@@ -29,7 +30,8 @@ class Setup:
             takes 2,562, or more where spicules are too thin for that. A given mesh is refined to a
             larger number, and never made coarser.
         mesh: `icosahedral` or `irregular`.
-        start: The first shape, scaled to the cell's area. None starts from the reference.
+        start: The first shape, scaled to the cell's area. None starts from the reference. A mesh
+            whose triangles are too poor to minimise on is replaced by an even one, with a warning.
         start_reference: Stress-free positions that belong to the vertices of `start`.
         reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
             spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
@@ -82,6 +84,10 @@ class Setup:
         if self.start is None and isinstance(self.reference, Surface):
             return self.reference
         return self.start
+
+    def workable(self) -> Given:
+        """The start and the reference, on even triangles if their own are too poor."""
+        return workable(self.start, self.start_reference, self.reference)
 
     @property
     def first_vertices(self) -> int:
@@ -182,7 +188,7 @@ def _vertices_for(cell: Cell) -> int:
 
 def setup_warnings(setup: Setup) -> list[str]:
     """What is doubtful about a setup, though it can be run."""
-    warnings = []
+    warnings = [remeshed] if (remeshed := setup.workable().warning) else []
     cell, vertices = setup.course()[-1]
     if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
         warnings.append(

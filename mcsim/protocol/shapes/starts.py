@@ -1,5 +1,7 @@
 """First shapes, and the stress-free shapes that go with them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from energy.errors import InputError
@@ -17,6 +19,8 @@ def first_shape(setup: Setup, kind: str, vertices: int) -> tuple[Surface, Floats
 
     `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`.
     """
+    if (better := setup.workable()).warning:
+        setup = replace(setup, start=better.start, reference=better.reference)
     cell, given = setup.cell, setup.given_mesh
     if given is None:
         globe = sphere_mesh(vertices, setup.mesh, setup.seed)

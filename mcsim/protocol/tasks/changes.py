@@ -28,6 +28,8 @@ class Begin(Instant):
         state = shop.state
         if state.task > 0:  # the first shape is made with the state
             state.surface, state.reference = first_shape(shop.setup, self.start, self.vertices)
+        if (warning := shop.setup.workable().warning) and warning not in state.rejected:
+            state.rejected.append(warning)
         state.origin = "from the given shape" if self.start == "given" else f"from a {self.start}"
         state.forces, state.verdict = (0.0, 0.0), None
 
