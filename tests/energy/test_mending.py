@@ -9,7 +9,14 @@ import trimesh
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from energy import InputError, sphere_mesh
-from energy.surface.geometry import area, dihedral_angles, vertex_curvatures, volume
+from energy.surface.geometry import (
+    area,
+    dihedral_angles,
+    unit,
+    vertex_areas,
+    vertex_curvatures,
+    volume,
+)
 from energy.surface.mending.bodies import bodies
 from energy.surface.mending.pipeline import mend
 from energy.surface.mending.soup import Soup, first_alike
@@ -106,9 +113,28 @@ def test_missing_triangles_are_put_back_even_where_they_touch(mended):
 
 def test_the_holes_of_missing_vertices_are_closed(mended):
     surface, notes = mended((X, T[~np.isin(T, [50, 400]).any(axis=1)]))
-    hull = trimesh.convex.convex_hull(np.delete(X, [50, 400], axis=0))
-    assert (area(surface), volume(surface)) == pytest.approx((hull.area, hull.volume), rel=1e-4)
-    assert "Small holes closed: 2," in notes
+    assert len(surface.positions) == 642 and "Small holes closed: 2," in notes
+    np.testing.assert_allclose(np.linalg.norm(surface.positions, axis=1), 1, atol=1e-3)
+
+
+def test_a_hole_in_a_fine_mesh_leaves_the_bending_energy_of_a_sphere(mended):
+    ball = sphere_mesh(10242)
+    centres = ball.positions[ball.triangles].mean(axis=1)
+    surface, _ = mended((ball.positions, ball.triangles[centres @ [0.6, 0, 0.8] < 0.986]))
+    bending = (vertex_curvatures(surface) ** 2 / vertex_areas(surface)).sum() / 2
+    assert bending == pytest.approx(8 * np.pi, rel=0.01)
+    assert volume(surface) == pytest.approx(volume(ball), rel=2e-5)
+
+
+def test_holes_among_uneven_triangles_are_closed_smoothly():
+    random = np.random.default_rng(2)
+    points = unit(random.standard_normal((3000, 3)))
+    ball = trimesh.convex.convex_hull(points)
+    for centre in points[:8]:
+        kept = ball.faces[unit(ball.triangles_center) @ centre < 0.992]
+        surface, _ = mend(soup_of((ball.vertices, kept)))
+        np.testing.assert_allclose(np.linalg.norm(surface.positions, axis=1), 1, atol=1e-3)
+        assert volume(surface) == pytest.approx(ball.volume, rel=1e-4)
 
 
 def test_holes_that_may_hide_something_are_refused(mended):
@@ -177,7 +203,7 @@ def test_marching_cubes_at_a_level_that_noisy_voxels_equal(seed, merged):
 
 
 def test_the_reference_follows_the_mending():
-    soup = soup_of(small(0.1, [2, 0, 0]), (X, T[1:]))
+    soup = soup_of(small(0.1, [2, 0, 0]), (X, T[(T != 50).all(axis=1)]))
     soup.reference = soup.points * [1, 2, 3]
     surface, reference = mend(soup)
-    np.testing.assert_array_equal(reference, surface.positions * [1, 2, 3])
+    np.testing.assert_allclose(reference, surface.positions * [1, 2, 3], atol=1e-9)

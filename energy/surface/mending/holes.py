@@ -1,4 +1,4 @@
-"""Close the holes that are too small to hide anything, with triangles between their own corners."""
+"""Close the holes that are too small to hide anything."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from energy.errors import InputError
+from energy.surface.mending.patches import smooth_lid
 from energy.surface.mending.soup import HalfEdges, Soup
 from energy.surface.topology import Floats
 
-# Shares of the mesh's area. A flat lid of this size on the rim of a red cell, where it is most
-# curved, loses about a thousandth of the volume.
+# Shares of the mesh's area. Even a flat lid of this size, on the rim of a red cell where it is most
+# curved, would lose less than a thousandth of the volume.
 LARGEST_HOLE = 0.01
 ALL_HOLES = 0.03
 _LONGEST_RIM = 200  # edges; the search for the best lid takes their number cubed
+_LONGEST_PLAIN_RIM = 12  # edges; up to here, a lid with no vertices of its own is about as fine
 _STEEPEST = np.radians(45)  # a rim that meets its lid more steeply is the stump of something
 
 
@@ -52,8 +54,14 @@ def close_holes(soup: Soup) -> None:
             raise refusal("too much of the surface is missing", rim)
         sides = soup.points[halves.heads[rim]] - soup.points[ring]
         is_crack = size <= thin * np.linalg.norm(sides, axis=1).sum()
-        if len(ring) > 4 and not is_crack and _slope(patch, sides, normals[rim // 3]) > _STEEPEST:
-            raise refusal("a part of the cell seems to be cut off there", rim)
+        if len(ring) > 4 and not is_crack:
+            facing = patch.area_vectors().sum(axis=0)
+            if _slope(facing, sides, normals[rim // 3]) > _STEEPEST:
+                raise refusal("a part of the cell seems to be cut off there", rim)
+            smooth = smooth_lid(soup, ring, facing, edges)
+            if smooth is None and len(ring) > _LONGEST_PLAIN_RIM:
+                raise refusal("its rim is too crooked to close smoothly", rim)
+            lid = lid if smooth is None else smooth
         edges.update(zip(lid.ravel().tolist(), np.roll(lid, -1, 1).ravel().tolist(), strict=True))
         lids.append(lid)
     soup.triangles = np.vstack([soup.triangles, *lids])
@@ -112,9 +120,9 @@ def _least_lid(points: Floats, ring: np.ndarray, edges: set[tuple[int, int]]) ->
     return ring[np.array(lid)]
 
 
-def _slope(lid: Soup, sides: Floats, normals: Floats) -> float:
+def _slope(facing: Floats, sides: Floats, normals: Floats) -> float:
     """The mean angle between a lid and the triangles around it. Steps up and down cancel."""
-    facing, lengths = lid.area_vectors().sum(axis=0), np.linalg.norm(sides, axis=1)
+    lengths = np.linalg.norm(sides, axis=1)
     sines = (np.cross(normals, facing) * sides).sum(axis=1)
     angles = np.arctan2(sines, normals @ facing * lengths)
     return abs(float(np.average(angles, weights=lengths)))
