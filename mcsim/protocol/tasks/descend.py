@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from energy.surface.geometry import angle_deficits, centred
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
+from energy.terms.gradient import area_and_volume
 from energy.terms.membrane import Evaluation
 from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.tasks.base import Report, Task, Workshop
@@ -124,7 +125,11 @@ class Descend(Task):
             flattened = surface.moved(np.where(needles[:, None], amid, surface.positions))
             surface = surface if len(self_intersections(flattened)) else flattened
         if state.reference is None and state.progress < _FLIPPING:
+            # The spring is slack where the shape is now. Pulled towards a distant volume, edges
+            # would flip to gain it whatever that did to the mesh, and so crumple the shape.
+            now = area_and_volume(surface.positions, surface.triangles)
             restraint = restraint_for(state.cell, surface.topology.n_vertices, state.forces)
+            restraint = replace(restraint, targets=now)
             membrane = shop.membrane(self.mesh_stiffness)
             surface = flip_edges(membrane, surface, restraint, 0.0, shop.random())
         return surface
