@@ -20,7 +20,7 @@ from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.spicules.packing import Packing, packing
 
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
-OUT_OF_BALANCE = 1.0  # κ/µm³: the bending force of a radius of curvature of 1 µm
+OUT_OF_BALANCE = 37.0  # κ/R³: the bending force of a radius of curvature of 0.3 cell radii
 
 
 class Measurement:
@@ -132,7 +132,7 @@ class Measurement:
                 f"The surface passes through itself at {self.self_intersections} pairs of "
                 "triangles, so its volume and class may be wrong."
             )
-        if self.balance is not None and self.balance.residual > OUT_OF_BALANCE:
+        if self.balance and self.balance.residual * self.cell.radius**3 > OUT_OF_BALANCE:
             warnings.append(
                 f"The shape is not in equilibrium for this cell on this mesh (an RMS force of "
                 f"{self.cell.pascal * self.balance.residual:.2g} Pa is left), so P and Σ are only "

@@ -15,6 +15,7 @@ from mcsim.protocol.setup import (
     resolving_vertices,
     spiculation,
 )
+from mcsim.protocol.similarity import scale_of
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
@@ -56,6 +57,8 @@ def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Tas
         temperature = stage.temperature or annealing_temperature(cell, vertices)
         return [_heat(vertices, sweeps, temperature, stage.hold)]
     if isinstance(stage, Quench):
+        if not stage.follows_size:
+            stage = replace(stage, tolerance=stage.tolerance * scale_of(setup.cell) ** 3)
         return [*_quench(cell, vertices, stage)]
     if isinstance(stage, Sample):
         temperature = stage.temperature or cell.room_temperature
@@ -96,7 +99,7 @@ def _heat(vertices: int, sweeps: int, temperature: float, hold: float, film: boo
 def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Descend]:
     stage = stage or Quench()
     last = Descend(
-        tolerance=stage.tolerance,
+        tolerance=float(stage.tolerance),
         max_iterations=stage.max_iterations,
         cost=_SWEEPS_PER_QUENCH * vertices,
     )

@@ -10,9 +10,12 @@ from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.shapes.starts import first_shape
+from mcsim.protocol.similarity import at_true_size, scale_of, similar_setup
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import Report, Task, Workshop, observables
+from mcsim.quench.saddle import SADDLE_BELOW, least_stiffness
 
+_LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
 _DOING = {
     "anneal": "annealing",
     "equilibrate": "equilibrating",
@@ -68,13 +71,17 @@ class Simulation:
         state = self._state
         if state.task < len(self._tasks):
             raise ComputationError("The run has not finished; go through its steps first.")
-        shape = self._shop.shape()
+        shape = at_true_size(self._shop.shape(), state.scale)
+        metastable, path = (
+            tuple(at_true_size(other, state.scale) for other in others)
+            for others in (state.metastable, state.path)
+        )
         return Result(
             shape=shape,
-            metastable=tuple(state.metastable),
-            path=tuple(state.path),
+            metastable=metastable,
+            path=path,
             averages=tuple(state.averages),
-            warnings=tuple(_warnings(state, shape)),
+            warnings=tuple(_warnings(state, shape, metastable + path)),
         )
 
     def _step(self, index: int, report: Report) -> Step:
@@ -88,7 +95,7 @@ class Simulation:
             label=f"{_DOING[report.details['phase']]} {state.origin}",
             fraction=(self._spent[index] + share * task.cost) / max(self._spent[-1], 1.0),
             row=row,
-            surface=report.surface,
+            surface=report.surface.moved(state.scale * report.surface.positions),
             frame=report.frame,
         )
 
@@ -103,11 +110,17 @@ def simulate(setup: Setup, threads: int | None = None) -> Result:
 
 def _fresh_state(setup: Setup) -> State:
     tasks = [task.stored() for task in plan(setup)]
-    surface, reference = first_shape(setup, tasks[0]["start"], tasks[0]["vertices"])
-    return State(plan=tasks, cell=setup.cell, surface=surface, reference=reference)
+    scale, first = scale_of(setup.cell), tasks[0]
+    surface, reference = first_shape(similar_setup(setup, scale), first["start"], first["vertices"])
+    return State(plan=tasks, cell=setup.cell, scale=scale, surface=surface, reference=reference)
 
 
-def _warnings(state: State, shape: Shape) -> Iterator[str]:
+def _is_saddle(shape: Shape) -> bool:
+    free_fluid = shape.reference is None and shape.converged and not shape.folds + shape.contacts
+    return free_fluid and least_stiffness(shape.surface, shape.cell) < SADDLE_BELOW
+
+
+def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator[str]:
     yield from state.rejected
     if shape.converged and shape.folds:
         yield (
@@ -118,6 +131,17 @@ def _warnings(state: State, shape: Shape) -> Iterator[str]:
         yield (
             f"Self-avoidance holds {shape.contacts} pairs of vertices apart, so the narrowest gap "
             "or neck is set by the mesh; check it with more vertices."
+        )
+    if shape.converged and not shape.folds and shape.residual * shape.cell.radius**3 > _LOOSE:
+        yield (
+            "The quench's tolerance is too loose for a cell of this size, so the shape may be far "
+            "from its minimum; leave the tolerance out, or lower it."
+        )
+    for one in filter(_is_saddle, (shape, *others)):
+        yield (
+            f"The shape {one.origin}, at {one.energies.total:.2f} κ, is a saddle of the fluid's "
+            "energy, and only the stiffness of the mesh holds it. The default protocol looks for "
+            "lower shapes."
         )
     sizes = {other.surface.topology.n_vertices for other in state.metastable}
     if sizes - {shape.surface.topology.n_vertices}:

@@ -10,6 +10,10 @@ HOTTEST = 20.0  # anything above is in kelvin or °C by mistake
 RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.name != "skeleton")
 
 
+class _ForARedCell(float):
+    """The default tolerance: this number for a red cell, and its like for a cell of any size."""
+
+
 def _check_optional(sweeps: int | None, temperature: float | None) -> None:
     if sweeps is not None:
         require_count("sweeps", sweeps, 1)
@@ -71,15 +75,21 @@ class Quench:
 
     Attributes:
         tolerance: The RMS residual force per area, in κ/µm³, at which the shape has converged.
+            The default is 10⁻⁴ for an area of 140 µm², and falls as the cube of the cell's size.
         max_iterations: The quench gives up after this many, and says so.
     """
 
-    tolerance: float = 1e-4
+    tolerance: float = _ForARedCell(1e-4)
     max_iterations: int = 20_000
 
     def __post_init__(self) -> None:
         require_number("tolerance", self.tolerance, above=0)
         require_count("max_iterations", self.max_iterations, 1)
+
+    @property
+    def follows_size(self) -> bool:
+        """Whether the tolerance is the default, which follows the size of the cell."""
+        return isinstance(self.tolerance, _ForARedCell)
 
 
 @dataclass(frozen=True, kw_only=True)

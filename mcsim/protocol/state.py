@@ -12,7 +12,7 @@ from energy.surface.topology import Floats, Surface
 from energy.terms.bilayer import Energies
 from mcsim.protocol.records import Average, Averages, Shape
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 @dataclass(eq=False, kw_only=True)
@@ -21,6 +21,9 @@ class State:
 
     Attributes:
         plan: The tasks, as plain data. It is stored, so that a run keeps the recipe it began with.
+        cell: The parameters as the user gave them, or as a ramp has changed them.
+        scale: Every length in the state and the plan is this many times smaller than the cell's
+            own; see `mcsim.protocol.similarity`.
         task: The index of the current task.
         progress: The sweeps or iterations that it has done.
         interim: Steps reported since this state; they are replayed unseen after a restart.
@@ -41,6 +44,7 @@ class State:
     cell: Cell
     surface: Surface
     reference: Floats | None
+    scale: float = 1.0
     origin: str = ""
     task: int = 0
     progress: int = 0

@@ -6,10 +6,12 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from energy.cell import Cell
 from energy.surface.topology import Surface
 from energy.terms.membrane import Evaluation, Membrane
 from mcsim.protocol.records import Shape
 from mcsim.protocol.setup import Setup
+from mcsim.protocol.similarity import similar_cell, similar_setup
 from mcsim.protocol.state import State
 from mcsim.quench.descent import residual_force
 from mcsim.sampling.sampler import Sampler, usable_threads
@@ -36,10 +38,16 @@ class Workshop:
     """The state with what is derived from it. Nothing kept here affects a result."""
 
     def __init__(self, setup: Setup, state: State, threads: int | None) -> None:
-        self.setup, self.state, self._threads = setup, state, threads
+        self.state, self._threads = state, threads
+        self.setup = similar_setup(setup, state.scale)
         self.key = int(np.random.SeedSequence(setup.seed).generate_state(1, np.uint64)[0])
         self._membrane: Membrane | None = None
         self._sampler: Sampler | None = None
+
+    @property
+    def cell(self) -> Cell:
+        """The current cell, at the size at which it is computed."""
+        return similar_cell(self.state.cell, self.state.scale)
 
     def random(self) -> np.random.Generator:
         """Random numbers for the current unit of work."""
@@ -54,12 +62,12 @@ class Workshop:
             or state.reference is None
             or old.reference is not state.reference
             or old.topology is not state.surface.topology
-            or old.cell != state.cell
+            or old.cell != self.cell
         ):
             self._membrane = self._sampler = old = None
             molten = hot and state.reference is None
             old = Membrane(
-                state.cell, state.surface.topology, state.reference, mesh_stiffness, molten
+                self.cell, state.surface.topology, state.reference, mesh_stiffness, molten
             )
         self._membrane = old
         return old
@@ -137,15 +145,15 @@ class Instant(Task):
 
 
 def observables(shop: Workshop, evaluation: Evaluation) -> dict[str, float]:
-    """The columns of the trace that describe a shape."""
-    energies = evaluation.energies
+    """The columns of the trace that describe a shape, at the cell's own size."""
+    energies, scale = evaluation.energies, shop.state.scale
     return {
         "bending": energies.bending,
         "area_difference": energies.area_difference,
         "skeleton": energies.skeleton or 0.0,
         "guards": evaluation.guards,
         "total": energies.total,
-        "area_um2": evaluation.area,
-        "volume_um3": evaluation.volume,
-        "delta_a": shop.state.cell.distance * evaluation.curvature / evaluation.area,
+        "area_um2": evaluation.area * scale**2,
+        "volume_um3": evaluation.volume * scale**3,
+        "delta_a": shop.state.cell.distance * evaluation.curvature / (evaluation.area * scale),
     }

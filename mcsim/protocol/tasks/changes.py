@@ -42,9 +42,9 @@ class Alter(Instant):
     value: float
 
     def apply(self, shop: Workshop) -> None:
-        state, old = shop.state, shop.state.cell
-        state.cell = replace(old, **{self.parameter: self.value})  # type: ignore[arg-type]
-        growth = (state.cell.area / old.area) * (old.gamma / state.cell.gamma)
+        state, old = shop.state, shop.cell
+        state.cell = replace(state.cell, **{self.parameter: self.value})  # type: ignore[arg-type]
+        growth = (shop.cell.area / old.area) * (old.gamma / shop.cell.gamma)
         if state.reference is not None and growth != 1:
             state.reference = state.reference * math.sqrt(growth)
         state.origin, state.verdict = f"at {self.parameter} = {self.value:.6g}", None

@@ -49,7 +49,7 @@ class Descend(Task):
         if flipped:
             membrane = membrane.on(start.topology)
         descent = Descent(membrane, start.positions, state.caution)
-        goal = np.array([state.cell.area, state.cell.volume])
+        goal = np.array([shop.cell.area, shop.cell.volume])
         now = np.array([descent.point.state.area, descent.point.state.volume])
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and not flipped
@@ -95,6 +95,8 @@ class Descend(Task):
         if failure is None and final and (balanced or jammed) and not mending:
             failure = _artefact(surface, evaluation, fluid=state.reference is None)
             reason = "the forces are in balance" if balanced else "the energy has settled"
+            if evaluation.contacts or evaluation.folds:
+                reason += ", but only with the guards that keep the mesh a surface"
             state.verdict = True, reason, force
         elif failure is None and spent:
             failure = (
@@ -128,10 +130,12 @@ class Descend(Task):
             # The spring is slack where the shape is now. Pulled towards a distant volume, edges
             # would flip to gain it whatever that did to the mesh, and so crumple the shape.
             now = area_and_volume(surface.positions, surface.triangles)
-            restraint = restraint_for(state.cell, surface.topology.n_vertices, state.forces)
+            restraint = restraint_for(shop.cell, surface.topology.n_vertices, state.forces)
             restraint = replace(restraint, targets=now)
             membrane = shop.membrane(self.mesh_stiffness)
-            surface = flip_edges(membrane, surface, restraint, 0.0, shop.random())
+            random = shop.random()
+            while (new := flip_edges(membrane, surface, restraint, 0.0, random)) is not surface:
+                surface, membrane = new, membrane.on(new.topology)
         return surface
 
     def _report(
@@ -144,7 +148,8 @@ class Descend(Task):
         ahead: int = 0,
     ) -> Report:
         state = shop.state
-        details = {"phase": "quench", "residual": force, "iteration": state.iterations + ahead}
+        details = {"phase": "quench", "iteration": state.iterations + ahead}
+        details["residual"] = force / state.scale**3
         share = 1 - math.exp(-(state.progress + ahead) / 1200)
         return Report(status, share, surface, evaluation, details, status == "done")  # type: ignore[arg-type]
 

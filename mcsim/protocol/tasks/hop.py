@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from energy.cell import Cell
 from energy.surface.geometry import unit
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
@@ -31,7 +32,7 @@ class Hop(Instant):
         parent = sound[random.choice(len(sound), p=weights / weights.sum())]
         state.adopt(parent)
         move = _MOVES[random.integers(len(_MOVES))]
-        grown = None if move == "reheating" else _regrown(parent, move, random)
+        grown = None if move == "reheating" else _regrown(parent, shop.cell, move, random)
         if grown is None:
             move = "reheating"
         else:
@@ -58,7 +59,7 @@ class Dequeue(Instant):
             shop.state.adopt(shop.state.queue.pop(0))
 
 
-def _regrown(parent: Shape, move: str, random: np.random.Generator) -> Surface | None:
+def _regrown(parent: Shape, cell: Cell, move: str, random: np.random.Generator) -> Surface | None:
     """None where the cell has too few spicules, or a reference that is not roughly a ball."""
     if parent.reference is None:
         return None
@@ -67,7 +68,7 @@ def _regrown(parent: Shape, move: str, random: np.random.Generator) -> Surface |
     if len(tips) < _FEWEST_SPICULES or (np.linalg.det(globe.positions[globe.triangles]) <= 0).any():
         return None
     places = globe.positions[cKDTree(parent.surface.positions).query(tips)[1]]
-    grown = regrow(globe, spread(_changed(places, move, random)), parent.cell)
+    grown = regrow(globe, spread(_changed(places, move, random)), cell)
     return None if len(self_intersections(grown)) else grown
 
 

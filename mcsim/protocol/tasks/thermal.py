@@ -63,7 +63,7 @@ class _Thermal(Task):
         return min(usual, math.ceil(self.sweeps / 20))
 
     def _step(self, shop: Workshop, temperature: float) -> float:
-        edge = edge_length(shop.state.cell, shop.state.surface.topology.n_vertices)
+        edge = edge_length(shop.cell, shop.state.surface.topology.n_vertices)
         return edge * min(shop.state.step_scale * math.sqrt(temperature), 0.4)
 
     def _report(
@@ -76,7 +76,7 @@ class _Thermal(Task):
             "phase": phase,
             "temperature": temperature,
             "acceptance": outcome.acceptance,
-            "step_um": step,
+            "step_um": step * state.scale,
         }
         share = state.progress / self.sweeps
         return Report(
@@ -105,7 +105,7 @@ class Heat(_Thermal):
         step = self._step(shop, temperature)
 
         # A distant area or volume is approached at a pace that the surface can follow.
-        restraint = restraint_for(state.cell, state.surface.topology.n_vertices, state.forces)
+        restraint = restraint_for(shop.cell, state.surface.topology.n_vertices, state.forces)
         now = np.array(area_and_volume(state.surface.positions, state.surface.triangles))
         pace = min(max(4e-4 * count, 0.005), 0.08)
         targets = np.clip(restraint.targets, now * (1 - pace), now * (1 + pace))
@@ -130,7 +130,7 @@ class Measure(_Thermal):
 
     def advance(self, shop: Workshop) -> Iterator[Report]:
         state = shop.state
-        restraint = restraint_for(state.cell, state.surface.topology.n_vertices, state.forces)
+        restraint = restraint_for(shop.cell, state.surface.topology.n_vertices, state.forces)
         step, spacing = (
             self._step(shop, self.temperature),
             min(_SWEEPS_PER_SAMPLE, self._unit(shop)),

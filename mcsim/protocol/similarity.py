@@ -1,0 +1,56 @@
+"""Every cell is computed at the size of a red cell, so that no result depends on its size.
+
+Dividing all lengths by a scale, and changing the moduli to match, leaves every energy as it is.
+A run therefore works on the similar cell of 140 µm², which all steps and thresholds suit, and its
+shapes are scaled back when they are reported.
+"""
+
+import copy
+import math
+from dataclasses import replace
+
+from energy.cell import BelievedCell, Cell
+from mcsim.protocol.records import Shape
+from mcsim.protocol.setup import Setup
+
+_RED_CELL = Cell()
+# Similar cells differ in their last bits, which annealing would amplify into other minima.
+_DIGITS = 12
+
+
+def scale_of(cell: Cell) -> float:
+    """The cell's radius over a red cell's."""
+    return math.sqrt(cell.area / _RED_CELL.area)
+
+
+def similar_cell(cell: Cell, scale: float) -> Cell:
+    """The cell whose shapes are `scale` times smaller, and have the same energies."""
+    thinning = _RED_CELL.leaflet_distance / cell.leaflet_distance
+    values = {
+        "area": cell.area / scale**2,
+        "volume": cell.volume / scale**3,
+        "c0": cell.c0 * scale,
+        "da0": cell.da0 * scale * thinning,
+        "leaflet_distance": _RED_CELL.leaflet_distance,
+        "shear_modulus": cell.shear_modulus * scale**2,
+        "stretch_modulus": cell.stretch_modulus and cell.stretch_modulus * scale**2,
+    }
+    rounded = {key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()}
+    return BelievedCell(**vars(cell) | rounded)
+
+
+def similar_setup(setup: Setup, scale: float) -> Setup:
+    """What builds the first shapes of the similar cell."""
+    similar = copy.copy(setup)
+    vars(similar)["cell"] = similar_cell(setup.cell, scale)
+    return similar
+
+
+def at_true_size(shape: Shape, scale: float) -> Shape:
+    """A shape that was found for the similar cell, scaled back to its own."""
+    return replace(
+        shape,
+        surface=shape.surface.moved(scale * shape.surface.positions),
+        reference=None if shape.reference is None else scale * shape.reference,
+        residual=shape.residual / scale**3,
+    )
