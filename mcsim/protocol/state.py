@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import Cell
+from energy.cell import BelievedCell, Cell
 from energy.errors import InputError
 from energy.surface.topology import Floats, Surface
 from energy.terms.bilayer import Energies
@@ -110,12 +110,13 @@ def unpack(arrays: dict[str, np.ndarray]) -> State:
     if stored["version"] > STATE_VERSION:
         raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
     parts = stored["state"]
-    parts["cell"], parts["forces"] = Cell(**parts["cell"]), tuple(parts["forces"])
+    parts["cell"], parts["forces"] = BelievedCell(**parts["cell"]), tuple(parts["forces"])
     parts["verdict"] = parts["verdict"] and tuple(parts["verdict"])
     for name in ("pool", "queue", "metastable", "path"):
         parts[name] = [
             Shape(
-                **shape | {"cell": Cell(**shape["cell"]), "energies": Energies(**shape["energies"])}
+                **shape
+                | {"cell": BelievedCell(**shape["cell"]), "energies": Energies(**shape["energies"])}
             )
             for shape in parts[name]
         ]
