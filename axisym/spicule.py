@@ -8,9 +8,10 @@ import numpy as np
 
 from axisym.profile import FORMAT_VERSION, Profile
 from axisym.shooting.problem import RIGID_RATIO
+from energy.cell import Cell
 
 NECKED_BELOW = 0.75  # the neck ratio; a convention, since the neck narrows gradually
-TRUSTED_DA0 = 0.016  # below this Δā₀ the paper expects a flatter cell
+TRUSTED_DA0 = 0.016  # below this Δā₀ the paper expects its cell to be flatter; it goes as D/R
 TRUSTED_COUNT = 20  # the packing and the flat skeleton need many spicules
 SPECTRIN_LENGTH = 0.2  # µm, the extended tetramer
 
@@ -76,11 +77,13 @@ class Spicule(Profile):
     def warnings(self) -> tuple[str, ...]:
         """The ways in which this result lies outside the range in which the paper trusts it."""
         found = []
-        if self.cell.effective_da0 < TRUSTED_DA0 - 1e-12 or self.regime == "hat-like":
+        usual = Cell()
+        size = (self.cell.radius / usual.radius) * (usual.distance / self.cell.distance)
+        if self.cell.effective_da0 < (TRUSTED_DA0 - 1e-12) / size or self.regime == "hat-like":
             found.append(
                 f"The spicule is {self.regime} at Δā₀ = {self.cell.effective_da0:.4g}. For "
-                f"hat-like spicules, and below Δā₀ = {TRUSTED_DA0}, a flatter cell probably has "
-                "less energy than the spiculated sphere that the theory assumes."
+                f"hat-like spicules, and below Δā₀ = {TRUSTED_DA0 / size:.3g}, a flatter cell "
+                "probably has less energy than the spiculated sphere that the theory assumes."
             )
         if self.n_spicules < TRUSTED_COUNT:
             found.append(

@@ -8,7 +8,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError
-from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Ramp, Stage
+from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
 from runs.config.belief import believed, is_believed
 from runs.config.cells import (
     checked_cell,
@@ -55,7 +55,8 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
 
 def stage_table(stage: Stage) -> Table:
     """The `[[stage]]` table that gives this stage exactly."""
-    return {"kind": type(stage).__name__.lower(), **stored(vars(stage))}
+    automatic = {"tolerance": None} if isinstance(stage, Quench) and stage.follows_size else {}
+    return {"kind": type(stage).__name__.lower(), **stored(vars(stage) | automatic)}
 
 
 def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table]:

@@ -1,6 +1,6 @@
 """The names in a run folder and a sweep folder."""
 
-FORMAT = 1
+FORMAT = 2
 
 CONFIG = "config.toml"
 START = "start.vtp"

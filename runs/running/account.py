@@ -67,6 +67,8 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
         if term != "total" and value is not None
     )
     state = "converged" if summary["converged"] else "NOT converged"
+    if summary["converged"] and (summary["contacts"] or summary["folds"]):
+        state += ", but held by the mesh's guards"
     rows = [
         ("shape", summary["shape_class"], state if summary["minimum"] else "a thermal snapshot"),
         ("spicules n_s", summary["n_spicules"], count),
@@ -81,11 +83,17 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
     return table(rows)
 
 
+def _doubt(row: Mapping[str, Any]) -> str:
+    if not row["converged"]:
+        return " (not converged)"
+    return " (held by guards)" if row.get("contacts") or row.get("folds") else ""
+
+
 def _metastable_table(summary: Mapping[str, Any]) -> Any:
     rows = [
         (
             row["n_spicules"],
-            row["shape_class"] + ("" if row["converged"] else " (not converged)"),
+            row["shape_class"] + _doubt(row),
             f"{row['energy_total_kappa']:.2f}",
             "of an earlier stage" if row["above_kappa"] is None else f"{row['above_kappa']:+.2f}",
             row["file"],

@@ -20,7 +20,7 @@ from runs.version import program_version
 _COLUMNS = (
     *("shape_class", "n_spicules", "body_radius_um", "spicule_height_um", "spicule_base_width_um"),
     *("bald_fraction", "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"),
-    *("c0_eff_per_um", "self_intersections", "converged", "vertices"),
+    *("c0_eff_per_um", "self_intersections", "converged", "vertices", "contacts", "folds"),
 )
 
 

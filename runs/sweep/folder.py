@@ -81,7 +81,8 @@ def _require_unedited(folder: Path, settings: Settings, grid: Grid) -> None:
     for point in grid:
         if (path := folder / point.name / layout.CONFIG).exists():
             setups = settings.setup(point.layer), resolve(config_layer(path)).setup()
-            asked, begun = (run_tables(setup, Options()) for setup in setups)
+            # Stages are compared as objects, since format 1 spelt out the default tolerance.
+            asked, begun = (run_tables(one, Options()) | {"stage": one.stages} for one in setups)
             if asked != begun:
                 raise InputError(
                     f"{folder / layout.SWEEP_CONFIG} no longer gives the settings of {path}; "

@@ -156,7 +156,7 @@ def test_a_loop_crosses_itself_and_an_overhang_does_not():
 )
 def test_the_inverse_recovers_the_area_difference(cell):
     count = solve_spicule(cell).n_spicules
-    found = infer_da0(replace(cell, da0=-0.1), count)
+    found = infer_da0(replace(cell, da0=-0.01), count)
     assert found.n_spicules == count
     assert found.cell.da0 == pytest.approx(cell.da0, rel=2e-4)
 
@@ -180,3 +180,14 @@ def test_every_cell_solves_and_no_other_number_has_less_energy(cell):
             assert factor < 1
         else:
             assert other.energies.total > best.energies.total * (1 - 1e-14)
+
+
+@pytest.mark.parametrize(("da0", "doubted"), [(0.018, False), (0.015, True)])
+@pytest.mark.parametrize("s", [0.1, 90.0])
+def test_a_similar_cell_has_a_similar_spicule_and_the_same_doubts(s, da0, doubted):
+    usual = Cell(skeleton="paper", da0=da0)
+    sizes = {"area": 140 * s**2, "volume": 90 * s**3, "shear_modulus": 2.5 / s**2}
+    one, other = solve_spicule(usual), solve_spicule(replace(usual, **sizes, da0=da0 / s))
+    assert other.energies.total == pytest.approx(one.energies.total, rel=1e-6)
+    assert other.height == pytest.approx(s * one.height, rel=1e-4)
+    assert any("flatter cell" in warning for warning in other.warnings) == doubted

@@ -38,3 +38,27 @@ def test_it_opens_and_goes_on_from_its_checkpoint(stored, tmp_path, cli):
     # Other kernels take another path, but to the same minimum.
     afresh = runs.run(stored / "config.toml", out=tmp_path / "afresh")
     assert after.summary["energy_kappa"] == pytest.approx(afresh.summary["energy_kappa"], abs=0.5)
+
+
+def test_a_sweep_with_a_finished_a_stopped_and_new_runs_goes_on(tmp_path, cli, contents):
+    stored = Path(__file__).with_name("sweep-format-1")
+    folder = shutil.copytree(stored, tmp_path / "sweep")
+    (first,), finished = runs.load_sweep(folder).rows, contents(folder / "seed=0")
+    outcome = cli("resume", folder, "--workers", 1)
+    assert outcome.status == 0, outcome.err
+    rows = runs.load_sweep(folder).rows
+    assert [(row["seed"], row["status"]) for row in rows] == [(seed, "done") for seed in range(4)]
+    assert first.items() <= rows[0].items() and contents(folder / "seed=0") == finished
+    begun = runs.load_run(stored / "seed=1").trace()
+    assert runs.load_run(folder / "seed=1").trace()[: len(begun)] == begun
+    measured = cli("measure", folder / "seed=0").data["energy_kappa"]
+    assert measured == pytest.approx(runs.load_run(stored / "seed=0").summary["energy_kappa"], 1e-9)
+
+
+def test_a_stored_tolerance_keeps_its_unit_and_a_new_one_follows_the_cell(tmp_path):
+    stored = Path(__file__).with_name("sweep-format-1") / "seed=0" / "config.toml"
+    again = runs.run(stored, out=tmp_path / "again")
+    assert again.config["stage"][1]["tolerance"] == 1e-4
+    new = runs.run(again.config | {"stage": [{"kind": "quench"}]}, out=tmp_path / "new")
+    assert new.config["stage"][0]["tolerance"] == "auto"
+    assert new.summary["residual"] < 1e-4 / 2**3  # the cell is twice a red cell's size
