@@ -72,11 +72,11 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
     rows = [
         ("shape", summary["shape_class"], state if summary["minimum"] else "a thermal snapshot"),
         ("spicules n_s", summary["n_spicules"], count),
-        ("body radius R₀", f"{summary['body_radius_um']:.3f} µm", radius),
-        ("spicule height", None if height is None else f"{height:.3f} µm", ""),
-        ("diameter", f"{summary['diameter_um']:.3f} µm", ""),
-        ("area", f"{summary['area_um2']:.4f} µm²", ""),
-        ("volume", f"{summary['volume_um3']:.4f} µm³", ""),
+        ("body radius R₀", f"{summary['body_radius_um']:#.4g} µm", radius),
+        ("spicule height", None if height is None else f"{height:#.4g} µm", ""),
+        ("diameter", f"{summary['diameter_um']:#.4g} µm", ""),
+        ("area", f"{summary['area_um2']:#.7g} µm²", ""),
+        ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
         ("energy F", f"{energy['total']:.2f} κ", terms),
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]
