@@ -87,7 +87,8 @@ class Setup:
 
     def workable(self) -> Given:
         """The start and the reference, on even triangles if their own are too poor."""
-        return workable(self.start, self.start_reference, self.reference)
+        fluid = self.cell.skeleton == "none"
+        return workable(self.start, self.start_reference, self.reference, fluid)
 
     @property
     def first_vertices(self) -> int:

@@ -37,7 +37,8 @@ class State:
         table: The blocking table of the current `Sample` stage.
         pool: The distinct minima found so far among which one is to be chosen, lowest first.
         queue: Roughly quenched minima that wait for a full quench.
-        rejected: A warning for each attempt that ended lower than the chosen one, but unsound.
+        rejected: Warnings for the result: a remeshed start, and each attempt that ended lower than
+            the chosen one, but unsound.
     """
 
     plan: list[dict[str, Any]]

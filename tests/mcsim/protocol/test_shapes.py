@@ -94,6 +94,7 @@ def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
     shape = simulate(Setup(cell=cell, start=start, start_reference=reference, stages=stages)).shape
     assert_sound(shape)
     assert shape.contacts > 0
+    assert "only with the guards" in shape.reason
 
 
 @pytest.mark.parametrize("kind", ["disc", "cup", "deep cup", "rod"])
