@@ -139,7 +139,7 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
         )
     for one in filter(_is_saddle, (shape, *others)):
         yield (
-            f"The shape {one.origin}, at {one.energies.total:.2f} κ, is a saddle of the fluid's "
+            f"The result {one.origin}, at {one.energies.total:.2f} κ, is a saddle of the fluid's "
             "energy, and only the stiffness of the mesh holds it. The default protocol looks for "
             "lower shapes."
         )
