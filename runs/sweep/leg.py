@@ -55,6 +55,15 @@ def run_leg(setup: Setup, state: State | None, terms: Terms) -> Leg:
         raise ComputationError(
             f"A worker has echinocyte {program_version()}; install {terms.program} there too."
         )
+    try:
+        return _compute(setup, state, terms)
+    except RecursionError as error:
+        cause = f"RecursionError: {error}"
+    # Dask cannot send so deep a traceback, and the sweep would never hear of the error.
+    raise ComputationError(cause)
+
+
+def _compute(setup: Setup, state: State | None, terms: Terms) -> Leg:
     threadpool_limits(1)
     start, end = time.monotonic(), None
     simulation, additions = Simulation(setup, state, terms.threads), Additions()

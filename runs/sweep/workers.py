@@ -43,6 +43,8 @@ class Worker:
         foreign: How many of those are not this sweep's.
         heartbeat: The time of its last one, by the scheduler's clock.
         heard: When that last changed, by this process's monotonic clock.
+        fault: What is wrong with its installation, if that is known.
+        sound: Whether it is known to have this release.
     """
 
     name: str
@@ -53,16 +55,8 @@ class Worker:
     foreign: int = 0
     heartbeat: float = 0.0
     heard: float = 0.0
-
-    @property
-    def fault(self) -> str | None:
-        """What is wrong with its installation, if that is known."""
-        return self.check.result() if self.check.done() else None
-
-    @property
-    def sound(self) -> bool:
-        """Whether it is known to have this release."""
-        return self.check.done() and self.fault is None
+    fault: str | None = None
+    sound: bool = False
 
     @property
     def hindrance(self) -> str | None:
@@ -114,6 +108,10 @@ class Workers:
         if self._survey is None and time.monotonic() > self._asked + _SURVEY_SECONDS:
             self._asked = time.monotonic()
             self._survey = in_background(self._client, self._ask())
+        for worker in self.known.values():
+            if worker.check.done():
+                worker.fault = worker.check.result()
+                worker.sound = worker.fault is None
         for fault in {w.fault for w in self.known.values() if w.fault} - self._warned:
             self._warned.add(fault)
             warn(f"A worker gets no runs, because it has {fault}.")
