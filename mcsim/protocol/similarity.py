@@ -8,6 +8,7 @@ shapes are scaled back when they are reported.
 import copy
 import math
 from dataclasses import replace
+from typing import Any
 
 from energy.cell import BelievedCell, Cell
 from mcsim.protocol.records import Shape
@@ -35,7 +36,9 @@ def similar_cell(cell: Cell, scale: float) -> Cell:
         "shear_modulus": cell.shear_modulus * scale**2,
         "stretch_modulus": cell.stretch_modulus and cell.stretch_modulus * scale**2,
     }
-    rounded = {key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()}
+    rounded: dict[str, Any] = {
+        key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()
+    }
     return BelievedCell(**vars(cell) | rounded)
 
 
