@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import Cell
+from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_kind
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
@@ -229,7 +229,7 @@ def cell_for(surface: Surface, cell: Cell) -> Cell:
     area = geometry.area(surface)
     if abs(area / cell.area - 1) <= MISMATCH:
         return cell
-    return dataclasses.replace(cell, area=area, volume=geometry.volume(surface))
+    return believed_cell(**vars(cell) | {"area": area, "volume": geometry.volume(surface)})
 
 
 def _mean(values: list[float]) -> float | None:
