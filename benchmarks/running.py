@@ -18,9 +18,9 @@ from pathlib import Path
 from mcsim import Setup, Simulation, Step
 from mcsim.protocol.setup import DEFAULT_SWEEPS
 from mcsim.protocol.warmup import warm_up
+from runs.console.signals import StopRequest
 from runs.folder.recorder import Recorder
 from runs.running.single import record_steps
-from runs.terminal.signals import StopRequest
 
 
 def command(*words: object, cores: int | None = None) -> tuple[float, float]:

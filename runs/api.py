@@ -7,12 +7,12 @@ from typing import Any
 
 from runs.config.layers import config_layer
 from runs.config.settings import resolve
-from runs.config.units import parse_seconds
+from runs.console.signals import StopRequest
 from runs.folder.reading import Run, Sweep, is_sweep
 from runs.running.single import resume_run, start_run
-from runs.sweep import folder as sweeps
-from runs.sweep.cluster import Where
-from runs.terminal.signals import StopRequest
+from runs.sweep.cluster.client import Where
+from runs.sweep.launch import resume_sweep, start_sweep
+from runs.values.units import parse_seconds
 
 PathName = str | PathLike[str]
 Config = PathName | Mapping[str, Any] | None
@@ -47,7 +47,7 @@ def run_sweep(
     """
     layer = config_layer(config)
     where = Where.asked(workers, scheduler, slurm, layer.get("slurm"))
-    return sweeps.start_sweep([layer], Path(out), overwrite, where, _stop(max_time))
+    return start_sweep([layer], Path(out), overwrite, where, _stop(max_time))
 
 
 def resume(
@@ -61,7 +61,7 @@ def resume(
     """Go on with a run or a sweep. `workers`, `scheduler` and `slurm` are for a sweep."""
     if is_sweep(folder):
         where = Where.asked(workers, scheduler, slurm)
-        return sweeps.resume_sweep(Path(folder), {}, where, _stop(max_time))
+        return resume_sweep(Path(folder), {}, where, _stop(max_time))
     return resume_run(Path(folder), {}, _stop(max_time))
 
 

@@ -1,1 +1,1 @@
-"""From flags, configs and presets to the settings of a run."""
+"""From configs and presets to the settings of a run, and back to the config that repeats it."""

@@ -7,8 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError
-from runs.config.belief import believed
-from runs.config.cells import (
+from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
+from runs.console.notes import warn
+from runs.files.toml import read_toml
+from runs.folder.reading import check_format
+from runs.meshes.reading import READ_SUFFIXES
+from runs.values.belief import believed
+from runs.values.cells import (
     CELL_KEYS,
     is_auto,
     known_keys,
@@ -16,13 +21,8 @@ from runs.config.cells import (
     parse_choice,
     parse_switch,
 )
-from runs.config.presets import PRESETS
-from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
-from runs.config.text import read_toml
-from runs.config.units import FRACTION, parse_count, parse_quantity, parse_seconds
-from runs.folder.reading import check_format
-from runs.meshes.reading import READ_SUFFIXES
-from runs.terminal.report import warn
+from runs.values.presets import PRESETS
+from runs.values.units import FRACTION, parse_count, parse_quantity, parse_seconds
 
 Layer = dict[str, Any]
 

@@ -9,8 +9,8 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
-from runs.config.belief import believed, is_believed
-from runs.config.cells import (
+from runs.values.belief import believed, is_believed
+from runs.values.cells import (
     checked_cell,
     is_auto,
     known_keys,
@@ -21,7 +21,7 @@ from runs.config.cells import (
     plain_key,
     stored,
 )
-from runs.config.units import FRACTION, parse_count, parse_quantity, split_quantity
+from runs.values.units import FRACTION, parse_count, parse_quantity, split_quantity
 
 PROTOCOLS = ("auto", "anneal", "quench", "search", "refine", "hysteresis", "thermal")
 PROTOCOL_OPTIONS = ("hops", "refine", "ramp", "steps", "sample", "temperature")

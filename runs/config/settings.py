@@ -14,14 +14,14 @@ from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
 from mcsim.protocol.setup import DEFAULT_SWEEPS
-from runs.config.belief import believed
-from runs.config.cells import AUTO, checked_cell, stored
 from runs.config.layers import OPTIONS, Layer, merged
-from runs.config.presets import PRESETS
 from runs.config.protocols import stage_table, stages_of
+from runs.files.atomic import write_atomically
 from runs.folder import layout
-from runs.folder.atomic import write_atomically
 from runs.folder.reading import LoadedShape, load_run, load_shape
+from runs.values.belief import believed
+from runs.values.cells import AUTO, checked_cell, stored
+from runs.values.presets import PRESETS
 from runs.version import program_version
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
+from runs.files.atomic import replacing, sync
 from runs.folder import layout
-from runs.folder.atomic import replacing, sync
 from runs.folder.reading import check_format
 from runs.version import program_version
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import locket
 
 from energy.errors import InputError
+from runs.console.notes import warn
+from runs.files.atomic import is_partial
 from runs.folder import layout
-from runs.folder.atomic import is_partial
-from runs.terminal.report import warn
 
 
 @contextlib.contextmanager

@@ -12,12 +12,12 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.surface.topology import Floats, Surface
-from runs.config.cells import layered_cell
-from runs.config.text import read_toml
+from runs.console.pasting import resume_command
+from runs.files.tables import Row, read_csv
+from runs.files.toml import read_toml
 from runs.folder import layout
-from runs.folder.tables import Row, read_csv
-from runs.folder.trajectory import Trajectory
-from runs.terminal.pasting import resume_command
+from runs.folder.frames.trajectory import Trajectory
+from runs.values.cells import layered_cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +119,11 @@ class Sweep:
 def is_sweep(path: str | PathLike[str]) -> bool:
     """Whether this is a sweep's folder."""
     return all((Path(path) / name).is_file() for name in (layout.SWEEP_CONFIG, layout.RESULTS))
+
+
+def is_trusted(summary: Mapping[str, Any]) -> bool:
+    """False where a quench should have reached a minimum, and did not."""
+    return bool(summary["converged"] or not summary["minimum"])
 
 
 def load_run(folder: str | PathLike[str]) -> Run:

@@ -10,14 +10,14 @@ import numpy as np
 
 from energy.errors import ComputationError, InputError
 from mcsim.protocol.records import TRACE_COLUMNS, Step
+from runs.console.notes import warn
+from runs.console.pasting import resume_command
+from runs.files.atomic import sync
+from runs.files.tables import csv_line
 from runs.folder import layout
-from runs.folder.atomic import sync
 from runs.folder.checkpoint import Checkpoint, Mark, State, read_checkpoint, write_checkpoint
-from runs.folder.journal import encode_frame
-from runs.folder.tables import csv_line
-from runs.folder.vtkhdf import TrajectoryWriter
-from runs.terminal.pasting import resume_command
-from runs.terminal.report import warn
+from runs.folder.frames.journal import encode_frame
+from runs.folder.frames.vtkhdf import TrajectoryWriter
 from runs.version import program_version
 
 _LOGS = (layout.TRACE, layout.JOURNAL)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from energy.errors import InputError
 from energy.surface.topology import Surface
-from runs.folder.atomic import replacing
+from runs.files.atomic import replacing
 from runs.meshes.formats import obj, off, ply, stl
 from runs.meshes.formats.vtk import legacy, xml
 

@@ -10,7 +10,7 @@ from axisym import Spicule, solve_discocyte
 from axisym.discocyte import frozen_discocyte_energy
 from axisym.limits import incompressible
 from axisym.trial_shape import solve_trial_shape
-from runs.folder.tables import Row
+from runs.files.tables import Row
 from runs.paper.theory import CELL, HALF_SIZE, PUBLISHED_COUNT, best, softening, solved
 from viz import theory_plots as plots
 

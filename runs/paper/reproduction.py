@@ -4,11 +4,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from runs.folder.atomic import replacing, write_atomically
-from runs.folder.claim import require_room
+from runs.console.notes import warn
+from runs.console.progress import progress
+from runs.console.signals import Stopped
+from runs.files.atomic import replacing, write_atomically
+from runs.files.json import to_json
+from runs.files.tables import write_csv
 from runs.folder.lock import locked
+from runs.folder.overwriting import require_room
 from runs.folder.reading import Run
-from runs.folder.tables import write_csv
 from runs.paper import simulations
 from runs.paper.claims import parameters, shapes
 from runs.paper.claims.claim import Claim, markdown
@@ -16,9 +20,6 @@ from runs.paper.claims.simulated import simulated
 from runs.paper.figures import FIGURES
 from runs.paper.simulations import Case
 from runs.paper.theory import CELL, best
-from runs.terminal.progress import progress
-from runs.terminal.report import to_json, warn
-from runs.terminal.signals import Stopped
 from runs.version import program_version
 from viz import Specimen, save_comparison, save_row, save_still
 from viz.assembly import assemble

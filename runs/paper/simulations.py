@@ -9,12 +9,12 @@ from typing import Any
 from energy import Cell, InputError
 from runs.config.layers import config_layer
 from runs.config.settings import Settings, resolve
+from runs.console.notes import note
+from runs.console.signals import StopRequest
 from runs.folder import layout
 from runs.folder.reading import Run, is_sweep, load_run, load_sweep
 from runs.paper.theory import CELL
 from runs.running.single import resume_run, start_run
-from runs.terminal.report import note
-from runs.terminal.signals import StopRequest
 
 FOLDER = "simulations"
 LAWS = ("paper", "lim", "springs")

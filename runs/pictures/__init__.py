@@ -1,1 +1,1 @@
-"""From meshes, runs and sweeps to what `viz` draws: the work of `echinocyte render`."""
+"""From runs and sweeps to what `viz` draws."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from energy.errors import InputError
+from runs.console.notes import warn
 from runs.folder.reading import Run, Sweep
-from runs.pictures.sources import evenly
-from runs.terminal.report import warn
+from runs.pictures.frames import evenly
 from viz import Specimen
 from viz.drawing.sheet import Heading
 from viz.plots.axes import is_number, setting, shown, title

@@ -10,11 +10,12 @@ from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape
 from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp
+from runs.files.atomic import write_atomically
+from runs.files.json import to_json
+from runs.files.tables import Row, write_csv
 from runs.folder import layout
-from runs.folder.atomic import write_atomically
-from runs.folder.tables import Row, write_csv
+from runs.folder.reading import is_trusted
 from runs.meshes.writing import write_mesh
-from runs.terminal.report import to_json
 from runs.version import program_version
 
 _COLUMNS = (
@@ -44,11 +45,6 @@ def write_results(folder: Path, setup: Setup, result: Result) -> None:
     }
     del summary["file"]
     write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
-
-
-def is_trusted(summary: Mapping[str, Any]) -> bool:
-    """False where a quench should have reached a minimum, and did not."""
-    return bool(summary["converged"] or not summary["minimum"])
 
 
 def result_row(summary: Mapping[str, Any]) -> Row:

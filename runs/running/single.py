@@ -11,17 +11,17 @@ from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.warmup import compiled, warm_up
 from runs.config.layers import OPTIONS, Layer, config_layer
 from runs.config.settings import Options, Settings, resolve, run_tables, write_config
+from runs.console.notes import note, warn
+from runs.console.pasting import resume_command
+from runs.console.progress import progress
+from runs.console.signals import Stopped, StopRequest
 from runs.folder import layout
-from runs.folder.claim import clear, require_idle, require_room
 from runs.folder.lock import locked
+from runs.folder.overwriting import clear, require_idle, require_room
 from runs.folder.reading import Run, load_run
 from runs.folder.recorder import Additions, Recorder
-from runs.running.pictures import draw_run, missing_pictures
+from runs.pictures.automatic import draw_run, missing_pictures
 from runs.running.results import write_results
-from runs.terminal.pasting import resume_command
-from runs.terminal.progress import progress
-from runs.terminal.report import note, warn
-from runs.terminal.signals import Stopped, StopRequest
 
 CHECKPOINT_SECONDS = 10.0
 _CHECKPOINT_SHARE = 0.01  # of the time, at most, when the user sets no interval

@@ -15,22 +15,22 @@ from typing import Any
 from energy.errors import ComputationError, InputError
 from mcsim import Setup
 from runs.config.settings import Settings, run_tables, write_config
+from runs.console.progress import duration
+from runs.console.signals import StopRequest
+from runs.files.atomic import write_atomically
 from runs.folder import layout
-from runs.folder.atomic import write_atomically
 from runs.folder.checkpoint import State
 from runs.folder.lock import locked
 from runs.folder.reading import load_run
 from runs.folder.recorder import Recorder
 from runs.running.single import open_recorder
-from runs.sweep import waiting
-from runs.sweep.cluster import Cluster
+from runs.sweep.cluster import waiting
+from runs.sweep.cluster.client import Cluster
+from runs.sweep.cluster.waiting import Reason, counted
+from runs.sweep.cluster.workers import Worker, Workers, in_background
 from runs.sweep.grid import Point
-from runs.sweep.leg import Leg, Terms, run_leg
+from runs.sweep.segment import Leg, Terms, run_leg
 from runs.sweep.table import ResultTable, cause_of
-from runs.sweep.waiting import Reason, counted
-from runs.sweep.workers import Worker, Workers, in_background
-from runs.terminal.progress import duration
-from runs.terminal.signals import StopRequest
 
 LEG_SECONDS = 30.0
 _GRACE_SECONDS = 5.0  # how long after the time is up the last legs may take to arrive

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError, require_count
-from runs.config.belief import SlipError, believed, is_believed
-from runs.config.cells import CELL_KEYS, checked_cell, known_keys, plain_key
 from runs.config.layers import Layer, merged, parse_layer
 from runs.config.protocols import kelvin_or_number, stages_of
 from runs.config.settings import base_cell
-from runs.config.units import parse_count, split_quantity
+from runs.values.belief import SlipError, believed, is_believed
+from runs.values.cells import CELL_KEYS, checked_cell, known_keys
+from runs.values.units import parse_count, split_quantity
 
 MAX_RUNS = 100_000
 
@@ -59,19 +59,6 @@ class Grid:
         """Whether every point of the other grid is one of this grid's."""
         axes, others = self.vary | {"seed": self.seeds}, other.vary | {"seed": other.seeds}
         return list(axes) == list(others) and all(set(others[k]) <= set(axes[k]) for k in axes)
-
-
-def grid_flags(vary: Sequence[str] | None, seeds: str | None) -> dict[str, Any]:
-    """`--vary` and `--seeds` as a config's `[sweep]` table."""
-    axes: dict[str, str] = {}
-    for text in vary or ():
-        name, equals, values = text.partition("=")
-        if not equals:
-            raise InputError(f"--vary is {text!r}; give a name and values, as da0=0.016,0.018.")
-        if plain_key(name) in axes:
-            raise InputError(f"--vary names {name} twice; give all its values at once.")
-        axes[plain_key(name)] = values
-    return {"vary": axes} | ({} if seeds is None else {"seeds": seeds})
 
 
 def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from energy.cell import Cell
 from mcsim.protocol.setup import spiculation
+from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
 from runs.folder.reading import Run
-from runs.folder.tables import Row, read_csv, write_csv
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, Point
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from runs.cli import main
-from runs.folder.trajectory import Trajectory
+from runs.folder.frames.trajectory import Trajectory
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from mcsim import Anneal, Quench, Setup, simulate
 from mcsim.measuring.measurement import measure
 from runs.cli import main
 from runs.comparison import compare, profile_distance
-from runs.folder.tables import read_csv
+from runs.files.tables import read_csv
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import numpy as np
 
 from energy.surface.topology import MAX_VERTICES, Surface
 from runs.meshes.polygons import Faces, Polygons, check_size
+from runs.meshes.rows import text_rows
 from runs.meshes.source import Source
-from runs.meshes.tables import text_rows
 
 
 def parse(stream: BinaryIO) -> Polygons:

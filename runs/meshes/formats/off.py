@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from energy.surface.topology import Surface
 from runs.meshes.polygons import Faces, Polygons, check_size
+from runs.meshes.rows import text_rows
 from runs.meshes.source import Source
-from runs.meshes.tables import text_rows
 
 
 def parse(stream: BinaryIO) -> Polygons:

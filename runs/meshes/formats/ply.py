@@ -10,8 +10,8 @@ from energy.errors import InputError
 from energy.surface.topology import Surface
 from runs.meshes.formats.vtk.cells import unroll_strips
 from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
+from runs.meshes.rows import counted_rows
 from runs.meshes.source import ByteOrder, Source, shown
-from runs.meshes.tables import counted_rows
 
 _TYPES = {
     **dict(char="i1", uchar="u1", short="i2", ushort="u2", int="i4", uint="u4"),

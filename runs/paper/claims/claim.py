@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from runs.folder.tables import Row
+from runs.files.tables import Row
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import runs
+from runs.folder.frames.trajectory import Trajectory
 from runs.folder.layout import FORMAT
-from runs.folder.trajectory import Trajectory
 
 STORED = sorted(Path(__file__).parent.glob("format-*"))
 

@@ -18,7 +18,7 @@ from vtkmodules import vtkIOHDF
 
 from energy import InputError
 from energy.surface.geometry import volume
-from runs.folder.trajectory import Trajectory
+from runs.folder.frames.trajectory import Trajectory
 from runs.meshes import files
 from runs.meshes.reading import read_mesh
 

@@ -3,12 +3,12 @@ import json
 import pytest
 
 from runs.cli import main
-from runs.folder.tables import read_csv
+from runs.console.signals import Stopped
+from runs.files.tables import read_csv
 from runs.paper import figures, reproduction, simulations
 from runs.paper.claims import shapes
 from runs.paper.claims.claim import Claim, markdown
 from runs.paper.claims.simulated import simulated
-from runs.terminal.signals import Stopped
 
 TINY = ["--vertices", "162", "--sweeps", "100"]
 

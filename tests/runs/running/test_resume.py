@@ -12,7 +12,8 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and l
 DIE_MID_WRITE = """
 import os, sys
 from runs.cli import main
-from runs.folder import atomic, checkpoint
+from runs.folder import checkpoint
+from runs.files import atomic
 name, left, sync = sys.argv[1], [int(sys.argv[2])], atomic.sync
 def die(path):
     left[0] -= path.name.endswith(name)

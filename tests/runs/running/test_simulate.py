@@ -11,9 +11,9 @@ import runs
 from energy import Cell, Surface, energies, sphere_mesh
 from mcsim import Anneal, Quench, Setup, Simulation, simulate
 from runs.cli import main
+from runs.cli.reports.run import run_report
 from runs.folder.reading import Run
 from runs.meshes.writing import write_mesh
-from runs.running.account import run_report
 
 CELL = ["--da0", "0.002", "--volume", "125"]
 BRIEF = [*CELL, "--vertices", "162", "--sweeps", "400", "--seed", "2", "--no-picture"]

@@ -1,8 +1,9 @@
 import pytest
 
 from energy import InputError
+from runs.cli.flags.grid import grid_flags
 from runs.config.layers import config_layer
-from runs.sweep.grid import grid_flags, grid_of
+from runs.sweep.grid import grid_of
 
 
 def grid(*vary, seeds=None, config=None, flags=None):

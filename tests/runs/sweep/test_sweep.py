@@ -58,9 +58,9 @@ def test_a_sweep_that_runs_out_of_time_goes_on(cli, grid, tmp_path, scheduler, a
 def test_a_failing_point_is_a_row_and_a_wider_grid_runs_only_what_is_new(
     cli, tmp_path, scheduler, monkeypatch
 ):
-    from runs.sweep import leg
+    from runs.sweep import segment
 
-    begun, simulation = [], leg.Simulation
+    begun, simulation = [], segment.Simulation
 
     def fail_at_80(setup, *rest):
         begun.append(setup.cell.volume)
@@ -68,7 +68,7 @@ def test_a_failing_point_is_a_row_and_a_wider_grid_runs_only_what_is_new(
             raise FloatingPointError("=overflow")
         return simulation(setup, *rest)
 
-    monkeypatch.setattr(leg, "Simulation", fail_at_80)
+    monkeypatch.setattr(segment, "Simulation", fail_at_80)
     (tmp_path / "a.toml").write_text('[[stage]]\nkind = "anneal"\nsweeps = 100')
     words = ["sweep", tmp_path / "a.toml", "--vertices", 162, "--no-picture", "--vary", "da0=1.8%"]
     words += ["--scheduler", scheduler, "--out", tmp_path / "sweep", "--vary"]
@@ -136,7 +136,7 @@ def test_a_worker_of_a_real_scheduler_is_killed(
 def test_a_scheduler_that_has_gone_is_bad_input(cli, grid, tmp_path, monkeypatch):
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         address = cluster.scheduler_address
-    monkeypatch.setattr("runs.sweep.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("runs.sweep.cluster.client.CONNECT_SECONDS", 0.2)
     outcome = cli(*grid, "--scheduler", address, "--out", tmp_path / "sweep")
     assert (outcome.status, "No Dask scheduler answers" in outcome.err) == (2, True)
     assert not (tmp_path / "sweep").exists()

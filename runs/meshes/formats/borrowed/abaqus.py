@@ -11,7 +11,7 @@ import numpy as np
 from energy.errors import InputError
 from runs.meshes.files import check_unpacked, companion
 from runs.meshes.formats.borrowed import blocks
-from runs.meshes.formats.failures import reading
+from runs.meshes.formats.libraries.failures import reading
 from runs.meshes.polygons import Polygons, check_size
 from runs.meshes.source import CUT_SHORT, as_utf8, shown
 

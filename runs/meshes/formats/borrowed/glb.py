@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from energy.errors import InputError
 from runs.meshes.files import check_unpacked
 from runs.meshes.formats.borrowed import scenes
-from runs.meshes.formats.failures import reading
+from runs.meshes.formats.libraries.failures import reading
 from runs.meshes.polygons import Polygons, check_size
 from runs.meshes.source import CUT_SHORT, shown
 

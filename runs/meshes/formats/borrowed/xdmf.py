@@ -9,10 +9,10 @@ import numpy as np
 
 from energy.errors import InputError
 from runs.meshes.files import companion
-from runs.meshes.formats import hdf5
 from runs.meshes.formats.borrowed import blocks
-from runs.meshes.formats.failures import reading
-from runs.meshes.formats.markup import element_tree
+from runs.meshes.formats.libraries import hdf5
+from runs.meshes.formats.libraries.failures import reading
+from runs.meshes.formats.libraries.markup import element_tree
 from runs.meshes.polygons import MAX_CORNERS, MAX_FACES, Polygons, check_size
 from runs.meshes.source import CUT_SHORT, shown
 

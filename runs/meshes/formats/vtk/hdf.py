@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from energy.errors import InputError
-from runs.meshes.formats import hdf5
+from runs.meshes.formats.libraries import hdf5
 from runs.meshes.formats.vtk import cells
 from runs.meshes.polygons import Polygons, check_size
 

@@ -9,8 +9,8 @@ from energy.errors import InputError
 from energy.surface.topology import Surface
 from runs.meshes.formats.vtk import cells
 from runs.meshes.polygons import Polygons, check_size
+from runs.meshes.rows import counted_rows
 from runs.meshes.source import CUT_SHORT, Source, shown
-from runs.meshes.tables import counted_rows
 
 _TYPES = {
     **dict(char="i1", signed_char="i1", short="i2", int="i4", long="i8", vtkidtype="i4"),

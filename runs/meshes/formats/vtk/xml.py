@@ -9,7 +9,7 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.topology import Surface
-from runs.meshes.formats.markup import element_tree
+from runs.meshes.formats.libraries.markup import element_tree
 from runs.meshes.formats.vtk import cells
 from runs.meshes.formats.vtk.arrays import ArrayReader, array_element, whole_number
 from runs.meshes.polygons import Polygons, check_size

@@ -1,0 +1,95 @@
+"""`echinocyte compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from runs.cli.flags.shared import Json, Name, Overwrite
+from runs.cli.reports.report import Report, table
+from runs.console.notes import note, warn
+from runs.files.json import to_json
+
+if TYPE_CHECKING:
+    from runs.comparison import Comparison
+
+_FILES = ("comparison.json", "spicules.csv", "profiles.csv", "profiles.png", "cells.png")
+_ROWS = {
+    "n_spicules": "spicules",
+    "body_radius_um": "body radius R₀ (µm)",
+    "spicule_height_um": "spicule height (µm)",
+    "spicule_base_width_um": "base width (µm)",
+}
+
+
+def compare(
+    *folders: Path,
+    out: Path | None = None,
+    boundary: Name = "A",
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> Report:
+    """Set simulated spicules beside the axisymmetric theory's, for the same cell and law.
+
+    Args:
+        folders: Run folders of one cell, or the folder of a sweep over seeds.
+        out: A folder for the pictures, the profiles and a table of the spicules.
+        boundary: The theory's boundary condition: at A, between two spicules, or at B, amid three.
+    """
+    from energy.errors import InputError, require_choice
+    from runs import comparison
+    from runs.folder.overwriting import require_room
+
+    if not folders:
+        raise InputError("No run is given; name one or more folders of `echinocyte simulate`.")
+    point = str(boundary).upper()
+    require_choice("boundary", point, "AB")
+    if out is not None:
+        require_room(out, overwrite=True)
+        if not overwrite and (held := [name for name in _FILES if (out / name).exists()]):
+            raise InputError(f"{out / held[0]} exists; choose another --out, or add --overwrite.")
+    distinct = {folder.resolve(): folder for folder in folders}
+    result = comparison.compare(*distinct.values(), boundary=point)
+    summary = result.summary()
+    for warning in result.warnings:
+        warn(warning)
+    text = _text(summary)
+    if out is not None:
+        _write(result, summary, out)
+        text.append(f"Wrote {', '.join(_FILES)} in {out}.")
+    return Report(summary, text)
+
+
+def _write(result: "Comparison", summary: dict[str, Any], out: Path) -> None:
+    from runs.files.atomic import replacing, write_atomically
+    from runs.files.tables import write_csv
+    from runs.folder.lock import locked
+    from viz.comparison import save_comparison
+
+    numbers, spicules, profiles, overlay, cells = (out / name for name in _FILES)
+    lowest = min(result.shapes.values(), key=lambda shape: shape.energies.total)
+    with locked(out):
+        write_atomically(numbers, to_json(summary) + "\n")
+        write_csv(spicules, result.spicule_rows())
+        write_csv(profiles, result.profile_rows())
+        with replacing(overlay) as partial:
+            result.save_picture(partial)
+        with replacing(cells) as partial:
+            hint = save_comparison(lowest.surface, result.theory, partial)
+    if hint:
+        note(hint)
+
+
+def _text(summary: dict[str, Any]) -> list[Any]:
+    simulated, at_count = summary["simulated"], summary["axisymmetric_at_simulated_count"] or {}
+    columns = simulated, simulated["spread"], summary["axisymmetric"], at_count
+    rows = [[label, *(column.get(key) for column in columns)] for key, label in _ROWS.items()]
+    for term in simulated["energy_kappa"]:
+        values = (column.get("energy_kappa", {}).get(term) for column in columns)
+        rows.append([f"{term.replace('_', ' ')} energy (κ)", *values])
+    distances = summary["profile_rms_um"], at_count.get("profile_rms_um")
+    rows.append(["RMS distance from the 3D profiles (µm)", None, None, *distances])
+    count, cell = len(summary["shapes"]), summary["cell"]
+    return [
+        f"{count} run{'s' * (count != 1)} at Δa₀ = {cell['da0']:g}, {cell['skeleton']} skeleton",
+        table(rows, ("", "3D", "SD of runs", "theory", "theory at the 3D count")),
+        f"The 3D spicules depart from axisymmetry by {summary['asymmetry_um']:.2g} µm (RMS).",
+    ]

@@ -1,0 +1,97 @@
+"""`echinocyte convert`: a mesh in another format, mended, scaled or refined."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from runs.cli.flags.shared import Json, Overwrite, Value
+from runs.cli.reports.report import Report
+from runs.console.notes import note, warn
+
+if TYPE_CHECKING:
+    from energy import Surface
+
+
+def convert(
+    mesh_or_dir: Path,
+    /,
+    *,
+    out: Annotated[Path, Parameter(metavar="FILE")],
+    fit_area: bool = False,
+    area: Value = None,
+    refine: Annotated[str | None, Parameter(metavar="N")] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> Report:
+    """Write a mesh in another format, mended and, if asked, scaled or refined.
+
+    Args:
+        mesh_or_dir: A mesh file, or a run folder.
+        out: The new file: .vtp, .vtu, .vtk, .ply, .off, .obj or .stl.
+        fit_area: Scale the mesh, and its stress-free positions with it, to --area.
+        area: µm², for --fit-area. Default 140, or a run's own.
+        refine: Carry the shape smoothly to a mesh with this number of vertices, or give "split"
+            to cut each triangle in four.
+    """
+    from energy import Cell, InputError
+    from energy.errors import require_number
+    from energy.surface import geometry
+    from mcsim.remesh.refine import refine as refined
+    from runs.folder.reading import load_shape
+    from runs.meshes.units import size_warning
+    from runs.meshes.writing import ARRAY_SUFFIXES, output_format, write_mesh
+    from runs.values.units import CELL_UNITS, parse_count, parse_quantity
+
+    keeps_arrays = output_format(out) in ARRAY_SUFFIXES
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists; choose another name, or add --overwrite.")
+    if area is not None and not fit_area:
+        raise InputError("--area alone changes nothing; add --fit-area to scale the mesh to it.")
+    count = None if refine is None or refine.lower() == "split" else parse_count("--refine", refine)
+    loaded = load_shape(mesh_or_dir)
+    target = (loaded.cell or Cell()).area
+    if area is not None:
+        target = parse_quantity("--area", area, CELL_UNITS["area"])
+        require_number("--area", target, above=0)
+
+    surface, reference, scale, warnings = loaded.surface, loaded.reference, 1.0, []
+    if fit_area:
+        scale = (target / geometry.area(surface)) ** 0.5
+        surface = surface.moved(scale * surface.positions)
+        reference = None if reference is None else scale * reference
+    elif doubt := size_warning(surface, target):
+        warnings.append(doubt)
+    if refine is not None:
+        surface, reference = refined(surface, reference, count)
+    if reference is not None and not keeps_arrays:
+        reference = None
+        warnings.append(
+            f"{out.suffix} has no place for the stress-free positions; .vtp keeps them."
+        )
+    write_mesh(out, surface, None if reference is None else {"reference": reference})
+
+    for message in loaded.notes:
+        note(message)
+    for message in warnings:
+        warn(message)
+    extra = {"scale": scale, "has_reference": reference is not None}
+    return _report(out, surface, {**extra, "notes": loaded.notes, "warnings": warnings})
+
+
+def _report(out: Path, surface: "Surface", extra: dict[str, object]) -> Report:
+    from energy.surface.geometry import area, volume
+
+    data = {
+        "out": out,
+        "vertices": len(surface.positions),
+        "triangles": len(surface.triangles),
+        "genus": surface.topology.genus,
+        "area_um2": area(surface),
+        "volume_um3": volume(surface),
+    }
+    line = (
+        "Wrote {out}: {vertices:,} vertices, {triangles:,} triangles, genus {genus}, "
+        "area {area_um2:.6g} µm², volume {volume_um3:.6g} µm³."
+    )
+    return Report({**data, **extra}, [line.format(**data)])

@@ -1,0 +1,42 @@
+"""`echinocyte resume`."""
+
+from pathlib import Path
+
+from runs.cli.flags import run as flags
+from runs.cli.flags.shared import Json, given_flags
+from runs.cli.reports.report import Report
+
+
+def resume(
+    folder: Path,
+    /,
+    *,
+    json: Json = False,
+    conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
+    max_time: flags.MaxTime = None,
+    cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
+    queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
+) -> Report:
+    """Go on with a stopped run or sweep, to the result it would have had. A finished one is shown.
+
+    Args:
+        folder: The --out of simulate or sweep.
+    """
+    stop = flags.stop_after(max_time)
+    from energy import InputError
+    from runs.config.layers import config_layer
+    from runs.folder.reading import is_sweep
+
+    changes = config_layer(given_flags(conduct))
+    if is_sweep(folder):
+        from runs.cli.reports.sweep import sweep_report
+        from runs.sweep.launch import resume_sweep
+
+        where = flags.where_from(cluster, queue)
+        return sweep_report(resume_sweep(folder, changes, where, stop), where.flags())
+    if misplaced := [*given_flags(cluster), *given_flags(queue)]:
+        raise InputError(f"{folder} is not a sweep; leave out --{misplaced[0].replace('_', '-')}.")
+    from runs.cli.reports.run import run_report
+    from runs.running.single import resume_run
+
+    return run_report(resume_run(folder, changes, stop))

@@ -1,0 +1,118 @@
+"""`echinocyte spicule`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite, Value
+from runs.cli.reports.report import Report, table
+from runs.console.notes import warn
+from runs.files.json import to_json
+
+if TYPE_CHECKING:
+    from axisym import Spicule
+
+_FORMATS = (".csv", ".json", ".png", ".pdf", ".svg")
+_LABELS = {
+    "da0": "area difference Δa₀",
+    "n_spicules": "spicules",
+    "regime": "shape",
+    "body_radius_um": "body radius (µm)",
+    "base_radius_um": "base radius (µm)",
+    "spicule_height_um": "height (µm)",
+    "spicule_width_um": "width at half height (µm)",
+    "neck_radius_um": "neck radius (µm)",
+    "aspect_ratio": "height over base width",
+    "c0_eff_per_um": "effective spontaneous curvature (µm⁻¹)",
+    "tip_pressure_pa": "skeleton's pressure at the tip (Pa)",
+    "tip_stretch": "stretch at the tip",
+    "pressure_pa": "pressure P (Pa)",
+    "surface_tension_un_per_m": "tension Σ (µN/m)",
+}
+
+
+def spicule(
+    *,
+    n: Value = None,
+    counted: Value = None,
+    boundary: Annotated[str, Parameter(metavar="A|B")] = "A",
+    incompressible: bool = False,
+    out: Annotated[tuple[Path, ...], Parameter(metavar="FILE", show_default=False)] = (),
+    overwrite: Overwrite = False,
+    cell: CellFlags = NO_CELL_FLAGS,
+    json: Json = False,
+) -> Report:
+    """Solve the axisymmetric theory of a spicule.
+
+    Args:
+        n: The number of spicules. Default: the number of least energy.
+        counted: A number of spicules counted on a whole cell: find the da0 that gives it.
+        boundary: Where the normal tension vanishes: A, between two spicules, or B, between three.
+        incompressible: Make the stretch modulus infinite.
+        out: Write the profile as .csv, everything as .json, or a plot as .png, .pdf or .svg.
+            May be repeated.
+    """
+    from axisym import infer_da0, limits, solve_spicule
+    from energy import InputError
+
+    given = cell.values()
+    if counted is not None and (n is not None or "da0" in given):
+        raise InputError("--counted finds da0 and sets the number; leave out --n and --da0.")
+    if incompressible and "stretch_modulus" in given:
+        raise InputError("--incompressible sets the stretch modulus; leave out one of the two.")
+    for path in out:
+        _check_output(path, overwrite)
+    chosen = cell.resolve(skeleton="paper")
+    if incompressible:
+        chosen = limits.incompressible(chosen)
+    boundary = boundary.strip().upper()
+    if counted is not None:
+        result = infer_da0(chosen, _number("--counted", counted), boundary)
+    else:
+        result = solve_spicule(chosen, None if n is None else _number("--n", n), boundary)
+    for message in result.warnings:
+        warn(message)
+    for path in out:
+        _write(result, path)
+
+    summary = result.summary()
+    rows = [(label, summary[key]) for key, label in _LABELS.items()]
+    for term, value in summary["energy_kappa"].items():
+        rows.append((f"{term.replace('_', ' ')} energy (κ)", value))
+    heading = f"Axisymmetric spicule, {chosen.skeleton} law, boundary condition at point {boundary}"
+    return Report(summary, [heading, table(rows), *(f"Wrote {path}" for path in out)])
+
+
+def _number(flag: str, text: str) -> float:
+    from energy import InputError
+
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{flag} is {text!r}; give a number of spicules, such as 41.") from None
+
+
+def _check_output(path: Path, overwrite: bool) -> None:
+    from energy import InputError
+
+    if path.is_dir() or path.suffix.lower() not in _FORMATS:
+        raise InputError(f"--out is {path}; give a file that ends in {', '.join(_FORMATS)}.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists; choose another name, or add --overwrite.")
+
+
+def _write(result: "Spicule", path: Path) -> None:
+    from runs.files.atomic import replacing, write_atomically
+    from runs.files.tables import write_csv
+
+    if path.suffix.lower() == ".csv":
+        write_csv(path, result.rows())
+    elif path.suffix.lower() == ".json":
+        write_atomically(path, to_json({**result.summary(), "profile": result.columns()}) + "\n")
+    else:
+        from viz.drawing.files import save_figure
+        from viz.theory_plots import plot_spicule
+
+        with replacing(path) as partial:
+            save_figure(plot_spicule(result), partial)

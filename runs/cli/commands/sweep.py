@@ -1,0 +1,49 @@
+"""`echinocyte sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from runs.cli.flags import run as flags
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
+from runs.cli.reports.report import Report
+
+
+def sweep(
+    config: Path | None = None,
+    /,
+    *,
+    out: flags.Out,
+    vary: Annotated[list[str] | None, Parameter(metavar="NAME=VALUES")] = None,
+    seeds: flags.Count = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+    cell: CellFlags = NO_CELL_FLAGS,
+    run: flags.RunFlags = flags.NO_RUN_FLAGS,
+    protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
+    picture: flags.Picture = None,
+    max_time: flags.MaxTime = None,
+    cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
+    queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
+) -> Report:
+    """Run a grid of parameters and seeds, on this machine's cores, a SLURM queue or a Dask cluster.
+
+    Given again with more values or seeds, it runs only what is new.
+
+    Args:
+        config: A TOML file. Flags override it, and it overrides the preset.
+        vary: An axis of the grid, as da0=0.016,0.018 or da0=0.014:0.022:0.002. It repeats.
+        seeds: How many at each point, counted up from --seed. Default 1.
+    """
+    stop = flags.stop_after(max_time)
+    from runs.cli.flags.grid import grid_flags
+    from runs.cli.reports.sweep import sweep_report
+    from runs.config.layers import config_layer
+    from runs.sweep.launch import start_sweep
+
+    given = flags.flag_tables(cell, run, protocol, conduct, picture=picture)
+    layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
+    where = flags.where_from(cluster, queue, layers[0].get("slurm"))
+    return sweep_report(start_sweep(layers, out, overwrite, where, stop), where.flags())

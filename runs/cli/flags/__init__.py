@@ -1,0 +1,1 @@
+"""The groups of flags that the commands take."""

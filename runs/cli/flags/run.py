@@ -1,0 +1,180 @@
+"""The flags of 3D runs. Each is a key of the config too."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Group, Parameter
+
+from runs.cli.flags.shared import CellFlags, Name, Value, given_flags
+from runs.console.signals import StopRequest
+
+if TYPE_CHECKING:
+    from runs.sweep.cluster.client import Where
+
+Count = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
+Seconds = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="SECONDS")]
+Out = Annotated[Path, Parameter(metavar="DIR", help="The folder for the results.")]
+
+_CONDUCT = Group("How it is carried out (no effect on the result)", sort_key=4)
+MaxTime = Annotated[
+    Seconds,
+    Parameter(
+        group=_CONDUCT,
+        help="Stop at a checkpoint after this long (600, 90min, 2h, 1-12:00:00); exit status 75.",
+    ),
+]
+
+
+@Parameter(name="*", group=Group("The run", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class RunFlags:
+    """The mesh, the start and the annealing.
+
+    Attributes:
+        vertices: Of the mesh. Default 2562, or more where spicules are too thin for that.
+        mesh: icosahedral (the default), or irregular, which takes any number of vertices.
+        start: A mesh or a run folder to start from. A run's cell goes on, unless changed.
+        reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
+        sweeps: Of the annealing. Default 20000.
+        seed: Default: one is drawn, and recorded.
+    """
+
+    vertices: Count = None
+    mesh: Name = None
+    start: Annotated[str | None, Parameter(metavar="MESH_OR_DIR")] = None
+    reference: Annotated[str | None, Parameter(metavar="SHAPE")] = None
+    sweeps: Count = None
+    seed: Count = None
+
+
+@Parameter(name="*", group=Group("The protocol (by default, find the lowest shape)", sort_key=3))
+@dataclass(frozen=True, kw_only=True)
+class ProtocolFlags:
+    """What follows the first shape.
+
+    Attributes:
+        protocol: auto, anneal, quench, search, refine, hysteresis or thermal.
+        hops: Search this many minima for a lower one.
+        refine: Go on at this number of vertices.
+        ramp: Move a parameter, as da0=0.012; with the hysteresis protocol, there and back.
+        steps: Of the ramp, each way.
+        sample: Take thermal averages over this many sweeps.
+        temperature: Of the ramp and the sampling: kT in κ, or as 310K or 37°C. Default 25 °C.
+    """
+
+    protocol: Name = None
+    hops: Count = None
+    refine: Count = None
+    ramp: Annotated[str | None, Parameter(metavar="NAME=END")] = None
+    steps: Count = None
+    sample: Count = None
+    temperature: Value = None
+
+
+@Parameter(name="*", group=_CONDUCT)
+@dataclass(frozen=True, kw_only=True)
+class ConductFlags:
+    """How a run is carried out.
+
+    Attributes:
+        threads: For each run. Default: the fastest, and 1 in a sweep.
+        checkpoint_every: Default 10 or more, and 30 in a sweep.
+    """
+
+    threads: Count = None
+    checkpoint_every: Seconds = None
+
+
+@Parameter(name="*", group=Group("Where a sweep runs", sort_key=5))
+@dataclass(frozen=True, kw_only=True)
+class ClusterFlags:
+    """Where a sweep runs.
+
+    Attributes:
+        workers: Runs at a time on this machine. Default: one for each core.
+        scheduler: The address of a running Dask scheduler, to use in place of this machine.
+        slurm: Start the workers as SLURM jobs, and replace those that end.
+    """
+
+    workers: Annotated[int | None, Parameter(metavar="N")] = None
+    scheduler: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
+    slurm: bool | None = None
+
+
+@Parameter(name="*", group=Group("The queue (with --slurm; no effect on the result)", sort_key=6))
+@dataclass(frozen=True, kw_only=True)
+class QueueFlags:
+    """The jobs of a sweep on SLURM.
+
+    Attributes:
+        partition: Default: the queue's.
+        account: That the jobs are charged to. Default: the queue's.
+        jobs: How many to keep in the queue. Default 4.
+        job_time: The limit of each job (30min, 2h, 1-12:00:00). Default 1h.
+        job_cores: Of each job, which has a worker for each run that fits. Default 1.
+        job_memory: Of each job, as 4GB. Default: the queue's.
+        sbatch: Another option of sbatch, as --sbatch=--qos=long. It repeats.
+        job_setup: A shell command that each job runs first, as "module load gcc". It repeats.
+        job_python: The Python of the nodes. Default: the one that runs this command.
+        interface: The network interface at which the nodes reach this machine, as ib0.
+        host: The same, as a name or an address. Default: this machine's name.
+        port: That the jobs connect to. Default: a free one.
+    """
+
+    partition: Name = None
+    account: Name = None
+    jobs: Count = None
+    job_time: Seconds = None
+    job_cores: Count = None
+    job_memory: Annotated[str | None, Parameter(metavar="SIZE")] = None
+    sbatch: Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, metavar="OPTION")] = (
+        None
+    )
+    job_setup: Annotated[list[str] | None, Parameter(metavar="COMMAND")] = None
+    job_python: Annotated[str | None, Parameter(metavar="PATH")] = None
+    interface: Name = None
+    host: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
+    port: Count = None
+
+
+Picture = Annotated[
+    bool | None,
+    Parameter(negative="--no-picture", group=_CONDUCT, help="Draw each final shape (the default)."),
+]
+
+NO_RUN_FLAGS = RunFlags()
+NO_PROTOCOL_FLAGS = ProtocolFlags()
+NO_CONDUCT_FLAGS = ConductFlags()
+NO_CLUSTER_FLAGS = ClusterFlags()
+NO_QUEUE_FLAGS = QueueFlags()
+
+
+def flag_tables(cell: CellFlags, *groups: Any, picture: bool | None = None) -> dict[str, Any]:
+    """The flags that were given, as the tables of a config."""
+    tables = {"preset": cell.preset, "cell": cell.values(), "picture": picture}
+    for group in groups:
+        tables |= given_flags(group)
+    return {key: value for key, value in tables.items() if value is not None}
+
+
+def where_from(cluster: ClusterFlags, queue: QueueFlags, stored: object = None) -> "Where":
+    """Where the flags ask a sweep to run, over the `[slurm]` table `stored` in a config."""
+    from energy import InputError
+    from runs.sweep.cluster.client import Where
+
+    options = given_flags(queue)
+    if options and not cluster.slurm:
+        raise InputError(f"--{next(iter(options)).replace('_', '-')} is for a queue; add --slurm.")
+    slurm = options if cluster.slurm else cluster.slurm
+    return Where.asked(cluster.workers, cluster.scheduler, slurm, stored)
+
+
+def stop_after(max_time: str | None) -> StopRequest:
+    """The time limit, counted from before the slow imports."""
+    stop = StopRequest()
+    if max_time is not None:
+        from runs.values.units import parse_seconds
+
+        stop.seconds = parse_seconds("max_time", max_time)
+    return stop

@@ -1,0 +1,76 @@
+"""Flags that several commands share. Values stay text here: a value may carry its unit."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Group, Parameter
+
+if TYPE_CHECKING:
+    from energy import Cell
+
+Value = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="X")]
+Name = Annotated[str | None, Parameter(metavar="NAME")]
+Json = Annotated[
+    bool, Parameter(help="Print one JSON object, and nothing else.", show_default=False)
+]
+Overwrite = Annotated[bool, Parameter(help="Replace earlier results.", show_default=False)]
+
+
+def given_flags(flags: Any) -> dict[str, Any]:
+    """The fields of a dataclass of flags that the user gave."""
+    values = {field.name: getattr(flags, field.name) for field in fields(flags)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+@Parameter(name="*", group=Group("The cell (a value may carry its unit)", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class CellFlags:
+    """The cell's parameters.
+
+    Attributes:
+        preset: A named cell, which the other flags change: paper or lim2002.
+        da0: Relaxed area difference Δa₀, as a fraction or as 1.8%. Default 0.018.
+        c0: Spontaneous curvature, µm⁻¹. Default 0.
+        area: µm². Default 140.
+        volume: µm³, or such as "90 fL". Default 90.
+        reduced_volume: The volume as a share of a sphere's with that area.
+        kappa: Bending modulus, J, or such as "50 kT". Default 2e-19.
+        kappa_bar: Modulus of area-difference elasticity, J. Default 1.27e-19.
+        leaflet_distance: nm. Default 3.
+        shear_modulus: μ, µN/m. Default 2.5.
+        stretch_modulus: K, µN/m. Default 3μ, or 2μ with the lim law.
+        gamma: Prestress, the area over the skeleton's stress-free area. Default 1.
+        skeleton: springs, lim, paper or none. Default springs in 3D, paper for the theory.
+    """
+
+    preset: Name = None
+    da0: Value = None
+    c0: Value = None
+    area: Value = None
+    volume: Value = None
+    reduced_volume: Value = None
+    kappa: Value = None
+    kappa_bar: Value = None
+    leaflet_distance: Value = None
+    shear_modulus: Value = None
+    stretch_modulus: Value = None
+    gamma: Value = None
+    skeleton: Name = None
+
+    def values(self) -> dict[str, str]:
+        """The parameters that were given, less the preset."""
+        return {name: value for name, value in given_flags(self).items() if name != "preset"}
+
+    def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
+        """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
+        from energy.cell import BelievedCell, Cell
+        from runs.values.cells import checked_cell, layered_cell, preset_named
+
+        if self.preset is not None or base is None:
+            preset = preset_named(self.preset or "paper")
+            base = layered_cell(Cell(skeleton=skeleton), preset["cell"])
+        # What a command derives from the cell, such as its like at a mesh's size, is no slip.
+        return BelievedCell(**vars(checked_cell(base, self.values())))
+
+
+NO_CELL_FLAGS = CellFlags()

@@ -1,0 +1,62 @@
+"""The cells at the paths of a request, with the flags applied to them."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from energy.surface.geometry import area
+from mcsim.measuring.fields import FIELDS
+from runs.cli.flags.shared import given_flags
+from runs.cli.rendering.request import Request
+from runs.console.notes import note, warn
+from runs.folder.reading import is_trusted, load_run, load_shape
+from runs.meshes.units import size_warning
+from runs.pictures.frames import Frames, has_frames
+from viz import Specimen
+
+_FORCE_UNITS = ("µN/m", "Pa", "pN")
+
+
+def load_cells(request: Request) -> list[Specimen]:
+    """The final shape at each path, with its label."""
+    labels = request.labels or [""] * len(request.paths)
+    return [
+        replace(_load(path, request), label=label)
+        for path, label in zip(request.paths, labels, strict=True)
+    ]
+
+
+def _load(path: Path, request: Request) -> Specimen:
+    if path.is_dir() and not (run := load_run(path)).finished:
+        warn(f"The run in {path} has not finished; this is its latest frame.")
+        return replace(Frames(path)[-1], cell=request.cell.resolve(run.cell))
+    if has_frames(path) and not path.is_dir():
+        return replace(Frames(path)[-1], cell=request.cell.resolve())
+    if path.is_dir() and run.summary and not is_trusted(run.summary):
+        warn(f"The shape in {path} is not a converged minimum.")
+    loaded = load_shape(path)
+    for line in loaded.notes:
+        note(line)
+    cell = request.cell.resolve(loaded.cell)
+    surface, reference = loaded.surface, loaded.reference
+    if request.fit_area:
+        factor = math.sqrt(cell.area / area(surface))
+        surface = surface.moved(factor * surface.positions)
+        reference = None if reference is None else factor * reference
+    elif loaded.cell is None and (doubt := size_warning(surface, cell.area)):
+        warn(f"{path}: {doubt}")
+    if loaded.cell is None and not given_flags(request.cell) and _needs_cell(request, reference):
+        warn(
+            f"{path} holds no parameters, so the default cell's are used; "
+            "give its run folder, or the cell's flags."
+        )
+    return Specimen(surface, cell, reference)
+
+
+def _needs_cell(request: Request, reference: np.ndarray | None) -> bool:
+    """Whether what is shown depends on the cell's parameters."""
+    field = request.style.field
+    forces = isinstance(field, str) and FIELDS[field].unit in _FORCE_UNITS
+    return request.theory or (reference is not None and (forces or request.medium != "picture"))

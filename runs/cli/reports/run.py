@@ -1,0 +1,117 @@
+"""What the user reads at the end of a run."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from energy.cell import Cell
+from runs.cli.reports.report import Report, table
+from runs.console.notes import note
+from runs.console.pasting import resume_command
+from runs.folder.reading import Run, is_trusted
+
+OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
+
+# The simulation of Mukhopadhyay, Lim and Wortis (2002), Figure 6.
+_PAPER = ("the paper's simulation: 34", "the paper's simulation: 2.5 µm")
+
+
+def out_of_time(folder: Path, flags: Sequence[str] = ()) -> Report:
+    """The report of work that `--max-time` stopped. `flags` are those to resume it with."""
+    note(f"The time is up. Go on with {resume_command(folder, flags)}.")
+    return Report({"finished": False, "folder": folder}, status=OUT_OF_TIME)
+
+
+def run_report(run: Run) -> Report:
+    """The summary, or its main numbers in words."""
+    if run.summary is None:
+        return out_of_time(run.path)
+    summary = run.summary
+    text = [_main_table(summary, run.cell)]
+    if summary["metastable"]:
+        text += ["", "Metastable minima:", _metastable_table(summary)]
+    if ramp := run.ramp():
+        columns = ("leg", "parameter", "value", "shape_class", "n_spicules")
+        rows = [[*map(row.get, columns), f"{row['energy_total_kappa']:.2f}"] for row in ramp]
+        text += ["", "Ramp:", table(rows, ("leg", "of", "at", "class", "spicules", "F (κ)"))]
+    for averages in summary["averages"]:
+        title = (
+            f"Averages of {averages['sweeps']:,} sweeps at kT = {averages['temperature']:.4g} κ:"
+        )
+        text += ["", title, _averages_table(averages["values"])]
+    text += ["", f"The results are in {run.path}."]
+    if not is_trusted(summary):
+        note(
+            "error: The shape did not converge, so its numbers are not those of a minimum: "
+            f"{summary['reason']}."
+        )
+    data = summary | {"finished": True, "folder": run.path}
+    return Report(data, text, 0 if is_trusted(summary) else 1)
+
+
+def _is_papers(cell: Cell) -> bool:
+    """Whether the parameters are the paper's, with any law of the skeleton."""
+    usual = dataclasses.replace(cell, skeleton="springs", stretch_modulus=None)
+    same_stretch = math.isclose(cell.stretch, usual.stretch)
+    return cell.skeleton != "none" and usual == Cell() and same_stretch
+
+
+def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
+    energy, height = summary["energy_kappa"], summary["spicule_height_um"]
+    count, radius = _PAPER if _is_papers(cell) else ("", "")
+    terms = ", ".join(
+        f"{term.replace('_', ' ')} {value:.2f}"
+        for term, value in energy.items()
+        if term != "total" and value is not None
+    )
+    state = "converged" if summary["converged"] else "NOT converged"
+    if summary["converged"] and (summary["contacts"] or summary["folds"]):
+        state += ", but held by the mesh's guards"
+    rows = [
+        ("shape", summary["shape_class"], state if summary["minimum"] else "a thermal snapshot"),
+        ("spicules n_s", summary["n_spicules"], count),
+        ("body radius R₀", f"{summary['body_radius_um']:#.4g} µm", radius),
+        ("spicule height", None if height is None else f"{height:#.4g} µm", ""),
+        ("diameter", f"{summary['diameter_um']:#.4g} µm", ""),
+        ("area", f"{summary['area_um2']:#.7g} µm²", ""),
+        ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
+        ("energy F", f"{energy['total']:.2f} κ", terms),
+        ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
+    ]
+    return table(rows)
+
+
+def _doubt(row: Mapping[str, Any]) -> str:
+    if not row["converged"]:
+        return " (not converged)"
+    return " (held by guards)" if row.get("contacts") or row.get("folds") else ""
+
+
+def _metastable_table(summary: Mapping[str, Any]) -> Any:
+    rows = [
+        (
+            row["n_spicules"],
+            row["shape_class"] + _doubt(row),
+            f"{row['energy_total_kappa']:.2f}",
+            "of an earlier stage" if row["above_kappa"] is None else f"{row['above_kappa']:+.2f}",
+            row["file"],
+        )
+        for row in summary["metastable"]
+    ]
+    return table(rows, ("spicules", "class", "F (κ)", "above", "file"))
+
+
+def _averages_table(values: Mapping[str, Mapping[str, Any]]) -> Any:
+    rows = [
+        (
+            name,
+            f"{average['mean']:.7g}",
+            None if average["error"] is None else f"{average['error']:.2g}",
+            average["autocorrelation_sweeps"],
+            "" if average["reliable"] else "too short to trust the error",
+        )
+        for name, average in values.items()
+    ]
+    return table(rows, ("", "mean", "error", "τ (sweeps)", ""))

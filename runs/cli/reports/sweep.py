@@ -1,0 +1,60 @@
+"""What the user reads at the end of a sweep."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from runs.cli.reports.report import Report, table
+from runs.cli.reports.run import out_of_time
+from runs.console.notes import note
+from runs.files.tables import Row
+from runs.folder import layout
+from runs.folder.reading import Sweep
+
+_MOST_LINES = 60
+_HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
+
+
+def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
+    """A line for each point, over its seeds. The status is 1 unless every run is done.
+
+    `flags` are those with which an unfinished sweep goes on in the same place.
+    """
+    if not sweep.finished:
+        return out_of_time(sweep.path, flags)
+    points: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for row in sweep.rows:
+        points[tuple(row[name] for name in sweep.varied)].append(row)
+    lines = [[*values, *_line(rows)] for values, rows in points.items()]
+    text = [table(lines[:_MOST_LINES], (*sweep.varied, *_HEADER))]
+    if len(lines) > _MOST_LINES:
+        text.append(f"… and {len(lines) - _MOST_LINES} more points.")
+    results = sweep.path / layout.RESULTS
+    text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
+    text.append(f"Every run is in {results}.")
+    counts = Counter(row["status"] for row in sweep.rows)
+    if bad := [row for row in sweep.rows if row["status"] != "done"]:
+        note(
+            f"error: Of {sweep.size} runs, {counts['failed']} failed and {counts['unconverged']} "
+            f"did not converge; see {results}.\n"
+            f"{bad[0]['folder']}: {bad[0].get('error') or 'try more --sweeps or --vertices.'}"
+        )
+    data = {"finished": True, "folder": sweep.path, "runs": sweep.size}
+    data |= {status: counts[status] for status in ("done", "unconverged", "failed")}
+    return Report(data | {"rows": sweep.rows}, text, 1 if bad else 0)
+
+
+def _line(rows: list[Row]) -> list[Any]:
+    done = [row for row in rows if row["status"] == "done"]
+    count = f"{len(done)} of {len(rows)}"
+    if not done:
+        return [count, *[None] * (len(_HEADER) - 1)]
+    lowest = min(done, key=lambda row: row["energy_total_kappa"])
+    line = [count, lowest["shape_class"]]
+    for column, digits in (("n_spicules", 1), ("body_radius_um", 3)):
+        values, theory = [row[column] for row in done], lowest[f"theory_{column}"]
+        spread = f" ± {statistics.stdev(values):.{digits}f}" if len(values) > 1 else ""
+        line.append(f"{statistics.fmean(values):.{digits}f}{spread}")
+        line.append(None if theory is None else f"{theory:.{digits}f}")
+    return [*line, f"{lowest['energy_total_kappa']:.2f}"]

@@ -1,0 +1,1 @@
+"""Plain files of any kind: replacing them safely, and CSV, JSON and TOML."""

@@ -1,0 +1,1 @@
+"""The frames of a run: its journal while it runs, and its trajectory file."""

@@ -1,0 +1,81 @@
+"""The frames of a run, finished or in progress, read one at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from energy.errors import InputError
+from energy.surface.topology import Surface, Topology
+from runs.folder import layout
+from runs.folder.frames.journal import Record, records
+from runs.folder.frames.vtkhdf import opened, read_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A shape on the way. `step` is its row in the trace, counted from 0."""
+
+    step: int
+    label: str
+    surface: Surface
+
+
+class Trajectory:
+    """The frames of a run folder or of its `.vtkhdf` file. Index it, or iterate over it."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path / layout.TRAJECTORY if path.is_dir() else path
+        self._journal = path / layout.JOURNAL
+        self._records: list[Record] = []
+        self._count = 0
+        self._topology: Topology | None = None
+        self.refresh()
+
+    def refresh(self) -> int:
+        """Take in the frames that a run in progress has added, and count them all."""
+        try:
+            self._records = list(records(self._journal))
+        except (FileNotFoundError, NotADirectoryError):
+            self._records = []
+        self._count = len(self._records)
+        if not self._records and self._file.exists():
+            try:
+                with opened(self._file) as file:
+                    self._count = len(file["echinocyte/labels"])
+            except (OSError, KeyError):
+                raise self._unreadable() from None
+        return self._count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self[index] for index in range(self._count))
+
+    def __getitem__(self, index: int) -> Frame:
+        step, label, positions, triangles = self._read(range(self._count)[index])
+        if self._topology is None or not np.array_equal(self._topology.triangles, triangles):
+            self._topology = Topology(triangles)
+        return Frame(step, label, Surface(positions, self._topology))
+
+    def _read(self, index: int) -> tuple[int, str, np.ndarray, np.ndarray]:
+        if self._records:
+            record, journal = self._records[index], self._journal
+            try:
+                positions, triangles = record.positions(journal), record.triangles(journal)
+                return record.step, record.label, positions, triangles
+            except FileNotFoundError:  # the run has just finished
+                self._records = []
+        try:
+            with opened(self._file) as file:
+                return read_frame(file, index)
+        except (OSError, KeyError):
+            raise self._unreadable() from None
+
+    def _unreadable(self) -> InputError:
+        return InputError(
+            f"{self._file} is damaged, or is no trajectory of echinocyte's; "
+            f"its run's {layout.CONFIG} makes it again."
+        )

@@ -1,0 +1,1 @@
+"""The workers of a sweep: where they come from, which are fit, and what is being waited for."""

@@ -1,0 +1,1 @@
+"""Workers that are started as jobs in a SLURM queue."""

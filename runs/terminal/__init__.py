@@ -1,1 +1,0 @@
-"""What every command shows: its report, warnings and progress."""
