@@ -8,13 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from axisym import NoSolution, Spicule, solve_spicule
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.surface.geometry import reduced_volume
-from energy.surface.topology import Floats
+from mcsim.measuring.agreement import mean, over_rows, profile_distance, rms, spread
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result, Shape
 from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_shape, load_sweep
@@ -23,7 +21,7 @@ FORMAT_VERSION = 1
 CLUMPED = 0.1  # the bald fraction above which spicules do not cover the body evenly
 _SAME_REFERENCE = 0.01  # in reduced volume; meshes of one shape differ by less
 
-Source = str | PathLike[str] | Run | Sweep | Result | Shape | Measurement
+Comparable = str | PathLike[str] | Run | Sweep | Result | Shape | Measurement
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,22 +70,22 @@ class Comparison:
         rows = [_simulated(shape) for shape in shapes]
         at_count = None
         if self.theory_at_count is not None:
-            distance = _rms(_distances(shapes, self.theory_at_count))
+            distance = rms(_distances(shapes, self.theory_at_count))
             at_count = {**_theoretical(self.theory_at_count), "profile_rms_um": distance}
         return {
             "format_version": FORMAT_VERSION,
             "simulated": {
-                **_over(rows, _mean),
-                "spread": _over(rows, _spread),
+                **over_rows(rows, mean),
+                "spread": over_rows(rows, spread),
                 "spicule_spread": {
-                    "spicule_height_um": _spread([spicule.height for spicule in spicules]),
-                    "spicule_base_width_um": _spread([spicule.base_width for spicule in spicules]),
+                    "spicule_height_um": spread([spicule.height for spicule in spicules]),
+                    "spicule_base_width_um": spread([spicule.base_width for spicule in spicules]),
                 },
             },
             "axisymmetric": _theoretical(self.theory),
             "axisymmetric_at_simulated_count": at_count,
-            "profile_rms_um": _rms(_distances(shapes, self.theory)),
-            "asymmetry_um": _rms([spicule.asymmetry for spicule in spicules]),
+            "profile_rms_um": rms(_distances(shapes, self.theory)),
+            "asymmetry_um": rms([spicule.asymmetry for spicule in spicules]),
             "shapes": [
                 {"name": name, "shape_class": shape.shape_class, **row}
                 for (name, shape), row in zip(self.shapes.items(), rows, strict=True)
@@ -104,7 +102,7 @@ class Comparison:
         save_figure(plot_profiles(profiles, (self.theory.r, self.theory.z)), Path(path))
 
 
-def compare(*sources: Source, boundary: str = "A") -> Comparison:
+def compare(*sources: Comparable, boundary: str = "A") -> Comparison:
     """Compare shapes of one cell with the theory of that cell, under the same skeleton law.
 
     Args:
@@ -140,7 +138,7 @@ def compare(*sources: Source, boundary: str = "A") -> Comparison:
             f"{max(at_rest):.3f}); compare the runs of one --reference at a time."
         )
     theory = solve_spicule(cell, boundary=boundary)
-    count = float(np.mean([shape.n_spicules for shape in shapes.values()]))
+    count = mean([shape.n_spicules for shape in shapes.values()])
     try:
         at_count = solve_spicule(cell, count, boundary)
     except (NoSolution, InputError):
@@ -154,19 +152,7 @@ def compare(*sources: Source, boundary: str = "A") -> Comparison:
     )
 
 
-def profile_distance(one: Floats, other: Floats) -> float:
-    """The RMS distance from each of two curves r + iz to the other, by arc length."""
-    squares = []
-    for curve, target in ((one, other), (other, one)):
-        moving = np.diff(target) != 0
-        starts, steps = target[:-1][moving], np.diff(target)[moving]
-        offsets = (curve[1:] + curve[:-1])[:, None] / 2 - starts
-        nearest = np.abs(offsets - steps * np.clip((offsets / steps).real, 0, 1)).min(axis=1)
-        squares.append(np.average(nearest**2, weights=np.abs(np.diff(curve))))
-    return float(np.sqrt(np.mean(squares)))
-
-
-def _shapes(source: Source, name: str) -> Iterator[tuple[str, Measurement, bool]]:
+def _shapes(source: Comparable, name: str) -> Iterator[tuple[str, Measurement, bool]]:
     """Each shape of a source with its name, and whether it is a minimum as far as is known."""
     if isinstance(source, Measurement):
         yield name, source, True
@@ -217,8 +203,8 @@ def _simulated(shape: Measurement) -> dict[str, Any]:
     return {
         "n_spicules": shape.n_spicules,
         "body_radius_um": shape.body_radius,
-        "spicule_height_um": _mean([spicule.height for spicule in shape.spicules]),
-        "spicule_base_width_um": _mean([spicule.base_width for spicule in shape.spicules]),
+        "spicule_height_um": mean([spicule.height for spicule in shape.spicules]),
+        "spicule_base_width_um": mean([spicule.base_width for spicule in shape.spicules]),
         "energy_kappa": {
             **dataclasses.asdict(energies),
             "total": None if energies.skeleton is None else energies.total,
@@ -242,22 +228,3 @@ def _distances(shapes: Sequence[Measurement], theory: Spicule) -> list[float]:
         for shape in shapes
         for spicule in shape.spicules
     ]
-
-
-def _over(rows: list[Any], statistic: Any) -> Any:
-    """A statistic of each number in rows that are nested alike."""
-    if isinstance(rows[0], dict):
-        return {key: _over([row[key] for row in rows], statistic) for key in rows[0]}
-    return None if None in rows else statistic(rows)
-
-
-def _mean(values: list[float]) -> float:
-    return float(np.mean(values))
-
-
-def _spread(values: list[float]) -> float | None:
-    return float(np.std(values, ddof=1)) if len(values) > 1 else None
-
-
-def _rms(values: list[float]) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))

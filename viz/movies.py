@@ -11,7 +11,7 @@ from energy.errors import InputError, require_count, require_number
 from energy.surface.geometry import centred
 from viz.drawing.encoders import write_gif, write_mp4
 from viz.drawing.files import PathName, require_format
-from viz.drawing.sheet import Grid, Sheet
+from viz.drawing.sheet import Sheet, Tiling
 from viz.drawing.studio import Studio
 from viz.scene.model import Cut, Model, build_model
 from viz.scene.specimen import Drawable, Specimen, as_specimen
@@ -57,7 +57,7 @@ def save_movie(
     colours = shared_scale([as_specimen(cells[k]) for k in sample.tolist()], style)
     if colours and len(sample) < len(cells):  # the frames between may pass either end
         colours = replace(colours, passed="both")
-    sheet = Sheet(Grid(extent=(2 * reach[0], 2 * reach[1]), caption_lines=lines), style, colours)
+    sheet = Sheet(Tiling(extent=(2 * reach[0], 2 * reach[1]), caption_lines=lines), style, colours)
     budget = max(triangle_budget(sheet) // 4, 25_000)
     shots = ((build_model(s, style, colours, cut, budget), camera, s.label) for s in each())
     return _film(sheet, shots, len(cells), Path(path), style, fps, progress)
@@ -80,8 +80,8 @@ def save_turntable(
     x, y, z = camera.project(specimen.surface.positions).T
     extent = (2 * np.hypot(x, z).max(), 2 * abs(y).max())
     colours = shared_scale([specimen], style)
-    grid = Grid(extent=extent, caption_lines=len(specimen.label.splitlines()))
-    sheet = Sheet(grid, style, colours)
+    tiling = Tiling(extent=extent, caption_lines=len(specimen.label.splitlines()))
+    sheet = Sheet(tiling, style, colours)
     cut = Cut(camera.centre, normal) if style.cutaway else None
     model = build_model(specimen, style, colours, cut, triangle_budget(sheet))
     angles = np.linspace(0, 2 * np.pi, frames, endpoint=False)

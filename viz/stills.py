@@ -7,7 +7,7 @@ import numpy as np
 
 from energy.errors import InputError
 from viz.drawing.files import PathName, check_still, save_figure
-from viz.drawing.sheet import Grid, Heading, Sheet
+from viz.drawing.sheet import Heading, Sheet, Tiling
 from viz.drawing.studio import Studio
 from viz.scene.fields import ColourScale, colour_scale
 from viz.scene.model import Cut, build_model
@@ -81,7 +81,7 @@ def compose(
     colours = shared_scale(list(cells.values()), style)
     shots = {place: frame_cell(cell, style) for place, cell in cells.items()}
     wide, high = np.max([extent for _, _, extent in shots.values()], axis=0)
-    grid = Grid(
+    tiling = Tiling(
         extent=(max(wide, 0.6 * high), max(high, (0.7 if colours else 0.3) * wide)),
         rows=len(down.values) if down else 1 + max(row for row, _ in places),
         columns=len(across.values) if across else 1 + max(column for _, column in places),
@@ -90,7 +90,7 @@ def compose(
         down=down,
         aside=aside,
     )
-    sheet = Sheet(grid, style, colours)
+    sheet = Sheet(tiling, style, colours)
     with Studio(sheet.panel, sheet.pixels_per_um) as studio:
         for place, caption in captions.items():
             pixels = None

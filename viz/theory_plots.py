@@ -12,7 +12,7 @@ from axisym import Discocyte, Spicule
 from energy.surface.topology import Floats
 from viz.plots.axes import COLOURS, new_figure
 
-Outline = tuple[Floats, Floats]
+Curve = tuple[Floats, Floats]
 
 DA0 = r"$\overline{\Delta a}_0$"
 _FILL = "#f4d7d2"
@@ -20,7 +20,7 @@ _INK = "#8c1d18"
 _DASHES = ("-", "--", ":", "-.")
 
 
-def _mirrored(r: Floats, z: Floats) -> Outline:
+def _mirrored(r: Floats, z: Floats) -> Curve:
     return np.concatenate([-r[::-1], r]), np.concatenate([z[::-1], z])
 
 
@@ -196,7 +196,7 @@ def plot_crossing(
 
 
 def plot_earlier_models(
-    outlines: Mapping[str, Outline], da0: Sequence[float], counts: Mapping[str, Sequence[float]]
+    outlines: Mapping[str, Curve], da0: Sequence[float], counts: Mapping[str, Sequence[float]]
 ) -> Figure:
     """The profiles of several models overlaid, and their n_s against Δā₀, under the same labels."""
     figure, (shapes, numbers) = new_figure(1, 2, panel=(4.0, 3.1))

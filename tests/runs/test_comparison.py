@@ -7,9 +7,10 @@ from matplotlib.image import imread
 from axisym import solve_spicule
 from energy import Cell, InputError, sphere_mesh
 from mcsim import Anneal, Quench, Setup, simulate
+from mcsim.measuring.agreement import profile_distance
 from mcsim.measuring.measurement import measure
 from runs.cli import main
-from runs.comparison import compare, profile_distance
+from runs.comparison import compare
 from runs.files.tables import read_csv
 
 

@@ -34,7 +34,7 @@ class Heading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class Tiling:
     """What a sheet has room for.
 
     Attributes:
@@ -85,16 +85,16 @@ class Sheet:
         pixels_per_um: The scale of the photographs, and of the scale bar.
     """
 
-    def __init__(self, grid: Grid, style: Style, colours: ColourScale | None = None) -> None:
-        self._grid = grid
-        wide, high = 1.08 * np.array(grid.extent)
-        span = grid.columns + grid.aside
+    def __init__(self, tiling: Tiling, style: Style, colours: ColourScale | None = None) -> None:
+        self._tiling = tiling
+        wide, high = 1.08 * np.array(tiling.extent)
+        span = tiling.columns + tiling.aside
         em = max(wide, high) * min(0.075, max(0.034, span / 52))
-        left, top = (3.4 * em if heading else 0.0 for heading in (grid.down, grid.across))
+        left, top = (3.4 * em if heading else 0.0 for heading in (tiling.down, tiling.across))
         right = 6.8 * em if colours else 0.0
-        caption = (1.3 * grid.caption_lines + 0.4) * em if grid.caption_lines else 0.0
+        caption = (1.3 * tiling.caption_lines + 0.4) * em if tiling.caption_lines else 0.0
         bottom = 2.4 * em if style.scale_bar else 0.0
-        width, height = left + span * wide + right, top + grid.rows * (high + caption) + bottom
+        width, height = left + span * wide + right, top + tiling.rows * (high + caption) + bottom
         self.size = _page_size(style.size, width, height, span)
         scale = self.pixels_per_um = min(self.size[0] / width, self.size[1] / height)
         self.panel = (max(1, int(wide * scale)), max(1, int(high * scale)))
@@ -107,7 +107,7 @@ class Sheet:
         self._caption_points: float = _POINTS
         self._headings()
         if style.scale_bar:
-            self._scale_bar(round_length(0.3 * max(grid.extent) * min(span, 2)))
+            self._scale_bar(round_length(0.3 * max(tiling.extent) * min(span, 2)))
         if colours:
             self._colour_bar(colours)
 
@@ -131,8 +131,8 @@ class Sheet:
 
     def aside(self, caption: str) -> Axes:
         """Axes in the free space on the right, with their caption in line with the cells'."""
-        x, y = self._corner(self._grid.rows - 1, self._grid.columns)
-        width = self._grid.aside * self.panel[0] - 5.5 * self._em
+        x, y = self._corner(self._tiling.rows - 1, self._tiling.columns)
+        width = self._tiling.aside * self.panel[0] - 5.5 * self._em
         x += round(4.5 * self._em)
         self._text(x + width / 2, y - 0.1 * self._em, caption, va="top")
         return self._axes(x, y + 3.4 * self._em, width, self._top - y - 4 * self._em)
@@ -151,15 +151,17 @@ class Sheet:
         return self.figure.add_axes((x / across, y / up, width / across, height / up))
 
     def _headings(self) -> None:
-        grid, em, (wide, high) = self._grid, self._em, self.panel
-        if grid.across:
-            self._text(self._left + grid.columns * wide / 2, self._top + 2.3 * em, grid.across.name)
-            for column, value in enumerate(grid.across.values):
+        tiling, em, (wide, high) = self._tiling, self._em, self.panel
+        if tiling.across:
+            self._text(
+                self._left + tiling.columns * wide / 2, self._top + 2.3 * em, tiling.across.name
+            )
+            for column, value in enumerate(tiling.across.values):
                 self._text(self._left + (column + 0.5) * wide, self._top + 0.7 * em, value)
-        if grid.down:
-            middle = self._top - ((grid.rows - 1) * self._pitch + high) / 2
-            self._text(self._left - 2.3 * em, middle, grid.down.name, rotation=90)
-            for row, value in enumerate(grid.down.values):
+        if tiling.down:
+            middle = self._top - ((tiling.rows - 1) * self._pitch + high) / 2
+            self._text(self._left - 2.3 * em, middle, tiling.down.name, rotation=90)
+            for row, value in enumerate(tiling.down.values):
                 y = self._top - row * self._pitch - high / 2
                 self._text(self._left - 0.7 * em, y, value, rotation=90)
 
@@ -174,10 +176,10 @@ class Sheet:
         self._text(x + pixels / 2, y + 0.65 * em, f"{length:g} µm", va="baseline")
 
     def _colour_bar(self, colours: ColourScale) -> None:
-        em, grid = self._em, self._grid
-        tall = (grid.rows - 1) * self._pitch + self.panel[1]
+        em, tiling = self._em, self._tiling
+        tall = (tiling.rows - 1) * self._pitch + self.panel[1]
         height = min(0.85 * tall, 20 * em)
-        x = self._left + (grid.columns + grid.aside) * self.panel[0] + 0.3 * em
+        x = self._left + (tiling.columns + tiling.aside) * self.panel[0] + 0.3 * em
         axes = self._axes(x, self._top - (tall + height) / 2, 0.8 * em, height)
         shades = ScalarMappable(Normalize(colours.low, colours.high), colours.shades)
         ticks = MaxNLocator(6 if height > 14 * em else 4, steps=[1, 2, 5, 10])

@@ -12,7 +12,7 @@ from viz.scene.model import Model
 from viz.scene.view import Camera
 
 if TYPE_CHECKING:
-    from viz.drawing.stage import Stage
+    from viz.drawing.viewport import Viewport
 
 _OVERSAMPLING = 2
 _TILE = 420  # pixels a side; a larger picture is taken in tiles, so memory does not grow with it
@@ -30,16 +30,16 @@ class Studio:
         self._counts = [-(-side // _TILE) for side in size]
         self._tile = [-(-side // n) for side, n in zip(size, self._counts, strict=True)]
         self._fine = (self._tile[0] * _OVERSAMPLING, self._tile[1] * _OVERSAMPLING)
-        self._stage: Stage | None = None
+        self._viewport: Viewport | None = None
         self._shown: Model | None = None
         self.hint: str | None = None
 
     def __enter__(self) -> Self:
         if opengl.opengl_works():
-            from viz.drawing.stage import Stage
+            from viz.drawing.viewport import Viewport
 
-            self._stage = Stage(self._fine)
-            self._stage.plotter.disable_anti_aliasing()
+            self._viewport = Viewport(self._fine)
+            self._viewport.plotter.disable_anti_aliasing()
         else:
             self.hint = (
                 f"No OpenGL here, so matplotlib drew the cell; for pyvista, {opengl.REMEDY}."
@@ -47,8 +47,8 @@ class Studio:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._stage is not None:
-            self._stage.plotter.close()
+        if self._viewport is not None:
+            self._viewport.plotter.close()
 
     def photograph(self, model: Model, camera: Camera) -> np.ndarray:
         """(height, width, 4) the model on a transparent background, the camera's centre midmost."""
@@ -63,15 +63,15 @@ class Studio:
     def _take(self, model: Model, camera: Camera, shift: np.ndarray) -> np.ndarray:
         """The tile whose middle is `shift` pixels from the picture's."""
         scale = self._scale * _OVERSAMPLING
-        if self._stage is None:
+        if self._viewport is None:
             centre = camera.centre + shift / self._scale @ camera.rotation[:2]
             return paint(model, Camera(camera.rotation, centre), self._fine, scale)
         if model is not self._shown:
-            self._stage.show(model, scale)
-        self._stage.look(camera, self._fine[1] / 2 / scale, 20 * max(self._size) / self._scale)
+            self._viewport.show(model, scale)
+        self._viewport.look(camera, self._fine[1] / 2 / scale, 20 * max(self._size) / self._scale)
         # Moving the camera instead would move the highlights, and leave seams.
-        self._stage.plotter.camera.SetWindowCenter(*(2 * shift / self._tile))
+        self._viewport.plotter.camera.SetWindowCenter(*(2 * shift / self._tile))
         if self._shown is not None:  # the first screenshot renders by itself
-            self._stage.plotter.render()
+            self._viewport.plotter.render()
         self._shown = model
-        return np.asarray(self._stage.plotter.screenshot(transparent_background=True))
+        return np.asarray(self._viewport.plotter.screenshot(transparent_background=True))

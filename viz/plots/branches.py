@@ -1,4 +1,4 @@
-"""Results along a parameter: the energy of each branch, and the legs of a ramp."""
+"""Results along a parameter: the energy of each branch, and the ramps of a run."""
 
 from collections.abc import Mapping, Sequence
 
@@ -44,10 +44,10 @@ def plot_branches(
 
 
 def plot_hysteresis(rows: Rows, results: Sequence[str] = ()) -> Figure:
-    """The legs of a ramp, from rows with `leg`, `parameter`, `value` and the results.
+    """The ramps of a run, from rows with `leg`, `parameter`, `value` and the results.
 
-    Each ramped parameter has a row of panels. Where legs pass the same values, the energy is
-    shown above the lowest leg's as well. The results default to the number of spicules, or Δa if
+    Each ramped parameter has a row of panels. Where ramps pass the same values, the energy is
+    shown above the lowest ramp's as well. The results default to the number of spicules, or Δa if
     there never is one, and the energy.
     """
     results = results or (
@@ -59,22 +59,22 @@ def plot_hysteresis(rows: Rows, results: Sequence[str] = ()) -> Figure:
         figure, axes = new_figure()
         say_empty(axes[0], "no steps yet")
         return figure
-    legs = [list(grouped(group, ["leg"]).values()) for group in parameters.values()]
+    ramps = [list(grouped(group, ["leg"]).values()) for group in parameters.values()]
     excess = [
-        _above_lowest([np.array([column(leg, "value"), column(leg, _ENERGY)]) for leg in group])
-        for group in legs
+        _above_lowest([np.array([column(ramp, "value"), column(ramp, _ENERGY)]) for ramp in group])
+        for group in ramps
     ]
-    loops = any(np.isfinite(leg).sum() > 1 for group in excess for leg in group)
+    loops = any(np.isfinite(ramp).sum() > 1 for group in excess for ramp in group)
     width = len(results) + loops
     figure, axes = new_figure(len(parameters), width, panel=(3.2, 2.8))
     count = 0
     for line, (parameter,) in enumerate(parameters):
         panels = axes[line * width : (line + 1) * width]
-        for leg, above in zip(legs[line], excess[line], strict=True):
-            x = column(leg, "value")
-            rising, doubtful = x[-1] >= x[0], [not trusted(row) for row in leg]
-            label = f"leg {leg[0].get('leg')}, {'rising' if rising else 'falling'}"
-            for panel, y in zip(panels, [*(column(leg, r) for r in results), above], strict=False):
+        for ramp, above in zip(ramps[line], excess[line], strict=True):
+            x = column(ramp, "value")
+            rising, doubtful = x[-1] >= x[0], [not trusted(row) for row in ramp]
+            label = f"leg {ramp[0].get('leg')}, {'rising' if rising else 'falling'}"
+            for panel, y in zip(panels, [*(column(ramp, r) for r in results), above], strict=False):
                 _curve(panel, x, y, count, label, ">" if rising else "<")
                 if any(doubtful):
                     panel.plot(x[doubtful], y[doubtful], "kx", ms=6, label="not converged")

@@ -11,7 +11,7 @@ import numpy as np
 from energy.errors import InputError
 from energy.surface.geometry import centred
 from mcsim.measuring.fields import FIELDS
-from viz.drawing.stage import Stage
+from viz.drawing.viewport import Viewport
 from viz.scene.fields import Field
 from viz.scene.model import Cut, build_model
 from viz.scene.specimen import Drawable, Specimen, as_specimen
@@ -37,15 +37,15 @@ class Viewer:
         if style.field is not None:
             self._cell.values(style.field)
         size = style.size or 1100
-        self._stage = Stage(size if isinstance(size, tuple) else (size, 3 * size // 4), True)
-        self._plotter: Any = self._stage.plotter
+        self._viewport = Viewport(size if isinstance(size, tuple) else (size, 3 * size // 4), True)
+        self._plotter: Any = self._viewport.plotter
         self._overlay = Overlay(self._plotter, style.scale_bar)
         self._status = self._overlay.text("", (16, -30), 16)
         self._overlay.text(_KEYS, (16, 8), 12)
         self._camera, self._normal = aim(self._cell.surface, style.view, style.cutaway)
         reach = np.linalg.norm(self._camera.project(self._cell.surface.positions), axis=1).max()
         self._reach = 1.3 * float(reach)
-        self._stage.look(self._camera, self._reach, 40 * self._reach)
+        self._viewport.look(self._camera, self._reach, 40 * self._reach)
         self._plotter.camera_set = True
         self._choices: list[str | Field | None] = []
         self._buttons: list[Any] = []
@@ -176,5 +176,5 @@ class Viewer:
         colours = shared_scale([cell], style)
         cut = Cut(self._camera.centre, self._normal) if style.cutaway else None
         model = build_model(cell, style, colours, cut, 25_000)
-        self._stage.show(model, self._plotter.window_size[1] / (2 * self._reach))
+        self._viewport.show(model, self._plotter.window_size[1] / (2 * self._reach))
         self._overlay.show_colours(colours)

@@ -23,7 +23,7 @@ def _no_vtk_warnings() -> Iterator[None]:
         vtkObject.SetGlobalWarningDisplay(before)
 
 
-class Stage:
+class Viewport:
     """A plotter that shows one model at a time. Make one only where OpenGL works."""
 
     def __init__(self, size: tuple[int, int], on_screen: bool = False) -> None:
