@@ -1,13 +1,8 @@
-"""All that was asked for, with its meshes read; and the config that repeats a run."""
+"""All that was asked for, with its meshes read."""
 
-import dataclasses
 import secrets
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import tomli_w
 
 from energy.cell import BelievedCell, Cell
 from energy.errors import InputError, require_count
@@ -15,14 +10,11 @@ from energy.surface.topology import Surface
 from mcsim import Setup
 from mcsim.protocol.setup import DEFAULT_SWEEPS
 from runs.config.layers import OPTIONS, Layer, merged
-from runs.config.protocols import stage_table, stages_of
-from runs.files.atomic import write_atomically
-from runs.folder import layout
+from runs.config.protocols import stages_of
 from runs.folder.reading import LoadedShape, load_run, load_shape
 from runs.values.belief import believed
-from runs.values.cells import AUTO, checked_cell, stored
+from runs.values.cells import checked_cell
 from runs.values.presets import PRESETS
-from runs.version import program_version
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,31 +98,3 @@ def resolve(*layers: Layer) -> Settings:
         notes += [f"{path}: {note}" for note in mesh.notes]
     options = Options(**{key: values[key] for key in OPTIONS if key in values})
     return Settings(values, options, start, reference, tuple(notes))
-
-
-def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
-    """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
-    tables: dict[str, Any] = {"seed": setup.seed, "mesh": setup.mesh}
-    tables["vertices"] = setup.vertices or setup.first_vertices
-    if setup.start is not None:
-        tables["start"] = layout.START
-    own_mesh = isinstance(setup.reference, Surface)
-    tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
-    tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
-    tables["cell"] = stored(vars(setup.cell))
-    if setup.stages:
-        return tables | {"stage": [stage_table(stage) for stage in setup.stages]}
-    return tables | {"protocol": AUTO}
-
-
-def write_config(path: Path, tables: Mapping[str, Any], setup: Setup) -> None:
-    """Store a config with its versions, after copies of the meshes that the run starts from."""
-    from runs.meshes.writing import write_mesh
-
-    if setup.start is not None:
-        arrays = {} if setup.start_reference is None else {"reference": setup.start_reference}
-        write_mesh(path.with_name(layout.START), setup.start, arrays)
-    if isinstance(setup.reference, Surface):
-        write_mesh(path.with_name(layout.REFERENCE), setup.reference)
-    versions = {"format": layout.FORMAT, "program": program_version()}
-    write_atomically(path, tomli_w.dumps(versions | dict(tables)))

@@ -14,7 +14,7 @@ from runs.folder import layout
 from runs.folder.reading import check_format
 from runs.version import program_version
 
-State = dict[str, np.ndarray]
+PackedState = dict[str, np.ndarray]
 
 _STATE = "state/"
 
@@ -31,7 +31,7 @@ class Mark:
 class Checkpoint:
     """A simulation's state, the config it belongs to, and the marks of its trace and frames."""
 
-    state: State
+    state: PackedState
     config: dict[str, Any]
     marks: dict[str, Mark]
     program: str = program_version()

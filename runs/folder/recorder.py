@@ -15,7 +15,7 @@ from runs.console.pasting import resume_command
 from runs.files.atomic import sync
 from runs.files.tables import csv_line
 from runs.folder import layout
-from runs.folder.checkpoint import Checkpoint, Mark, State, read_checkpoint, write_checkpoint
+from runs.folder.checkpoint import Checkpoint, Mark, PackedState, read_checkpoint, write_checkpoint
 from runs.folder.frames.journal import encode_frame
 from runs.folder.frames.vtkhdf import TrajectoryWriter
 from runs.version import program_version
@@ -61,7 +61,7 @@ class Recorder:
         self._config = dict(config)
         self._trajectory = TrajectoryWriter(folder / layout.JOURNAL, folder / layout.TRAJECTORY)
         found = self._last_checkpoint()
-        self.state: State | None = found.state if found else None
+        self.state: PackedState | None = found.state if found else None
         self._marks = dict(found.marks) if found else dict.fromkeys(_LOGS, Mark())
         self._complete = layout.JOURNAL not in self._marks
         with self.writing():
@@ -80,7 +80,7 @@ class Recorder:
                 mark = self._marks[name]
                 self._marks[name] = Mark(mark.size + len(data), zlib.crc32(data, mark.crc))
 
-    def checkpoint(self, state: State) -> None:
+    def checkpoint(self, state: PackedState) -> None:
         """Store the state that follows all that was appended, and update the trajectory."""
         if self._complete:
             return
@@ -90,7 +90,7 @@ class Recorder:
             write_checkpoint(self.folder, Checkpoint(state, self._config, self._marks))
             self._trajectory.update()
 
-    def complete(self, state: State) -> None:
+    def complete(self, state: PackedState) -> None:
         """Store the last state. The trajectory is whole, so the journal is needed no more."""
         with self.writing():
             if not self._complete:

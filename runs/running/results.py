@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcsim import Setup
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape
-from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp
 from runs.files.atomic import write_atomically
 from runs.files.json import to_json
@@ -16,6 +14,7 @@ from runs.files.tables import Row, write_csv
 from runs.folder import layout
 from runs.folder.reading import is_trusted
 from runs.meshes.writing import write_mesh
+from runs.running.provenance import Provenance
 from runs.version import program_version
 
 _COLUMNS = (
@@ -25,7 +24,7 @@ _COLUMNS = (
 )
 
 
-def write_results(folder: Path, setup: Setup, result: Result) -> None:
+def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
     """Store every shape with its measurements; the summary comes last, and marks the end."""
     final = _store(folder, layout.SHAPE, result.shape)
     metastable = [
@@ -33,13 +32,13 @@ def write_results(folder: Path, setup: Setup, result: Result) -> None:
         for number, shape in enumerate(result.metastable, 1)
     ]
     if result.path:
-        write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, setup, result.path))
+        write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, provenance.ramps, result.path))
     summary = final | {
-        "seed": setup.seed,
+        "seed": provenance.seed,
         "cell": vars(result.shape.cell),
         "metastable": metastable,
         "averages": [dataclasses.asdict(averages) for averages in result.averages],
-        "warnings": list(dict.fromkeys([*setup_warnings(setup), *result.warnings])),
+        "warnings": list(dict.fromkeys([*provenance.warnings, *result.warnings])),
         "format": layout.FORMAT,
         "program": program_version(),
     }
@@ -85,12 +84,19 @@ def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Ro
     }
 
 
-def _ramp_rows(folder: Path, setup: Setup, path: tuple[Shape, ...]) -> list[Row]:
-    ramps = [stage for stage in setup.stages if isinstance(stage, Ramp)]
-    steps = [(leg, ramp.parameter) for leg, ramp in enumerate(ramps, 1) for _ in range(ramp.steps)]
+def _ramp_rows(folder: Path, ramps: tuple[Ramp, ...], path: tuple[Shape, ...]) -> list[Row]:
+    steps = [
+        (ramp_number, ramp.parameter)
+        for ramp_number, ramp in enumerate(ramps, 1)
+        for _ in range(ramp.steps)
+    ]
     rows = []
-    for number, ((leg, parameter), shape) in enumerate(zip(steps, path, strict=True), 1):
+    for number, ((ramp_number, parameter), shape) in enumerate(zip(steps, path, strict=True), 1):
         about = _store(folder, f"{layout.RAMP}/{number:03d}.vtp", shape)
-        place = {"leg": leg, "parameter": parameter, "value": getattr(shape.cell, parameter)}
+        place = {
+            "leg": ramp_number,
+            "parameter": parameter,
+            "value": getattr(shape.cell, parameter),
+        }
         rows.append(place | result_row(about) | {"file": about["file"]})
     return rows

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from energy.surface.geometry import area
-from mcsim import Setup, Simulation
-from mcsim.protocol.setup import setup_warnings
+from mcsim import Simulation
 from mcsim.protocol.warmup import compiled, warm_up
 from runs.config.layers import OPTIONS, Layer, config_layer
-from runs.config.settings import Options, Settings, resolve, run_tables, write_config
+from runs.config.settings import Options, Settings, resolve
+from runs.config.writing import run_tables, write_config
 from runs.console.notes import note, warn
 from runs.console.pasting import resume_command
 from runs.console.progress import progress
@@ -21,6 +21,7 @@ from runs.folder.overwriting import clear, require_idle, require_room
 from runs.folder.reading import Run, load_run
 from runs.folder.recorder import Additions, Recorder
 from runs.pictures.automatic import draw_run, missing_pictures
+from runs.running.provenance import Provenance, provenance_of
 from runs.running.results import write_results
 
 CHECKPOINT_SECONDS = 10.0
@@ -38,20 +39,20 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
         note(f"The start has an area of {area(setup.start):.4g}, and is scaled to the cell's.")
     if settings.values.get("sweep"):
         warn("The config's [sweep] table is for `echinocyte sweep`; this is one run without it.")
-    told = setup_warnings(setup)
-    for message in told:
+    provenance = provenance_of(setup)
+    for message in provenance.warnings:
         warn(message)
     cold = announce_compiling()
     simulation = Simulation(setup, threads=options.threads)
     with locked(folder):
         require_room(folder, overwrite)
         clear(folder)
-        write_config(folder / layout.CONFIG, run_tables(setup, options), setup)
+        write_config(folder / layout.CONFIG, run_tables(setup, options), settings)
         if cold:
             warm_up()
-        _carry_out(simulation, setup, options, open_recorder(folder), stop)
+        _carry_out(simulation, provenance, options, open_recorder(folder), stop)
         del simulation
-        return _conclude(folder, told)
+        return _conclude(folder, provenance.warnings)
 
 
 def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
@@ -67,7 +68,7 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
             if announce_compiling():
                 warm_up()
             simulation = Simulation(setup, recorder.state, options.threads)
-            _carry_out(simulation, setup, options, recorder, stop)
+            _carry_out(simulation, provenance_of(setup), options, recorder, stop)
             del simulation, recorder
         return _conclude(folder)
 
@@ -117,21 +118,25 @@ def record_steps(
 
 
 def _carry_out(
-    simulation: Simulation, setup: Setup, options: Options, recorder: Recorder, stop: StopRequest
+    simulation: Simulation,
+    provenance: Provenance,
+    options: Options,
+    recorder: Recorder,
+    stop: StopRequest,
 ) -> None:
     ended = record_steps(simulation, recorder, options.checkpoint_every, stop)
     raise_if_signalled(stop, recorder.folder)
     if ended:
         result = simulation.result()
         with recorder.writing():
-            write_results(recorder.folder, setup, result)
+            write_results(recorder.folder, result, provenance)
 
 
-def _conclude(folder: Path, told: list[str] | None = None) -> Run:
+def _conclude(folder: Path, told: Sequence[str] = ()) -> Run:
     run = load_run(folder)
     if run.summary is not None:
         gc.collect()  # drawing needs the memory that the simulation had
         for message in (*run.summary["warnings"], draw_run(run)):
-            if message and message not in (told or ()):
+            if message and message not in told:
                 warn(message)
     return run

@@ -25,7 +25,7 @@ AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS)))
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """One run: its value on each axis, then its seed."""
 
     values: dict[str, Any]
@@ -51,9 +51,9 @@ class Grid:
     def __len__(self) -> int:
         return math.prod(map(len, self.vary.values())) * len(self.seeds)
 
-    def __iter__(self) -> Iterator[Point]:
+    def __iter__(self) -> Iterator[GridPoint]:
         for values in itertools.product(*self.vary.values(), self.seeds):
-            yield Point(dict(zip([*self.vary, "seed"], values, strict=True)))
+            yield GridPoint(dict(zip([*self.vary, "seed"], values, strict=True)))
 
     def covers(self, other: "Grid") -> bool:
         """Whether every point of the other grid is one of this grid's."""

@@ -4,15 +4,13 @@ import contextlib
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from energy.errors import InputError
 from mcsim import Setup
 from mcsim.protocol.setup import setup_warnings
-from runs.config.layers import OPTIONS, Layer, config_layer, merged
-from runs.config.settings import Options, Settings, resolve, run_tables, write_config
+from runs.config.layers import Layer, merged
+from runs.config.settings import Settings, resolve
+from runs.config.writing import write_config
 from runs.console.notes import note, warn
 from runs.console.progress import progress
 from runs.console.signals import StopRequest
@@ -26,8 +24,9 @@ from runs.running.single import raise_if_signalled
 from runs.sweep.cluster.client import Where
 from runs.sweep.dispatch import Dispatcher
 from runs.sweep.grid import Grid, grid_of
+from runs.sweep.open_runs import OpenRuns
+from runs.sweep.stored import require_same, stored_sweep, sweep_tables
 from runs.sweep.table import ResultTable
-from runs.values.cells import stored
 
 _DRAWING = "Drawing a picture is stuck. Stop the sweep, and give it again with --no-picture."
 
@@ -37,14 +36,14 @@ def start_sweep(
 ) -> Sweep:
     """Run a grid. In the folder of the same sweep, or of a part of it, run only what is new."""
     require_idle(folder)
-    earlier = _stored_sweep(folder, {}) if is_sweep(folder) and not overwrite else None
+    earlier = stored_sweep(folder, {}) if is_sweep(folder) and not overwrite else None
     if earlier and "seed" not in merged(*layers):
         layers = [{"seed": earlier[0].values["seed"]}, *layers]
     settings = resolve(*layers)
     grid = grid_of(layers, settings.values["seed"])
     setup = _first_sound_setup(settings, grid)
     if earlier:
-        _require_same(folder, settings, grid, *earlier)
+        require_same(folder, settings, grid, *earlier)
     require_room(folder, overwrite or bool(earlier))
     where.require_reachable(settings.options.threads or 1)
     for message in settings.notes:
@@ -57,38 +56,14 @@ def start_sweep(
             clear(folder)
             write_csv(folder / layout.RESULTS, [], ["folder"])
         if not earlier or len(grid) > len(earlier[1]):
-            write_config(folder / layout.SWEEP_CONFIG, _tables(settings, grid), setup)
+            write_config(folder / layout.SWEEP_CONFIG, sweep_tables(settings, grid), settings)
         return _carry_out(folder, settings, grid, where, stop)
 
 
 def resume_sweep(folder: Path, changes: Layer, where: Where, stop: StopRequest) -> Sweep:
     """Go on with the runs that have not ended, and try again those that failed."""
     with locked(folder):
-        return _carry_out(folder, *_stored_sweep(folder, changes), where, stop)
-
-
-def _stored_sweep(folder: Path, changes: Layer) -> tuple[Settings, Grid]:
-    load_sweep(folder)
-    layer = config_layer(folder / layout.SWEEP_CONFIG)
-    settings = resolve(layer, changes)
-    grid = grid_of([layer], settings.values["seed"])
-    _require_unedited(folder, settings, grid)
-    return settings, grid
-
-
-def _require_unedited(folder: Path, settings: Settings, grid: Grid) -> None:
-    """Rows of different settings must never share a table. The first run stands for them all."""
-    for point in grid:
-        if (path := folder / point.name / layout.CONFIG).exists():
-            setups = settings.setup(point.layer), resolve(config_layer(path)).setup()
-            # Stages are compared as objects, since format 1 spelt out the default tolerance.
-            asked, begun = (run_tables(one, Options()) | {"stage": one.stages} for one in setups)
-            if asked != begun:
-                raise InputError(
-                    f"{folder / layout.SWEEP_CONFIG} no longer gives the settings of {path}; "
-                    "undo the edit, or start a new sweep in another folder."
-                )
-            return
+        return _carry_out(folder, *stored_sweep(folder, changes), where, stop)
 
 
 def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:
@@ -100,38 +75,6 @@ def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:
         except InputError as error:
             errors.append(str(error))
     raise InputError(errors[0])
-
-
-def _tables(settings: Settings, grid: Grid) -> dict[str, Any]:
-    tables = {key: value for key, value in settings.values.items() if key not in ("sweep", "slurm")}
-    for key, name in (("start", layout.START), ("reference", layout.REFERENCE)):
-        if isinstance(tables.get(key), Path):
-            tables[key] = name
-    if "stage" in tables:
-        tables["stage"] = [stored(stage) for stage in tables["stage"]]
-    return tables | {"cell": stored(tables["cell"]), "sweep": vars(grid)}
-
-
-def _require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, part: Grid) -> None:
-    def decisive(settings: Settings) -> dict[str, Any]:
-        tables = _tables(settings, grid)
-        values = tables.pop("cell") | tables
-        return {k: v for k, v in values.items() if k not in (*OPTIONS, *grid.vary, "seed")}
-
-    def meshes(settings: Settings) -> list[Any]:
-        surfaces = [settings.start and settings.start.surface, settings.reference]
-        arrays = [a for s in surfaces if s for a in (s.positions, s.triangles)]
-        return [*arrays, settings.start and settings.start.reference]
-
-    new, before = decisive(settings), decisive(old)
-    changed = sorted(key for key in new | before if new.get(key) != before.get(key))
-    if not changed and not all(map(np.array_equal, meshes(settings), meshes(old))):
-        changed = ["its meshes"]
-    if changed or not grid.covers(part):
-        raise InputError(
-            f"{folder} holds a sweep that differs in {', '.join(changed) or 'its grid'}; "
-            "choose another --out, or add --overwrite."
-        )
 
 
 def _carry_out(
@@ -150,8 +93,9 @@ def _carry_out(
                 stop.listening(),
                 progress() as update,
                 contextlib.closing(
-                    Dispatcher(cluster, folder, settings, points, table, undrawn, stop)
-                ) as dispatcher,
+                    OpenRuns(folder, settings, points, table, undrawn, cluster.resume)
+                ) as runs,
+                contextlib.closing(Dispatcher(cluster, runs, settings.options, stop)) as dispatcher,
             ):
                 while dispatcher.busy:
                     if not dispatcher.advance(0.0 if undrawn else 0.2) and undrawn:
@@ -159,7 +103,7 @@ def _carry_out(
                             hints.add(_draw(undrawn.popleft()))
                     label = f"{len(table.rows)} of {len(grid)} runs"
                     label += "" if dispatcher.has_workers else ", waiting for workers"
-                    update((len(table.rows) + dispatcher.under_way) / len(grid), label)
+                    update((len(table.rows) + runs.under_way) / len(grid), label)
     finally:
         if len(table.rows) > kept:
             table.write()
@@ -175,7 +119,7 @@ def _carry_out(
 
 
 def _draw(folder: Path) -> str | None:
-    """Pictures are drawn here, between legs: workers need no OpenGL, and a crash costs no run."""
+    """Pictures are drawn between segments, so workers need no OpenGL and a crash costs no run."""
     with contextlib.suppress(InputError):  # a folder that is held is drawn by its holder
         if missing_pictures(run := load_run(folder)):
             with locked(folder):

@@ -9,15 +9,17 @@ from threadpoolctl import threadpool_limits
 
 from energy.errors import ComputationError
 from mcsim import Setup, Simulation
-from runs.folder.checkpoint import State
+from mcsim.protocol.records import Result
+from runs.folder.checkpoint import PackedState
 from runs.folder.recorder import Additions
+from runs.running.provenance import Provenance, provenance_of
 from runs.running.results import write_results
 from runs.version import program_version
 
 
 @dataclass(frozen=True)
-class Terms:
-    """What the client asks of a leg.
+class Assignment:
+    """What the client asks of a segment.
 
     Attributes:
         seconds: Its length.
@@ -33,8 +35,8 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
-    """A stretch of a run.
+class Segment:
+    """The part of a run that one worker computes at a time.
 
     Attributes:
         additions: To the trace and the frames.
@@ -44,39 +46,49 @@ class Leg:
     """
 
     additions: dict[str, bytes]
-    state: State
+    state: PackedState
     fraction: float
     files: dict[str, bytes]
 
 
-def run_leg(setup: Setup, state: State | None, terms: Terms) -> Leg:
-    """Go on from a state. The result does not depend on how a run is cut into legs."""
-    if terms.program != program_version():
+def run_segment(setup: Setup, state: PackedState | None, assignment: Assignment) -> Segment:
+    """Go on from a state. The result does not depend on how a run is cut into segments."""
+    if assignment.program != program_version():
         raise ComputationError(
-            f"A worker has echinocyte {program_version()}; install {terms.program} there too."
+            f"A worker has echinocyte {program_version()}; install {assignment.program} there too."
         )
+    threadpool_limits(1)
     try:
-        return _compute(setup, state, terms)
+        start = time.monotonic()
+        simulation, additions = Simulation(setup, state, assignment.threads), Additions()
+        if (fraction := _advance(simulation, additions, assignment, start)) is not None:
+            return Segment(additions.take(), simulation.snapshot(), fraction, {})
+        files = _result_files(simulation.result(), provenance_of(setup))
+        return Segment(additions.take(), simulation.snapshot(), 1.0, files)
     except RecursionError as error:
         cause = f"RecursionError: {error}"
     # Dask cannot send so deep a traceback, and the sweep would never hear of the error.
     raise ComputationError(cause)
 
 
-def _compute(setup: Setup, state: State | None, terms: Terms) -> Leg:
-    threadpool_limits(1)
-    start, end = time.monotonic(), None
-    simulation, additions = Simulation(setup, state, terms.threads), Additions()
+def _advance(
+    simulation: Simulation, additions: Additions, assignment: Assignment, start: float
+) -> float | None:
+    """Step until the time is up, and give the share that is done; None if the run has ended."""
+    end = None
     for step in simulation.steps():
         additions.add(step)
         now = time.monotonic()
-        if end is None:  # taking up a quench replays a part of it, which must not fill the leg
-            end = start + max(terms.seconds, 2 * (now - start))
-        if now >= end or time.time() >= terms.deadline:
-            return Leg(additions.take(), simulation.snapshot(), step.fraction, {})
+        if end is None:  # taking up a quench replays a part of it, which must not fill the segment
+            end = start + max(assignment.seconds, 2 * (now - start))
+        if now >= end or time.time() >= assignment.deadline:
+            return step.fraction
+    return None
+
+
+def _result_files(result: Result, provenance: Provenance) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_results(folder, setup, simulation.result())
+        write_results(folder, result, provenance)
         paths = filter(Path.is_file, folder.rglob("*"))
-        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    return Leg(additions.take(), simulation.snapshot(), 1.0, files)
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

@@ -10,7 +10,7 @@ from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
 from runs.folder.reading import Run
 from runs.running.results import result_row
-from runs.sweep.grid import Grid, Point
+from runs.sweep.grid import Grid, GridPoint
 
 _LEAST_SPICULATION = 1.5  # Δā₀ of about 0.01 in the paper's cell
 _WRITING_SHARE = 0.02  # of the time, at most; a row that is lost is made again from its folder
@@ -35,7 +35,7 @@ class ResultTable:
             and (folder / point.name / layout.SUMMARY).exists()
         }
 
-    def add(self, point: Point, run: Run) -> None:
+    def add(self, point: GridPoint, run: Run) -> None:
         """Enter a finished run."""
         summary = run.summary or {}
         averages = {
@@ -47,7 +47,7 @@ class ResultTable:
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
         self._enter(point, result_row(summary) | _theory(run.cell) | averages | remarks)
 
-    def add_failure(self, point: Point, cause: str) -> None:
+    def add_failure(self, point: GridPoint, cause: str) -> None:
         """Enter a run that gave no result."""
         self._enter(point, {"status": "failed", "error": cause})
 
@@ -60,7 +60,7 @@ class ResultTable:
         write_csv(self._path, rows, list(dict.fromkeys(columns)))
         self._due = start + (time.monotonic() - start) / _WRITING_SHARE
 
-    def _enter(self, point: Point, row: Row) -> None:
+    def _enter(self, point: GridPoint, row: Row) -> None:
         self.rows[point.name] = {"folder": point.name} | point.values | row
         if time.monotonic() >= self._due:
             self.write()

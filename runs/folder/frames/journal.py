@@ -16,7 +16,7 @@ _HEADER = struct.Struct("<4sqIII")  # magic, step, label bytes, vertices, triang
 
 
 @dataclass(frozen=True)
-class Record:
+class FrameRecord:
     """Where one frame lies in the journal."""
 
     step: int
@@ -48,7 +48,7 @@ def encode_frame(
     return header + text + positions.astype("<f4").tobytes() + faces
 
 
-def records(path: Path, after: Record | None = None) -> Iterator[Record]:
+def records(path: Path, after: FrameRecord | None = None) -> Iterator[FrameRecord]:
     """The complete records, from the start or after a known one."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -66,5 +66,7 @@ def records(path: Path, after: Record | None = None) -> Iterator[Record]:
             if not n_triangles and after:
                 triangles_at, n_triangles = after.triangles_at, after.n_triangles
             label = file.read(label_bytes).decode(errors="replace")
-            after = Record(step, label, positions_at, n_vertices, triangles_at, n_triangles, end)
+            after = FrameRecord(
+                step, label, positions_at, n_vertices, triangles_at, n_triangles, end
+            )
             yield after

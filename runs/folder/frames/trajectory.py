@@ -9,7 +9,7 @@ import numpy as np
 from energy.errors import InputError
 from energy.surface.topology import Surface, Topology
 from runs.folder import layout
-from runs.folder.frames.journal import Record, records
+from runs.folder.frames.journal import FrameRecord, records
 from runs.folder.frames.vtkhdf import opened, read_frame
 
 
@@ -28,7 +28,7 @@ class Trajectory:
     def __init__(self, path: Path) -> None:
         self._file = path / layout.TRAJECTORY if path.is_dir() else path
         self._journal = path / layout.JOURNAL
-        self._records: list[Record] = []
+        self._records: list[FrameRecord] = []
         self._count = 0
         self._topology: Topology | None = None
         self.refresh()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from runs.files.atomic import replacing, sync
-from runs.folder.frames.journal import Record, records
+from runs.folder.frames.journal import FrameRecord, records
 from runs.folder.layout import FORMAT
 
 _CELL_KINDS = ("Vertices", "Lines", "Polygons", "Strips")
@@ -71,7 +71,7 @@ class TrajectoryWriter:
 
     def __init__(self, journal: Path, path: Path) -> None:
         self._journal, self._path = journal, path
-        self._last: Record | None = None
+        self._last: FrameRecord | None = None
 
     def update(self, durable: bool = False) -> None:
         """Add the frames that are new. After a failure, the next update builds the file again."""
@@ -86,7 +86,7 @@ class TrajectoryWriter:
             sync(self._path)
         self._last = last
 
-    def _write(self, path: Path, last: Record | None) -> Record | None:
+    def _write(self, path: Path, last: FrameRecord | None) -> FrameRecord | None:
         import h5py
 
         batches = itertools.groupby(
@@ -163,7 +163,7 @@ def _add_part(root: Any, n_vertices: int, triangles: np.ndarray) -> None:
     _append(root["Polygons/Connectivity"], triangles.ravel())
 
 
-def _add_frames(file: Any, batch: list[Record], positions: list[np.ndarray]) -> None:
+def _add_frames(file: Any, batch: list[FrameRecord], positions: list[np.ndarray]) -> None:
     root, steps, count = file["VTKHDF"], file["VTKHDF/Steps"], len(batch)
     corners = np.zeros((count, len(_CELL_KINDS)), np.int64)
     corners[:, _POLYGONS] = len(root["Polygons/Connectivity"]) - 3 * batch[0].n_triangles

@@ -13,7 +13,7 @@ from typing import Any
 from runs.console.notes import warn
 from runs.console.pasting import command_line
 from runs.sweep.cluster.waiting import Reason, counted
-from runs.sweep.segment import run_leg
+from runs.sweep.segment import run_segment
 from runs.sweep.table import cause_of
 from runs.version import program_version
 
@@ -159,13 +159,15 @@ class Workers:
         return (await scheduler.identity())["workers"], await scheduler.processing(workers=None)
 
     async def _check(self, address: str) -> str | None:
-        """Both questions name only what every release has."""
+        """The first question names only what every release has."""
         while True:
             try:
                 release = (await self._client.run(program_version, workers=[address]))[address]
                 if release != program_version():
                     return f"another release of echinocyte ({release})"
-                await self._client.run(callable, run_leg, workers=[address])  # imports all it needs
+                await self._client.run(
+                    callable, run_segment, workers=[address]
+                )  # imports all it needs
                 return None
             except (OSError, KeyError):  # it has left, or cannot be reached just now
                 await asyncio.sleep(_SURVEY_SECONDS)

@@ -7,7 +7,8 @@ import tomli_w
 from energy import Cell, InputError
 from mcsim import Anneal, Quench, Ramp, Refine, Sample, Search
 from runs.config.layers import config_layer
-from runs.config.settings import resolve, run_tables
+from runs.config.settings import resolve
+from runs.config.writing import run_tables
 
 CLEAN = 'seed = 3\n\n[cell]  # für µ\nda0 = 0.016\narea = "150 µm²"\nskeleton = "lim"\n'
 CELL = Cell(da0=0.016, area=150.0, skeleton="lim")

@@ -11,7 +11,8 @@ from runs.cli import main
 from runs.cli.flags.grid import grid_flags
 from runs.cli.flags.shared import CellFlags
 from runs.config.layers import config_layer
-from runs.config.settings import resolve, run_tables
+from runs.config.settings import resolve
+from runs.config.writing import run_tables
 from runs.sweep.grid import grid_of
 
 pytestmark = pytest.mark.filterwarnings("error:.* is .*; give it:UserWarning")

@@ -63,8 +63,8 @@ class Jobs:
         self._squeue_error = self._setback = ""
 
     @property
-    def longest_leg(self) -> float:
-        """Seconds. Several legs must fit in a job, since the last one is lost."""
+    def longest_segment(self) -> float:
+        """Seconds. Several segments must fit in a job, since the last one is lost."""
         return 60.0 * self._options.job_time / 6
 
     def tend(self, workers: Collection[Worker], runs: int) -> None:

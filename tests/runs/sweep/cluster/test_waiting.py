@@ -119,10 +119,10 @@ def test_a_frozen_worker_and_a_frozen_scheduler_are_named(
 
 
 def test_a_slow_segment_and_a_stuck_disk_are_named(bench, sweep, monkeypatch):
-    from runs.sweep import dispatch
+    from runs.sweep import open_runs
 
-    mended, write = threading.Event(), dispatch.write_atomically
-    monkeypatch.setattr(dispatch, "write_atomically", lambda *a: mended.wait(240) and write(*a))
+    mended, write = threading.Event(), open_runs.write_atomically
+    monkeypatch.setattr(open_runs, "write_atomically", lambda *a: mended.wait(240) and write(*a))
     slow = "import time, runs.sweep.segment as segment\nfast = segment.write_results\n"
     bench.worker(slow + "segment.write_results = lambda *a: (time.sleep(2), fast(*a))")
     outcome = sweep("--checkpoint-every", 0.2)

@@ -1,0 +1,46 @@
+"""The config that repeats a run, and the copies of the meshes that it names."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from energy.surface.topology import Surface
+from mcsim import Setup
+from runs.config.protocols import stage_table
+from runs.config.settings import Options, Settings
+from runs.files.atomic import write_atomically
+from runs.folder import layout
+from runs.values.cells import AUTO, stored
+from runs.version import program_version
+
+
+def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
+    """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
+    tables: dict[str, Any] = {"seed": setup.seed, "mesh": setup.mesh}
+    tables["vertices"] = setup.vertices or setup.first_vertices
+    if setup.start is not None:
+        tables["start"] = layout.START
+    own_mesh = isinstance(setup.reference, Surface)
+    tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
+    tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
+    tables["cell"] = stored(vars(setup.cell))
+    if setup.stages:
+        return tables | {"stage": [stage_table(stage) for stage in setup.stages]}
+    return tables | {"protocol": AUTO}
+
+
+def write_config(path: Path, tables: Mapping[str, Any], settings: Settings) -> None:
+    """Store a config with its versions, after copies of the meshes that the run starts from."""
+    from runs.meshes.writing import write_mesh
+
+    if (start := settings.start) is not None:
+        arrays = {} if start.reference is None else {"reference": start.reference}
+        write_mesh(path.with_name(layout.START), start.surface, arrays)
+    # A point of a sweep may have a named reference in place of the settings' mesh.
+    if settings.reference is not None and tables.get("reference") == layout.REFERENCE:
+        write_mesh(path.with_name(layout.REFERENCE), settings.reference)
+    versions = {"format": layout.FORMAT, "program": program_version()}
+    write_atomically(path, tomli_w.dumps(versions | dict(tables)))

@@ -1,0 +1,28 @@
+"""The few facts of a setup that are stored with its results."""
+
+from dataclasses import dataclass
+
+from mcsim import Setup
+from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.stages import Ramp
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What the files of a run say about how its result came about.
+
+    Attributes:
+        seed: The seed of the random numbers.
+        ramps: The ramp stages, in order.
+        warnings: What was doubtful about the setup.
+    """
+
+    seed: int
+    ramps: tuple[Ramp, ...]
+    warnings: tuple[str, ...]
+
+
+def provenance_of(setup: Setup) -> Provenance:
+    """Take from a setup all that its results need, so that the setup itself goes no further."""
+    ramps = tuple(stage for stage in setup.stages if isinstance(stage, Ramp))
+    return Provenance(setup.seed, ramps, tuple(setup_warnings(setup)))
