@@ -160,14 +160,16 @@ def test_a_run_that_kills_every_worker_fails_alone(queue, sweep, undisturbed):
 
 
 def test_an_error_with_a_very_deep_traceback_is_a_row(queue, sweep):
-    source = "from runs.sweep import segment\nleg.Simulation = lambda *a: segment.Simulation(*a)"
+    source = (
+        "from runs.sweep import segment\nsegment.Simulation = lambda *a: segment.Simulation(*a)"
+    )
     rows = sweep(*planted(queue, source)).result().data["rows"]
     assert [row["error"].partition(":")[0] for row in rows] == ["RecursionError"] * 2
 
 
 def test_jobs_that_never_finish_a_segment_end_the_sweep(queue, sweep, tmp_path, monkeypatch):
     monkeypatch.setattr(jobs, "_BARREN_ROUNDS", 2)
-    source = "import os\nfrom runs.sweep import segment\nleg.Simulation = lambda *_: "
+    source = "import os\nfrom runs.sweep import segment\nsegment.Simulation = lambda *_: "
     source += f"os.system('{queue.home}/scancel $SLURM_JOB_ID')"
     outcome = sweep(*planted(queue, source)).result()
     assert (outcome.status, "2 jobs have ended since a run" in outcome.err) == (1, True)
