@@ -32,6 +32,10 @@ def solve_spicule(cell: Cell, n: float | None = None, boundary: str = "A") -> Sp
 
     Raises:
         NoSolution: If the branch does not reach this cell, or its shape is not admissible.
+
+    >>> import echinocyte as ec
+    >>> round(ec.solve_spicule(ec.Cell(skeleton="paper")).body_radius, 2)
+    2.58
     """
     if n is not None:
         require_spicule_count(n)

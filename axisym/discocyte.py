@@ -10,19 +10,27 @@ from axisym.branch import solve_spicule
 from axisym.profile import FORMAT_VERSION, NoSolution, Profile, profile_fields, refined
 from axisym.shooting import equations as eq
 from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
+from axisym.shooting.continuum import stored_energy
 from axisym.shooting.problem import Problem
 from energy.cell import Cell, believed_cell
 
 # A barely flattened sphere with no skeleton, where every continuation starts.
 _OBLATE = replace(
-    Problem.of(Cell(skeleton="none", da0=0, kappa_bar=0), 2.0, closed=True), reduced_volume=0.98
+    Problem.of(Cell(skeleton="none", law_constants={}, da0=0, kappa_bar=0), 2.0, closed=True),
+    reduced_volume=0.98,
 )
 _OBLATE_GUESS = (-35.89, -12.43, 0.0, 0.2975, 1.709, -0.234)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Discocyte(Profile):
-    """An oblate, mirror-symmetric cell from its pole to its equator; z counts from the equator."""
+    """An oblate, mirror-symmetric cell from its pole to its equator; z counts from the equator.
+
+    >>> import echinocyte as ec
+    >>> disc = ec.solve_discocyte(ec.Cell(da0=0.002, skeleton="none"))
+    >>> bool(disc.z[0] < disc.z.max())  # it has a dimple
+    True
+    """
 
     def summary(self) -> dict[str, Any]:
         """The scalar results, ready for JSON."""
@@ -42,6 +50,10 @@ def solve_discocyte(cell: Cell) -> Discocyte:
 
     Raises:
         NoSolution: If the branch does not reach this cell, or the two faces cross.
+
+    >>> import echinocyte as ec
+    >>> round(ec.solve_discocyte(ec.Cell(da0=0.002, skeleton="none")).summary()["diameter_um"])
+    8
     """
     goal = Problem.of(cell, 2.0, closed=True)
     try:
@@ -65,9 +77,11 @@ def solve_discocyte(cell: Cell) -> Discocyte:
 
 def frozen_discocyte_energy(cell: Cell) -> float:
     """The paper's estimate in κ: the resting disc keeps its shape, and its skeleton is relaxed."""
-    disc = solve_discocyte(replace(cell, skeleton="none", c0=0.0, da0=0.0, kappa_bar=0.0))
+    disc = solve_discocyte(
+        replace(cell, skeleton="none", law_constants={}, c0=0.0, da0=0.0, kappa_bar=0.0)
+    )
     spontaneous = cell.c0 * cell.area * (cell.c0 / 2 - disc.delta_a / cell.distance)
-    prestress = eq.skeleton_response(cell.law, cell.gamma - 1, cell.gamma**0.5)[2]
+    prestress = stored_energy(cell, cell.gamma**0.5)
     return float(
         disc.energies.bending
         + spontaneous

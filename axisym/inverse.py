@@ -21,6 +21,10 @@ def infer_da0(cell: Cell, n: float, boundary: str = "A") -> Spicule:
 
     Raises:
         NoSolution: If no positive Δā₀ gives this number.
+
+    >>> import echinocyte as ec
+    >>> round(ec.infer_da0(ec.Cell(skeleton="paper"), 42).cell.da0, 3)
+    0.018
     """
     require_spicule_count(n)
     if cell.alpha == 0:

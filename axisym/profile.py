@@ -1,7 +1,7 @@
 """What every axisymmetric result holds: a meridian with its fields, and the cell's totals."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,20 @@ from axisym.shooting.problem import POLE
 from axisym.shooting.segments import STEPS
 from energy.cell import Cell
 from energy.errors import ComputationError
+from energy.hamiltonian.energies import Energies
 from energy.surface.topology import Floats
-from energy.terms.bilayer import Energies
 
 FORMAT_VERSION = 1
 
 
 class NoSolution(ComputationError):
-    """The theory has no admissible shape for this cell. The message says why."""
+    """The theory has no admissible shape for this cell. The message says why.
+
+    >>> import echinocyte as ec
+    >>> ec.solve_spicule(ec.Cell(skeleton="none"))
+    Traceback (most recent call last):
+    axisym.profile.NoSolution: With no shear resistance the necks close ...
+    """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,8 +112,8 @@ class Profile:
             "c0_eff_per_um": self.c0_eff,
             "pressure_pa": self.pressure * self.cell.pascal,
             "surface_tension_un_per_m": self.surface_tension * self.cell.pascal,
-            "energy_kappa": {**vars(self.energies), "total": self.energies.total},
-            "cell": asdict(self.cell),
+            "energy_kappa": self.energies.as_dict(),
+            "cell": self.cell.as_dict(),
         }
 
 

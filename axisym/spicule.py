@@ -23,6 +23,11 @@ class Spicule(Profile):
     Attributes:
         n_spicules: n_s, which the theory treats as continuous.
         boundary: "A" or "B", the point at which the normal tension vanishes.
+
+    >>> import echinocyte as ec
+    >>> spicule = ec.solve_spicule(ec.Cell(skeleton="paper"), 41)
+    >>> spicule.regime, round(spicule.height, 1)
+    ('columnar', 1.0)
     """
 
     n_spicules: float

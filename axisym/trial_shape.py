@@ -13,11 +13,11 @@ from scipy.optimize import minimize
 
 from axisym.branch import require_skeleton, require_spicule_count, solve_spicule
 from axisym.profile import NoSolution
-from axisym.shooting.equations import skeleton_response
+from axisym.shooting.continuum import stored_energy
 from axisym.shooting.problem import PACKING
 from energy.cell import Cell
+from energy.hamiltonian.energies import Energies
 from energy.surface.topology import Floats
-from energy.terms.bilayer import Energies
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -103,15 +103,13 @@ class TrialShape:
         depth = body * (1 - math.cos(self.base_angle))
         bare = 2 * math.pi * body * (2 * body - n * depth)
         core = math.pi * (4 * body**3 - n * depth**2 * (3 * body - depth)) / 3
-        # The terms in the area strain alone are the same for every incompressible shape.
-        law, a = (0.0, 0.0, 0.0, *cell.law[3:]), cell.gamma - 1
-        strained = skeleton_response(law, a, r / np.sqrt(swept / (math.pi * cell.gamma)))[2]
-        even, whole = (skeleton_response(c, a, cell.gamma**0.5)[2] for c in (law, cell.law))
+        strained = stored_energy(cell, r / np.sqrt(swept / (math.pi * cell.gamma)))
+        even = stored_energy(cell, cell.gamma**0.5)
         delta_a = cell.distance * (rings @ h + 2 * bare / body) / cell.area
         energies = Energies(
             float(rings @ (h - cell.c0) ** 2 + bare * (2 / body - cell.c0) ** 2) / 2,
             cell.area_difference_energy(float(delta_a)),
-            float(rings @ (strained - even) + whole * cell.area) / cell.gamma,
+            float(rings @ (strained - even) + even * cell.area) / cell.gamma,
         )
         return float(rings.sum() + bare), float(core + rings @ (r * np.sin(theta)) / 2), energies
 

@@ -6,7 +6,7 @@ for self-avoidance.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,26 +14,59 @@ from numba import njit
 from energy.compiled.jit import formula
 from energy.compiled.lanes import address
 from energy.compiled.vectors import cross, dot, minus, plus, point
-from energy.skeleton.laws import Coefficients, sheet_energy, spring_energy
-from energy.skeleton.strain import RestMetric
-from energy.surface.topology import Floats
-from energy.terms.gradient import Mesh
-from energy.terms.guards import FOLD_STIFFNESS, contact_energy
-from energy.terms.membrane import Membrane
-from mcsim.sampling.sampler import Restraint, global_terms
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.surface.geometry import edge_lengths
+from energy.surface.topology import Floats, Indices, Surface
+from energy.terms.restraint import Restraint
 
 compiled = njit(fastmath=True, error_model="numpy")
+Coefficients = tuple[float, ...]  # those of `Cell.law`
+FOLD_STIFFNESS = 200.0
+
+
+class Mesh(NamedTuple):
+    triangles: Indices
+    edges: Indices
+    edge_faces: Indices
+
+
+class RestMetric(NamedTuple):
+    lengths: Floats
+    areas: Floats
+    weights: Floats
+    edge_areas: Floats
+
+
+@formula
+def sheet_energy(c: Coefficients, a: float, b: float) -> float:
+    return a * a * (c[0] + a * (c[1] + a * c[2])) + b * (c[3] + a * c[4] + b * c[5])
+
+
+@formula
+def spring_energy(c: Coefficients, strain: float) -> float:
+    return strain * strain * (c[6] + strain * strain * c[7])
+
+
+@formula
+def contact_energy(square: float, diameter: float) -> float:
+    return 50.0 * (diameter * diameter / square - 1.0) ** 2
 
 
 class Baseline:
     """The sampler's state. `booked` is the sum of the accepted changes of energy."""
 
-    def __init__(self, membrane: Membrane, positions: Floats, restraint: Restraint) -> None:
-        topology, self.membrane = membrane.topology, membrane
+    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, restraint: Restraint) -> None:
+        topology, self.hamiltonian = hamiltonian.topology, hamiltonian
         self.positions, self.booked = positions.copy(), 0.0
-        state = membrane.evaluate(positions, gradient=False)
+        state = hamiltonian.evaluate(positions, gradient=False)
         self._vertices = state.vertices
-        self._globals = global_terms(membrane.cell, restraint, state)
+        whole = hamiltonian.formula("cell", [*hamiltonian.terms, restraint])
+        wanted = [whole.slope(*[total] * order) for order in (1, 2) for total in whole.given]
+        self._globals = tuple(whole.numbers(wanted, state.totals).reshape(2, 3))
+        rest, lengths = hamiltonian.rest, edge_lengths(Surface(hamiltonian.reference, topology))
+        shares = rest.areas[topology.edge_faces].sum(axis=1) / 3
+        metric = RestMetric(lengths, rest.areas, np.ascontiguousarray(rest.weights), shares)
+        self._fixed = Mesh(*hamiltonian.mesh[:3]), metric, hamiltonian.cell.law
         corners = np.argsort(topology.triangles.ravel(), kind="stable")
         self._star = (
             np.concatenate([[0], np.cumsum(topology.valence)]),
@@ -43,23 +76,21 @@ class Baseline:
         )
         self._faces = np.empty((len(topology.triangles), 6))
         self._edges = np.empty((len(topology.edges), 2))
-        _fill(self.positions, membrane.mesh, membrane.rest, membrane.law, self._faces, self._edges)
+        _fill(self.positions, *self._fixed, self._faces, self._edges)
         self._anchors, self._leeway = np.full_like(positions, np.inf), 0.0
         self._lists = np.empty(0, np.int64), np.empty(0, np.int32)
 
     def run(self, sweeps: int, temperature: float, step: float) -> float:
         """Do the sweeps, and return the acceptance."""
-        membrane, accepted, left = self.membrane, 0, sweeps
+        hamiltonian, accepted, left = self.hamiltonian, 0, sweeps
         while left:
             done, moved, cost = _sweeps(
                 self.positions,
-                membrane.mesh,
-                membrane.rest,
-                membrane.law,
+                *self._fixed,
                 self._star,
                 (self._faces, self._edges, self._vertices),
                 self._globals,
-                (membrane.radii, self._anchors, self._leeway, *self._lists),
+                (hamiltonian.radii, self._anchors, self._leeway, *self._lists),
                 left,
                 temperature,
                 step,
@@ -70,9 +101,11 @@ class Baseline:
         return accepted / (sweeps * len(self.positions))
 
     def _list_neighbours(self, step: float) -> None:
-        radii = self.membrane.radii
+        radii = self.hamiltonian.radii
         self._anchors, self._leeway = self.positions.copy(), max(4 * step, 1.5 * radii.mean())
-        pairs = self.membrane.proximity(self.positions).pairs(self.positions, radii + self._leeway)
+        pairs = self.hamiltonian.proximity(self.positions).pairs(
+            self.positions, radii + self._leeway
+        )
         owners, partners = pairs.ravel(), pairs[:, ::-1].ravel()
         starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(radii)))])
         self._lists = starts, partners[np.argsort(owners)]

@@ -9,6 +9,7 @@ import math
 import sys
 import time
 
+from energy import Cell
 from mcsim import Setup, simulate
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.warmup import warm_up
@@ -28,7 +29,7 @@ def extrapolate(coarse: float, middle: float, fine: float) -> str:
 
 def main() -> None:
     seed = int(sys.argv[1]) if len(sys.argv) > 1 else 0
-    warm_up()
+    warm_up(Cell())
     print("| vertices | seconds | ratio | n_s | R₀, µm | height, µm | F/κ |\n" + "|--:" * 7 + "|")
     rows, times = [], []
     for vertices in (2562, 10242, 40962):

@@ -17,7 +17,6 @@ import numpy as np
 
 from energy import Cell, Surface
 from mcsim import Quench, Setup, Simulation
-from mcsim.protocol.shapes.starts import first_shape
 from mcsim.protocol.warmup import warm_up
 
 GOAL = 1.005 * 1.830
@@ -78,8 +77,8 @@ def main() -> None:
     program = shutil.which("evolver-nox-d") or shutil.which("evolver")
     if program is None:
         sys.exit("Surface Evolver is not installed; on Debian: apt-get install evolver-nox")
-    start = first_shape(Setup(cell=CELL), "disc", 2562)[0]
-    warm_up()
+    start = Setup(cell=CELL).starts().shape("disc", 2562)[0]
+    warm_up(CELL)
     seconds, energy = sorted(ours(start) for _ in range(5))[2]
     print("| program | seconds | E/8π | ratio |\n|---|--:|--:|--:|")
     print(f"| echinocyte | {seconds:.3f} | {energy:.4f} | 1 |")

@@ -15,10 +15,11 @@ from functools import partial
 import numpy as np
 from baseline import Baseline
 
-from energy.terms.membrane import Membrane
+from energy import Membrane
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.terms.restraint import restraint_for
 from mcsim import Anneal, Quench, Setup, Shape, simulate
 from mcsim.protocol.setup import edge_length
-from mcsim.protocol.tasks.thermal import restraint_for
 from mcsim.remesh.refine import refine
 from mcsim.sampling.sampler import Sampler
 
@@ -39,28 +40,28 @@ def compare(shape: Shape, vertices: int, temperature: float) -> None:
     while surface.topology.n_vertices < vertices:
         surface, reference = refine(surface, reference)
     vertices, positions = surface.topology.n_vertices, surface.positions
-    membrane = Membrane(shape.cell, surface.topology, reference)
-    state = membrane.evaluate(positions)
+    hamiltonian = Hamiltonian(Membrane(surface, shape.cell, reference))
+    state = hamiltonian.evaluate(positions)
     restraint = restraint_for(shape.cell, vertices, (0.0, 0.0))
     restraint = replace(restraint, targets=(state.area, state.volume))
-    one, two = Sampler(membrane, positions, 1), Sampler(membrane, positions, 2)
+    one, two = Sampler(hamiltonian, positions, 1), Sampler(hamiltonian, positions, 2)
     step = 0.38 * edge_length(shape.cell, vertices) * math.sqrt(temperature)
     for key in range(10):
         outcome = one.run(positions, restraint, np.full(20, temperature), step, key)
         positions, step = outcome.positions, step * math.exp(outcome.acceptance - 0.4)
 
     sweeps = max(200, 4_000_000 // vertices)
-    plain, plain_sweeps = Baseline(membrane, positions, restraint), sweeps // 20
+    plain, plain_sweeps = Baseline(hamiltonian, positions, restraint), sweeps // 20
     arguments = positions, restraint, np.full(sweeps, temperature), step, 99
     single, double, slow, gradient = seconds(
         partial(one.run, *arguments),
         partial(two.run, *arguments),
         partial(plain.run, plain_sweeps, temperature, step),
-        partial(membrane.evaluate, positions),
+        partial(hamiltonian.evaluate, positions),
     )
     outcome = one.run(*arguments)
     assert np.array_equal(outcome.positions, two.run(*arguments).positions)
-    start, end = membrane.evaluate(positions), membrane.evaluate(plain.positions)
+    start, end = hamiltonian.evaluate(positions), hamiltonian.evaluate(plain.positions)
     true = end.objective + restraint.energy(end) - start.objective - restraint.energy(start)
     assert abs(plain.booked - true) < 1e-4, "the baseline samples another energy"
 

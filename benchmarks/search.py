@@ -12,11 +12,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from energy import Surface
-from energy.terms.membrane import Membrane
+from energy import Cell, Membrane, Surface
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.terms.restraint import restraint_for
 from mcsim import Anneal, Find, Quench, Search, Setup, Shape, simulate
 from mcsim.measuring.census import census
-from mcsim.protocol.tasks.thermal import restraint_for
 from mcsim.protocol.warmup import warm_up
 from mcsim.sampling.sampler import Sampler
 
@@ -49,7 +49,9 @@ def replicas(seed: int, seconds: float, tempering: bool) -> Shape:
     shapes = [simulate(Setup(seed=1000 * seed + k, stages=hot), 1).shape for k in range(REPLICAS)]
     cell, topology, reference = shapes[0].cell, shapes[0].surface.topology, shapes[0].reference
     states = [shape.surface.positions for shape in shapes]
-    sampler = Sampler(Membrane(cell, topology, reference), states[0])
+    sampler = Sampler(
+        Hamiltonian(Membrane(Surface(states[0], topology), cell, reference)), states[0]
+    )
     restraint = restraint_for(cell, topology.n_vertices, (0.0, 0.0))
     temperatures = np.geomspace(COLD, HOT, REPLICAS) if tempering else np.full(REPLICAS, HOT)
     while (share := (time.process_time() - began) / (seconds - 3 * FINALISTS)) < 1:
@@ -105,7 +107,7 @@ def main() -> None:
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--only-search", action="store_true")
     options = parser.parse_args()
-    warm_up()
+    warm_up(Cell())
     print("| method | seed | CPU seconds | F/κ (spicules) |\n|---|--:|--:|---|")
     for seed in options.seeds:
         began = time.process_time()

@@ -2,12 +2,20 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 from energy.errors import InputError, require_choice, require_number
-from energy.skeleton.laws import LAWS, Coefficients
+from energy.laws.catalogue import LAWS
+from energy.laws.law import Law
 from energy.slips import ROOM_KT_JOULE, slips
+from energy.terms.area_difference import AreaDifference
+from energy.terms.bending import Bending
+from energy.terms.own import Constants, own_terms, stored_table, with_parameters
+from energy.terms.skeleton import Skeleton
+from energy.terms.term import Stored, Term
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +36,14 @@ class Cell:
         shear_modulus: μ, µN/m.
         stretch_modulus: K, µN/m. None stands for 3μ, or 2μ with the `lim` law.
         gamma: Prestress γ, the area over the skeleton's stress-free area.
-        skeleton: The skeleton law: `springs`, `lim`, `paper` or `none`.
+        skeleton: The skeleton law: `springs`, `lim`, `paper`, `skalak`, `wlc` or `none`. A `Law` of
+            your own joins `terms`, and leaves its name here.
+        law_constants: New values for the law's own constants, such as {"b2": 1.5}.
+        terms: Your own terms of the energy.
+
+    >>> import echinocyte as ec
+    >>> round(ec.Cell(volume=100, skeleton="wlc", law_constants={"x0": 0.4}).reduced_volume, 3)
+    0.642
     """
 
     da0: float = 0.018
@@ -42,9 +57,15 @@ class Cell:
     stretch_modulus: float | None = None
     gamma: float = 1.0
     skeleton: str = "springs"
+    law_constants: Mapping[str, float] = field(default_factory=Constants)
+    terms: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
-        require_choice("skeleton", self.skeleton, LAWS)
+        terms = own_terms(self.terms, self.skeleton)
+        name = self.skeleton.name if isinstance(self.skeleton, Law) else self.skeleton
+        vars(self).update(skeleton=name, terms=terms, law_constants=Constants(self.law_constants))
+        require_choice("skeleton", name, self._laws)
+        with_parameters(self._laws[name], self.law_constants)
         for name in ("da0", "c0"):
             require_number(name, getattr(self, name))
         for name in ("area", "volume", "kappa", "leaflet_distance", "gamma"):
@@ -88,13 +109,65 @@ class Cell:
     def stretch(self) -> float:
         """K in κ/µm²."""
         if self.stretch_modulus is None:
-            return LAWS[self.skeleton].stretch_ratio * self.shear
+            return self._laws[self.skeleton].stretch_ratio * self.shear
         return self.stretch_modulus * 1e-18 / self.kappa
 
     @property
-    def law(self) -> Coefficients:
-        """The coefficients of the skeleton law, in κ/µm²."""
-        return LAWS[self.skeleton].coefficients(self.stretch, self.shear)
+    def _laws(self) -> dict[str, Any]:
+        return LAWS | {term.name: term for term in self.terms if term.site == "law"}
+
+    @property
+    def skeleton_law(self) -> Law:
+        """The law that `skeleton` names, with the cell's constants."""
+        if isinstance(law := self._laws[self.skeleton], Stored):
+            raise law.refusal()
+        return with_parameters(law, self.law_constants)
+
+    @property
+    def law(self) -> tuple[float, ...]:
+        """The coefficients of a², a³, a⁴, b, ab, b², ε² and ε⁴ in the law's series, in κ/µm²."""
+        return self.skeleton_law.series(self.stretch, self.shear)
+
+    def physical_terms(self, skeleton: bool = True) -> list[Term]:
+        """The terms of the energy: the bilayer's, the skeleton's if asked for, and the user's."""
+        relaxed = self.da0 * self.area / self.distance
+        terms = [Bending(self.c0), AreaDifference(math.pi * self.alpha / self.area, relaxed)]
+        if skeleton and not isinstance(self._laws[self.skeleton], Stored):
+            terms.append(Skeleton(self.skeleton_law, self.stretch, self.shear))
+        return terms + [term for term in self.terms if term.site != "law"]
+
+    def require_code(self) -> None:
+        """Refuse a cell that was read from a folder, and lacks the code of a user's term."""
+        for term in (self._laws[self.skeleton], *self.physical_terms(skeleton=False)):
+            if isinstance(term, Stored):
+                raise term.refusal()
+
+    def parameter(self, name: str) -> Any:
+        """A field's value, a law's constant such as "law.b2", or a term's "wall.height"."""
+        owner, dot, key = name.partition(".")
+        if not dot:
+            return getattr(self, name)
+        law = with_parameters(self._laws[self.skeleton], self.law_constants)
+        owners = {"law": law} | {term.name: term for term in self.terms}
+        require_choice(f"The first part of {name}", owner, owners)
+        require_choice(f"The parameter of {owner}", key, owners[owner].parameters)
+        return owners[owner].parameters[key]
+
+    def changed(self, name: str, value: float) -> "Cell":
+        """The cell with another value of a parameter, named as for `parameter`."""
+        owner, dot, key = name.partition(".")
+        if not dot:
+            return replace(self, **{name: value})  # type: ignore[arg-type]
+        if owner == "law":
+            return replace(self, law_constants={**self.law_constants, key: value})
+        self.parameter(name)
+        terms = [with_parameters(t, {key: value}) if t.name == owner else t for t in self.terms]
+        return replace(self, terms=terms)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields as plain data, less empty ones. `Cell` takes them, without terms' code."""
+        own = {"law_constants": dict(self.law_constants), "terms": stored_table(self.terms)}
+        return {key: value for key, value in (vars(self) | own).items() if value != {}}
 
     @property
     def elastic_length(self) -> float:
@@ -141,7 +214,8 @@ class Cell:
 
     def area_difference_energy(self, delta_a: float) -> float:
         """½(πα·A/D²)(Δa − Δa₀)² in κ, for a shape of area difference Δa."""
-        return 0.5 * math.pi * self.alpha * self.area * ((delta_a - self.da0) / self.distance) ** 2
+        whole: Any = SimpleNamespace(total_curvature=delta_a * self.area / self.distance)
+        return float(self.physical_terms(skeleton=False)[1].energy(whole))
 
 
 class BelievedCell(Cell):

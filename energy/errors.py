@@ -8,11 +8,23 @@ from types import UnionType
 
 
 class InputError(ValueError):
-    """The request is wrong. The message names the cause and the remedy."""
+    """The request is wrong. The message names the cause and the remedy.
+
+    >>> import echinocyte as ec
+    >>> ec.Cell(volume=200)
+    Traceback (most recent call last):
+    energy.errors.InputError: An area of 140 µm² encloses at most 155.76 µm³, ...
+    """
 
 
 class ComputationError(RuntimeError):
-    """The request is sound, but the computation gave no result that can be trusted."""
+    """The request is sound, but the computation gave no result that can be trusted.
+
+    >>> import echinocyte as ec
+    >>> ec.Simulation(ec.Setup(vertices=42)).result()
+    Traceback (most recent call last):
+    energy.errors.ComputationError: The run has not finished; ...
+    """
 
 
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:

@@ -1,5 +1,6 @@
 """Finds and measures 3D shapes. Lengths are µm and energies κ."""
 
+from mcsim.checking import check_term
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape, Step
 from mcsim.protocol.setup import Setup
@@ -19,6 +20,7 @@ __all__ = [
     "Shape",
     "Simulation",
     "Step",
+    "check_term",
     "measure",
     "simulate",
 ]

@@ -1,6 +1,6 @@
 """`simulate`, `sweep` and `resume` for scripts. A config is a TOML file, or its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,14 @@ def run(
     overwrite: bool = False,
     max_time: float | str | None = None,
 ) -> Run:
-    """Simulate into a run folder. If `max_time` stops it, the run is not `finished`."""
+    """Simulate into a run folder. If `max_time` stops it, the run is not `finished`.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> ec.run(config, out="out/cell").summary["converged"]
+    True
+    """
     return start_run(resolve(config_layer(config)), Path(out), overwrite, _stop(max_time))
 
 
@@ -44,6 +51,13 @@ def run_sweep(
 
     `slurm` is True, or keys of a `[slurm]` table, which override the config's. On this machine
     the sweep starts processes, so call it under `if __name__ == "__main__":`.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> grid = {"sweep": {"vary": {"volume": [120, 125]}}}
+    >>> [row["status"] for row in ec.run_sweep(config | grid, out="out/grid", workers=1).rows]
+    ['done', 'done']
     """
     layer = config_layer(config)
     where = Where.asked(workers, scheduler, slurm, layer.get("slurm"))
@@ -57,12 +71,23 @@ def resume(
     workers: int | None = None,
     scheduler: str | None = None,
     slurm: Slurm = None,
+    terms: PathName | Sequence[Any] | None = None,
 ) -> Run | Sweep:
-    """Go on with a run or a sweep. `workers`, `scheduler` and `slurm` are for a sweep."""
+    """Go on with a run or a sweep. `workers`, `scheduler` and `slurm` are for a sweep.
+
+    A cell with terms of your own needs them again: their file, or a list of them.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> ec.run(config, out="out/cell", max_time=0).finished, ec.resume("out/cell").finished
+    (False, True)
+    """
+    code = config_layer({"terms": terms})
     if is_sweep(folder):
         where = Where.asked(workers, scheduler, slurm)
-        return resume_sweep(Path(folder), {}, where, _stop(max_time))
-    return resume_run(Path(folder), {}, _stop(max_time))
+        return resume_sweep(Path(folder), code, where, _stop(max_time))
+    return resume_run(Path(folder), code, _stop(max_time))
 
 
 def _stop(max_time: float | str | None) -> StopRequest:

@@ -1,6 +1,5 @@
 """Simulated spicules beside the axisymmetric theory's, for the same cell and the same law."""
 
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,9 @@ from energy.surface.geometry import reduced_volume
 from mcsim.measuring.agreement import mean, over_rows, profile_distance, rms, spread
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result, Shape
-from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_shape, load_sweep
+from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_sweep
+from runs.values.cells import layered_cell, with_terms
+from runs.values.terms import load_terms, require_same_code
 
 FORMAT_VERSION = 1
 CLUMPED = 0.1  # the bald fraction above which spicules do not cover the body evenly
@@ -90,7 +91,7 @@ class Comparison:
                 {"name": name, "shape_class": shape.shape_class, **row}
                 for (name, shape), row in zip(self.shapes.items(), rows, strict=True)
             ],
-            "cell": dataclasses.asdict(self.theory.cell),
+            "cell": self.theory.cell.as_dict(),
             "warnings": list(self.warnings),
         }
 
@@ -102,18 +103,26 @@ class Comparison:
         save_figure(plot_profiles(profiles, (self.theory.r, self.theory.z)), Path(path))
 
 
-def compare(*sources: Comparable, boundary: str = "A") -> Comparison:
+def compare(*sources: Comparable, boundary: str = "A", terms: Any = None) -> Comparison:
     """Compare shapes of one cell with the theory of that cell, under the same skeleton law.
 
     Args:
         sources: Run folders, sweep folders, results of `mcsim.simulate`, or their shapes. For any
             other surface give `measure(surface, cell)`.
         boundary: The theory's boundary condition, "A" or "B".
+        terms: For folders whose law is your own: its file, or a list that holds it.
+
+    >>> import echinocyte as ec
+    >>> half = ec.Cell(da0=0.022, area=35, volume=11.25)
+    >>> result = ec.simulate(ec.Setup(cell=half, vertices=1002, sweeps=600))
+    >>> ec.compare(result).summary()["profile_rms_um"] < 0.2
+    True
     """
+    code = load_terms(terms or ())
     shapes: dict[str, Measurement] = {}
     warnings = []
     for number, source in enumerate(sources, 1):
-        for name, shape, converged in _shapes(source, f"shape {number}"):
+        for name, shape, converged in _shapes(source, f"shape {number}", code):
             if not shape.n_spicules:
                 warnings.append(f"{name} has no spicules ({shape.shape_class}), and is left out.")
             elif name not in shapes:
@@ -152,15 +161,15 @@ def compare(*sources: Comparable, boundary: str = "A") -> Comparison:
     )
 
 
-def _shapes(source: Comparable, name: str) -> Iterator[tuple[str, Measurement, bool]]:
+def _shapes(source: Comparable, name: str, terms: Any) -> Iterator[tuple[str, Measurement, bool]]:
     """Each shape of a source with its name, and whether it is a minimum as far as is known."""
     if isinstance(source, Measurement):
         yield name, source, True
     elif isinstance(source, Result | Shape):
         shape = source.shape if isinstance(source, Result) else source
-        yield name, measure(shape.surface, shape.cell, shape.reference), shape.converged
+        yield name, measure(shape), shape.converged
     elif isinstance(source, Run | Sweep):
-        yield from _shapes(source.path, name)
+        yield from _shapes(source.path, name, terms)
     elif not isinstance(source, str | PathLike):
         raise InputError(f"{name} is a {type(source).__name__}; give runs or results one by one.")
     elif Path(source).is_file():
@@ -169,9 +178,11 @@ def _shapes(source: Comparable, name: str) -> Iterator[tuple[str, Measurement, b
         folder = Path(source)
         runs = [r for _, r in load_sweep(folder).runs()] if is_sweep(folder) else [load_run(folder)]
         for run in runs:
-            loaded = load_shape(run.path)
+            require_same_code(
+                run.config, with_terms(layered_cell(Cell(), run.config["cell"]), terms)
+            )
             converged = bool((run.summary or {}).get("converged"))
-            yield str(run.path), measure(loaded.surface, run.cell, loaded.reference), converged
+            yield str(run.path), measure(run.shape, with_terms(run.cell, terms)), converged
 
 
 def _doubts(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
@@ -206,7 +217,7 @@ def _simulated(shape: Measurement) -> dict[str, Any]:
         "spicule_height_um": mean([spicule.height for spicule in shape.spicules]),
         "spicule_base_width_um": mean([spicule.base_width for spicule in shape.spicules]),
         "energy_kappa": {
-            **dataclasses.asdict(energies),
+            **energies.as_dict(),
             "total": None if energies.skeleton is None else energies.total,
         },
     }
@@ -218,7 +229,7 @@ def _theoretical(spicule: Spicule) -> dict[str, Any]:
         "body_radius_um": spicule.body_radius,
         "spicule_height_um": spicule.height,
         "spicule_base_width_um": 2 * spicule.base_radius,
-        "energy_kappa": {**dataclasses.asdict(spicule.energies), "total": spicule.energies.total},
+        "energy_kappa": spicule.energies.as_dict(),
     }
 
 

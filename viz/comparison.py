@@ -21,6 +21,10 @@ def save_comparison(
 
     Returns:
         None, or a hint on what to install if the cells were drawn without OpenGL.
+
+    >>> import echinocyte as ec
+    >>> ball, small = ec.sphere_mesh(162), ec.Style(size=200)
+    >>> hint = ec.save_comparison(ball, ec.solve_spicule(ec.Cell()), "both.png", small)
     """
     style = style or Style()
     check_still(path, style.transparent)

@@ -37,6 +37,10 @@ def save_movie(
 
     The view suits the last cell. Cells are read one at a time, and need not share their
     triangles. `progress` is called with the share that is done. Returns as `save_still`.
+
+    >>> import echinocyte as ec
+    >>> ball, small = ec.sphere_mesh(162), ec.Style(size=200)
+    >>> hint = ec.save_movie([ball, ball.moved(ball.positions * [1, 1, 0.5])], "squash.gif", small)
     """
     style = _movie_style(path, style, fps)
     if not len(cells):
@@ -72,7 +76,12 @@ def save_turntable(
     fps: float = 20.0,
     progress: Progress | None = None,
 ) -> str | None:
-    """A GIF or an MP4 of one whole turn of a cell, which loops. Returns as `save_still`."""
+    """A GIF or an MP4 of one whole turn of a cell, which loops. Returns as `save_still`.
+
+    >>> import echinocyte as ec
+    >>> ball, small = ec.sphere_mesh(162), ec.Style(size=200)
+    >>> hint = ec.save_turntable(ball, "turn.gif", small, frames=3)
+    """
     style = _movie_style(path, style, fps)
     require_count("frames", frames, 2, 10_000)
     specimen = as_specimen(cell)

@@ -23,6 +23,9 @@ def save_still(cell: Drawable, path: PathName, style: Style | None = None) -> st
 
     Returns:
         None, or a hint on what to install if the cell was drawn without OpenGL.
+
+    >>> import echinocyte as ec
+    >>> hint = ec.save_still(ec.sphere_mesh(162), "ball.png", ec.Style(size=200))
     """
     return save_grid({(0, 0): as_specimen(cell)}, path, style)
 
@@ -35,7 +38,12 @@ def save_row(
     labels: Sequence[str] | None = None,
     columns: int | None = None,
 ) -> str | None:
-    """Draw cells side by side at one scale, wrapped after `columns`. Returns as `save_still`."""
+    """Draw cells side by side at one scale, wrapped after `columns`. Returns as `save_still`.
+
+    >>> import echinocyte as ec
+    >>> ball, small = ec.sphere_mesh(162), ec.Style(size=200)
+    >>> hint = ec.save_row([ball, ec.sphere_mesh(42)], "row.png", small, labels=["fine", "coarse"])
+    """
     specimens = [as_specimen(cell) for cell in cells]
     if labels is not None:
         if len(labels) != len(cells):

@@ -15,10 +15,8 @@ Tensions are in units of μ, and count from the tension of the evenly prestresse
 import math
 from typing import Any
 
-import numpy as np
-
-from energy.compiled.jit import formula, kernel
-from energy.skeleton.laws import sheet_energy, sheet_slopes, spring_energy, spring_slope
+from axisym.shooting.continuum import skeleton_response
+from energy.compiled.jit import formula
 
 # Columns of a path: the state, the integrals along the path, and values that follow from the state.
 LOG_R, THETA, H, H_SLOPE, LOG_S0, T_M = range(6)
@@ -27,38 +25,12 @@ STRETCH_M, STRETCH_P, T_P = range(14, 17)
 STATES, INTEGRATED, COLUMNS = 6, 14, 17
 # Columns of a segment: its starting state, then these.
 PRESSURE, TENSION, C0_EFF, SPAN, REACH = range(6, 11)
-# Entries of a material: the law's eight coefficients over μ, then these.
-SHEAR, GAMMA, REST_TENSION, REST_ENERGY, STIFFNESS, RIGID, REFERENCE_CURVATURE = range(8, 15)
-
-# The midpoint rule converges exponentially for the mean over the springs' directions.
-_DIRECTIONS = 10
-_COSINE_SQUARES = np.cos((np.arange(_DIRECTIONS) + 0.5) * np.pi / (2 * _DIRECTIONS)) ** 2
+# Entries of a material, which is all about the skeleton but its law.
+SHEAR, GAMMA, REST_TENSION, REST_ENERGY, STIFFNESS, RIGID, REFERENCE_CURVATURE = range(7)
 
 
 @formula
-def skeleton_response(law: Any, a: Any, stretch_p: Any) -> tuple[Any, Any, Any]:
-    """T_m, T_p − T_m and w at area strain a. The difference is free of K, and of its rounding."""
-    stretch_m = (1.0 + a) / stretch_p
-    ratio = stretch_m / stretch_p
-    b = 0.5 * (ratio + 1.0 / ratio) - 1.0
-    by_area, by_shear = sheet_slopes(law, a, b)
-    meridional = 0.5 * by_shear * (ratio - 1.0 / ratio)
-    parallel = -meridional
-    energy = sheet_energy(law, a, b)
-    if law[6] != 0.0:
-        for k in range(_DIRECTIONS):
-            along = _COSINE_SQUARES[k] * stretch_m * stretch_m
-            across = (1.0 - _COSINE_SQUARES[k]) * stretch_p * stretch_p
-            length = np.sqrt(along + across)
-            force = spring_slope(law, length - 1.0) / (length * _DIRECTIONS)
-            meridional = meridional + force * along
-            parallel = parallel + force * across
-            energy = energy + spring_energy(law, length - 1.0) * (1.0 / _DIRECTIONS)
-    return by_area + meridional / (1.0 + a), (parallel - meridional) / (1.0 + a), energy
-
-
-@formula
-def _strained(material: Any, tension: float, stretch_p: float, excess: float) -> Any:
+def _strained(law: Any, material: Any, tension: float, stretch_p: float, excess: float) -> Any:
     """Find λ_m·λ_p − γ from T_m by Newton's method, starting at `excess`.
 
     Returns it, the same times the stiffness (finite even for a rigid skeleton), T_p − T_m and w.
@@ -67,11 +39,11 @@ def _strained(material: Any, tension: float, stretch_p: float, excess: float) ->
     gamma = material[GAMMA]
     for _ in range(40):
         a = gamma - 1.0 + excess
-        borne, difference, energy = skeleton_response(material, a, stretch_p)
+        borne, difference, energy = skeleton_response(law, a, stretch_p)
         missing = tension - (borne - material[REST_TENSION])
         if material[RIGID] != 0.0:
             return 0.0, missing, difference, energy
-        nudged, next_difference, next_energy = skeleton_response(material, a + 1e-7, stretch_p)
+        nudged, next_difference, next_energy = skeleton_response(law, a + 1e-7, stretch_p)
         if not nudged > borne:
             break
         share = missing / (nudged - borne)
@@ -84,14 +56,14 @@ def _strained(material: Any, tension: float, stretch_p: float, excess: float) ->
 
 
 @formula
-def _slopes(y: Any, segment: Any, material: Any, excess: float, out: Any) -> float:
+def _slopes(y: Any, segment: Any, law: Any, material: Any, excess: float, out: Any) -> float:
     """Write the derivatives by the independent variable, and the values that follow, to `out`."""
     r, r0 = math.exp(y[LOG_R]), math.exp(y[LOG_S0])
     s0, bend = r0, material[REFERENCE_CURVATURE]
     if bend != 0.0:
         r0 = math.sin(bend * s0) / bend
     sine, cosine = math.sin(y[THETA]), math.cos(y[THETA])
-    excess, dilation, difference, energy = _strained(material, y[T_M], r / r0, excess)
+    excess, dilation, difference, energy = _strained(law, material, y[T_M], r / r0, excess)
     area_ratio = material[GAMMA] + excess
     stretch_m = area_ratio * r0 / r
     c_p = sine / r
@@ -126,8 +98,7 @@ def _slopes(y: Any, segment: Any, material: Any, excess: float, out: Any) -> flo
     return excess
 
 
-@kernel
-def integrate(segments: Any, material: Any, paths: Any, work: Any) -> None:
+def integrate(segments: Any, law: Any, material: Any, paths: Any, work: Any) -> None:
     """Fill `paths` (segment, point, column) by the classical Runge–Kutta rule.
 
     A segment runs for its SPAN of the independent variable or, if that is zero, until ln r has
@@ -142,7 +113,7 @@ def integrate(segments: Any, material: Any, paths: Any, work: Any) -> None:
         excess = 0.0
         for evaluation in range(4 * steps + 1):
             point, stage = evaluation >> 2, evaluation & 3
-            excess = _slopes(y, segment, material, excess, slope)
+            excess = _slopes(y, segment, law, material, excess, slope)
             if stage == 0:
                 for j in range(INTEGRATED, COLUMNS):
                     path[point, j] = slope[j]

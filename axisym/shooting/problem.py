@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from axisym.shooting import equations as eq
+from axisym.shooting.continuum import continuum, skeleton_response
 from energy.cell import Cell
-from energy.skeleton.laws import LAWS
+from energy.errors import InputError
+from energy.laws.law import Law
+from energy.laws.paper import Paper
 from energy.surface.topology import Floats
 
 GAP = 0.1  # the share of the central sphere that the spicules' bases leave bare
@@ -41,13 +45,18 @@ class Problem:
     compliance: float
     gamma: float
     alpha: float
-    law: str
+    law: Law
     blend: float = 1.0
     reach: float = 0.0
 
     @classmethod
     def of(cls, cell: Cell, n: float, *, closed: bool = False, reach: float = 0.0) -> "Problem":
         """With no skeleton, a `paper` skeleton of no stiffness rides along."""
+        if own := [term.name for term in cell.terms if term.site != "law"]:
+            raise InputError(
+                f"The axisymmetric theory has no place for the term {own[0]}; it takes a law of "
+                "your own, but no other term."
+            )
         bare = cell.skeleton == "none" or cell.shear == 0
         return cls(
             n=n,
@@ -58,7 +67,7 @@ class Problem:
             compliance=0.25 if bare else cell.shear / (cell.stretch + cell.shear),
             gamma=cell.gamma,
             alpha=cell.alpha,
-            law="paper" if bare else cell.skeleton,
+            law=Paper() if bare else cell.skeleton_law,
             reach=reach,
         )
 
@@ -80,19 +89,27 @@ class Problem:
         """The unit of length over the cell's radius."""
         return 2 / math.sqrt(self.n)
 
+    @property
+    def rigid(self) -> bool:
+        return self.compliance <= 1 / (1 + RIGID_RATIO)
+
+    @cached_property
+    def skeleton(self) -> Any:
+        """The constants of the law's formula."""
+        ratio = RIGID_RATIO if self.rigid else 1 / self.compliance - 1
+        return continuum(self.law, ratio, self.blend)
+
     @cached_property
     def material(self) -> Floats:
-        """The skeleton, as the kernel takes it."""
-        rigid = self.compliance <= 1 / (1 + RIGID_RATIO)
-        ratio = RIGID_RATIO if rigid else 1 / self.compliance - 1
-        law = self.blend * np.array(LAWS[self.law].coefficients(ratio, 1.0))
-        law += (1 - self.blend) * np.array(LAWS["paper"].coefficients(ratio, 1.0))
+        """The rest of the skeleton, as the kernel takes it."""
+        law, rigid = self.skeleton, self.rigid
         tension, _, energy = _even_response(law, self.gamma)
         stiffness = 1 + abs(_even_response(law, self.gamma + 0.01)[0] - tension) / 0.01
         # A closed shape's skeleton is relaxed on a sphere; a spicule's is relaxed when flat.
         bend = self.unit * math.sqrt(self.gamma) if self.closed else 0.0
-        rest = [self.shear * self.unit**2, self.gamma, tension, energy, stiffness, rigid, bend]
-        return np.concatenate([law, rest])
+        return np.array(
+            [self.shear * self.unit**2, self.gamma, tension, energy, stiffness, rigid, bend]
+        )
 
     def pole(self, unknowns: Floats) -> Floats:
         """The state and the integrals at the arc length POLE, from the series about the pole.
@@ -104,7 +121,7 @@ class Problem:
         m, s = self.material, POLE
         excess = 0 * dilation if m[eq.RIGID] else dilation / m[eq.STIFFNESS]
         area_ratio = self.gamma + excess
-        pull, _, energy = _even_response(m, area_ratio)
+        pull, _, energy = _even_response(self.skeleton, area_ratio)
         pull = dilation if m[eq.RIGID] else pull - m[eq.REST_TENSION]
         stored = energy - m[eq.REST_ENERGY] - m[eq.REST_TENSION] * excess
         moment = h - c0_eff
@@ -158,5 +175,5 @@ class Problem:
         )
 
 
-def _even_response(law: Floats, area_ratio: float | Floats) -> tuple[Floats, Floats, Floats]:
-    return eq.skeleton_response(law, area_ratio - 1, np.sqrt(area_ratio))
+def _even_response(law: Any, area_ratio: float | Floats) -> tuple[Floats, Floats, Floats]:
+    return skeleton_response(law, area_ratio - 1, np.sqrt(area_ratio))

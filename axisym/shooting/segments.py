@@ -9,6 +9,7 @@ import numpy as np
 
 from axisym.shooting import equations as eq
 from axisym.shooting.problem import Problem
+from energy.compiled.jit import specialised
 from energy.surface.topology import Floats
 
 SEGMENTS = 16  # from the pole to L
@@ -32,7 +33,8 @@ def _segments(problem: Problem, x: Floats) -> Floats:
 
 def _integrate(problem: Problem, rows: Floats, steps: int) -> Floats:
     paths = np.empty((len(rows), steps + 1, eq.COLUMNS))
-    eq.integrate(rows, problem.material, paths, np.empty((2, eq.COLUMNS)))
+    integrate = specialised(eq.integrate, problem.skeleton)
+    integrate(rows, problem.skeleton, problem.material, paths, np.empty((2, eq.COLUMNS)))
     return paths
 
 

@@ -8,11 +8,11 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from energy.compiled.cache import cache_in
 
@@ -43,12 +43,38 @@ def formula(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def is_cached(module: ModuleType) -> bool:
-    """Whether a module's kernels, as they now read, have been compiled and stored."""
-    root = _cache_root()
-    return root is not None and any(
-        (root / _fingerprint(Path(str(module.__file__)))).glob("*/*.nbc")
-    )
+def by_type(choose: Callable[..., Any]) -> Callable[[F], F]:
+    """Let kernels inline, in place of a function, the one that `choose` picks by argument types."""
+
+    def decorate(function: F) -> F:
+        options: Any = {"forceinline": True, **_OPTIONS}
+        overload(function, jit_options=options, strict=False)(choose)
+        return function
+
+    return decorate
+
+
+def specialised(function: F, *formulas: Any) -> F:
+    """A kernel that takes the constants of these formulas. It has a cache of its own."""
+    return _renamed(function, _suffix(formulas))
+
+
+def is_cached(function: Callable[..., Any], *formulas: Any) -> bool:
+    """Whether a kernel, as it now reads, has been compiled and stored."""
+    function, root = getattr(function, "py_func", function), _cache_root()
+    folder = root and root / _fingerprint(Path(function.__code__.co_filename))
+    return bool(folder and any(folder.glob(f"*/*.{function.__name__}{_suffix(formulas)}-*.nbc")))
+
+
+def _suffix(formulas: tuple[Any, ...]) -> str:
+    return "".join(f"_{type(formula).__name__[-12:]}" for formula in formulas)
+
+
+@functools.cache
+def _renamed(function: Any, suffix: str) -> Any:
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ = function.__name__ + suffix
+    return kernel(twin)
 
 
 @functools.cache

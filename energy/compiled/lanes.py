@@ -38,6 +38,10 @@ _WORD = _Lanes(types.int32, _I32)
 _MASK = _Lanes(types.boolean, ir.IntType(1))
 
 
+def on_lanes(*kinds: types.Type) -> bool:
+    return any(isinstance(kind, _Lanes) for kind in kinds)
+
+
 def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, len(picks)), picks))
 
@@ -192,14 +196,19 @@ def fill(context: Any, builder: Any, given: Any, value: Any) -> Any:
     return _spread(context, builder, value, given[0], kind)
 
 
-@primitive(lambda mask, a, b: _kind_of(a, b))
-def where(context: Any, builder: Any, given: Any, mask: Any, a: Any, b: Any) -> Any:
-    kind = _kind_of(*given[1:])
-    a, b = (
-        _spread(context, builder, a, given[1], kind),
-        _spread(context, builder, b, given[2], kind),
-    )
-    return builder.select(mask, a, b)
+@primitive(lambda mask, a, b: _REAL)
+def blend(context: Any, builder: Any, given: Any, mask: Any, *choices: Any) -> Any:
+    """The first choice in the lanes where the mask is set, and the second in the others."""
+    pairs = zip(choices, given[1:], strict=True)
+    return builder.select(mask, *(_spread(context, builder, *pair, _REAL) for pair in pairs))
+
+
+@primitive(lambda test, a, b: types.float64)
+def pick(context: Any, builder: Any, given: Any, test: Any, a: Any, b: Any) -> Any:
+    """One of two numbers, without the branch that a test as random as a coin would mispredict."""
+    chosen = builder.select(test, a, b)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
 
 
 @primitive(lambda mask: types.int64)

@@ -16,6 +16,10 @@ def sphere_mesh(vertices: int = 2562, kind: str = "icosahedral", seed: int = 0) 
 
     An `icosahedral` mesh has 10m² + 2 vertices (642, 2,562, 10,242, …), twelve of them five-fold.
     An `irregular` one has any number, well-shaped triangles and no symmetry; the seed picks it.
+
+    >>> import echinocyte as ec
+    >>> ec.sphere_mesh(642).triangles.shape
+    (1280, 3)
     """
     check_sphere_mesh(vertices, kind)
     if kind == "icosahedral":

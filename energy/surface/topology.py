@@ -98,7 +98,14 @@ class Topology:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A closed triangulated surface: (N, 3) positions in µm beside their connectivity."""
+    """A closed triangulated surface: (N, 3) positions in µm beside their connectivity.
+
+    >>> import echinocyte as ec
+    >>> corners = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    >>> triangles = [(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)]
+    >>> ec.Surface.from_triangles(corners, triangles).topology.genus
+    0
+    """
 
     positions: Floats
     topology: Topology

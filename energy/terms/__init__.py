@@ -1,1 +1,1 @@
-"""The terms of the energy of a triangulated surface."""
+"""The terms of the energy. Each is its parameters and one formula."""

@@ -6,25 +6,27 @@ gives detailed balance. Positions stay put, and with them the energy of self-avo
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from energy.compiled.jit import formula, kernel
-from energy.compiled.lanes import address
-from energy.compiled.vectors import cross, dot, minus, point
-from energy.skeleton.laws import Coefficients, sheet_energy
+from energy.compiled.functions import exact_angle
+from energy.compiled.jit import formula, specialised
+from energy.compiled.lanes import address, shifted
+from energy.compiled.vectors import cross, dot, minus, plus, point
+from energy.formulas.program import site_energy
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.topology import Floats, Indices, Surface, next_half
-from energy.terms.guards import FOLD_STIFFNESS
-from energy.terms.membrane import Membrane
-from mcsim.sampling.sampler import Restraint, global_terms
+from energy.terms.restraint import Restraint
 
 _wide: Any = np.int64  # one integer type, so that each helper is compiled once
 _LEAST_GAIN = 1e-6  # κ; at zero temperature, so that rounding cannot flip an edge to and fro
 
 
 def flip_edges(
-    membrane: Membrane,
+    hamiltonian: Hamiltonian,
     surface: Surface,
     restraint: Restraint,
     temperature: float,
@@ -37,45 +39,42 @@ def flip_edges(
         allowances = temperature * random.standard_exponential(count)
     else:
         halves, allowances = random.permutation(count), np.full(count, -_LEAST_GAIN)
-    state = membrane.evaluate(surface.positions, gradient=False)
     triangles = topology.triangles.copy()
-    flips = attempt_flips(
-        surface.positions,
-        triangles,
-        topology.twins.copy(),
-        state.vertices,
-        membrane.law,
-        float(membrane.rest.areas[0]),
-        *global_terms(membrane.cell, restraint, state),
-        halves,
-        allowances,
-    )[0]
+    attempt = flipper(hamiltonian, surface.positions, restraint, triangles, topology.twins.copy())
+    flips, _ = attempt(halves, allowances)
     return Surface.from_triangles(surface.positions, triangles) if flips else surface
 
 
-@kernel
-def _hinge(positions: Floats, tail: int, head: int, left: int, right: int) -> tuple[float, float]:
-    """An edge's l·θ and its folding energy, given the third vertices of its two triangles."""
-    x = address(positions)
+def flipper(
+    hamiltonian: Hamiltonian, positions: Floats, restraint: Restraint, *mesh: Indices
+) -> Callable[[Any, Floats], tuple[int, float]]:
+    """What tries flips of the mesh's triangles and twins, given half-edges and their allowances."""
+    state = hamiltonian.evaluate(positions, gradient=False)
+    vertex, face, edge, _, cell = hamiltonian.restrained(restraint)
+    kernel: Any = specialised(_attempt_flips, vertex, face, edge, cell)
+    vertices = state.vertices, hamiltonian.formulas["vertex"].table
+    return partial(kernel, positions, *mesh, *vertices, state.totals, (vertex, face, edge, cell))
+
+
+@formula
+def _hinge(edge: Any, x: Any, tail: int, head: int, left: int, right: int) -> tuple[float, float]:
+    """An edge's l·θ and its energy, given the third vertices of its two triangles."""
     way = minus(point(x, head), point(x, tail))
     one = cross(way, minus(point(x, left), point(x, tail)))
     two = cross(minus(point(x, right), point(x, tail)), way)
-    length, cosine = math.sqrt(dot(way, way)), dot(one, two)
-    fold = FOLD_STIFFNESS * min(cosine, 0.0) ** 2 / (dot(one, one) * dot(two, two))
-    return length * math.atan2(dot(cross(one, two), way), cosine * length), fold
+    length, inverse = math.sqrt(dot(way, way)), 1 / math.sqrt(dot(one, one) * dot(two, two))
+    cosine, sine = dot(one, two) * inverse, dot(cross(one, two), way) * inverse / length
+    angle = exact_angle(sine, cosine)
+    return length * angle, site_energy(edge, (length, angle, cosine, sine), ())
 
 
-@kernel
-def _facet(
-    positions: Floats, law: Coefficients, rest_area: float, i: int, j: int, k: int
-) -> tuple[float, float]:
-    """A triangle's area, and its energy against an equilateral one."""
-    x = address(positions)
+@formula
+def _facet(face: Any, x: Any, i: int, j: int, k: int) -> tuple[float, float]:
+    """A triangle's area and its energy."""
     u, v = minus(point(x, j), point(x, i)), minus(point(x, k), point(x, i))
-    area = 0.5 * math.sqrt(dot(cross(u, v), cross(u, v)))
-    squares = 2 * (dot(u, u) + dot(v, v) - dot(u, v))
-    shear = squares / (4 * math.sqrt(3.0) * area) - 1
-    return area, rest_area * sheet_energy(law, area / rest_area - 1, shear)
+    area, w = 0.5 * math.sqrt(dot(cross(u, v), cross(u, v))), minus(v, u)
+    given = area, math.sqrt(dot(u, u)), math.sqrt(dot(w, w)), math.sqrt(dot(v, v))
+    return area, site_energy(face, given, ())
 
 
 @formula
@@ -89,21 +88,20 @@ def _joined(corners: Any, twins: Any, leaving: int, vertex: int) -> bool:
     return True
 
 
-@kernel
-def attempt_flips(
+def _attempt_flips(
     positions: Floats,
     triangles: Indices,
     twin_array: Indices,
     vertices: Floats,
-    law: Coefficients,
-    rest_area: float,
-    forces: Floats,
-    stiffness: Floats,
+    columns: Floats,
+    totals: Floats,
+    formulas: Any,
     halves: np.ndarray,
     allowances: Floats,
 ) -> tuple[int, float]:
     """Try the flips in order, in place. Returns how many were made, and their total cost."""
     x, corners, twins = address(positions), address(triangles), address(twin_array)
+    of_vertex, face, edge, cell = formulas
     flips, total, bends = 0, 0.0, np.zeros(4)
     for attempt in range(len(halves)):
         ab = halves[attempt]
@@ -114,22 +112,22 @@ def attempt_flips(
         c, d = _wide(corners[ca]), _wide(corners[db])
         if c == d or _joined(corners, twins, ca, d):
             continue
-        abc, cost_abc = _facet(positions, law, rest_area, a, b, c)
-        bad, cost_bad = _facet(positions, law, rest_area, b, a, d)
-        dca, cost_dca = _facet(positions, law, rest_area, d, c, a)
-        cdb, cost_cdb = _facet(positions, law, rest_area, c, d, b)
-        old, old_fold = _hinge(positions, a, b, c, d)
-        new, new_fold = _hinge(positions, c, d, b, a)
-        cost = cost_dca + cost_cdb - cost_abc - cost_bad + new_fold - old_fold
+        abc, cost_abc = _facet(face, x, a, b, c)
+        bad, cost_bad = _facet(face, x, b, a, d)
+        dca, cost_dca = _facet(face, x, d, c, a)
+        cdb, cost_cdb = _facet(face, x, c, d, b)
+        old, old_cost = _hinge(edge, x, a, b, c, d)
+        new, new_cost = _hinge(edge, x, c, d, b, a)
+        cost = cost_dca + cost_cdb - cost_abc - cost_bad + new_cost - old_cost
         for side, (half, before, after) in enumerate(
             ((ad, b, c), (db, a, c), (bc, a, d), (ca, b, d))
         ):
             tail, head = _wide(corners[half]), _wide(corners[next_half(half)])
             outer = _wide(corners[next_half(next_half(_wide(twins[half])))])
-            was, was_fold = _hinge(positions, tail, head, before, outer)
-            now, now_fold = _hinge(positions, tail, head, after, outer)
+            was, was_cost = _hinge(edge, x, tail, head, before, outer)
+            now, now_cost = _hinge(edge, x, tail, head, after, outer)
             bends[side] = now - was
-            cost += now_fold - was_fold
+            cost += now_cost - was_cost
         changes = (
             (a, 0.5 * (bends[3] + bends[0] - old), (dca - abc - bad) / 3),
             (d, 0.5 * (bends[0] + bends[1] + new), (dca + cdb - bad) / 3),
@@ -138,22 +136,20 @@ def attempt_flips(
         )
         turned = 0.0
         for vertex, more_curvature, more_area in changes:
-            curvature, area = vertices[vertex, 0], vertices[vertex, 1]
-            cost += 0.5 * (
-                (curvature + more_curvature) ** 2 / (area + more_area) - curvature**2 / area
-            )
+            curvature, area, at = vertices[vertex, 0], vertices[vertex, 1], point(x, vertex)
+            own = shifted(address(columns), vertex * columns.shape[1])
+            cost += site_energy(of_vertex, (curvature + more_curvature, area + more_area, *at), own)
+            cost -= site_energy(of_vertex, (curvature, area, *at), own)
             turned += more_curvature
         origin = point(x, a)
-        face = cross(minus(point(x, b), origin), minus(point(x, c), origin))
-        totals = dca + cdb - abc - bad, dot(face, minus(point(x, d), origin)) / 6, turned
-        for q in range(3):
-            cost += totals[q] * (forces[q] + 0.5 * stiffness[q] * totals[q])
+        normal = cross(minus(point(x, b), origin), minus(point(x, c), origin))
+        more = dca + cdb - abc - bad, dot(normal, minus(point(x, d), origin)) / 6, turned
+        cost += site_energy(cell, plus(totals, more), ()) - site_energy(cell, totals, ())
         if not cost < allowances[attempt]:
             continue
 
         flips, total = flips + 1, total + cost
-        for q in range(3):
-            forces[q] += stiffness[q] * totals[q]
+        totals[0], totals[1], totals[2] = plus(totals, more)
         for vertex, more_curvature, more_area in changes:
             vertices[vertex, 0] += more_curvature
             vertices[vertex, 1] += more_area

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from energy.cell import Cell
-from energy.surface.geometry import vertex_areas, vertex_normals
-from energy.surface.topology import Floats, Surface
-from energy.terms.membrane import Membrane
+from energy.hamiltonian.balance import residual_force
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.membrane import Membrane
+from energy.surface.geometry import unit, vertex_normals
+from energy.surface.topology import Floats
 
 # The least angle, in radians, between the gradients of area and volume. On a sphere they are
 # parallel, and only P − 2Σ/R has a value.
@@ -31,29 +32,24 @@ class Balance:
     residual: float
 
 
-def balance(surface: Surface, cell: Cell, reference: Floats | None) -> Balance:
-    """Minimise Σ|∇ᵢΦ|²/Aᵢ over P and Σ. A skeleton needs its reference.
+def balance(membrane: Membrane) -> Balance:
+    """That of a membrane whose terms are all known.
 
     With a skeleton, the forces of self-contact count. In a fluid only normal forces do: a vertex
     that slides along the surface moves nothing physical, and near vertices are no contact.
     """
-    membrane = Membrane(cell, surface.topology, reference)
-    fluid = cell.skeleton == "none"
+    fluid = membrane.reference is None
+    state = Hamiltonian(membrane, touching=not fluid).evaluate(membrane.surface.positions)
+    gradients, areas = state.gradients, state.vertices[:, 1]
     if fluid:
-        membrane.radii = membrane.radii * 1e-6
-    gradients = membrane.evaluate(surface.positions).gradients
-    if fluid:
-        normals = vertex_normals(surface)
+        normals = vertex_normals(membrane.surface)
         gradients = (gradients * normals).sum(axis=2, keepdims=True) * normals
-    areas = vertex_areas(surface)[:, None]
-    energy, by_area, by_volume = (gradients / np.sqrt(areas)).reshape(3, -1)
-    tension, pressure = np.linalg.lstsq(np.column_stack([by_area, -by_volume]), -energy)[0]
-    forces = -(gradients[0] + tension * gradients[1] - pressure * gradients[2])
-    cosine = by_area @ by_volume / (np.linalg.norm(by_area) * np.linalg.norm(by_volume))
-    distinct = cosine < np.cos(LEAST_ANGLE)
+    residual, (tension, suction) = residual_force(gradients, areas)
+    by_area, by_volume = unit((gradients[1:] / np.sqrt(areas)[:, None]).reshape(2, -1))
+    distinct = by_area @ by_volume < np.cos(LEAST_ANGLE)
     return Balance(
-        pressure=float(pressure) if distinct else None,
+        pressure=-float(suction) if distinct else None,
         tension=float(tension) if distinct else None,
-        forces=forces,
-        residual=float(np.sqrt((forces**2 / areas).sum() / areas.sum())),
+        forces=-(gradients[0] + tension * gradients[1] + suction * gradients[2]),
+        residual=residual,
     )

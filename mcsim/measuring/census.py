@@ -18,7 +18,7 @@ PROFILE_POINTS = 65
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spicule:
+class MeasuredSpicule:
     """One spicule, in the units of the surface.
 
     Attributes:
@@ -59,7 +59,7 @@ class Census:
         clearance: (N,) the distance along the surface from that base, negative within it.
     """
 
-    spicules: tuple[Spicule, ...]
+    spicules: tuple[MeasuredSpicule, ...]
     centre: Floats
     body_radius: float
     body_points: Floats
@@ -194,7 +194,7 @@ def _territories(
     return source[:size] - size, distance[:size] - arcs.max()
 
 
-def _stands_out(bump: Spicule, body_radius: float) -> bool:
+def _stands_out(bump: MeasuredSpicule, body_radius: float) -> bool:
     """Whether a bump on the unit surface is a spicule, not a wrinkle or a swelling of the body."""
     above_body = bump.height - bump.base_width**2 / (8 * body_radius)
     return (
@@ -205,18 +205,18 @@ def _stands_out(bump: Spicule, body_radius: float) -> bool:
 
 def _spicules(
     meridians: Meridians, arcs: Floats, origin: Floats, scale: float
-) -> tuple[Spicule, ...]:
+) -> tuple[MeasuredSpicule, ...]:
     r, depth = meridians.at(arcs[:, None] * np.linspace(0, 1, PROFILE_POINTS))
     tips = origin + scale * meridians.tips
     return tuple(map(_spicule, tips, meridians.axes, scale * r, scale * depth))
 
 
-def _spicule(tip: Floats, axis: Floats, r: Floats, depth: Floats) -> Spicule:
+def _spicule(tip: Floats, axis: Floats, r: Floats, depth: Floats) -> MeasuredSpicule:
     """A spicule from its meridians, each sampled evenly from the tip to the base."""
     mean_r, mean_depth = r.mean(axis=0), depth.mean(axis=0)
     slope = np.arctan2(np.gradient(mean_depth), np.gradient(mean_r))
     offsets = (r - mean_r) * np.sin(slope) - (depth - mean_depth) * np.cos(slope)
-    return Spicule(
+    return MeasuredSpicule(
         tip=tip,
         axis=axis,
         height=float(mean_depth[-1]),

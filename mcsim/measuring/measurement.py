@@ -1,6 +1,5 @@
 """Everything that is measured on one shape. docs/measurements.md defines each number."""
 
-import dataclasses
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +7,16 @@ import numpy as np
 
 from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_kind
+from energy.hamiltonian.energies import Energies
+from energy.hamiltonian.hamiltonian import energies
+from energy.membrane import Membrane
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
-from energy.terms.bilayer import Energies, area_difference, energies
+from energy.terms.term import Stored
 from mcsim.measuring.balance import Balance, balance
-from mcsim.measuring.census import Census, Spicule, census, require_measurable
-from mcsim.measuring.fields import curvature_fields, skeleton_fields
+from mcsim.measuring.census import Census, MeasuredSpicule, census, require_measurable
+from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.measuring.form.classes import classify, cup
 from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.spicules.packing import Packing, packing
@@ -23,7 +25,7 @@ MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the 
 OUT_OF_BALANCE = 37.0  # κ/R³: the bending force of a radius of curvature of 0.3 cell radii
 
 
-class Measurement:
+class Measurement(Membrane):
     """The measurements of one shape, each made when first asked for. See `measure`.
 
     Attributes:
@@ -34,25 +36,25 @@ class Measurement:
         volume: Of the surface, µm³.
     """
 
+    cell: Cell
+
     def __init__(self, surface: Surface, cell: Cell, reference: Floats | None) -> None:
-        self.surface, self.cell, self._asked = surface, cell_for(surface, cell), cell
-        self.area, self.volume = geometry.area(surface), geometry.volume(surface)
-        self.reference = None
-        if reference is not None and cell.skeleton != "none":
-            relaxed = surface.moved(reference)
+        relaxed = None if reference is None or cell.skeleton == "none" else surface.moved(reference)
+        super().__init__(surface, cell_for(surface, cell), relaxed.positions if relaxed else None)
+        self._asked, self.area, self.volume = cell, geometry.area(surface), geometry.volume(surface)
+        if relaxed:
             areas = geometry.triangle_areas(relaxed)
             if areas.min() <= 0:
                 raise InputError(
                     f"Triangle {areas.argmin()} of the reference has no area; mend the reference."
                 )
-            self.reference = relaxed.positions
 
     @cached_property
     def census(self) -> Census:
         return census(self.surface)
 
     @property
-    def spicules(self) -> tuple[Spicule, ...]:
+    def spicules(self) -> tuple[MeasuredSpicule, ...]:
         return self.census.spicules
 
     @property
@@ -78,14 +80,12 @@ class Measurement:
 
     @cached_property
     def energies(self) -> Energies:
-        return energies(self.surface, self.cell, self.reference)
+        return energies(self)
 
     @cached_property
     def balance(self) -> Balance | None:
-        """P, Σ and the forces; None where the skeleton's share is unknown."""
-        if self.energies.skeleton is None:
-            return None
-        return balance(self.surface, self.cell, self.reference)
+        """P, Σ and the forces; None where the share of a term is unknown."""
+        return None if None in self.energies.as_dict().values() else balance(self)
 
     @cached_property
     def self_intersections(self) -> int:
@@ -100,8 +100,7 @@ class Measurement:
             "radius": np.linalg.norm(self.surface.positions - self.census.centre, axis=1),
             "spicule": self.census.labels,
         }
-        if self.reference is not None:
-            fields |= skeleton_fields(self.surface, self.cell, self.reference)
+        fields |= term_fields(self)
         if self.balance is not None:
             forces = self.cell.pascal * self.balance.forces
             fields |= {"force": np.linalg.norm(forces, axis=1), "force_vector": forces}
@@ -126,6 +125,11 @@ class Measurement:
             warnings.append(
                 f"The mesh's volume is {self.volume:.5g} µm³, not the cell's "
                 f"{self.cell.volume:.5g}: its energy cannot be compared with that cell's shapes."
+            )
+        if unknown := [term.name for term in self.cell.terms if isinstance(term, Stored)]:
+            warnings.append(
+                f"The energy leaves out your own {', '.join(unknown)}, and the forces are unknown, "
+                "since a folder never runs code; name the file with --terms."
             )
         if self.self_intersections:
             warnings.append(
@@ -159,7 +163,7 @@ class Measurement:
         """The numbers as plain values, with the unit in each key; None where one has no value."""
         cell, topology = self.cell, self.surface.topology
         heights = [spicule.height for spicule in self.spicules]
-        delta_a = area_difference(self.surface, cell)
+        delta_a = float(cell.distance * geometry.vertex_curvatures(self.surface).sum() / self.area)
         reduced = geometry.reduced_volume(self.surface)
         hollow = cup(self.surface, self.outline)
         line = (
@@ -196,7 +200,7 @@ class Measurement:
             "sphericity": reduced ** (2 / 3),
             "delta_a": delta_a,
             "c0_eff_per_um": cell.c0_eff(delta_a * self.area / cell.area),
-            "energy_kappa": {**dataclasses.asdict(self.energies), "total": self.energies.total},
+            "energy_kappa": self.energies.as_dict(),
             "pressure_pa": physical("pressure"),
             "tension_un_per_m": physical("tension"),
             "residual_force_pa": physical("residual"),
@@ -208,18 +212,25 @@ class Measurement:
 
 
 def measure(
-    surface: Surface, cell: Cell | None = None, reference: Floats | None = None
+    surface: Surface | Membrane, cell: Cell | None = None, reference: Floats | None = None
 ) -> Measurement:
     """Measure any closed surface, in µm and with outward normals.
 
     Args:
-        surface: The shape.
+        surface: The shape; or a `Membrane`, such as a run's shape, which brings the other two.
         cell: The parameters for energies and forces; the paper's by default. If its area is more
             than 1% off the surface's, the surface's area and volume take the place of its own.
         reference: (N, 3) each vertex's stress-free position, taken as it stands. Without it the
             skeleton's energy, the strains, the forces, P and Σ are unknown.
+
+    >>> import echinocyte as ec
+    >>> ec.measure(ec.sphere_mesh()).shape_class
+    'sphere'
     """
-    require_kind("surface", surface, Surface, "a shape's .surface, .cell and .reference")
+    if isinstance(surface, Membrane):
+        reference = surface.reference if reference is None else reference
+        return measure(surface.surface, cell or surface.cell, reference)
+    require_kind("surface", surface, Surface, "a Surface, or a result's .shape")
     return Measurement(surface, cell or Cell(), reference)
 
 

@@ -111,12 +111,12 @@ def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Desc
 
 
 def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
-    first = getattr(cell, stage.parameter)
+    first = cell.parameter(stage.parameter)
     if first is None:  # the stretch modulus, which followed the shear modulus
         first = cell.stretch * cell.pascal
     tasks: list[Task] = []
     for value in np.linspace(first, stage.to, stage.steps + 1)[1:].tolist():
-        cell = replace(cell, **{stage.parameter: value})
+        cell = cell.changed(stage.parameter, value)
         temperature = stage.temperature or cell.room_temperature
         tasks.append(Alter(parameter=stage.parameter, value=value))
         tasks.append(_heat(vertices, stage.sweeps, temperature, 1.0, film=not stage.quench))

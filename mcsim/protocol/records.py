@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from energy.cell import Cell
-from energy.surface.topology import Floats, Surface
-from energy.terms.bilayer import Energies
+from energy.hamiltonian.energies import Energies
+from energy.membrane import Membrane
+from energy.surface.topology import Surface
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Shape:
+class Shape(Membrane):
     """A shape that a run reached.
 
     Attributes:
@@ -23,11 +24,15 @@ class Shape:
         residual: The RMS force per area that is left, κ/µm³.
         folds: Edges at which the guard against folding acts. Only a fluid may have any.
         contacts: Pairs of vertices that self-avoidance holds apart.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small))
+    >>> result.shape.reason
+    'the forces are in balance'
     """
 
     cell: Cell
-    surface: Surface
-    reference: Floats | None
     origin: str
     energies: Energies
     minimum: bool
@@ -75,6 +80,12 @@ class Result:
         path: The shape after each step of each `Ramp`, in order.
         averages: One entry for each `Sample` stage.
         warnings: What the user should know before trusting the numbers.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small))
+    >>> all(other.energies.total > result.shape.energies.total for other in result.metastable)
+    True
     """
 
     shape: Shape
@@ -117,6 +128,11 @@ class Step:
             count over the whole run.
         surface: The current shape. Its triangles change with edge flips and refinement.
         frame: Whether this is one of the evenly spaced steps that make a good movie.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> next(ec.Simulation(ec.Setup(**small)).steps()).label
+    'annealing from a disc'
     """
 
     number: int

@@ -1,14 +1,17 @@
 """Everything that determines a run."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
+from energy.membrane import Membrane
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
-from mcsim.protocol.shapes.given import Given, workable
+from mcsim.protocol.shapes.contours import parse_reference
+from mcsim.protocol.shapes.given import workable
+from mcsim.protocol.shapes.starts import Starts
+from mcsim.protocol.similarity import similar_cell
 from mcsim.protocol.stages import Find, Ramp, Refine, Stage
 
 DEFAULT_SWEEPS = 20_000
@@ -32,12 +35,17 @@ class Setup:
         mesh: `icosahedral` or `irregular`.
         start: The first shape, scaled to the cell's area. None starts from the reference. A mesh
             whose triangles are too poor to minimise on is replaced by an even one, with a warning.
+            A `Membrane`, such as an earlier shape, brings its stress-free positions too.
         start_reference: Stress-free positions that belong to the vertices of `start`.
         reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
             spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
             surface. None takes `start_reference`, or a sphere.
         sweeps: The length of the annealing.
         stages: The protocol. None at all is the same as `Find` alone.
+
+    >>> import echinocyte as ec
+    >>> ec.Setup(cell=ec.Cell(da0=0.025), seed=7).first_vertices  # thin spicules need more
+    6762
     """
 
     cell: Cell = field(default_factory=Cell)
@@ -52,6 +60,9 @@ class Setup:
 
     def __post_init__(self) -> None:
         require_kind("cell", self.cell, Cell, "a Cell")
+        if isinstance(start := self.start, Membrane):
+            own = start.reference if self.start_reference is None else self.start_reference
+            vars(self).update(start=start.surface, start_reference=own)
         require_kind("start", self.start, Surface | None, "a Surface, such as a shape's .surface")
         wanted = "a name or a Surface; a start's stress-free positions go in start_reference"
         require_kind("reference", self.reference, str | Surface | None, wanted)
@@ -85,10 +96,11 @@ class Setup:
             return self.reference
         return self.start
 
-    def workable(self) -> Given:
-        """The start and the reference, on even triangles if their own are too poor."""
+    def starts(self, scale: float = 1.0) -> Starts:
+        """What the first shapes are made from, for the cell that is `scale` times smaller."""
         fluid = self.cell.skeleton == "none"
-        return workable(self.start, self.start_reference, self.reference, fluid)
+        given = workable(self.start, self.start_reference, self.reference, fluid)
+        return Starts(similar_cell(self.cell, scale), given, self.mesh, self.seed, scale)
 
     @property
     def first_vertices(self) -> int:
@@ -117,25 +129,11 @@ class Setup:
     def _cells(self) -> list[Cell]:
         cells = [self.cell]
         for stage in self.stages:
-            change: dict[str, Any] = {stage.parameter: stage.to} if isinstance(stage, Ramp) else {}
-            cells.append(replace(cells[-1], **change))
+            last = cells[-1]
+            cells.append(
+                last.changed(stage.parameter, stage.to) if isinstance(stage, Ramp) else last
+            )
         return cells
-
-
-def parse_reference(name: str) -> tuple[str, float]:
-    """The kind and the reduced volume of a named stress-free shape."""
-    kind, colon, number = name.partition(":")
-    require_choice("reference", kind + (":V" if colon else ""), ("sphere", "oblate:V", "vesicle:V"))
-    try:
-        volume = float(number) if colon else 1.0
-    except ValueError:
-        volume = math.nan
-    least = 0.55 if kind == "vesicle" else 0.3  # below this, a vesicle's two dimples meet
-    if not least <= volume <= 1:
-        raise InputError(
-            f"reference is {name!r}; give a reduced volume from {least} to 1, as in {kind}:0.95."
-        )
-    return kind, volume
 
 
 def _check_cell(cell: Cell, vertices: int) -> None:
@@ -189,7 +187,7 @@ def _vertices_for(cell: Cell) -> int:
 
 def setup_warnings(setup: Setup) -> list[str]:
     """What is doubtful about a setup, though it can be run."""
-    warnings = [remeshed] if (remeshed := setup.workable().warning) else []
+    warnings = [remeshed] if (remeshed := setup.starts().given.warning) else []
     cell, vertices = setup.course()[-1]
     if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
         warnings.append(

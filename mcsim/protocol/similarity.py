@@ -5,14 +5,13 @@ A run therefore works on the similar cell of 140 µm², which all steps and thre
 shapes are scaled back when they are reported.
 """
 
-import copy
 import math
 from dataclasses import replace
 from typing import Any
 
 from energy.cell import BelievedCell, Cell
+from energy.terms.own import Rescaled
 from mcsim.protocol.records import Shape
-from mcsim.protocol.setup import Setup
 
 _RED_CELL = Cell()
 # Similar cells differ in their last bits, which annealing would amplify into other minima.
@@ -39,14 +38,9 @@ def similar_cell(cell: Cell, scale: float) -> Cell:
     rounded: dict[str, Any] = {
         key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()
     }
+    if scale != 1:
+        rounded["terms"] = [t if t.site == "law" else Rescaled(t, cell, scale) for t in cell.terms]
     return BelievedCell(**vars(cell) | rounded)
-
-
-def similar_setup(setup: Setup, scale: float) -> Setup:
-    """What builds the first shapes of the similar cell."""
-    similar = copy.copy(setup)
-    vars(similar)["cell"] = similar_cell(setup.cell, scale)
-    return similar
 
 
 def at_true_size(shape: Shape, scale: float) -> Shape:

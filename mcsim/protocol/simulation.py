@@ -9,10 +9,9 @@ from energy.errors import ComputationError, require_count, require_kind
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
-from mcsim.protocol.shapes.starts import first_shape
-from mcsim.protocol.similarity import at_true_size, scale_of, similar_setup
+from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
-from mcsim.protocol.tasks.base import Report, Task, Workshop, observables
+from mcsim.protocol.tasks.base import System, Task, Update, observables
 from mcsim.quench.saddle import SADDLE_BELOW, least_stiffness
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
@@ -31,6 +30,14 @@ class Simulation:
         setup: What to run.
         state: What `snapshot` gave for the same setup; the run goes on from there, bit for bit.
         threads: For the Monte Carlo kernel; None takes what is fastest. It changes no result.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> first = ec.Simulation(setup := ec.Setup(**small))
+    >>> next(first.steps()).number
+    0
+    >>> next(ec.Simulation(setup, first.snapshot()).steps()).number
+    1
     """
 
     def __init__(
@@ -39,26 +46,37 @@ class Simulation:
         require_kind("setup", setup, Setup, "a Setup, such as Setup(cell=Cell())")
         if threads is not None:
             require_count("threads", threads, 1)
-        self._state = _fresh_state(setup) if state is None else unpack(state)
+        cell = setup.cell
+        cell.require_code()
+        stored = None if state is None else unpack(state, cell.terms)
+        scale = stored.scale if stored else scale_of(cell)
+        starts = setup.starts(scale)
+        if stored is None:
+            tasks = [task.stored() for task in plan(setup)]
+            surface, reference = starts.shape(tasks[0]["start"], tasks[0]["vertices"])
+            stored = State(plan=tasks, cell=cell, scale=scale, surface=surface, reference=reference)
+        self._state = stored
         self._tasks = [Task.restored(stored) for stored in self._state.plan]
         self._spent = [0.0, *accumulate(task.cost for task in self._tasks)]
-        self._shop = Workshop(setup, self._state, threads)
+        self._system = System(stored, starts, threads)
+        if state is None and cell.terms:  # a faulty formula is refused before any work
+            self._system.hamiltonian().require_finite(stored.surface.positions)
 
     def steps(self) -> Iterator[Step]:
         """Do the work that is left. Stop at any step, and call again to go on."""
         state = self._state
         while state.task < len(self._tasks):
             index, replay, silent = state.task, state.interim, True
-            for report in self._tasks[index].advance(self._shop):
+            for update in self._tasks[index].advance(self._system):
                 silent = False
                 if replay:
                     replay -= 1
                     continue
-                state.interim = state.interim + 1 if report.status == "interim" else 0
-                if report.status == "done":
+                state.interim = state.interim + 1 if update.status == "interim" else 0
+                if update.status == "done":
                     state.task, state.progress = index + 1, 0
                 state.steps += 1
-                yield self._step(index, report)
+                yield self._step(index, update)
             if silent:
                 state.task = index + 1
 
@@ -71,7 +89,7 @@ class Simulation:
         state = self._state
         if state.task < len(self._tasks):
             raise ComputationError("The run has not finished; go through its steps first.")
-        shape = at_true_size(self._shop.shape(), state.scale)
+        shape = at_true_size(self._system.shape(), state.scale)
         metastable, path = (
             tuple(at_true_size(other, state.scale) for other in others)
             for others in (state.metastable, state.path)
@@ -84,35 +102,35 @@ class Simulation:
             warnings=tuple(_warnings(state, shape, metastable + path)),
         )
 
-    def _step(self, index: int, report: Report) -> Step:
+    def _step(self, index: int, update: Update) -> Step:
         state, task = self._state, self._tasks[index]
-        row = dict.fromkeys(TRACE_COLUMNS) | observables(self._shop, report.evaluation)
+        row = dict.fromkeys(TRACE_COLUMNS) | observables(self._system, update.evaluation)
         row |= {"stage": task.stage, "sweep": state.sweeps, "iteration": state.iterations}
-        row |= {"da0": state.cell.da0, **report.details}
-        share = 1.0 if report.status == "done" else report.share
+        row |= {"da0": state.cell.da0, **update.details}
+        share = 1.0 if update.status == "done" else update.share
         return Step(
             number=state.steps - 1,
-            label=f"{_DOING[report.details['phase']]} {state.origin}",
+            label=f"{_DOING[update.details['phase']]} {state.origin}",
             fraction=(self._spent[index] + share * task.cost) / max(self._spent[-1], 1.0),
             row=row,
-            surface=report.surface.moved(state.scale * report.surface.positions),
-            frame=report.frame,
+            surface=update.surface.moved(state.scale * update.surface.positions),
+            frame=update.frame,
         )
 
 
 def simulate(setup: Setup, threads: int | None = None) -> Result:
-    """Run a setup to its end."""
+    """Run a setup to its end.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small))
+    >>> round(ec.measure(result.shape).volume, 6)
+    125.0
+    """
     simulation = Simulation(setup, threads=threads)
     for _ in simulation.steps():
         pass
     return simulation.result()
-
-
-def _fresh_state(setup: Setup) -> State:
-    tasks = [task.stored() for task in plan(setup)]
-    scale, first = scale_of(setup.cell), tasks[0]
-    surface, reference = first_shape(similar_setup(setup, scale), first["start"], first["vertices"])
-    return State(plan=tasks, cell=setup.cell, scale=scale, surface=surface, reference=reference)
 
 
 def _is_saddle(shape: Shape) -> bool:

@@ -7,7 +7,7 @@ from energy.errors import InputError, require_choice, require_count, require_num
 from energy.surface.topology import MAX_VERTICES
 
 HOTTEST = 20.0  # anything above is in kelvin or °C by mistake
-RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.name != "skeleton")
+RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.type in (float, float | None))
 
 
 class _ForARedCell(float):
@@ -25,7 +25,14 @@ def _check_optional(sweeps: int | None, temperature: float | None) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Find:
-    """Anneal and quench each start that suits the cell, and keep the lowest. It comes first."""
+    """Anneal and quench each start that suits the cell, and keep the lowest. It comes first.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Find()]))
+    >>> result.shape.converged
+    True
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +43,12 @@ class Anneal:
         sweeps: Attempted moves for each vertex; None takes the run's `sweeps`.
         temperature: The temperature held; None takes one that suits the mesh and the cell.
         hold: The share of the sweeps spent before cooling.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Anneal(temperature=0.1)]))
+    >>> result.shape.minimum  # no quench followed
+    False
     """
 
     sweeps: int | None = None
@@ -57,6 +70,12 @@ class Sample:
         sweeps: Sweeps of measurement.
         temperature: None is room temperature.
         equilibration: Sweeps before the measurement; None takes a quarter of `sweeps`.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Quench(), ec.Sample(sweeps=800)]))
+    >>> round(result.averages[0].values["area_um2"].mean)
+    140
     """
 
     sweeps: int = 20_000
@@ -77,6 +96,12 @@ class Quench:
         tolerance: The RMS residual force per area, in κ/µm³, at which the shape has converged.
             The default is 10⁻⁴ for an area of 140 µm², and falls as the cube of the cell's size.
         max_iterations: The quench gives up after this many, and says so.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Quench(tolerance=1e-6)]))
+    >>> result.shape.residual < 1e-6
+    True
     """
 
     tolerance: float = _ForARedCell(1e-4)
@@ -97,12 +122,19 @@ class Ramp:
     """Move one parameter of the cell in equal steps, and record the shape after each.
 
     Attributes:
-        parameter: A numeric field of `Cell`.
+        parameter: A numeric field of `Cell`, or such as "law.b2" or "wall.height".
         to: Its last value, in that field's unit.
         steps: The number of steps.
         sweeps: Sweeps at each step.
         temperature: That of those sweeps; None is room temperature.
         quench: Whether each step ends in a quench.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> shrink = ec.Ramp(parameter="volume", to=121, steps=2, sweeps=40)
+    >>> path = ec.simulate(ec.Setup(**small, stages=[ec.Quench(), shrink])).path
+    >>> [shape.cell.volume for shape in path]
+    [123.0, 121.0]
     """
 
     parameter: str
@@ -113,7 +145,8 @@ class Ramp:
     quench: bool = True
 
     def __post_init__(self) -> None:
-        require_choice("parameter", self.parameter, RAMP_PARAMETERS)
+        if "." not in str(self.parameter):  # a term's own parameters are the cell's to check
+            require_choice("parameter", self.parameter, RAMP_PARAMETERS)
         require_number("to", self.to)
         require_count("steps", self.steps, 1, 10_000)
         _check_optional(self.sweeps, self.temperature)
@@ -125,6 +158,12 @@ class Refine:
 
     Attributes:
         vertices: The new number; None splits every triangle in four.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Refine(), ec.Quench()]))
+    >>> len(result.shape.surface.positions)
+    362
     """
 
     vertices: int | None = None
@@ -141,6 +180,12 @@ class Search:
     Attributes:
         hops: The number of minima tried.
         sweeps: The length of the annealing after each hop.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> search = ec.Search(hops=2, sweeps=40)
+    >>> ec.simulate(ec.Setup(**small, stages=[search])).shape.converged
+    True
     """
 
     hops: int = 60

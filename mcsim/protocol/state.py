@@ -1,15 +1,17 @@
 """All that a run needs to go on, and its form as plain arrays."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from energy.cell import BelievedCell, Cell
 from energy.errors import InputError
+from energy.hamiltonian.energies import Energies
 from energy.surface.topology import Floats, Surface
-from energy.terms.bilayer import Energies
+from energy.terms.own import with_code
 from mcsim.protocol.records import Average, Averages, Shape
 
 STATE_VERSION = 2
@@ -85,6 +87,8 @@ def pack(state: State) -> dict[str, np.ndarray]:
             return value.item()
         if isinstance(value, Surface):
             return {"positions": value.positions, "triangles": value.triangles}
+        if isinstance(value, Cell | Energies):
+            return value.as_dict()
         if isinstance(value, State | Shape):
             return {part.name: getattr(value, part.name) for part in fields(value)}
         return asdict(value)
@@ -93,8 +97,8 @@ def pack(state: State) -> dict[str, np.ndarray]:
     return {"state": np.frombuffer(text.encode(), np.uint8), **arrays}
 
 
-def unpack(arrays: dict[str, np.ndarray]) -> State:
-    """The state that `pack` was given."""
+def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
+    """The state that `pack` was given. `terms` supply the code of the cell's own."""
     topologies: dict[int, Any] = {}
 
     def decode(value: dict[str, Any]) -> Any:
@@ -106,18 +110,21 @@ def unpack(arrays: dict[str, np.ndarray]) -> State:
             return Surface(value["positions"], topologies[id(value["triangles"])])
         return value
 
+    def cell(values: dict[str, Any]) -> Cell:
+        bare = BelievedCell(**values)
+        return replace(bare, terms=with_code(bare.terms, terms))
+
     arrays = {name: np.array(array) for name, array in arrays.items()}
     stored = json.loads(arrays["state"].tobytes(), object_hook=decode)
     if stored["version"] > STATE_VERSION:
         raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
     parts = stored["state"]
-    parts["cell"], parts["forces"] = BelievedCell(**parts["cell"]), tuple(parts["forces"])
+    parts["cell"], parts["forces"] = cell(parts["cell"]), tuple(parts["forces"])
     parts["verdict"] = parts["verdict"] and tuple(parts["verdict"])
     for name in ("pool", "queue", "metastable", "path"):
         parts[name] = [
             Shape(
-                **shape
-                | {"cell": BelievedCell(**shape["cell"]), "energies": Energies(**shape["energies"])}
+                **shape | {"cell": cell(shape["cell"]), "energies": Energies.of(shape["energies"])}
             )
             for shape in parts[name]
         ]

@@ -1,23 +1,34 @@
 """Compiling the kernels ahead of a run."""
 
-from energy.cell import Cell
+import contextlib
+from dataclasses import replace
+
+from energy.cell import BelievedCell, Cell
 from energy.compiled.jit import is_cached
-from energy.surface import intersections, proximity
-from energy.terms import gradient
+from energy.errors import ComputationError, InputError
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.membrane import Membrane
+from energy.surface.spheres import sphere_mesh
+from energy.terms.restraint import restraint_for
 from mcsim.protocol.setup import Setup
+from mcsim.protocol.similarity import scale_of, similar_cell
 from mcsim.protocol.simulation import simulate
 from mcsim.protocol.stages import Anneal, Quench
-from mcsim.quench import descent, preconditioner
-from mcsim.sampling import layout, sweep
+from mcsim.sampling.sweep import run_sweeps
 
 
-def compiled() -> bool:
-    """Whether the kernels of a usual run are in the cache on disk."""
-    modules = intersections, proximity, gradient, descent, preconditioner, layout, sweep
-    return all(is_cached(module) for module in modules)
+def compiled(cell: Cell) -> bool:
+    """Whether the sweep for this cell's terms is in the cache on disk."""
+    ball, cell = sphere_mesh(12), similar_cell(cell, scale_of(cell))
+    with contextlib.suppress(InputError):  # the run itself will say so
+        hamiltonian = Hamiltonian(Membrane(ball, cell, ball.positions), molten=True)
+        return is_cached(run_sweeps, *hamiltonian.restrained(restraint_for(cell, 12, (0.0, 0.0))))
+    return True
 
 
-def warm_up() -> None:
-    """Compile those kernels, or load them, by a tiny run."""
+def warm_up(cell: Cell) -> None:
+    """Compile the kernels for this cell's terms, or load them, by a tiny run."""
+    round_cell = replace(BelievedCell(**vars(cell)), volume=0.3 * cell.area * cell.radius)
     stages = Anneal(sweeps=2), Quench(max_iterations=2)
-    simulate(Setup(cell=Cell(da0=0.0, volume=140.0), vertices=42, stages=stages), threads=1)
+    with contextlib.suppress(InputError, ComputationError):
+        simulate(Setup(cell=round_cell, vertices=42, stages=stages), threads=1)

@@ -4,20 +4,21 @@ After each step the shape is pushed back onto that set along two smooth fields. 
 thus an unconstrained function, whose gradient is that of the Lagrangian F + ΣA − PV.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from energy.compiled.jit import kernel
-from energy.compiled.lanes import address
+from energy.hamiltonian.balance import inner
+from energy.hamiltonian.chain import area_and_volume
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Surface
-from energy.terms.gradient import area_and_volume
-from energy.terms.membrane import Evaluation, Membrane
+from mcsim.quench.lbfgs import Memory
 from mcsim.quench.preconditioner import Preconditioner
 
-MEMORY = 8
 _EXACT = 1e-11  # the relative error left in area and volume
 _REFRESH = 20  # steps between updates of the normals
 
@@ -30,30 +31,17 @@ class Point:
     state: Evaluation
 
 
-def residual_force(state: Evaluation) -> tuple[float, Floats]:
-    """The RMS force per area that no tension and pressure can balance, and the best (Σ, −P)."""
-    scaled = (state.gradients / np.sqrt(state.vertices[:, 1:])).reshape(3, -1)
-    gram = np.einsum("ai,bi->ab", scaled, scaled)
-    multipliers = -np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0]
-    left = scaled[0] + multipliers[0] * scaled[1] + multipliers[1] * scaled[2]
-    return float(np.sqrt(inner(left, left) / state.area)), multipliers
-
-
-def inner(a: Floats, b: Floats) -> float:
-    """A dot product whose rounding does not depend on how many threads BLAS has."""
-    return float(np.einsum("i,i", a.ravel(), b.ravel()))
-
-
 class Descent:
-    """One stretch of descent. No vertex moves by more than `caution` times its size in a step."""
+    """One round of descent. No vertex moves by more than `caution` times its size in a step."""
 
-    def __init__(self, membrane: Membrane, positions: Floats, caution: float) -> None:
-        self._membrane = membrane
-        self._limit = caution * 2 * membrane.radii
-        self.point = Point(positions, membrane.evaluate(positions))
-        law = membrane.law
-        modulus = 2 * law[0] + law[3] + 0.75 * law[6]  # K + μ
-        self._metric = Preconditioner(Surface(positions, membrane.topology), modulus)
+    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, caution: float) -> None:
+        self._hamiltonian = hamiltonian
+        self._limit = caution * 2 * hamiltonian.radii
+        self.point = Point(positions, hamiltonian.evaluate(positions))
+        self._undefined = positions
+        if not np.isfinite(self.point.state.objective + self.point.state.gradients.sum()):
+            self.require_finite()
+        self._metric = Preconditioner(Surface(positions, hamiltonian.topology), hamiltonian.modulus)
         self._refresh()
 
     def reach(self, targets: Floats) -> bool:
@@ -65,50 +53,53 @@ class Descent:
             if np.abs(excess / targets).max() < _EXACT:
                 return True
             move = -self._field(np.linalg.lstsq(self._jacobian(state), excess, rcond=None)[0])
-            positions = self.point.positions + self._safe_length(move) * move
-            self.point = Point(positions, self._membrane.evaluate(positions))
+            move *= self._safe_length(move)
+            while not np.isfinite((state := self._evaluate(self.point.positions + move)).objective):
+                if not np.abs(move := move / 2).max() > _EXACT:  # a chain is at its full length
+                    return False
+            self.point = Point(self.point.positions + move, state)
             self._refresh()
         return False
 
     def steps(self) -> Iterator[Point]:
         """Descend until no step lowers the energy."""
-        moves = np.zeros((MEMORY, self.point.positions.size), np.float32)
-        changes, curvatures = np.zeros_like(moves), np.zeros(MEMORY)
-        weights, stored, scale, count = np.zeros(MEMORY), 0, 0.5, 0
+        memory, scale = Memory(self.point.positions.size), 0.5
         gradient, multipliers, jacobian = self._reduced(self.point.state)
-        while True:
-            count += 1
+        for count in itertools.count(1):
             if count % _REFRESH == 0:
                 self._refresh()
                 gradient, multipliers, jacobian = self._reduced(self.point.state)
-            direction = -gradient
-            _recurse(direction.ravel(), moves, changes, curvatures, weights, stored, True)
-            direction = scale * self._metric.apply(direction, self._normals)
-            _recurse(direction.ravel(), changes, moves, curvatures, weights, stored, False)
+            direction = memory.direction(gradient, partial(self._displacement, scale))
             found = self._search(direction, gradient, multipliers, jacobian)
             if found is None:
-                if stored == 0:
+                if memory.stored == 0:
                     return
-                stored = 0
+                memory.stored = 0
                 continue
             previous, before = self.point.positions, gradient
             self.point, (gradient, multipliers, jacobian) = found
-            move, change = self.point.positions - previous, gradient - before
-            curvature = inner(move, change)
-            if curvature > 0:
-                slot = stored % MEMORY
-                moves[slot], changes[slot], curvatures[slot] = (
-                    move.ravel(),
-                    change.ravel(),
-                    curvature,
-                )
-                if stored % 5 == 0:
-                    scale = curvature / inner(change, self._metric.apply(change, self._normals))
-                stored += 1
+            change = gradient - before
+            curvature = memory.add(self.point.positions - previous, change)
+            if curvature > 0 and memory.stored % 5 == 1:
+                scale = curvature / inner(change, self._displacement(1.0, change))
             yield self.point
 
+    def require_finite(self) -> None:
+        """Name the term that has no value here, or where a step was to lead, if there is one."""
+        for positions in (self.point.positions, self._undefined):
+            self._hamiltonian.require_finite(positions)
+
+    def _evaluate(self, positions: Floats) -> Evaluation:
+        state = self._hamiltonian.evaluate(positions)
+        if not state.objective > -np.inf:  # an energy of +∞ is a wall, and no fault
+            self._undefined = positions
+        return state
+
+    def _displacement(self, scale: float, forces: Floats) -> Floats:
+        return scale * self._metric.apply(forces, self._normals)
+
     def _refresh(self) -> None:
-        self._normals = unit(self.point.state.volume_gradient)
+        self._normals = unit(self.point.state.gradients[2])
         pulls = self.point.state.gradients[1:]
         self._fields = np.stack([self._metric.apply(g, self._normals) for g in pulls])
 
@@ -128,8 +119,8 @@ class Descent:
         (a, b), (c, d) = responses[1:]
         inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)
         tension, suction = multipliers = -responses[0] @ inverse
-        gradient = state.gradient + tension * state.area_gradient + suction * state.volume_gradient
-        return gradient, multipliers, inverse
+        of_energy, of_area, of_volume = state.gradients
+        return of_energy + tension * of_area + suction * of_volume, multipliers, inverse
 
     def _safe_length(self, move: Floats) -> float:
         largest = np.sqrt((np.einsum("nc,nc->n", move, move) / self._limit**2).max())
@@ -137,7 +128,9 @@ class Descent:
 
     def _restore(self, positions: Floats, inverse: Floats) -> Floats | None:
         for _ in range(12):
-            excess = area_and_volume(positions, self._membrane.topology.triangles) - self._targets
+            excess = (
+                area_and_volume(positions, self._hamiltonian.topology.triangles) - self._targets
+            )
             error = np.abs(excess / self._targets).max()
             if error < _EXACT:
                 return positions
@@ -158,7 +151,7 @@ class Descent:
         for _ in range(25 if slope < 0 else 0):
             positions = self._restore(start.positions + length * direction, inverse)
             if positions is not None:
-                state = self._membrane.evaluate(positions)
+                state = self._evaluate(positions)
                 slack = state.area - start.state.area, state.volume - start.state.volume
                 rise = state.objective - start.state.objective + multipliers @ slack
                 if rise <= 1e-4 * length * slope + noise:
@@ -168,33 +161,3 @@ class Descent:
                         return Point(positions, state), reduced
             length *= 0.35
         return None
-
-
-@kernel
-def _recurse(
-    vector: Floats,
-    probes: np.ndarray,
-    updates: np.ndarray,
-    curvatures: Floats,
-    weights: Floats,
-    stored: int,
-    newest_first: bool,
-) -> None:
-    """One of the two loops of L-BFGS, in place."""
-    memory, v = len(probes), address(vector)
-    count = min(stored, memory)
-    for age in range(count):
-        slot = (stored - 1 - age if newest_first else stored - count + age) % memory
-        probe, update = address(probes[slot]), address(updates[slot])
-        x = y = z = 0.0
-        for k in range(0, len(vector), 3):
-            x += probe[k] * v[k]
-            y += probe[k + 1] * v[k + 1]
-            z += probe[k + 2] * v[k + 2]
-        amount = (x + y + z) / curvatures[slot]
-        if newest_first:
-            weights[slot] = amount
-        else:
-            amount -= weights[slot]
-        for k in range(len(vector)):
-            v[k] -= amount * update[k]

@@ -1,6 +1,5 @@
 """Lay a genus-0 surface on the unit sphere, with no fold and nearly equal areas."""
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +7,6 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from energy.errors import InputError
-from energy.skeleton.strain import rest_metric
 from energy.surface.geometry import (
     centred,
     laplacian,
@@ -17,7 +15,9 @@ from energy.surface.geometry import (
     vertex_areas,
     with_area,
 )
+from energy.surface.metric import rest_metric
 from energy.surface.topology import Floats, Surface
+from mcsim.quench.lbfgs import Memory
 from mcsim.remesh.spherical import covers_once, dot
 
 _AREA_STIFFNESS = 20.0
@@ -160,16 +160,10 @@ def _preconditioner(surface: Surface, strain: _Strain, directions: Floats) -> _S
 
 def _descend(strain: _Strain, directions: Floats, solve: _Solver) -> tuple[Floats, float]:
     value, gradient = strain(directions)
-    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=8)
+    memory = Memory(directions.size)
     reach = 0.5  # of the preconditioner's step; it follows what the line search accepts
     for _ in range(_STEPS_A_ROUND):
-        step, shares = -gradient, []
-        for move, change, product in reversed(history):
-            shares.append(np.vdot(move, step) / product)
-            step = step - shares[-1] * change
-        step = reach * solve(step)
-        for move, change, product in history:
-            step += (shares.pop() - np.vdot(change, step) / product) * move
+        step = memory.direction(gradient, lambda force, reach=reach: reach * solve(force))  # type: ignore[misc]
         step = _tangent(step, directions)
         step *= 0.5 / max(0.5, np.abs(step).max())
         for _ in range(30):
@@ -181,9 +175,7 @@ def _descend(strain: _Strain, directions: Floats, solve: _Solver) -> tuple[Float
         else:
             break
         reach = min(1.25 * reach, 1.0)
-        move, change = trial - directions, new_gradient - gradient
-        if (product := float(np.vdot(move, change))) > 0:
-            history.append((move, change, product))
+        memory.add(trial - directions, new_gradient - gradient)
         settled = value - new_value < 1e-6 * value
         directions, value, gradient = trial, new_value, new_gradient
         if settled:

@@ -12,13 +12,12 @@ import numpy as np
 
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import WIDTH
-from energy.skeleton.strain import RestMetric
-from energy.surface.topology import Indices, Topology, next_half
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.surface.topology import Indices, next_half
 
 RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
 GROUP_BLOCKS = 8
 _REGION = 22_000  # vertices whose records stay in the cache while all their colours are swept
-REST_COLUMNS = 6
 CENTRE, RING = 3 * WIDTH, 2 * WIDTH  # the sizes of a block's `centres` and of a row of `rings`
 
 
@@ -31,19 +30,21 @@ class Layout(NamedTuple):
         centres: (B, 3, 16) the vertex, its valence (0 in a spare lane) and its neighbour 0.
         rings: (R, 2, 16) for triangle k, neighbour k + 1 and the vertex beyond the rim.
             A vertex with fewer neighbours than its block has rows goes round again.
-        rest: (R, 6, 16) for triangle k its area A₀ and its weights for spoke k, the rim and spoke
-            k + 1; for spoke k, 1/l₀ and its share of area.
+        columns: (R, ·, 16) the formulas' columns: those of triangle k, counted from the vertex,
+            then those of neighbour k, then those of the vertex.
     """
 
     groups: Indices
     rows: Indices
     centres: Indices
     rings: Indices
-    rest: np.ndarray
+    columns: np.ndarray
 
 
-def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
+def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     """The tables for a mesh whose vertices are ranked in `order`."""
+    topology = hamiltonian.topology
+    of_faces, of_vertices = (hamiltonian.formulas[site].columns for site in ("face", "vertex"))
     tails = topology.triangles.ravel()
     leaving = np.empty(topology.n_vertices, np.int32)
     leaving[tails[::-1]] = np.arange(len(tails))[::-1]
@@ -71,21 +72,18 @@ def lay_out(topology: Topology, rest: RestMetric, order: Indices) -> Layout:
     offsets = np.empty(len(order), np.int32)
     offsets[order] = RECORD * np.arange(len(order))
     rings = np.empty((rows[-1], 2, WIDTH), np.int32)
-    table = np.empty((rows[-1], REST_COLUMNS, WIDTH), np.float32)
-    half, edge_of, weights = leaving[vertices], topology.face_edges.ravel(), rest.weights.ravel()
-    row = rows[:-1]
+    table = np.empty((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
+    half, row = leaving[vertices], rows[:-1]
     for k in range(valence.max()):
         more = valence[:, 0] > k
         half, row, valence = half[more], row[more], valence[more]
         rim, back = next_half(half), next_half(next_half(half))
         rings[row + k, 0] = offsets[tails[back]]
         rings[row + k, 1] = offsets[tails[next_half(next_half(topology.twins[rim]))]]
-        spoke = edge_of[half]
-        triangle = rest.areas[half // 3], weights[half], weights[rim], weights[back]
-        for column, values in enumerate(
-            (*triangle, 1 / rest.lengths[spoke], rest.edge_areas[spoke])
-        ):
-            table[row + k, column] = values
+        entries = [column[half % 3, half // 3] for column in of_faces]
+        entries += [column[tails[end]] for end in (rim, half) for column in of_vertices]
+        for index, values in enumerate(entries):
+            table[row + k, index] = values
         half = topology.twins[back]
     used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
     firsts = offsets[tails[next_half(leaving[vertices])]]

@@ -12,12 +12,12 @@ import numpy as np
 
 from energy.compiled.atomics import publish, wait_for
 from energy.compiled.jit import formula, kernel
-from energy.compiled.lanes import WIDTH, address, shifted
-from energy.compiled.vectors import dot, minus, point
+from energy.compiled.lanes import WIDTH, address, pick, shifted
+from energy.compiled.vectors import dot, minus, plus, point
+from energy.formulas.program import site_energy
 from energy.surface.proximity import Tiles, find_pairs
-from energy.terms.guards import contact_energy
-from mcsim.sampling.layout import CENTRE, RECORD, REST_COLUMNS, RING, Layout
-from mcsim.sampling.proposals import LOCAL, PATCH, SLACK, TOTALS, Rules, X, propose
+from mcsim.sampling.layout import CENTRE, RECORD, RING, Layout
+from mcsim.sampling.proposals import LOCAL, PATCH, SLACK, TOTALS, Moves, X, propose
 
 Array = np.ndarray
 
@@ -50,7 +50,7 @@ class Shared(NamedTuple):
 
     Attributes:
         records: (N, RECORD) the vertices.
-        forces: (3,) the derivatives of the global terms by A, V and ΣMᵢ, as they now stand.
+        totals: (3,) A, V and ΣMᵢ as they now stand.
         counters: TICKET, groups decided; STARTED, sweeps begun; STOPPED, whether the contact lists
             overflowed; from FINISHED on, each thread's progress.
         tallies: (T, LINE) by thread: moves accepted, the sum of their local energy changes, and the
@@ -58,7 +58,7 @@ class Shared(NamedTuple):
     """
 
     records: Array
-    forces: Array
+    totals: Array
     counters: Array
     tallies: Array
 
@@ -83,7 +83,7 @@ def list_contacts(records: Array, contacts: Contacts) -> bool:
 
 
 @formula
-def _contact_change(records: Any, lists: Any, rank: int, new: Any) -> float:
+def _contact_change(pair: Any, records: Any, lists: Any, rank: int, new: Any) -> float:
     heads, links, partners, radii = lists
     old, change, link = point(shifted(records, rank * RECORD), 0), 0.0, heads[rank]
     while link >= 0:
@@ -91,11 +91,16 @@ def _contact_change(records: Any, lists: Any, rank: int, new: Any) -> float:
         diameter = radii[rank] + radii[partners[link]]
         before, after = minus(old, other), minus(new, other)
         if dot(after, after) < diameter * diameter:
-            change += contact_energy(dot(after, after), diameter)
+            change += site_energy(pair, (math.sqrt(dot(after, after)), diameter), ())
         if dot(before, before) < diameter * diameter:
-            change -= contact_energy(dot(before, before), diameter)
+            change -= site_energy(pair, (math.sqrt(dot(before, before)), diameter), ())
         link = links[link]
     return change
+
+
+@formula
+def _either(test: bool, a: Any, b: Any) -> Any:
+    return pick(test, a[0], b[0]), pick(test, a[1], b[1]), pick(test, a[2], b[2])
 
 
 @formula
@@ -106,34 +111,39 @@ def _decide(
     blocks: int,
     trials: Any,
     stride: int,
-    stiffness: Any,
-    forces: Any,
+    moves: Moves,
+    totals: Any,
     chosen: Any,
 ) -> int:
-    """Accept or reject a group's moves in order. Counts the accepted, listed in `chosen`."""
-    f0, f1, f2 = point(forces, 0)
-    heads, count = lists[0], 0
+    """Accept or reject a group's moves in order. Counts the accepted, listed in `chosen`.
+
+    The cell's formula is evaluated for both fates of the move before, so it need not wait for that.
+    """
+    now = then = point(totals, 0)
+    energy, heads, count, accept = site_energy(moves.cell, now, ()), lists[0], 0, False
     for block in range(blocks):
         for lane in range(WIDTH):
             trial = shifted(trials, block * stride + lane)
-            d0, d1, d2 = trial[TOTALS], trial[TOTALS + WIDTH], trial[TOTALS + 2 * WIDTH]
-            margin = trial[SLACK] - f0 * d0 - (f1 * d1 + f2 * d2)
+            more = trial[TOTALS], trial[TOTALS + WIDTH], trial[TOTALS + 2 * WIDTH]
+            if_accepted = site_energy(moves.cell, plus(then, more), ())
+            if_rejected = site_energy(moves.cell, plus(now, more), ())
+            now, after = _either(accept, then, now), pick(accept, if_accepted, if_rejected)
+            then = plus(now, more)
+            allowed = energy + trial[SLACK]
             offset = centres[block * CENTRE + lane]
             if heads[offset >> 3] >= 0:
                 # Others in this group may touch the vertex, so they must see where it goes.
                 new = trial[X], trial[X + WIDTH], trial[X + 2 * WIDTH]
-                change = _contact_change(records, lists, offset >> 3, new)
-                margin -= change
-                if margin > 0:
+                change = _contact_change(moves.pair, records, lists, offset >> 3, new)
+                allowed -= change
+                if after < allowed:
                     trial[LOCAL] += change
                     records[offset], records[offset + 1], records[offset + 2] = new
-            accept = margin > 0
-            f0 += stiffness[0] * d0 if accept else 0.0
-            f1 += stiffness[1] * d1 if accept else 0.0
-            f2 += stiffness[2] * d2 if accept else 0.0
+            accept = after < allowed
+            energy = pick(accept, after, energy)
             chosen[count] = block * WIDTH + lane
             count += accept
-    forces[0], forces[1], forces[2] = f0, f1, f2
+    totals[0], totals[1], totals[2] = then if accept else now
     return count
 
 
@@ -153,12 +163,11 @@ def _commit(records: Any, centre: Any, ring: Any, trial: Any) -> float:
     return dot(away, away)
 
 
-@kernel
 def run_sweeps(
     layout: Layout,
     contacts: Contacts,
     shared: Shared,
-    rules: Rules,
+    moves: Moves,
     first_sweep: int,
     temperatures: Array,
     thread: int,
@@ -166,13 +175,13 @@ def run_sweeps(
     chosen_moves: Array,
 ) -> int:
     """One thread's share of a sweep at each temperature. Returns the number of sweeps done."""
-    records, counters, forces = (
+    records, counters, totals = (
         address(shared.records),
         address(shared.counters),
-        address(shared.forces),
+        address(shared.totals),
     )
     groups, rows, centres = address(layout.groups), address(layout.rows), address(layout.centres)
-    rings, rest = address(layout.rings), address(layout.rest)
+    rings, columns, width = address(layout.rings), address(layout.columns), layout.columns.shape[1]
     lists = (
         address(contacts.heads),
         address(contacts.links),
@@ -182,7 +191,7 @@ def run_sweeps(
     trials, stride, chosen = address(scratch), scratch.shape[1], address(chosen_moves)
     tallies, threads, per_sweep = address(shared.tallies), len(shared.tallies), len(layout.groups)
     mine = shifted(tallies, thread * LINE)
-    safe = contacts.leeway - math.sqrt(3.0) * (rules.step + rules.grid)
+    safe = contacts.leeway - math.sqrt(3.0) * (moves.step + moves.grid)
 
     for sweep in range(len(temperatures)):
         base = sweep * per_sweep
@@ -213,9 +222,9 @@ def run_sweeps(
                     records,
                     shifted(centres, block * CENTRE),
                     shifted(rings, rows[block] * RING),
-                    shifted(rest, rows[block] * REST_COLUMNS * WIDTH),
+                    shifted(columns, rows[block] * width * WIDTH),
                     rows[block + 1] - rows[block],
-                    rules,
+                    moves,
                     first_sweep + sweep,
                     temperatures[sweep],
                     shifted(trials, (block - start) * stride),
@@ -228,8 +237,8 @@ def run_sweeps(
                 stop - start,
                 trials,
                 stride,
-                rules.stiffness,
-                forces,
+                moves,
+                totals,
                 chosen,
             )
             publish(shifted(counters, TICKET), base + group + 1)

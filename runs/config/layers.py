@@ -10,18 +10,22 @@ from energy.errors import InputError
 from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.console.notes import warn
 from runs.files.toml import read_toml
+from runs.folder import layout
 from runs.folder.reading import check_format
 from runs.meshes.reading import READ_SUFFIXES
 from runs.values.belief import believed
 from runs.values.cells import (
     CELL_KEYS,
+    cell_table,
     is_auto,
     known_keys,
     layered_values,
     parse_choice,
     parse_switch,
+    plain_key,
 )
 from runs.values.presets import PRESETS
+from runs.values.terms import load_terms
 from runs.values.units import FRACTION, parse_count, parse_quantity, parse_seconds
 
 Layer = dict[str, Any]
@@ -34,7 +38,7 @@ _SETTINGS = (
     *PROTOCOL_OPTIONS,
     *OPTIONS,
 )
-_KEYS = (*_SETTINGS, "cell", "stage", "sweep", "slurm", "format", "program")
+_KEYS = (*_SETTINGS, "terms", "cell", "stage", "sweep", "slurm", "format", "program")
 _WITH_CELL_VALUES = {"cell", "ramp", "stage", "sweep"}
 
 
@@ -49,6 +53,12 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
     check_format(path, tables)
     if not tables:
         warn(f"{path} sets nothing, so the defaults hold.")
+    from_a_folder = "format" in tables or path.name in (layout.CONFIG, layout.SWEEP_CONFIG)
+    if from_a_folder and "terms" in map(plain_key, tables):
+        raise InputError(
+            f"{path} names a file of terms, but a config that may come from a run's folder never "
+            "runs code; remove that line, and give the file as --terms."
+        )
     try:
         return parse_layer(tables, path.parent)
     except InputError as error:
@@ -60,11 +70,16 @@ def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
     given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
     if "format" in given:  # a stored run or sweep, which must repeat whatever its values
         given |= {key: believed(given[key]) for key in given.keys() & _WITH_CELL_VALUES}
-    return {
+    layer = {
         key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
         for key, value in given.items()
-        if key not in ("format", "program")
+        if key not in ("format", "program", "terms")
     }
+    if not is_auto(terms := given.get("terms")):
+        layer["cell"] = layered_values(
+            layer.get("cell") or {}, {"terms": load_terms(terms, folder)}
+        )
+    return layer
 
 
 def merged(*layers: Layer) -> Layer:
@@ -87,7 +102,7 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
         return parse_choice(key, value, _CHOICES[key])
     if key == "cell":
         above = dict.fromkeys(_SETTINGS, "at the top of the config, above [cell]")
-        return layered_values(known_keys("[cell]", value, CELL_KEYS, above))
+        return layered_values(cell_table(value, above))
     if key == "stage":
         return list(value) if isinstance(value, list | tuple) else [value]
     if key == "checkpoint_every":

@@ -112,14 +112,15 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
 def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:
     if not {"parameter", "to"} <= given.keys():
         raise InputError('A ramp needs both keys, such as parameter = "da0" and to = 0.01.')
-    parameter = parse_choice("parameter", given["parameter"], [*RAMP_PARAMETERS, "reduced_volume"])
+    if "." not in (parameter := plain_key(given["parameter"])):
+        parse_choice("parameter", parameter, [*RAMP_PARAMETERS, "reduced_volume"])
     if plain_key(given["to"]) != "start":
         to = parse_cell_value(parameter, given["to"])
-    elif (to := believed(getattr(first, parameter))) is None:
+    elif (to := believed(first.parameter(parameter))) is None:
         to = believed(first.stretch * first.pascal)
     end = checked_cell(current, {parameter: to})
     parameter = "volume" if parameter == "reduced_volume" else parameter
-    return {"parameter": parameter, "to": getattr(end, parameter)}
+    return {"parameter": parameter, "to": end.parameter(parameter)}
 
 
 def kelvin_or_number(value: object) -> str | float:

@@ -12,9 +12,9 @@ from mcsim.protocol.setup import DEFAULT_SWEEPS
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.protocols import stages_of
 from runs.folder.reading import LoadedShape, load_run, load_shape
-from runs.values.belief import believed
-from runs.values.cells import checked_cell
+from runs.values.cells import checked_cell, inherited
 from runs.values.presets import PRESETS
+from runs.values.terms import default_skeleton
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +72,7 @@ def base_cell(asked: Layer) -> Cell:
 def resolve(*layers: Layer) -> Settings:
     """Merge the layers over their preset, or else over the cell of the run they start from."""
     asked = merged(*layers)
+    law = {} if "skeleton" in asked["cell"] else default_skeleton(asked["cell"].get("terms", ()))
     start = load_shape(asked["start"]) if "start" in asked else None
     notes = [f"{asked['start']}: {note}" for note in start.notes] if start else []
     preset = dict(PRESETS[asked.get("preset", "paper")])
@@ -80,12 +81,12 @@ def resolve(*layers: Layer) -> Settings:
     if start and start.cell and "preset" not in asked:
         kept = [
             f"{key} = {value}"
-            for key, value in vars(start.cell).items()
-            if value != getattr(Cell(), key) and key not in asked["cell"]
+            for key, value in start.cell.as_dict().items()
+            if value != getattr(Cell(), key) and key not in (*asked["cell"], *law, "terms")
         ]
         if kept:
             notes.append(f"Keeping the cell of {asked['start']}: {', '.join(kept)}.")
-    preset["cell"] = believed(vars(base_cell(asked)))
+    preset["cell"] = inherited(base_cell(asked), asked["cell"] | law) | law
     values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
     values.pop("preset", None)
     values.setdefault("seed", secrets.randbelow(10**9))

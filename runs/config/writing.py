@@ -14,6 +14,7 @@ from runs.config.settings import Options, Settings
 from runs.files.atomic import write_atomically
 from runs.folder import layout
 from runs.values.cells import AUTO, stored
+from runs.values.terms import recorded
 from runs.version import program_version
 
 
@@ -26,7 +27,7 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     own_mesh = isinstance(setup.reference, Surface)
     tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
     tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
-    tables["cell"] = stored(vars(setup.cell))
+    tables["cell"] = stored(recorded(setup.cell))
     if setup.stages:
         return tables | {"stage": [stage_table(stage) for stage in setup.stages]}
     return tables | {"protocol": AUTO}

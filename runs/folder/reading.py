@@ -11,7 +11,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError
-from energy.surface.topology import Floats, Surface
+from energy.membrane import Membrane
 from runs.console.pasting import resume_command
 from runs.files.tables import Row, read_csv
 from runs.files.toml import read_toml
@@ -21,16 +21,13 @@ from runs.values.cells import layered_cell
 
 
 @dataclass(frozen=True, eq=False)
-class LoadedShape:
+class LoadedShape(Membrane):
     """A surface, with its stress-free positions and its cell where they are known.
 
     `notes` says what was mended in the file, or looks odd.
     """
 
-    surface: Surface
-    reference: Floats | None
-    cell: Cell | None
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +63,7 @@ class Run:
                 f"wait for it, or go on with {resume_command(self.path)}."
             )
         mesh = load_shape(self.path / layout.SHAPE)
-        return LoadedShape(mesh.surface, mesh.reference, self.cell, ())
+        return LoadedShape(mesh.surface, self.cell, mesh.reference)
 
     def trace(self) -> list[Row]:
         """A row for each step so far, with None where a column does not apply."""
@@ -127,7 +124,15 @@ def is_trusted(summary: Mapping[str, Any]) -> bool:
 
 
 def load_run(folder: str | PathLike[str]) -> Run:
-    """Open a run folder, finished or not. Meshes and tables are read when they are asked for."""
+    """Open a run folder, finished or not. Meshes and tables are read when they are asked for.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> folder = ec.run(config, out="out/cell").path
+    >>> ec.load_run(folder).cell.volume
+    125.0
+    """
     path = Path(folder)
     if is_sweep(path):
         raise InputError(f"{path} holds a sweep; give one of the run folders in it.")
@@ -147,21 +152,37 @@ def load_run(folder: str | PathLike[str]) -> Run:
 
 
 def load_sweep(folder: str | PathLike[str]) -> Sweep:
-    """Open a sweep's folder, finished or not."""
+    """Open a sweep's folder, finished or not.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> folder = ec.run_sweep(config | {"sweep": {"seeds": 2}}, out="out/seeds", workers=1).path
+    >>> len(ec.load_sweep(folder).rows)
+    2
+    """
     path = Path(folder)
     config = _stored_config(path, layout.SWEEP_CONFIG, "sweep")
     return Sweep(path, config, _rows(path / layout.RESULTS))
 
 
 def load_shape(mesh_or_folder: str | PathLike[str]) -> LoadedShape:
-    """A mesh file of any known format, or the final shape of a run folder."""
+    """A mesh file of any known format, or the final shape of a run folder.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> folder = ec.run(config, out="out/cell").path
+    >>> round(ec.measure(ec.load_shape(folder)).volume)
+    125
+    """
     from runs.meshes.reading import read_mesh
 
     path = Path(mesh_or_folder)
     if path.is_dir():
         return load_run(path).shape
     mesh = read_mesh(path)
-    return LoadedShape(mesh.surface, mesh.reference, None, mesh.notes)
+    return LoadedShape(mesh.surface, None, mesh.reference, mesh.notes)
 
 
 def check_format(path: Path, table: Mapping[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """What the HTML page of a run, a mesh or a sweep says."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -172,7 +171,7 @@ def _title_of(name: str) -> str:
 
 
 def _parameters(cell: Cell) -> Section:
-    values = dataclasses.asdict(cell) | {"stretch_modulus": cell.stretch * cell.pascal}
+    values = dict(_flat(cell.as_dict())) | {"stretch_modulus": cell.stretch * cell.pascal}
     values["reduced_volume"] = cell.reduced_volume
     return Section("The cell", [[title(name), value] for name, value in values.items()])
 

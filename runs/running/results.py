@@ -35,7 +35,7 @@ def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
         write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, provenance.ramps, result.path))
     summary = final | {
         "seed": provenance.seed,
-        "cell": vars(result.shape.cell),
+        "cell": result.shape.cell.as_dict(),
         "metastable": metastable,
         "averages": [dataclasses.asdict(averages) for averages in result.averages],
         "warnings": list(dict.fromkeys([*provenance.warnings, *result.warnings])),
@@ -54,12 +54,12 @@ def result_row(summary: Mapping[str, Any]) -> Row:
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
-    measured = measure(shape.surface, shape.cell, shape.reference)
+    measured = measure(shape)
     reference = {} if shape.reference is None else {"reference": shape.reference}
     write_mesh(folder / name, shape.surface, reference | measured.fields)
     return measured.summary() | {
         # Off its area, as in a thermal snapshot, a shape still has the energy of the run's cell.
-        "energy_kappa": dataclasses.asdict(shape.energies) | {"total": shape.energies.total},
+        "energy_kappa": shape.energies.as_dict(),
         "converged": shape.converged,
         "minimum": shape.minimum,
         "reason": shape.reason,
@@ -78,7 +78,7 @@ def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Ro
     comparable = final.minimum and same_mesh and shape.cell == final.cell
     return result_row(about) | {
         "above_kappa": shape.energies.total - final.energies.total if comparable else None,
-        "cell": vars(shape.cell),
+        "cell": shape.cell.as_dict(),
         "origin": shape.origin,
         "file": about["file"],
     }
@@ -96,7 +96,7 @@ def _ramp_rows(folder: Path, ramps: tuple[Ramp, ...], path: tuple[Shape, ...]) -
         place = {
             "leg": ramp_number,
             "parameter": parameter,
-            "value": getattr(shape.cell, parameter),
+            "value": shape.cell.parameter(parameter),
         }
         rows.append(place | result_row(about) | {"file": about["file"]})
     return rows

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from energy.cell import Cell
 from energy.surface.geometry import area
 from mcsim import Simulation
 from mcsim.protocol.warmup import compiled, warm_up
@@ -23,6 +24,7 @@ from runs.folder.recorder import Additions, Recorder
 from runs.pictures.automatic import draw_run, missing_pictures
 from runs.running.provenance import Provenance, provenance_of
 from runs.running.results import write_results
+from runs.values.terms import require_same_code
 
 CHECKPOINT_SECONDS = 10.0
 _CHECKPOINT_SHARE = 0.01  # of the time, at most, when the user sets no interval
@@ -42,14 +44,14 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
     provenance = provenance_of(setup)
     for message in provenance.warnings:
         warn(message)
-    cold = announce_compiling()
+    cold = announce_compiling(setup.cell)
     simulation = Simulation(setup, threads=options.threads)
     with locked(folder):
         require_room(folder, overwrite)
         clear(folder)
         write_config(folder / layout.CONFIG, run_tables(setup, options), settings)
         if cold:
-            warm_up()
+            warm_up(setup.cell)
         _carry_out(simulation, provenance, options, open_recorder(folder), stop)
         del simulation
         return _conclude(folder, provenance.warnings)
@@ -64,9 +66,11 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
         if not load_run(folder).finished:
             settings = resolve(config_layer(folder / layout.CONFIG), changes)
             setup, options = settings.setup(), settings.options
+            setup.cell.require_code()
+            require_same_code(run.config, setup.cell)
             recorder = open_recorder(folder)
-            if announce_compiling():
-                warm_up()
+            if announce_compiling(setup.cell):
+                warm_up(setup.cell)
             simulation = Simulation(setup, recorder.state, options.threads)
             _carry_out(simulation, provenance_of(setup), options, recorder, stop)
             del simulation, recorder
@@ -80,11 +84,11 @@ def open_recorder(folder: Path, resume: str | None = None) -> Recorder:
     return Recorder(folder, decisive, resume)
 
 
-def announce_compiling() -> bool:
+def announce_compiling(cell: Cell) -> bool:
     """Whether the kernels have yet to be compiled; if so, say why there will be a wait."""
-    if compiled():
+    if compiled(cell):
         return False
-    note("Compiling for this machine. That happens once, and takes about half a minute.")
+    note("Compiling this energy for this machine. That happens once, and takes under a minute.")
     return True
 
 

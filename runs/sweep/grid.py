@@ -9,12 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from energy.errors import InputError, require_count
+from energy.errors import InputError, require_choice, require_count
+from energy.laws.catalogue import LAWS
 from runs.config.layers import Layer, merged, parse_layer
 from runs.config.protocols import kelvin_or_number, stages_of
 from runs.config.settings import base_cell
 from runs.values.belief import SlipError, believed, is_believed
-from runs.values.cells import CELL_KEYS, checked_cell, known_keys
+from runs.values.cells import CELL_KEYS, checked_cell, dotted, is_cell_key, known_keys, plain_key
 from runs.values.units import parse_count, split_quantity
 
 MAX_RUNS = 100_000
@@ -69,7 +70,9 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         table = known_keys("[sweep]", layer.get("sweep") or {}, ("vary", "seeds"))
         fixed = {*layer, *(layer.get("cell") or ())}
         written = {name: values for name, values in written.items() if name not in fixed}
-        written |= known_keys("vary", table.get("vary", {}), AXES)
+        axes = dotted(table.get("vary", {}))
+        own = filter(is_cell_key, map(plain_key, axes if isinstance(axes, Mapping) else ()))
+        written |= known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
         seeds = table.get("seeds", len(seeds) if "seed" in fixed and _is_list(seeds) else seeds)
     if {"volume", "reduced_volume"} <= written.keys():
         raise InputError("Both volume and reduced_volume are varied; keep one.")
@@ -84,13 +87,16 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         _require_size(count)
         vary["seed"] = list(range(first_seed, first_seed + count))
     _require_size(math.prod(map(len, vary.values())))
-    _refuse_slips(merged(*layers), {name: vary[name] for name in vary if name in CELL_KEYS})
+    _refuse_slips(merged(*layers), {name: vary[name] for name in vary if is_cell_key(name)})
     return Grid({name: values for name, values in vary.items() if name != "seed"}, vary["seed"])
 
 
 def _refuse_slips(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
     """A slip at any point, or at the end of its ramps, is bad input for the whole sweep."""
     base = base_cell(asked)
+    laws = [term.name for term in asked["cell"].get("terms", base.terms) if term.site == "law"]
+    for name in axes.get("skeleton", ()):
+        require_choice("skeleton", name, [*LAWS, *laws])
     for values in itertools.product(*axes.values()):
         try:
             cell = checked_cell(base, asked["cell"], dict(zip(axes, values, strict=True)))
@@ -112,7 +118,7 @@ def _require_size(runs: int) -> None:
 
 
 def _as_tables(values: Mapping[str, Any]) -> Layer:
-    cell = {key: value for key, value in values.items() if key in CELL_KEYS}
+    cell = {key: value for key, value in values.items() if is_cell_key(key)}
     return {key: value for key, value in values.items() if key not in cell} | {"cell": cell}
 
 
@@ -126,7 +132,7 @@ def _axis(name: str, written: Any) -> list[Any]:
         values = _range(name, str(written))
     else:
         values = _listed(name, re.split(";" if ";" in str(written) else ",", str(written)))
-    if is_believed(written) and name in CELL_KEYS:
+    if is_believed(written) and is_cell_key(name):
         values = believed(values)
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} is varied over {written!r}; give one or more values, each once.")

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from energy.errors import InputError
-from mcsim import Setup
+from mcsim import Setup, Simulation
 from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.warmup import warm_up
 from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve
 from runs.config.writing import write_config
@@ -20,10 +21,10 @@ from runs.folder.lock import locked
 from runs.folder.overwriting import clear, require_idle, require_room
 from runs.folder.reading import Sweep, is_sweep, load_run, load_sweep
 from runs.pictures.automatic import draw_run, draw_sweep, missing_pictures
-from runs.running.single import raise_if_signalled
+from runs.running.single import announce_compiling, raise_if_signalled
 from runs.sweep.cluster.client import Where
 from runs.sweep.dispatch import Dispatcher
-from runs.sweep.grid import Grid, grid_of
+from runs.sweep.grid import Grid, GridPoint, grid_of
 from runs.sweep.open_runs import OpenRuns
 from runs.sweep.stored import require_same, stored_sweep, sweep_tables
 from runs.sweep.table import ResultTable
@@ -36,12 +37,15 @@ def start_sweep(
 ) -> Sweep:
     """Run a grid. In the folder of the same sweep, or of a part of it, run only what is new."""
     require_idle(folder)
-    earlier = stored_sweep(folder, {}) if is_sweep(folder) and not overwrite else None
+    code = {"cell": {"terms": merged(*layers)["cell"].get("terms")}}
+    earlier = stored_sweep(folder, code) if is_sweep(folder) and not overwrite else None
     if earlier and "seed" not in merged(*layers):
         layers = [{"seed": earlier[0].values["seed"]}, *layers]
     settings = resolve(*layers)
     grid = grid_of(layers, settings.values["seed"])
     setup = _first_sound_setup(settings, grid)
+    if setup.cell.terms:
+        Simulation(setup)  # refuses a faulty formula before the folder is touched
     if earlier:
         require_same(folder, settings, grid, *earlier)
     require_room(folder, overwrite or bool(earlier))
@@ -80,12 +84,13 @@ def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:
 def _carry_out(
     folder: Path, settings: Settings, grid: Grid, where: Where, stop: StopRequest
 ) -> Sweep:
-    table = ResultTable(folder, grid)
+    table = ResultTable(folder, grid, settings.values["cell"].get("terms", ()))
     kept = len(table.rows)
     undrawn = deque(folder / name for name in table.rows if settings.options.picture)
     hints: set[str | None] = set()
     try:
         if points := [point for point in grid if point.name not in table.rows]:
+            _compile_once(settings, points, where)
             for name in (layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM):
                 (folder / name).unlink(missing_ok=True)
             with (
@@ -116,6 +121,19 @@ def _carry_out(
     if sweep.finished:
         draw_sweep(sweep)
     return sweep
+
+
+def _compile_once(settings: Settings, points: list[GridPoint], where: Where) -> None:
+    """Compile the first run's energy here, or every worker on this machine would."""
+    for point in points:
+        try:
+            cell = settings.setup(point.layer).cell
+        except InputError:
+            continue
+        cell.require_code()
+        if where.scheduler is None and announce_compiling(cell):
+            warm_up(cell)
+        return
 
 
 def _draw(folder: Path) -> str | None:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
+from energy.terms.own import stored_table
 from runs.config.layers import OPTIONS, Layer, config_layer
 from runs.config.settings import Options, Settings, resolve
 from runs.config.writing import run_tables
 from runs.folder import layout
-from runs.folder.reading import load_sweep
+from runs.folder.reading import load_run, load_sweep
 from runs.sweep.grid import Grid, grid_of
-from runs.values.cells import stored
+from runs.values.cells import layered_values, stored
+from runs.values.terms import require_same_code
 
 
 def stored_sweep(folder: Path, changes: Layer) -> tuple[Settings, Grid]:
@@ -21,15 +23,16 @@ def stored_sweep(folder: Path, changes: Layer) -> tuple[Settings, Grid]:
     layer = config_layer(folder / layout.SWEEP_CONFIG)
     settings = resolve(layer, changes)
     grid = grid_of([layer], settings.values["seed"])
-    _require_unedited(folder, settings, grid)
+    _require_unedited(folder, settings, grid, changes)
     return settings, grid
 
 
-def _require_unedited(folder: Path, settings: Settings, grid: Grid) -> None:
+def _require_unedited(folder: Path, settings: Settings, grid: Grid, changes: Layer) -> None:
     """Rows of different settings must never share a table. The first run stands for them all."""
     for point in grid:
         if (path := folder / point.name / layout.CONFIG).exists():
-            setups = settings.setup(point.layer), resolve(config_layer(path)).setup()
+            setups = settings.setup(point.layer), resolve(config_layer(path), changes).setup()
+            require_same_code(load_run(path.parent).config, setups[1].cell)
             # Stages are compared as objects, since format 1 spelt out the default tolerance.
             asked, begun = (run_tables(one, Options()) | {"stage": one.stages} for one in setups)
             if asked != begun:
@@ -48,7 +51,10 @@ def sweep_tables(settings: Settings, grid: Grid) -> dict[str, Any]:
             tables[key] = name
     if "stage" in tables:
         tables["stage"] = [stored(stage) for stage in tables["stage"]]
-    return tables | {"cell": stored(tables["cell"]), "sweep": vars(grid)}
+    cell = stored(tables["cell"])
+    if "terms" in cell:
+        cell["terms"] = stored_table(cell["terms"])
+    return tables | {"cell": cell, "sweep": vars(grid)}
 
 
 def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, part: Grid) -> None:
@@ -56,7 +62,8 @@ def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, pa
 
     def decisive(settings: Settings) -> dict[str, Any]:
         tables = sweep_tables(settings, grid)
-        values = tables.pop("cell") | tables
+        values = layered_values(tables.pop("cell")) | tables
+        values["terms"] = sorted(term.name for term in values.get("terms", ()))
         return {k: v for k, v in values.items() if k not in (*OPTIONS, *grid.vary, "seed")}
 
     def meshes(settings: Settings) -> list[Any]:

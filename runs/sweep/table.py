@@ -2,15 +2,19 @@
 
 import functools
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from energy.cell import Cell
+from energy.laws.law import Law
 from mcsim.protocol.setup import spiculation
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
 from runs.folder.reading import Run
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, GridPoint
+from runs.values.cells import with_terms
 
 _LEAST_SPICULATION = 1.5  # Δā₀ of about 0.01 in the paper's cell
 _WRITING_SHARE = 0.02  # of the time, at most; a row that is lost is made again from its folder
@@ -24,9 +28,9 @@ def cause_of(error: BaseException) -> str:
 class ResultTable:
     """The rows of a sweep, in the order of its grid. A failed run's row is not kept on opening."""
 
-    def __init__(self, folder: Path, grid: Grid) -> None:
+    def __init__(self, folder: Path, grid: Grid, terms: Sequence[Any] = ()) -> None:
         self._path, self._grid = folder / layout.RESULTS, grid
-        self._due = 0.0
+        self._due, self._laws = 0.0, [term for term in terms if isinstance(term, Law)]
         stored = {row.get("folder"): row for row in read_csv(self._path)}
         self.rows: dict[str, Row] = {
             point.name: row
@@ -45,7 +49,8 @@ class ResultTable:
             for part in ("mean", "error")
         }
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
-        self._enter(point, result_row(summary) | _theory(run.cell) | averages | remarks)
+        theory = _theory(with_terms(run.cell, self._laws))
+        self._enter(point, result_row(summary) | theory | averages | remarks)
 
     def add_failure(self, point: GridPoint, cause: str) -> None:
         """Enter a run that gave no result."""

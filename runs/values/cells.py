@@ -9,7 +9,8 @@ from typing import Any
 
 from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_choice, require_number
-from energy.skeleton.laws import LAWS
+from energy.terms.own import own_terms
+from energy.terms.term import Stored
 from runs.values.belief import believed, is_believed, refuse_slips
 from runs.values.presets import PRESETS
 from runs.values.units import CELL_UNITS, FRACTION, has_unit, parse_quantity
@@ -20,8 +21,35 @@ CELL_KEYS = (*CELL_UNITS, "skeleton", "reduced_volume")
 
 
 def plain_key(key: str) -> str:
-    """A name in lower case, with underscores."""
-    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", str(key)).strip().casefold())
+    """A name in lower case, with underscores. A term's parameter, after a dot, keeps its case."""
+    name, dot, parameter = unicodedata.normalize("NFKC", str(key)).strip().partition(".")
+    return re.sub(r"[\s-]+", "_", name.casefold()) + dot + parameter
+
+
+def is_cell_key(key: str) -> bool:
+    """Whether this is one of `CELL_KEYS`, a law's constant or a term's parameter."""
+    return key in CELL_KEYS or "." in key
+
+
+def dotted(table: Any) -> Any:
+    """A table with each inner one, such as law = {b2 = 1}, as keys such as "law.b2"."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and plain_key(key) not in (*CELL_KEYS, "terms"):
+            owner = "law" if key == "law_constants" else key
+            flat |= {f"{owner}.{name}": inner for name, inner in value.items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def cell_table(table: Any, elsewhere: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """The keys of a [cell] table, flat and plain."""
+    flat = dotted(table)
+    own = filter(is_cell_key, map(plain_key, flat if isinstance(flat, Mapping) else ()))
+    return known_keys("[cell]", flat, dict.fromkeys([*CELL_KEYS, "terms", *own]), elsewhere)
 
 
 def is_auto(value: object) -> bool:
@@ -56,7 +84,7 @@ def known_keys(
 def parse_cell_value(key: str, value: object) -> Any:
     """One value of `CELL_KEYS` in the unit that `Cell` takes. A unit makes it believed."""
     if key == "skeleton":
-        return parse_choice(key, value, LAWS)
+        return plain_key(str(value))  # it may name a law of the user's, so the cell checks it
     if key == "stretch_modulus" and is_auto(value):
         return None
     number = parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
@@ -84,7 +112,9 @@ def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Each layer's values over the ones before; the last `volume` or `reduced_volume` holds."""
     values: dict[str, Any] = {}
     for layer in layers:
-        given = known_keys("[cell]", layer, CELL_KEYS)
+        given = cell_table(layer)
+        if terms := given.pop("terms", None):
+            values |= _terms_over(values.get("terms", ()), terms)
         volumes = {"volume", "reduced_volume"}
         if volumes <= given.keys():
             raise InputError("Both volume and reduced_volume are given; keep one.")
@@ -94,6 +124,37 @@ def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _terms_over(old: Any, given: Any) -> dict[str, Any]:
+    """New terms replace the old, but one that a folder recorded stays until it gets its code.
+
+    The numbers that a folder recorded count as values of its layer, so they outlast that.
+    """
+    try:
+        terms = own_terms(given, None)
+    except (KeyError, TypeError, AttributeError):
+        raise InputError("[cell] has damaged terms; a file of terms goes at the top.") from None
+    names = {term.name for term in terms}
+    missing = [term for term in old if isinstance(term, Stored) and term.name not in names]
+    numbers = {
+        f"{term.name}.{key}": float(value)
+        for term in (terms if isinstance(given, Mapping) else ())
+        for key, value in term.parameters.items()
+        if not isinstance(value, str | bool) and math.isfinite(value)
+    }
+    return numbers | {"terms": (*missing, *terms)}
+
+
+def inherited(base: Cell, asked: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of a cell that others are laid over. Another law starts with its own constants."""
+    same_law = plain_key(asked.get("skeleton", base.skeleton)) == base.skeleton
+    return believed(vars(base) | ({} if same_law else {"law_constants": {}}))
+
+
+def with_terms(cell: Cell, terms: Any) -> Cell:
+    """A folder's cell with the code of its terms, and with the parameters that it recorded."""
+    return layered_cell(Cell(), cell.as_dict(), {"terms": terms}) if terms else cell
+
+
 def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
     """`base` with each layer's values over it, all believed, as those of a stored run are."""
     return _cell(layered_values(vars(base), *layers))
@@ -101,7 +162,8 @@ def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
 
 def checked_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
     """`base` with each layer's values over it. A bare number that is a slip is refused."""
-    values = layered_values(believed(vars(base)), *layers)
+    asked = layered_values(*layers)
+    values = layered_values(inherited(base, asked), asked)
     refuse_slips(values)
     return _cell(values)
 
@@ -110,7 +172,10 @@ def _cell(values: Mapping[str, Any]) -> Cell:
     plain: dict[str, Any] = {k: float(v) if isinstance(v, float) else v for k, v in values.items()}
     if "reduced_volume" in plain:
         plain["volume"] = volume_at(plain.pop("reduced_volume"), plain["area"])
-    return believed_cell(**plain)
+    cell = believed_cell(**{key: value for key, value in plain.items() if "." not in key})
+    for key, value in plain.items():
+        cell = cell.changed(key, value) if "." in key else cell
+    return cell
 
 
 def volume_at(reduced_volume: float, area: float) -> float:

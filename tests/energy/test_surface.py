@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import trimesh
+from plain import area_difference, bending_energy
 from scipy.spatial.distance import pdist
 
 from energy import Cell, InputError, Surface, sphere_mesh
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.proximity import Proximity
-from energy.terms.bilayer import area_difference, bending_energy
 
 TETRAHEDRON = np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]])
 

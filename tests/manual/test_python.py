@@ -1,15 +1,20 @@
 """docs/python.md, and the scripts in examples/."""
 
 import dataclasses
+import doctest
 import importlib
 import inspect
 import math
 import re
 import runpy
+from unittest import mock
 
+import numpy as np
 import pytest
 
+import echinocyte
 import mcsim
+from energy.surface.geometry import vertex_areas
 
 PACKAGES = ("energy", "mcsim", "axisym", "viz", "runs")
 
@@ -44,6 +49,32 @@ def test_the_page_lists_exactly_the_exports_with_their_arguments(name, root):
             assert listed == actual[: len(listed)], export
 
 
+def test_one_import_gives_every_export():
+    exports = {n: getattr(p, n) for p in map(importlib.import_module, PACKAGES) for n in p.__all__}
+    assert {name: getattr(echinocyte, name) for name in echinocyte.__all__} == exports
+    assert len(exports) == len(echinocyte.__all__)
+
+
+@pytest.mark.parametrize("name", echinocyte.__all__)
+def test_each_public_name_has_an_example_that_runs(name, monkeypatch):
+    if name == "show_window":  # the window has tests of its own, on a virtual screen
+        monkeypatch.setattr("viz.drawing.opengl.screen_works", lambda: True)
+        monkeypatch.setattr("viz.window.viewer.Viewer", mock.Mock())
+    test = doctest.DocTestParser().get_doctest(getattr(echinocyte, name).__doc__, {}, name, None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
+    assert outcome.attempted > 1 and not outcome.failed
+
+
+def test_the_page_on_terms_runs_as_written(blocks):
+    session = {}
+    for language, code, _ in blocks("docs/terms.md"):
+        if language == "python":
+            exec(compile(code, "docs/terms.md", "exec"), session)
+    assert session["errors"]["slopes"] < 1e-6
+    assert session["shape"].converged and session["shape"].energies.terms["plates"] > 0
+    assert np.ptp(session["shape"].surface.positions[:, 2]) == pytest.approx(3, abs=0.1)
+
+
 def test_the_page_lists_every_example(root):
     listed = re.findall(r"\(\.\./examples/(.*?)\)", (root / "docs/python.md").read_text("utf-8"))
     assert sorted(listed) == sorted(path.name for path in (root / "examples").glob("*.py"))
@@ -70,6 +101,7 @@ def example(root, monkeypatch, capsys):
             )
 
         monkeypatch.setattr(mcsim, "simulate", smaller)
+        monkeypatch.setattr(echinocyte, "simulate", smaller)
         runpy.run_path(str(root / "examples" / name), run_name="__main__")
         return capsys.readouterr().out.splitlines()
 
@@ -100,3 +132,20 @@ def test_hysteresis(example):
     rows = [line.split() for line in example("hysteresis.py")[1:9]]
     assert [round(1000 * float(row[0])) for row in rows] == [16, 14, 12, 10, 12, 14, 16, 18]
     assert int(rows[3][1]) < int(rows[-1][1])
+
+
+def test_new_law(example, inked):
+    simulated, theory = (float(line.split()[1]) for line in example("new_law.py"))
+    assert simulated == pytest.approx(theory, rel=0.5)
+    assert inked("out/new_law.png") > 0.1
+
+
+def test_gravity(root, inked):
+    session = runpy.run_path(str(root / "examples" / "gravity.py"), run_name="__main__")
+    shape, (gravity,) = session["shape"], session["cell"].terms
+    heights = shape.surface.positions[:, 2]
+    sunk = np.maximum(gravity.floor - heights, 0) @ vertex_areas(shape.surface)
+    assert shape.converged
+    assert 2 * 500 * sunk * shape.cell.pascal == pytest.approx(gravity.weight, rel=1e-3)  # pN
+    assert np.ptp(heights) < 0.8 * np.ptp(shape.surface.positions[:, 0])
+    assert inked("out/gravity.png") > 0.1

@@ -37,6 +37,11 @@ class Field:
         label: The quantity's name, for the colour bar.
         unit: Its unit; empty for a pure number.
         labels: Whether the values number regions, 0 for none, and are not a quantity.
+
+    >>> import echinocyte as ec
+    >>> ball, small = ec.sphere_mesh(162), ec.Style(size=200)
+    >>> height = ec.Field(ball.positions[:, 2], "Height", "µm")
+    >>> hint = ec.save_still(ball, "height.png", ec.Style(field=height, size=300))
     """
 
     values: np.ndarray

@@ -5,27 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
-from energy.cell import Cell
 from energy.errors import InputError, require_choice
+from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.fields import FIELDS
 from mcsim.measuring.measurement import Measurement, measure
-from mcsim.protocol.records import Result, Shape
+from mcsim.protocol.records import Result
 from viz.scene.fields import Field
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
-    """A surface with its caption. Strains need the reference, and forces the cell as well."""
+class Specimen(Membrane):
+    """A surface with its caption. Strains need the reference, and forces the cell as well.
 
-    surface: Surface
-    cell: Cell | None = None
-    reference: Floats | None = None
+    >>> import echinocyte as ec
+    >>> ball = ec.sphere_mesh(162)
+    >>> "shear_strain" in ec.Specimen(ball, ec.Cell(), ball.positions).field_names
+    True
+    """
+
     label: str = field(default="", kw_only=True)
 
     @cached_property
     def measurement(self) -> Measurement:
-        return measure(self.surface, self.cell, self.reference)
+        return measure(self)
 
     @property
     def tips(self) -> Floats:
@@ -49,22 +52,25 @@ class Specimen:
         name = wanted.strip().lower().replace("-", "_")
         require_choice("field", name, FIELDS)
         if name not in self.measurement.fields:
+            needs = "a skeleton with a stress-free reference"
+            if name == "own_energy" or (self.cell and self.cell.terms):
+                needs = "terms of your own with their code (--terms)"
             raise InputError(
-                f"The field {name} needs a skeleton with a stress-free reference, which this "
-                f"shape lacks; choose one of {', '.join(self.field_names)}."
+                f"The field {name} needs {needs}, which this shape lacks; "
+                f"choose one of {', '.join(self.field_names)}."
             )
         values = self.measurement.fields[name]
         return Field(values, FIELDS[name].label, FIELDS[name].unit, values.dtype.kind in "iu")
 
 
-Drawable = Surface | Shape | Result | Specimen
+Drawable = Surface | Membrane | Result
 
 
 def as_specimen(drawable: Drawable) -> Specimen:
     """Whatever holds a surface, as a specimen."""
     if isinstance(drawable, Result):
         drawable = drawable.shape
-    if isinstance(drawable, Shape):
+    if isinstance(drawable, Membrane) and not isinstance(drawable, Specimen):
         return Specimen(drawable.surface, drawable.cell, drawable.reference)
     if isinstance(drawable, Surface):
         return Specimen(drawable)

@@ -30,6 +30,10 @@ class Style:
         cutaway: Remove the near half of the cell.
         smooth: Draw a smooth surface through the vertices; if False, the triangles themselves.
         scale_bar: Draw the scale bar.
+
+    >>> import echinocyte as ec
+    >>> cut_open = ec.Style(cutaway=True, view="side", size=200)
+    >>> hint = ec.save_still(ec.sphere_mesh(162), "cut.png", cut_open)
     """
 
     size: int | tuple[int, int] | None = None

@@ -68,7 +68,12 @@ class InlineView:
 
 
 def inline_view(cells: Drawable | Sequence[Drawable], style: Style | None = None) -> InlineView:
-    """A cell, or a choice of cells, to turn in a notebook. It needs no OpenGL and no extension."""
+    """A cell, or a choice of cells, to turn in a notebook. It needs no OpenGL and no extension.
+
+    >>> import echinocyte as ec
+    >>> "<iframe" in ec.inline_view(ec.sphere_mesh(162))._repr_html_()
+    True
+    """
     specimens = [as_specimen(cell) for cell in (cells if isinstance(cells, Sequence) else [cells])]
     if not specimens:
         raise InputError("There is no cell to show; give at least one.")

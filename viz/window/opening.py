@@ -19,6 +19,9 @@ def show_window(
 
     `refresh` is called twice a second, and may lengthen the sequence. While the slider stands at
     the end, the window follows the newest cell.
+
+    >>> import echinocyte as ec
+    >>> ec.show_window(ec.sphere_mesh(162), ec.Style(wireframe=True))
     """
     frames = cells if isinstance(cells, Sequence) else [cells]
     if not frames:

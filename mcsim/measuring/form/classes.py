@@ -7,7 +7,7 @@ import numpy as np
 
 from energy.surface.geometry import area, area_vectors, reduced_volume
 from energy.surface.topology import Floats, Surface
-from mcsim.measuring.census import Census, Spicule
+from mcsim.measuring.census import Census, MeasuredSpicule
 from mcsim.measuring.form.outline import Hollow, Outline
 
 ROUND_BODY = 0.15  # asphericity: half-way from a sphere's 0 to a discocyte's 0.3
@@ -73,7 +73,7 @@ def _deep(surface: Surface, outline: Outline) -> int:
     return int(np.count_nonzero(depths > least))
 
 
-def _is_bud(spicule: Spicule) -> bool:
+def _is_bud(spicule: MeasuredSpicule) -> bool:
     """Whether it has a neck less than half as wide as the head above."""
     return bool((spicule.r < np.maximum.accumulate(spicule.r) / 2).any())
 

@@ -17,8 +17,9 @@ _MOST_UNEVEN = 0.2
 class Given(NamedTuple):
     """A start and a reference to run with, and what the user should be told about them."""
 
-    start: Surface | None
-    reference: str | Surface | None
+    start: Surface | None = None
+    start_reference: Floats | None = None
+    reference: str | Surface | None = None
     warning: str | None = None
 
 
@@ -35,7 +36,7 @@ def workable(
     """
     name, mesh = ("reference", reference) if start is None else ("start", start)
     if not isinstance(mesh, Surface):
-        return Given(start, reference)
+        return Given(start, start_reference, reference)
     if poor := int(poor_triangles(mesh).sum()):
         fault = (
             f"{poor:,} of the {name}'s {len(mesh.triangles):,} triangles are too thin or too small"
@@ -43,7 +44,7 @@ def workable(
     elif fluid and _unevenness(mesh) > _MOST_UNEVEN:
         fault = f"The {name}'s triangles are too uneven for a fluid"
     else:
-        return Given(start, reference)
+        return Given(start, start_reference, reference)
     start_reference = None if fluid else start_reference
     even = _evened(mesh, mesh.positions.tobytes()) if start_reference is None else None
     if even is None:
@@ -51,11 +52,12 @@ def workable(
         if start_reference is not None:
             why = "they are kept for the sake of its stress-free positions"
         warning = f"{fault} to minimise on, but {why}, so a quench may stall. Remesh the surface."
-        return Given(start, reference, warning)
+        return Given(start, start_reference, reference, warning)
     if isinstance(reference, Surface) and same_triangles(mesh, reference):
         reference = even.surface.moved(even.carried(reference.positions))
     return Given(
         None if start is None else even.surface,
+        None,
         reference,
         f"{fault} to minimise on, so the {name} is remeshed with even triangles. It keeps its "
         "shape and its number of vertices, but not the vertices themselves.",

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from energy.cell import Cell
 from energy.surface.geometry import reduced_volume, unit, with_area
 from energy.surface.topology import Floats, Surface
-from mcsim.protocol.shapes.outlines import band_areas
+from mcsim.protocol.shapes.contours import band_areas
 
 
 def spread(places: Floats, rounds: int = 300) -> Floats:

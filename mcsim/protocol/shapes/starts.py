@@ -1,40 +1,60 @@
 """First shapes, and the stress-free shapes that go with them."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from energy.cell import Cell
 from energy.errors import InputError
 from energy.surface.geometry import centred, unit, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
-from mcsim.protocol.setup import Setup, parse_reference
-from mcsim.protocol.shapes.outlines import band_areas, outline
+from mcsim.protocol.shapes.contours import band_areas, contour, parse_reference
+from mcsim.protocol.shapes.given import Given
 from mcsim.remesh.mapping import map_reference
 
 
-def first_shape(setup: Setup, kind: str, vertices: int) -> tuple[Surface, Floats | None]:
-    """A start and its vertices' stress-free positions.
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """What a run's first shapes are made from, for the cell that is `scale` times smaller."""
 
-    `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`.
-    """
-    if (better := setup.workable()).warning:
-        setup = replace(setup, start=better.start, reference=better.reference)
-    cell, given = setup.cell, setup.given_mesh
-    if given is None:
-        globe = sphere_mesh(vertices, setup.mesh, setup.seed)
-        start = reference = _named_reference(globe, setup.reference)
-    else:
-        start = _checked(centred(given))
-        reference = start if cell.skeleton == "none" else _reference_for(setup, start)
-        globe = start if kind == "given" else _globe_of(start)
-    if kind not in ("given", "sphere"):
-        start = _revolved(globe, *outline(kind, min(max(cell.reduced_volume, 0.3), 0.999)))
-    start = centred(with_area(start, cell.area))
-    if cell.skeleton == "none":
-        return start, None
-    return start, with_area(reference, cell.area / cell.gamma).positions
+    cell: Cell
+    given: Given
+    mesh: str = "icosahedral"
+    seed: int = 0
+    scale: float = 1.0
+
+    def shape(self, kind: str, vertices: int) -> tuple[Surface, Floats | None]:
+        """A start and its vertices' stress-free positions.
+
+        `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`.
+        """
+        cell, given = self.cell, self.given.start or self.given.reference
+        if not isinstance(given, Surface):
+            globe = sphere_mesh(vertices, self.mesh, self.seed)
+            start = reference = _named_reference(globe, given)
+        else:
+            start = _checked(centred(given))
+            reference = start if cell.skeleton == "none" else self._reference_for(start)
+            globe = start if kind == "given" else _globe_of(start)
+        if kind not in ("given", "sphere"):
+            start = _revolved(globe, *contour(kind, min(max(cell.reduced_volume, 0.3), 0.999)))
+        start = centred(with_area(start, cell.area))
+        if self.given.start and any(term.site == "vertex" for term in cell.terms):
+            place = self.given.start.positions - centred(self.given.start).positions
+            start = start.moved(start.positions + place / self.scale)  # it may rest on a wall
+        if cell.skeleton == "none":
+            return start, None
+        return start, with_area(reference, cell.area / cell.gamma).positions
+
+    def _reference_for(self, start: Surface) -> Surface:
+        given = self.given
+        if given.start is None:
+            return start
+        if given.reference is None and given.start_reference is not None:
+            return start.moved(given.start_reference)
+        return start.moved(stress_free(start, given.reference or "sphere", 1.0))
 
 
 def _checked(surface: Surface) -> Surface:
@@ -53,15 +73,7 @@ def _named_reference(globe: Surface, name: object) -> Surface:
     kind, reduced = parse_reference(name) if isinstance(name, str) else ("sphere", 1.0)
     if reduced == 1:
         return globe
-    return _revolved(globe, *outline(kind, reduced))
-
-
-def _reference_for(setup: Setup, start: Surface) -> Surface:
-    if setup.start is None:
-        return start
-    if setup.reference is None and setup.start_reference is not None:
-        return start.moved(setup.start_reference)
-    return start.moved(stress_free(start, setup.reference or "sphere", 1.0))
+    return _revolved(globe, *contour(kind, reduced))
 
 
 def stress_free(surface: Surface, reference: str | Surface, area: float) -> Floats:

@@ -1,32 +1,34 @@
-"""What a task is, and the workshop in which it is carried out."""
+"""What a task is, and the system that it works on."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from energy.cell import Cell
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.membrane import Membrane
 from energy.surface.topology import Surface
-from energy.terms.membrane import Evaluation, Membrane
+from energy.terms.restraint import Restraint, restraint_for
 from mcsim.protocol.records import Shape
-from mcsim.protocol.setup import Setup
-from mcsim.protocol.similarity import similar_cell, similar_setup
+from mcsim.protocol.shapes.starts import Starts
+from mcsim.protocol.similarity import similar_cell
 from mcsim.protocol.state import State
-from mcsim.quench.descent import residual_force
 from mcsim.sampling.sampler import Sampler, usable_threads
 
 
-class Report(NamedTuple):
+class Update(NamedTuple):
     """News from a task.
 
     Attributes:
-        status: `interim` if the state does not yet reflect it; `done` if the task has ended.
+        status: `interim` if the state does not yet reflect it; `done` if the task has ended;
+            otherwise `settled`.
         share: An estimate of how much of the task is done.
         details: Values for the trace beyond those of `evaluation`.
     """
 
-    status: Literal["interim", "settled", "done"]
+    status: str
     share: float
     surface: Surface
     evaluation: Evaluation
@@ -34,49 +36,54 @@ class Report(NamedTuple):
     frame: bool
 
 
-class Workshop:
-    """The state with what is derived from it. Nothing kept here affects a result."""
+class System:
+    """The state of a run with what is derived from it. Nothing kept here affects a result."""
 
-    def __init__(self, setup: Setup, state: State, threads: int | None) -> None:
-        self.state, self._threads = state, threads
-        self.setup = similar_setup(setup, state.scale)
-        self.key = int(np.random.SeedSequence(setup.seed).generate_state(1, np.uint64)[0])
-        self._membrane: Membrane | None = None
+    def __init__(self, state: State, starts: Starts, threads: int | None) -> None:
+        self.state, self.starts, self._threads = state, starts, threads
+        self.key = int(np.random.SeedSequence(starts.seed).generate_state(1, np.uint64)[0])
+        self._cells = state.cell, similar_cell(state.cell, state.scale)
+        self._hamiltonian: Hamiltonian | None = None
         self._sampler: Sampler | None = None
 
     @property
     def cell(self) -> Cell:
         """The current cell, at the size at which it is computed."""
-        return similar_cell(self.state.cell, self.state.scale)
+        if self._cells[0] is not self.state.cell:
+            self._cells = self.state.cell, similar_cell(self.state.cell, self.state.scale)
+        return self._cells[1]
 
     def random(self) -> np.random.Generator:
         """Random numbers for the current unit of work."""
         state = self.state
-        return np.random.default_rng([self.setup.seed, state.task, state.progress, state.sweeps])
+        return np.random.default_rng([self.starts.seed, state.task, state.progress, state.sweeps])
 
-    def membrane(self, mesh_stiffness: float = 0.0, hot: bool = False) -> Membrane:
+    def restraint(self) -> Restraint:
+        return restraint_for(self.cell, self.state.surface.topology.n_vertices, self.state.forces)
+
+    def hamiltonian(self, mesh_stiffness: float = 0.0, hot: bool = False) -> Hamiltonian:
         """That of the current cell and mesh. A fluid's depends on its shape, so is not reused."""
-        state, old = self.state, self._membrane
+        state, old = self.state, self._hamiltonian
         if (
             old is None
             or state.reference is None
             or old.reference is not state.reference
             or old.topology is not state.surface.topology
-            or old.cell != self.cell
+            or old.cell is not self.cell
         ):
-            self._membrane = self._sampler = old = None
-            molten = hot and state.reference is None
-            old = Membrane(
-                self.cell, state.surface.topology, state.reference, mesh_stiffness, molten
-            )
-        self._membrane = old
+            self._hamiltonian = self._sampler = old = None
+            membrane = Membrane(state.surface, self.cell, state.reference)
+            old = Hamiltonian(membrane, mesh_stiffness, molten=hot and state.reference is None)
+        self._hamiltonian = old
         return old
 
     def sampler(self, mesh_stiffness: float) -> Sampler:
-        membrane, positions = self.membrane(mesh_stiffness, hot=True), self.state.surface.positions
+        hamiltonian = self.hamiltonian(mesh_stiffness, hot=True)
         if self._sampler is None:
-            threads = usable_threads(len(positions), self._threads)
-            self._sampler = Sampler(membrane, positions, threads)
+            positions = self.state.surface.positions
+            self._sampler = Sampler(
+                hamiltonian, positions, usable_threads(len(positions), self._threads)
+            )
         return self._sampler
 
     def release_sampler(self) -> None:
@@ -84,9 +91,9 @@ class Workshop:
 
     def shape(self) -> Shape:
         """The current shape with its energy."""
-        state, membrane = self.state, self.membrane()
-        evaluation = membrane.evaluate(state.surface.positions)
-        force = residual_force(evaluation)[0]
+        state = self.state
+        evaluation = self.hamiltonian().evaluate(state.surface.positions)
+        force = evaluation.balance()[0]
         converged, reason, residual = state.verdict or (False, "the shape is not quenched", force)
         return Shape(
             cell=state.cell,
@@ -120,7 +127,7 @@ class Task:
     def __init_subclass__(cls) -> None:
         Task.kinds[cls.__name__] = cls
 
-    def advance(self, shop: Workshop) -> Iterable[Report]:
+    def advance(self, system: System) -> Iterable[Update]:
         """Do one unit of work. A task that reports nothing has ended."""
         raise NotImplementedError
 
@@ -136,17 +143,17 @@ class Task:
 class Instant(Task):
     """A task that is over at once, and reports nothing."""
 
-    def advance(self, shop: Workshop) -> Iterable[Report]:
-        self.apply(shop)
+    def advance(self, system: System) -> Iterable[Update]:
+        self.apply(system)
         return ()
 
-    def apply(self, shop: Workshop) -> None:
+    def apply(self, system: System) -> None:
         raise NotImplementedError
 
 
-def observables(shop: Workshop, evaluation: Evaluation) -> dict[str, float]:
+def observables(system: System, evaluation: Evaluation) -> dict[str, float]:
     """The columns of the trace that describe a shape, at the cell's own size."""
-    energies, scale = evaluation.energies, shop.state.scale
+    energies, scale = evaluation.energies, system.state.scale
     return {
         "bending": energies.bending,
         "area_difference": energies.area_difference,
@@ -155,5 +162,6 @@ def observables(shop: Workshop, evaluation: Evaluation) -> dict[str, float]:
         "total": energies.total,
         "area_um2": evaluation.area * scale**2,
         "volume_um3": evaluation.volume * scale**3,
-        "delta_a": shop.state.cell.distance * evaluation.curvature / (evaluation.area * scale),
+        "delta_a": system.state.cell.distance * evaluation.curvature / (evaluation.area * scale),
+        **{name: value or 0.0 for name, value in energies.terms.items()},
     }

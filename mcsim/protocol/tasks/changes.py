@@ -1,13 +1,12 @@
 """Tasks that take no sweeps: they set up, alter or choose the current shape."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from mcsim.measuring.census import Census, census
 from mcsim.protocol.records import Shape
-from mcsim.protocol.shapes.starts import first_shape
-from mcsim.protocol.tasks.base import Instant, Workshop
+from mcsim.protocol.tasks.base import Instant, System
 from mcsim.remesh.refine import refine
 
 # In κ. Minima this close, with equal counts, differ only in how they sit on the mesh.
@@ -19,16 +18,16 @@ _CENSUSES: WeakKeyDictionary[Shape, Census] = WeakKeyDictionary()
 
 @dataclass(frozen=True, kw_only=True)
 class Begin(Instant):
-    """Start afresh from one of the shapes of `first_shape`."""
+    """Start afresh from one of the shapes of `Starts`."""
 
     start: str
     vertices: int
 
-    def apply(self, shop: Workshop) -> None:
-        state = shop.state
+    def apply(self, system: System) -> None:
+        state = system.state
         if state.task > 0:  # the first shape is made with the state
-            state.surface, state.reference = first_shape(shop.setup, self.start, self.vertices)
-        if (warning := shop.setup.workable().warning) and warning not in state.rejected:
+            state.surface, state.reference = system.starts.shape(self.start, self.vertices)
+        if (warning := system.starts.given.warning) and warning not in state.rejected:
             state.rejected.append(warning)
         state.origin = "from the given shape" if self.start == "given" else f"from a {self.start}"
         state.forces, state.verdict = (0.0, 0.0), None
@@ -41,10 +40,10 @@ class Alter(Instant):
     parameter: str
     value: float
 
-    def apply(self, shop: Workshop) -> None:
-        state, old = shop.state, shop.cell
-        state.cell = replace(state.cell, **{self.parameter: self.value})  # type: ignore[arg-type]
-        growth = (shop.cell.area / old.area) * (old.gamma / shop.cell.gamma)
+    def apply(self, system: System) -> None:
+        state, old = system.state, system.cell
+        state.cell = state.cell.changed(self.parameter, self.value)
+        growth = (system.cell.area / old.area) * (old.gamma / system.cell.gamma)
         if state.reference is not None and growth != 1:
             state.reference = state.reference * math.sqrt(growth)
         state.origin, state.verdict = f"at {self.parameter} = {self.value:.6g}", None
@@ -54,8 +53,8 @@ class Alter(Instant):
 class Subdivide(Instant):
     vertices: int | None
 
-    def apply(self, shop: Workshop) -> None:
-        state = shop.state
+    def apply(self, system: System) -> None:
+        state = system.state
         state.surface, state.reference = refine(state.surface, state.reference, self.vertices)
         state.verdict = None
 
@@ -64,28 +63,28 @@ class Subdivide(Instant):
 class Record(Instant):
     """Add the shape to the path."""
 
-    def apply(self, shop: Workshop) -> None:
-        shop.state.path.append(shop.shape())
+    def apply(self, system: System) -> None:
+        system.state.path.append(system.shape())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Keep(Instant):
     """Add the shape to the pool of minima, unless it is there already."""
 
-    def apply(self, shop: Workshop) -> None:
-        new, pool = shop.shape(), shop.state.pool
+    def apply(self, system: System) -> None:
+        new, pool = system.shape(), system.state.pool
         twins = [old for old in pool if _alike(old, new)]
         others = [old for old in pool if old not in twins]
         ranked = sorted([*others, min([*twins, new], key=_rank)], key=_rank)
-        shop.state.pool = varied(ranked, _MOST_MINIMA)
+        system.state.pool = varied(ranked, _MOST_MINIMA)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Choose(Instant):
     """Go on from the lowest minimum in the pool. The others, if sound, are metastable."""
 
-    def apply(self, shop: Workshop) -> None:
-        state = shop.state
+    def apply(self, system: System) -> None:
+        state = system.state
         state.adopt(state.pool[0])
         state.metastable = [shape for shape in state.pool[1:] if shape.converged]
         state.rejected += [

@@ -1,34 +1,51 @@
 """The task that quenches."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from energy.surface.geometry import angle_deficits, centred
+from energy.hamiltonian.chain import area_and_volume
+from energy.hamiltonian.hamiltonian import Evaluation
+from energy.surface.geometry import angle_deficits, centred, triangle_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
-from energy.terms.gradient import area_and_volume
-from energy.terms.membrane import Evaluation
 from mcsim.fluid.flips import flip_edges
-from mcsim.protocol.tasks.base import Report, Task, Workshop
-from mcsim.protocol.tasks.thermal import restraint_for
-from mcsim.quench.descent import Descent, residual_force
+from mcsim.protocol.tasks.base import System, Task, Update
+from mcsim.quench.descent import Descent
 
-_STRETCH = 400  # iterations between two checks for crossing, and two preconditioners
-_SHORT_STRETCH = 30  # the same while area or volume are on their way, or edges still flip
+_ROUND = 400  # iterations between two checks for crossing, and two preconditioners
+_SHORT_ROUND = 30  # the same while area or volume are on their way, or edges still flip
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
-_SETTLED = 0.05  # κ in a stretch; at a closed neck or a fold, the forces hardly ever balance
-_PACE = 0.02  # the largest relative change of area or volume in one stretch
+_SETTLED = 0.05  # κ in a round; at a closed neck or a fold, the forces hardly ever balance
+_PACE = 0.02  # the largest relative change of area or volume in one round
 _NEEDLE = 2.2  # radians missing around one vertex; a resolved tip spreads 2π over many
+_CRUSHED = 0.1  # of a triangle's area at rest
 _MENDING = 2000  # iterations during which needles are pressed flat
 _CAUTION, _LEAST_CAUTION = 0.3, 0.01
 
 
+@dataclass(frozen=True)
+class _Round:
+    """How a round of a quench ended.
+
+    Attributes:
+        final: Whether it had the cell's area and volume, on triangles that no longer flip.
+        gain: By how much the energy fell, in κ.
+        failure: Why no further round is of use, if so.
+    """
+
+    surface: Surface
+    evaluation: Evaluation
+    final: bool
+    gain: float = math.inf
+    failure: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Descend(Task):
-    """A quench, in stretches. One that ends with the surface crossed is redone in smaller steps.
+    """A quench, in rounds. One that ends with the surface crossed is redone in smaller steps.
 
     Attributes:
         mesh_stiffness: That of a fluid's mesh, in κ for each triangle.
@@ -40,87 +57,96 @@ class Descend(Task):
     mesh_stiffness: float = 0.0
     rough: bool = False
 
-    def advance(self, shop: Workshop) -> Iterator[Report]:
-        state = shop.state
-        shop.release_sampler()
-        start = self._prepared(shop)
-        membrane = shop.membrane(self.mesh_stiffness)
-        flipped = start.topology is not membrane.topology
-        if flipped:
-            membrane = membrane.on(start.topology)
-        descent = Descent(membrane, start.positions, state.caution)
-        goal = np.array([shop.cell.area, shop.cell.volume])
-        now = np.array([descent.point.state.area, descent.point.state.volume])
+    def advance(self, system: System) -> Iterator[Update]:
+        state = system.state
+        system.release_sampler()
+        end = yield from self._round(system)
+        force, multipliers = end.evaluation.balance()
+        if len(self_intersections(end.surface)):
+            end = _taken_back(system)
+        elif end.failure is None:
+            state.forces = float(multipliers[0]), float(multipliers[1])
+        state.surface, state.verdict = end.surface, None
+        if verdict := self._verdict(system, end, force):
+            converged, reason = verdict
+            reason = reason if converged else _collapse(system) or reason
+            state.verdict, state.caution = (converged, reason, force), _CAUTION
+            state.surface = end.surface if system.hamiltonian().anchored else centred(end.surface)
+        yield _update(system, "done" if verdict else "settled", state.surface, end.evaluation)
+
+    def _round(self, system: System) -> Generator[Update, None, _Round]:
+        state, start = system.state, self._prepared(system)
+        hamiltonian = system.hamiltonian(self.mesh_stiffness)
+        goal = np.array([system.cell.area, system.cell.volume])
+        now = np.array(area_and_volume(start.positions, start.triangles))
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
-        final = bool((targets == goal).all()) and not flipped
-        reached = descent.reach(targets)
+        final = bool((targets == goal).all()) and start.topology is hamiltonian.topology
+        descent = Descent(hamiltonian.on(start), start.positions, state.caution)
+        length = min(_ROUND if final else _SHORT_ROUND, self.max_iterations - state.progress)
+        between_updates = 5 * max(1, 25_000 // len(start.positions))
+        count, failure, reached = 0, None, descent.reach(targets)
         before = descent.point.state.objective
-
-        def residual() -> tuple[float, np.ndarray]:
-            return residual_force(descent.point.state)
-
-        length = min(_STRETCH if final else _SHORT_STRETCH, self.max_iterations - state.progress)
-        between_reports = 5 * max(1, 25_000 // len(start.positions))
-        count, stalled = 0, reached
         for count, point in enumerate(descent.steps() if reached else (), 1):
-            if count == length or (count % 5 == 0 and residual()[0] < self.tolerance):
-                stalled = False
+            if count == length or (count % 5 == 0 and point.state.balance()[0] < self.tolerance):
                 break
-            if count % between_reports == 0:
-                surface = start.moved(point.positions)
-                yield self._report(shop, "interim", surface, point.state, residual()[0], count)
-
-        evaluation, surface = descent.point.state, start.moved(descent.point.positions)
-        force, multipliers = residual()
+            if count % between_updates == 0:
+                yield _update(system, "interim", start.moved(point.positions), point.state, count)
+        else:
+            if not reached:
+                failure = "the mesh cannot take on this area and volume; use more vertices"
+            elif (
+                final and count < length / 4 and descent.point.state.balance()[0] >= self.tolerance
+            ):
+                failure = (
+                    "no step lowers the energy any further; raise the quench stage's tolerance"
+                )
+        if failure:
+            descent.require_finite()
         state.progress += max(count, 1)
         state.iterations += max(count, 1)
-        failure = None
-        if len(self_intersections(surface)):
-            state.caution /= 3
-            if state.caution < _LEAST_CAUTION or len(self_intersections(state.surface)):
-                failure = "the surface passes through itself, or would; use more vertices"
-            final, surface = False, state.surface
-            evaluation = shop.membrane().evaluate(surface.positions)
-        elif not reached:
-            failure = "the mesh cannot take on this area and volume; use more vertices"
-        elif final and stalled and force >= self.tolerance and count < length / 4:
-            failure = "no step lowers the energy any further; raise the quench stage's tolerance"
-        else:
-            state.forces = float(multipliers[0]), float(multipliers[1])
-        state.surface, state.verdict = surface, None
-        spent = state.progress >= self.max_iterations
-        balanced = force < self.tolerance or (self.rough and spent)
-        jammed = evaluation.folds > 0 and before - evaluation.objective < _SETTLED
-        mending = state.progress < _MENDING and not spent and _needles(surface).any()
-        if failure is None and final and (balanced or jammed) and not mending:
-            failure = _artefact(surface, evaluation, fluid=state.reference is None)
-            reason = "the forces are in balance" if balanced else "the energy has settled"
-            if evaluation.contacts or evaluation.folds:
-                reason += ", but only with the guards that keep the mesh a surface"
-            state.verdict = True, reason, force
-        elif failure is None and spent:
-            failure = (
-                f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
-            )
-        if failure:
-            state.verdict = False, failure, force
-        if state.verdict:
-            state.surface, state.caution = centred(surface), _CAUTION
-        yield self._report(
-            shop, "done" if state.verdict else "settled", state.surface, evaluation, force
+        end = descent.point
+        return _Round(
+            start.moved(end.positions), end.state, final, before - end.state.objective, failure
         )
 
-    def _prepared(self, shop: Workshop) -> Surface:
+    def _verdict(self, system: System, end: _Round, force: float) -> tuple[bool, str] | None:
+        """Whether the quench has converged, and why it stops; None if it goes on."""
+        state, folds = system.state, end.evaluation.folds
+        spent = state.progress >= self.max_iterations
+        balanced = force < self.tolerance or (self.rough and spent)
+        if end.failure:
+            return False, end.failure
+        if end.final and (balanced or (folds and end.gain < _SETTLED)):
+            needles = int(_needles(end.surface).sum())
+            if needles and state.progress < _MENDING and not spent:
+                return None
+            if folds and state.reference is not None:  # a fluid's necks truly close
+                return False, (
+                    f"{folds} edges are folded by over 90°; use more vertices or, where necks "
+                    "pinch shut, a skeleton law that hardens (springs or lim)"
+                )
+            if needles:
+                return False, (
+                    f"it has needles only one vertex wide ({needles} of them); use more vertices"
+                )
+            reason = "the forces are in balance" if balanced else "the energy has settled"
+            if folds or end.evaluation.contacts:
+                reason += ", but only with the guards that keep the mesh a surface"
+            return True, reason
+        limit = f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
+        return (False, limit) if spent else None
+
+    def _prepared(self, system: System) -> Surface:
         """The shape to descend from.
 
         A first shake keeps a symmetric start off a saddle point. Needles that heat has raised are
         pressed flat; they come back only if the mesh is too coarse for the cell.
         """
-        state, surface = shop.state, shop.state.surface
+        state, surface = system.state, system.state.surface
+        hamiltonian = system.hamiltonian(self.mesh_stiffness)
         if state.progress == 0:
-            size = 1e-3 * shop.membrane().radii[:, None]
-            shake = size * shop.random().uniform(-1, 1, surface.positions.shape)
-            surface = surface.moved(surface.positions + shake)
+            shake = 1e-3 * system.random().uniform(-1, 1, surface.positions.shape)
+            surface = surface.moved(surface.positions + hamiltonian.radii[:, None] * shake)
         if state.progress < _MENDING and (needles := _needles(surface)).any():
             topology = surface.topology
             amid = topology.adjacency @ surface.positions / topology.valence[:, None]
@@ -130,41 +156,45 @@ class Descend(Task):
             # The spring is slack where the shape is now. Pulled towards a distant volume, edges
             # would flip to gain it whatever that did to the mesh, and so crumple the shape.
             now = area_and_volume(surface.positions, surface.triangles)
-            restraint = restraint_for(shop.cell, surface.topology.n_vertices, state.forces)
-            restraint = replace(restraint, targets=now)
-            membrane = shop.membrane(self.mesh_stiffness)
-            random = shop.random()
-            while (new := flip_edges(membrane, surface, restraint, 0.0, random)) is not surface:
-                surface, membrane = new, membrane.on(new.topology)
+            restraint, random = replace(system.restraint(), targets=now), system.random()
+            while (new := flip_edges(hamiltonian, surface, restraint, 0.0, random)) is not surface:
+                surface, hamiltonian = new, hamiltonian.on(new)
         return surface
 
-    def _report(
-        self,
-        shop: Workshop,
-        status: str,
-        surface: Surface,
-        evaluation: Evaluation,
-        force: float,
-        ahead: int = 0,
-    ) -> Report:
-        state = shop.state
-        details = {"phase": "quench", "iteration": state.iterations + ahead}
-        details["residual"] = force / state.scale**3
-        share = 1 - math.exp(-(state.progress + ahead) / 1200)
-        return Report(status, share, surface, evaluation, details, status == "done")  # type: ignore[arg-type]
+
+def _taken_back(system: System) -> _Round:
+    """In place of a round that ended with the surface crossed: its start, and smaller steps."""
+    state, failure = system.state, None
+    state.caution /= 3
+    if state.caution < _LEAST_CAUTION or len(self_intersections(state.surface)):
+        failure = "the surface passes through itself, or would; use more vertices"
+    evaluation = system.hamiltonian().evaluate(state.surface.positions)
+    return _Round(state.surface, evaluation, final=False, failure=failure)
+
+
+def _collapse(system: System) -> str | None:
+    """The deeper cause of a failure, where the law gives way under compression."""
+    if system.state.reference is None:
+        return None
+    ratios = triangle_areas(system.state.surface) / system.hamiltonian().rest.areas
+    crushed = int(np.count_nonzero(ratios < _CRUSHED * ratios.mean()))
+    return (
+        f"the skeleton has collapsed, with {crushed} triangles crushed to under a tenth of their "
+        "area; raise the stretch modulus, or take a law that resists compression (springs or lim)"
+        if crushed
+        else None
+    )
+
+
+def _update(
+    system: System, status: str, surface: Surface, evaluation: Evaluation, ahead: int = 0
+) -> Update:
+    state = system.state
+    residual, iteration = evaluation.balance()[0] / state.scale**3, state.iterations + ahead
+    details = {"phase": "quench", "residual": residual, "iteration": iteration}
+    share = 1 - math.exp(-(state.progress + ahead) / 1200)
+    return Update(status, share, surface, evaluation, details, status == "done")
 
 
 def _needles(surface: Surface) -> np.ndarray:
     return angle_deficits(surface) > _NEEDLE
-
-
-def _artefact(surface: Surface, evaluation: Evaluation, fluid: bool) -> str | None:
-    """What makes a minimum one of the mesh, not of the membrane. A fluid's necks truly close."""
-    if evaluation.folds and not fluid:
-        return (
-            f"{evaluation.folds} edges are folded by over 90°; use more vertices or, where necks "
-            "pinch shut, a skeleton law that hardens (springs or lim)"
-        )
-    if needles := int(_needles(surface).sum()):
-        return f"it has needles only one vertex wide ({needles} of them); use more vertices"
-    return None

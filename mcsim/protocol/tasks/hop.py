@@ -1,6 +1,8 @@
 """Basin hopping: the tasks that lead from known minima to a new start, and that pick the best."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,32 +14,35 @@ from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.regrow import regrow, spread
-from mcsim.protocol.tasks.base import Instant, Workshop
+from mcsim.protocol.tasks.base import Instant, System
 from mcsim.protocol.tasks.changes import census_of, varied
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from
-_MOVES = ("reheating", "adding a spicule", "removing a spicule", "moving a spicule", "turning")
 _FEWEST_SPICULES = 8
+
+
+class _Move(NamedTuple):
+    """A kind of hop: what it does to the spicules' places on the unit sphere."""
+
+    label: str
+    changes: tuple[Callable[[Floats, np.random.Generator], Floats], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hop(Instant):
     """Take a low minimum from the pool, and change its spicules or leave it to be reheated."""
 
-    def apply(self, shop: Workshop) -> None:
-        state, random = shop.state, shop.random()
+    def apply(self, system: System) -> None:
+        state, random = system.state, system.random()
         sound = [shape for shape in state.pool if shape.converged] or state.pool
         excess = np.array([shape.energies.total for shape in sound])
         weights = np.exp((excess.min() - excess) / _WINDOW)
         parent = sound[random.choice(len(sound), p=weights / weights.sum())]
         state.adopt(parent)
         move = _MOVES[random.integers(len(_MOVES))]
-        grown = None if move == "reheating" else _regrown(parent, shop.cell, move, random)
-        if grown is None:
-            move = "reheating"
-        else:
-            state.surface = grown
-        state.origin, state.verdict = f"after {move}", None
+        grown = _regrown(parent, system.cell, move, random) if move.changes else None
+        state.surface = grown or state.surface
+        state.origin, state.verdict = f"after {(move if grown else _REHEAT).label}", None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,20 +51,20 @@ class Shortlist(Instant):
 
     count: int
 
-    def apply(self, shop: Workshop) -> None:
-        shop.state.queue, shop.state.pool = varied(shop.state.pool, self.count), []
+    def apply(self, system: System) -> None:
+        system.state.queue, system.state.pool = varied(system.state.pool, self.count), []
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dequeue(Instant):
     """Go on from the next of the shortlist, if any is left."""
 
-    def apply(self, shop: Workshop) -> None:
-        if shop.state.queue:
-            shop.state.adopt(shop.state.queue.pop(0))
+    def apply(self, system: System) -> None:
+        if system.state.queue:
+            system.state.adopt(system.state.queue.pop(0))
 
 
-def _regrown(parent: Shape, cell: Cell, move: str, random: np.random.Generator) -> Surface | None:
+def _regrown(parent: Shape, cell: Cell, move: _Move, random: np.random.Generator) -> Surface | None:
     """None where the cell has too few spicules, or a reference that is not roughly a ball."""
     if parent.reference is None:
         return None
@@ -68,16 +73,30 @@ def _regrown(parent: Shape, cell: Cell, move: str, random: np.random.Generator) 
     if len(tips) < _FEWEST_SPICULES or (np.linalg.det(globe.positions[globe.triangles]) <= 0).any():
         return None
     places = globe.positions[cKDTree(parent.surface.positions).query(tips)[1]]
-    grown = regrow(globe, spread(_changed(places, move, random)), cell)
+    for change in move.changes:
+        places = change(places, random)
+    grown = regrow(globe, spread(places), cell)
     return None if len(self_intersections(grown)) else grown
 
 
-def _changed(places: Floats, move: str, random: np.random.Generator) -> Floats:
-    if move == "turning":
-        return Rotation.from_quat(random.standard_normal(4)).apply(places)
-    if move != "adding a spicule":
-        places = np.delete(places, random.integers(len(places)), axis=0)
-    if move != "removing a spicule":
-        trials = unit(random.standard_normal((20, 3)))
-        places = np.vstack([places, trials[cKDTree(places).query(trials)[0].argmax()]])
-    return places
+def _removed(places: Floats, random: np.random.Generator) -> Floats:
+    return np.delete(places, random.integers(len(places)), axis=0)
+
+
+def _added(places: Floats, random: np.random.Generator) -> Floats:
+    trials = unit(random.standard_normal((20, 3)))
+    return np.vstack([places, trials[cKDTree(places).query(trials)[0].argmax()]])
+
+
+def _turned(places: Floats, random: np.random.Generator) -> Floats:
+    return Rotation.from_quat(random.standard_normal(4)).apply(places)
+
+
+_REHEAT = _Move("reheating", ())
+_MOVES = (
+    _REHEAT,
+    _Move("adding a spicule", (_added,)),
+    _Move("removing a spicule", (_removed,)),
+    _Move("moving a spicule", (_removed, _added)),
+    _Move("turning", (_turned,)),
+)

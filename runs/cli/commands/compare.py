@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from runs.cli.flags.shared import Json, Name, Overwrite
+from runs.cli.flags.shared import Json, Name, Overwrite, TermsFile
 from runs.cli.reports.report import Report, table
 from runs.console.notes import note, warn
 from runs.files.json import to_json
@@ -24,6 +24,7 @@ def compare(
     *folders: Path,
     out: Path | None = None,
     boundary: Name = "A",
+    terms: TermsFile = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
@@ -33,6 +34,7 @@ def compare(
         folders: Run folders of one cell, or the folder of a sweep over seeds.
         out: A folder for the pictures, the profiles and a table of the spicules.
         boundary: The theory's boundary condition: at A, between two spicules, or at B, amid three.
+        terms: The file of the runs' law, if that is one of your own.
     """
     from energy.errors import InputError, require_choice
     from runs import comparison
@@ -47,7 +49,7 @@ def compare(
         if not overwrite and (held := [name for name in _FILES if (out / name).exists()]):
             raise InputError(f"{out / held[0]} exists; choose another --out, or add --overwrite.")
     distinct = {folder.resolve(): folder for folder in folders}
-    result = comparison.compare(*distinct.values(), boundary=point)
+    result = comparison.compare(*distinct.values(), boundary=point, terms=terms)
     summary = result.summary()
     for warning in result.warnings:
         warn(warning)

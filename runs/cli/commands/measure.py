@@ -1,6 +1,5 @@
 """`echinocyte measure`."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -71,7 +70,7 @@ def measure(
     _check_output("--spicules", spicules, (".csv",), overwrite)
     result, warnings = _measured(path, fit_area, reference, cell)
     warnings += result.warnings
-    summary = result.summary() | {"cell": dataclasses.asdict(result.cell), "warnings": warnings}
+    summary = result.summary() | {"cell": result.cell.as_dict(), "warnings": warnings}
     for warning in warnings:
         warn(warning)
     if fields is not None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from runs.cli.flags import run as flags
-from runs.cli.flags.shared import Json, given_flags
+from runs.cli.flags.shared import Json, TermsFile, given_flags
 from runs.cli.reports.report import Report
 
 
@@ -11,6 +11,7 @@ def resume(
     folder: Path,
     /,
     *,
+    terms: TermsFile = None,
     json: Json = False,
     conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
     max_time: flags.MaxTime = None,
@@ -21,13 +22,14 @@ def resume(
 
     Args:
         folder: The --out of simulate or sweep.
+        terms: The file of terms that it began with, if any. A folder never names code to run.
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
     from runs.config.layers import config_layer
     from runs.folder.reading import is_sweep
 
-    changes = config_layer(given_flags(conduct))
+    changes = config_layer(given_flags(conduct) | {"terms": terms})
     if is_sweep(folder):
         from runs.cli.reports.sweep import sweep_report
         from runs.sweep.launch import resume_sweep

@@ -152,7 +152,7 @@ NO_QUEUE_FLAGS = QueueFlags()
 
 def flag_tables(cell: CellFlags, *groups: Any, picture: bool | None = None) -> dict[str, Any]:
     """The flags that were given, as the tables of a config."""
-    tables = {"preset": cell.preset, "cell": cell.values(), "picture": picture}
+    tables = {"preset": cell.preset, "terms": cell.terms, "cell": cell.values(), "picture": picture}
     for group in groups:
         tables |= given_flags(group)
     return {key: value for key, value in tables.items() if value is not None}

@@ -1,6 +1,7 @@
 """Flags that several commands share. Values stay text here: a value may carry its unit."""
 
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
@@ -13,6 +14,7 @@ Name = Annotated[str | None, Parameter(metavar="NAME")]
 Json = Annotated[
     bool, Parameter(help="Print one JSON object, and nothing else.", show_default=False)
 ]
+TermsFile = Annotated[Path | None, Parameter(metavar="FILE.py")]
 Overwrite = Annotated[bool, Parameter(help="Replace earlier results.", show_default=False)]
 
 
@@ -40,7 +42,10 @@ class CellFlags:
         shear_modulus: μ, µN/m. Default 2.5.
         stretch_modulus: K, µN/m. Default 3μ, or 2μ with the lim law.
         gamma: Prestress, the area over the skeleton's stress-free area. Default 1.
-        skeleton: springs, lim, paper or none. Default springs in 3D, paper for the theory.
+        skeleton: springs, lim, paper, skalak, wlc or none. Default springs in 3D, paper for the
+            theory.
+        law: One of the law's own constants, such as b2=1.5 for lim. It repeats.
+        terms: A Python file with terms or a law of your own. It is run.
     """
 
     preset: Name = None
@@ -56,21 +61,34 @@ class CellFlags:
     stretch_modulus: Value = None
     gamma: Value = None
     skeleton: Name = None
+    law: Annotated[list[str] | None, Parameter(metavar="NAME=VALUE")] = None
+    terms: TermsFile = None
 
     def values(self) -> dict[str, str]:
-        """The parameters that were given, less the preset."""
-        return {name: value for name, value in given_flags(self).items() if name != "preset"}
+        """The parameters that were given, less the preset and the terms."""
+        from energy.errors import InputError
+
+        values = {k: v for k, v in given_flags(self).items() if k not in ("preset", "law", "terms")}
+        for text in self.law or ():
+            name, equals, value = (part.strip() for part in text.partition("="))
+            if not equals or f"law.{name}" in values:
+                raise InputError(f"--law is {text!r}; give each constant once, as b2=1.5.")
+            values[f"law.{name}"] = value
+        return values
 
     def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
         """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
         from energy.cell import BelievedCell, Cell
-        from runs.values.cells import checked_cell, layered_cell, preset_named
+        from runs.values.cells import checked_cell, layered_cell, preset_named, with_terms
+        from runs.values.terms import default_skeleton, load_terms
 
+        terms = load_terms(self.terms or ())
         if self.preset is not None or base is None:
             preset = preset_named(self.preset or "paper")
-            base = layered_cell(Cell(skeleton=skeleton), preset["cell"])
+            law = {} if self.skeleton else default_skeleton(terms)
+            base = layered_cell(Cell(skeleton=skeleton, terms=terms), preset["cell"], law)
         # What a command derives from the cell, such as its like at a mesh's size, is no slip.
-        return BelievedCell(**vars(checked_cell(base, self.values())))
+        return BelievedCell(**vars(checked_cell(with_terms(base, terms), self.values())))
 
 
 NO_CELL_FLAGS = CellFlags()

@@ -53,9 +53,10 @@ def run_report(run: Run) -> Report:
 
 def _is_papers(cell: Cell) -> bool:
     """Whether the parameters are the paper's, with any law of the skeleton."""
-    usual = dataclasses.replace(cell, skeleton="springs", stretch_modulus=None)
+    laws = [term for term in cell.terms if term.site == "law"]
+    usual = dataclasses.replace(cell, skeleton="springs", stretch_modulus=None, law_constants={})
     same_stretch = math.isclose(cell.stretch, usual.stretch)
-    return cell.skeleton != "none" and usual == Cell() and same_stretch
+    return cell.skeleton != "none" and usual == Cell(terms=laws) and same_stretch
 
 
 def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:

@@ -11,12 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError, require_count
-from mcsim.protocol.warmup import warm_up
 from runs.console.notes import note, warn
 from runs.console.pasting import flag_words, resume_command
 from runs.console.progress import duration
 from runs.folder import layout
-from runs.running.single import announce_compiling
 from runs.sweep.cluster.slurm.commands import job_script, require_slurm
 from runs.sweep.cluster.slurm.jobs import Jobs
 from runs.sweep.cluster.slurm.options import QueueOptions, queue_options
@@ -98,8 +96,6 @@ class Where:
         watch, resume = Watch(), resume_command(folder, self.flags())
         if self.queue is not None:
             self.require_reachable(threads)
-        if self.scheduler is None and announce_compiling():
-            warm_up()  # once, and not in every worker
         watch.reason = Reason("start", "Dask is still starting; the disk or the machine is slow.")
         with _silence(), watch.speaking(), contextlib.ExitStack() as stack:
             jobs = None

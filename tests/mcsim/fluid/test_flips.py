@@ -4,32 +4,29 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from energy import Cell, Surface, sphere_mesh
+from energy import Cell, Membrane, Surface, sphere_mesh
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import with_area
-from energy.terms.membrane import Membrane
+from energy.terms.restraint import Restraint
 from mcsim import Setup, simulate
-from mcsim.fluid.flips import attempt_flips, flip_edges
-from mcsim.sampling.sampler import Restraint, global_terms
+from mcsim.fluid.flips import flip_edges, flipper
 
 CELL = Cell(skeleton="none", da0=0.004, c0=0.3)
 RESTRAINT = Restraint((140.0, 90.0), (0.01, 0.01), (0.1, -0.05))
 
 
 def energy(surface):
-    state = Membrane(CELL, surface.topology, mesh_stiffness=0.5, molten=True).evaluate(
+    state = Hamiltonian(Membrane(surface, CELL), mesh_stiffness=0.5, molten=True).evaluate(
         surface.positions
     )
     return state.objective + RESTRAINT.energy(state)
 
 
 def flips(surface, halves, allowances, triangles, twins):
-    membrane = Membrane(CELL, surface.topology, mesh_stiffness=0.5, molten=True)
-    state = membrane.evaluate(surface.positions)
-    constants = membrane.law, membrane.rest.areas[0], *global_terms(CELL, RESTRAINT, state)
-    for some, allowed in zip(halves, allowances, strict=True):
-        yield attempt_flips(
-            surface.positions, triangles, twins, state.vertices, *constants, some, allowed
-        )
+    membrane = Hamiltonian(Membrane(surface, CELL), mesh_stiffness=0.5, molten=True)
+    return map(
+        flipper(membrane, surface.positions, RESTRAINT, triangles, twins), halves, allowances
+    )
 
 
 def name(triangles):
@@ -68,7 +65,7 @@ def test_flips_visit_the_meshes_of_fixed_points_with_boltzmanns_weights(error, f
 def test_at_zero_temperature_flips_only_lower_the_energy():
     ball = with_area(sphere_mesh(162), 140)
     stretched = ball.moved(ball.positions * [0.6, 0.6, 2.2])
-    membrane = Membrane(CELL, ball.topology, mesh_stiffness=0.5, molten=True)
+    membrane = Hamiltonian(Membrane(ball, CELL), mesh_stiffness=0.5, molten=True)
     relaxed = flip_edges(membrane, stretched, RESTRAINT, 0.0, np.random.default_rng(0))
     assert energy(relaxed) < energy(stretched) - 1
 

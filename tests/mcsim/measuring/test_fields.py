@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from axisym import solve_spicule
-from energy import Cell, InputError, energies
+from energy import Cell, InputError, Membrane, energies
 from energy.surface import geometry
 from mcsim import Quench, Setup, simulate
-from mcsim.measuring.fields import FIELDS, curvature_fields, skeleton_fields
+from mcsim.measuring.fields import FIELDS, curvature_fields, term_fields
 from mcsim.measuring.measurement import measure
 
 LAWS = ["springs", "lim", "paper"]
@@ -30,7 +30,7 @@ def test_the_curvatures_of_a_torus(shapes):
 
 def test_an_inflated_skeleton_obeys_laplaces_law(shapes):
     rest = shapes.spheroid(3.0)
-    fields = skeleton_fields(shapes.spheroid(3.3), Cell(skeleton="paper"), rest.positions)
+    fields = term_fields(Membrane(shapes.spheroid(3.3), Cell(skeleton="paper"), rest.positions))
     tension = 7.5 * 0.21  # K·a, µN/m
     assert fields["area_strain"] == pytest.approx(0.21)
     assert fields["shear_strain"] == pytest.approx(0, abs=1e-12)
@@ -42,7 +42,7 @@ def test_an_inflated_skeleton_obeys_laplaces_law(shapes):
 @pytest.mark.parametrize("law", LAWS)
 def test_pressure_and_tension_are_slopes_of_the_energy(shapes, law):
     cell, surface, rest = Cell(skeleton=law), shapes.disc(162), shapes.spheroid(3.3, 162).positions
-    fields, areas = skeleton_fields(surface, cell, rest), geometry.vertex_areas(surface)
+    fields, areas = term_fields(Membrane(surface, cell, rest)), geometry.vertex_areas(surface)
 
     def slope(direction):
         ahead, behind = (surface.moved(surface.positions + h * direction) for h in (1e-6, -1e-6))
@@ -65,7 +65,7 @@ def test_the_fields_on_the_theorys_spicule_are_the_theorys(shapes, law):
     place = np.r_[theory.s, 2 * theory.s[-1] - theory.s[-2::-1]]
     surface = shapes.revolved(r, z, 10242, place=place)
     rest = shapes.revolved(s0, 1e-4 * z, 10242, place=place).positions
-    fields = skeleton_fields(surface, cell, rest) | curvature_fields(surface)
+    fields = term_fields(Membrane(surface, cell, rest)) | curvature_fields(surface)
 
     ratio = theory.stretch_m / theory.stretch_p
     t_m, t_p = cell.pascal * theory.skeleton_tension_m, cell.pascal * theory.skeleton_tension_p
@@ -120,7 +120,7 @@ def test_the_force_is_minus_the_gradient_of_phi(shapes):
     step = 1e-6 * np.random.default_rng(1).standard_normal(rest.shape)
     work = (phi(surface.positions - step) - phi(surface.positions + step)) / 2
     assert (measured.fields["force_vector"] * step).sum() == pytest.approx(0.2 * work, rel=1e-5)
-    assert measured.fields.keys() == {*FIELDS, "force_vector"}
+    assert measured.fields.keys() == {*FIELDS, "force_vector"} - {"own_energy"}
     assert any("not in equilibrium" in warning for warning in measured.warnings)
 
 

@@ -2,13 +2,11 @@ import numpy as np
 import pytest
 
 from energy import Cell, energies
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
-from energy.terms.membrane import Membrane
 from mcsim import Anneal, Find, Quench, Ramp, Refine, Search, Setup, simulate
 from mcsim.measuring.measurement import measure
-from mcsim.protocol.shapes.starts import first_shape
-from mcsim.quench.descent import residual_force
 
 
 def assert_sound(shape):
@@ -35,10 +33,10 @@ def test_a_quench_ends_where_the_hessian_is_positive():
     """Even from the exact sphere, whose symmetric descent would end on a saddle."""
     shape = simulate(Setup(cell=Cell(da0=0.002, volume=125), vertices=92, stages=[Quench()])).shape
     assert_sound(shape)
-    membrane = Membrane(shape.cell, shape.surface.topology, shape.reference)
+    membrane = Hamiltonian(shape)
     x = shape.surface.positions
     state = membrane.evaluate(x)
-    weights = [1, *residual_force(state)[1]]
+    weights = [1, *state.balance()[1]]
 
     def gradient(positions):
         return weights @ membrane.evaluate(positions).gradients.reshape(3, -1)
@@ -82,7 +80,7 @@ def test_the_discocyte_has_the_energies_of_the_published_mesh(lim_cell):
 
 def test_a_deep_cup_does_not_pass_through_itself():
     cell, stages = Cell(da0=-0.01), [Anneal(sweeps=1000), Quench(tolerance=0.3)]
-    start, reference = first_shape(Setup(cell=cell), "deep cup", 2562)
+    start, reference = Setup(cell=cell).starts().shape("deep cup", 2562)
     shape = simulate(Setup(cell=cell, start=start, start_reference=reference, stages=stages)).shape
     assert_sound(shape)
     assert measure(shape.surface).shape_class.startswith("stomatocyte")
@@ -90,7 +88,7 @@ def test_a_deep_cup_does_not_pass_through_itself():
 
 def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
     cell, stages = Cell(da0=0.002, volume=62), [Anneal(sweeps=500), Quench(tolerance=0.05)]
-    start, reference = first_shape(Setup(cell=cell, reference="oblate:0.6"), "disc", 1002)
+    start, reference = Setup(cell=cell, reference="oblate:0.6").starts().shape("disc", 1002)
     shape = simulate(Setup(cell=cell, start=start, start_reference=reference, stages=stages)).shape
     assert_sound(shape)
     assert shape.contacts > 0
@@ -100,14 +98,14 @@ def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
 @pytest.mark.parametrize("kind", ["disc", "cup", "deep cup", "rod"])
 @pytest.mark.parametrize("volume", [50, 90, 150])
 def test_starts_have_the_cells_size_and_do_not_cross(kind, volume):
-    start, reference = first_shape(Setup(cell=Cell(volume=volume, gamma=1.2)), kind, 2562)
+    start, reference = Setup(cell=Cell(volume=volume, gamma=1.2)).starts().shape(kind, 2562)
     assert geometry.volume(start) == pytest.approx(volume, rel=0.02)
     assert geometry.area(start.moved(reference)) == pytest.approx(140 / 1.2)
     assert len(self_intersections(start)) == 0
 
 
 def test_the_vesicle_reference_has_seiferts_oblate_energy():
-    start = first_shape(Setup(reference="vesicle:0.8"), "sphere", 10242)[0]
+    start = Setup(reference="vesicle:0.8").starts().shape("sphere", 10242)[0]
     assert energies(start, Cell()).bending == pytest.approx(1.456 * 8 * np.pi, rel=0.01)
 
 

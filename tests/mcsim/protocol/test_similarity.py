@@ -10,7 +10,6 @@ import pytest
 from energy import Cell, energies, sphere_mesh
 from energy.surface import geometry
 from mcsim import Find, Quench, Ramp, Sample, Setup, Simulation, measure, simulate
-from mcsim.protocol.shapes.starts import first_shape
 from mcsim.quench.saddle import least_stiffness
 
 RADII = [0.1, 50.0, 300.0]
@@ -100,7 +99,7 @@ def test_the_oblate_is_a_saddle_above_three_quarters_of_the_volume(reduced_volum
 def test_a_rod_on_stretched_triangles_stays_a_prolate():
     """Seifert, Berndl and Lipowsky give 1.646·8πκ; the oblate has 1.700."""
     cell = vesicle(0.7)
-    rod = first_shape(Setup(cell=cell), "rod", 642)[0]
+    rod = Setup(cell=cell).starts().shape("rod", 642)[0]
     result = simulate(Setup(cell=cell, start=rod, stages=[Quench()]))
     assert result.shape.energies.total == pytest.approx(8 * np.pi * 1.646, rel=0.01)
     assert "too uneven" in result.warnings[0]

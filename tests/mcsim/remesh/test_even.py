@@ -11,7 +11,6 @@ from energy.surface.mending.pipeline import mend
 from energy.surface.mending.soup import Soup
 from mcsim import Quench, Setup, simulate
 from mcsim.protocol.setup import setup_warnings
-from mcsim.protocol.shapes.starts import first_shape
 from mcsim.remesh.even import even_mesh, poor_triangles
 
 AXES = np.array([4.0, 4.0, 2.0])
@@ -79,12 +78,12 @@ def test_good_meshes_are_untouched(form):
     globe = sphere_mesh(642)
     start = globe.moved(form(globe.positions))
     assert not poor_triangles(start).any()
-    assert Setup(start=start).workable() == (start, None, None)
+    assert Setup(start=start).starts().given == (start, None, None, None)
 
 
 def test_a_start_with_stress_free_positions_keeps_its_vertices(slivers):
     setup = Setup(start=slivers, start_reference=slivers.positions)
-    start, _ = first_shape(setup, "given", setup.first_vertices)
+    start, _ = setup.starts().shape("given", setup.first_vertices)
     assert start.topology is slivers.topology
     assert "may stall" in setup_warnings(setup)[0]
 
@@ -92,7 +91,7 @@ def test_a_start_with_stress_free_positions_keeps_its_vertices(slivers):
 def test_a_reference_with_the_same_triangles_follows_the_start(slivers):
     relaxed = Surface(slivers.positions * [1, 1, 2], slivers.topology)
     setup = Setup(start=slivers, reference=relaxed)
-    start, reference = first_shape(setup, "given", setup.first_vertices)
+    start, reference = setup.starts().shape("given", setup.first_vertices)
     expected = with_area(start.moved(start.positions * [1, 1, 2]), area(start.moved(reference)))
     assert not poor_triangles(start).any()
     assert np.ptp(reference - expected.positions, axis=0).max() < 1e-9
@@ -100,6 +99,6 @@ def test_a_reference_with_the_same_triangles_follows_the_start(slivers):
 
 def test_a_poor_reference_that_is_the_runs_mesh_is_made_even(slivers):
     setup = Setup(reference=slivers)
-    start, reference = first_shape(setup, "given", setup.first_vertices)
+    start, reference = setup.starts().shape("given", setup.first_vertices)
     assert not poor_triangles(start.moved(reference)).any()
     assert "the reference is remeshed" in setup_warnings(setup)[0]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from plain import strains
 from scipy.spatial.transform import Rotation
 
 from energy import InputError, Surface, sphere_mesh
-from energy.skeleton.strain import rest_metric, strains
 from energy.surface.geometry import area, centred, triangle_areas, unit, with_area
 from mcsim.remesh import sphere_map
 from mcsim.remesh.mapping import map_reference
@@ -52,7 +52,7 @@ def test_a_disc_on_a_sphere_is_the_axisymmetric_equal_area_map(forms):
 def test_a_cup_on_a_turned_copy_of_itself_is_nearly_free_of_strain(forms, flip):
     start, other = shaped(forms["cup"], 900), shaped(forms["cup"], 1100, seed=1)
     reference = other.moved(other.positions * [1, flip, flip] @ TURN - 4)
-    stretch, shear = strains(start, rest_metric(start.moved(map_reference(start, reference))))
+    stretch, shear = strains(start, map_reference(start, reference))
     assert np.abs(stretch).mean() < 0.01
     assert shear.mean() < 0.001
 

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
+from plain import bending_energy, strains
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from energy import Cell, InputError, energies, sphere_mesh
-from energy.skeleton.strain import rest_metric, strains
 from energy.surface.geometry import area, centred, unit, volume, with_area
-from energy.terms.bilayer import bending_energy
 from mcsim.remesh import refine as refine_module
 from mcsim.remesh.refine import refine
 from mcsim.remesh.spherical import interpolate, locate
@@ -69,7 +68,7 @@ def test_a_uniform_stretch_carries_over_on_any_reference(forms, vertices):
     sphere = sphere_mesh(500, "irregular")
     rest = forms["cup"](sphere.positions)
     fine, reference = refine(sphere.moved(1.1 * rest @ TURN), rest, vertices)
-    stretch, shear = strains(fine, rest_metric(fine.moved(reference)))
+    stretch, shear = strains(fine, reference)
     np.testing.assert_allclose(stretch, 0.21, atol=1e-6)
     np.testing.assert_allclose(shear, 0, atol=1e-6)
 

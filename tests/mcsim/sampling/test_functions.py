@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from energy.compiled.functions import angle, cos, exp, log, power, sin
 from energy.compiled.lanes import address, load, root, store
 from mcsim.sampling.blocking import add_sample, empty_table, estimate
-from mcsim.sampling.functions import angle, exponential, philox, symmetric
+from mcsim.sampling.random import exponential, philox, symmetric
 
 
 @numba.njit
@@ -49,6 +50,25 @@ def test_the_elementary_functions_agree_with_numpy():
     assert out[0] == pytest.approx(words / 2**31 - 1, abs=3e-7)
     assert out[1] == pytest.approx(-np.log((words // 2 + 0.5) / 2**31), rel=3e-7, abs=3e-7)
     assert out[2] == pytest.approx(angles, abs=6e-7)
+
+
+@numba.njit
+def of_formulas(xs, out):
+    for k in range(0, len(xs), 16):
+        x = load(address(xs), k)
+        for row, value in enumerate((exp(x), log(x), sin(x), cos(x), power(x, 1.5))):
+            store(address(out[row]), k, value)
+
+
+@np.errstate(all="ignore")
+def test_so_do_those_of_formulas_up_to_their_limits():
+    x = np.float32([-200, 0, 200, np.nan, *np.linspace(-20, 20, 1020)])
+    out = np.empty((5, len(x)), np.float32)
+    of_formulas(x, out)
+    assert out[0] == pytest.approx(np.exp(x), rel=2e-6, nan_ok=True)
+    assert out[1] == pytest.approx(np.log(x), abs=1e-6, nan_ok=True)
+    assert out[2:4, 4:] == pytest.approx(np.array([np.sin(x), np.cos(x)])[:, 4:], abs=3e-6)
+    assert out[4] == pytest.approx(x**1.5, rel=2e-6, nan_ok=True)
 
 
 def blocked(series):

@@ -1,31 +1,33 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from energy import Cell, sphere_mesh
+from energy import Cell, Membrane, Term, sphere_mesh
+from energy.compiled.vectors import dot
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import with_area
-from energy.terms.membrane import Membrane
+from energy.terms.restraint import Restraint
 from mcsim import Quench, Setup, simulate
-from mcsim.quench.descent import residual_force
-from mcsim.sampling import sampler as sampler_module
-from mcsim.sampling.sampler import Restraint, Sampler
+from mcsim.sampling.sampler import Sampler
 
 
 def pancake(law):
     """A hot, flat cell whose two sides touch and whose rim folds."""
     cell = Cell(skeleton=law, c0=1.0, area=35.0, volume=4.0)
     ball = with_area(sphere_mesh(500, "irregular"), cell.area)
-    membrane = Membrane(cell, ball.topology, ball.positions, 1.0, molten=law == "none")
+    hamiltonian = Hamiltonian(Membrane(ball, cell, ball.positions), 1.0, molten=law == "none")
     restraint = Restraint((35.0, 4.0), (20.0, 200.0), (1.0, -2.0))
-    return membrane, ball.positions * [1.3, 1.3, 0.06], restraint
+    return hamiltonian, ball.positions * [1.3, 1.3, 0.06], restraint
 
 
-@pytest.mark.parametrize("law", ["springs", "lim", "paper", "none"])
+@pytest.mark.parametrize("law", ["springs", "lim", "paper", "skalak", "wlc", "none"])
 def test_accepted_changes_add_up_to_the_change_of_the_total(law):
-    membrane, positions, restraint = pancake(law)
-    sampler, hot = Sampler(membrane, positions), np.full(100, 0.7)
+    hamiltonian, positions, restraint = pancake(law)
+    sampler, hot = Sampler(hamiltonian, positions), np.full(100, 0.7)
     positions = sampler.run(positions, restraint, hot[:10], 0.05, key=1).positions
-    before = membrane.evaluate(positions)
+    before = hamiltonian.evaluate(positions)
     outcome = sampler.run(positions, restraint, hot, 0.05, key=2)
     assert before.folds and before.contacts and 0.1 < outcome.acceptance < 0.9
     assert abs(outcome.state.objective - before.objective) > 1
@@ -33,18 +35,18 @@ def test_accepted_changes_add_up_to_the_change_of_the_total(law):
 
 
 def test_small_moves_are_accepted_for_vertices_of_every_valence():
-    membrane, positions, restraint = pancake("springs")
-    outcome = Sampler(membrane, positions).run(positions, restraint, np.full(3, 100.0), 1e-4, 1)
-    assert set(membrane.topology.valence) >= {5, 6, 7}
+    hamiltonian, positions, restraint = pancake("springs")
+    outcome = Sampler(hamiltonian, positions).run(positions, restraint, np.full(3, 100.0), 1e-4, 1)
+    assert set(hamiltonian.topology.valence) >= {5, 6, 7}
     assert np.linalg.norm(outcome.positions - positions, axis=1).min() > 1e-5
 
 
 @pytest.mark.parametrize("law", ["springs", "none"])
 def test_the_key_decides_the_result_and_the_thread_count_does_not(law):
-    membrane, positions, restraint = pancake(law)
+    hamiltonian, positions, restraint = pancake(law)
 
     def run(threads, key):
-        sampler = Sampler(membrane, positions, threads)
+        sampler = Sampler(hamiltonian, positions, threads)
         return sampler.run(positions, restraint, np.full(15, 0.5), 0.05, key).positions
 
     alone = run(1, 2**63 + 5)
@@ -64,11 +66,11 @@ def minimum():
 def fit_to_boltzmann(shape, error=1.0, sweeps=60, samples=600):
     """Near a minimum, (E − E₀)/kT follows a gamma distribution of shape (3N − 6)/2."""
     temperature, positions = 1e-3, shape.surface.positions
-    membrane = Membrane(shape.cell, shape.surface.topology, shape.reference)
-    lowest = membrane.evaluate(positions)
-    forces = tuple(residual_force(lowest)[1])
+    hamiltonian = Hamiltonian(shape)
+    lowest = hamiltonian.evaluate(positions)
+    forces = tuple(lowest.balance()[1])
     restraint = Restraint((shape.cell.area, shape.cell.volume), (50.0, 500.0), forces)
-    sampler, excess = Sampler(membrane, positions), []
+    sampler, excess = Sampler(hamiltonian, positions), []
     temperatures = np.full(sweeps, error * temperature)
     for call in range(samples * 60 // sweeps):
         outcome = sampler.run(positions, restraint, temperatures, 0.004, 7, call * sweeps)
@@ -90,6 +92,22 @@ def test_a_sampler_that_is_five_per_cent_too_warm_fails_that_test(minimum):
 
 
 def test_so_does_one_that_updates_the_global_terms_only_between_sweeps(minimum, monkeypatch):
-    right = sampler_module.global_terms
-    monkeypatch.setattr(sampler_module, "global_terms", lambda *a: (right(*a)[0], np.full(3, 1e-9)))
+    @dataclass(frozen=True)
+    class Stale(Term):
+        site = "cell"
+        slopes: tuple
+
+        def energy(self, whole):
+            return dot((whole.area, whole.volume, whole.total_curvature), self.slopes)
+
+    def restrained(self, restraint):
+        totals = self.evaluate(sampled[-1]).totals
+        right = self.formula("cell", [*self.terms, restraint])
+        slopes = right.numbers([right.slope(total) for total in right.given], totals)
+        formulas = self.formulas | {"cell": self.formula("cell", [Stale(tuple(slopes))])}
+        return [formula.constants for formula in formulas.values()]
+
+    sampled, run = [], Sampler.run
+    monkeypatch.setattr(Sampler, "run", lambda self, x, *a: sampled.append(x) or run(self, x, *a))
+    monkeypatch.setattr(Hamiltonian, "restrained", restrained)
     assert fit_to_boltzmann(minimum, sweeps=1, samples=40) < 1e-6

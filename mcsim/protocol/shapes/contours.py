@@ -1,23 +1,25 @@
 """Surfaces of revolution of a given reduced volume, as (r, z) from the upper pole to the lower."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import scipy  # its parts load when first used, which keeps a run's start quick
 
+from energy.errors import InputError, require_choice
 from energy.surface.topology import Floats
 
-Outline = tuple[Floats, Floats]
+Contour = tuple[Floats, Floats]
 
 _ARC = np.linspace(0, 1, 2001)
 
 
-def outline(kind: str, reduced_volume: float) -> Outline:
+def contour(kind: str, reduced_volume: float) -> Contour:
     """An `oblate` spheroid, a least-bent `vesicle`, a `disc`, (`deep`) `cup` or `rod`."""
     if kind == "vesicle":
         return _vesicle(reduced_volume)
-    families: dict[str, Callable[[float], Outline]] = {
+    families: dict[str, Callable[[float], Contour]] = {
         "oblate": _spheroid,
         "disc": _disc,
         "rod": _rod,
@@ -39,11 +41,11 @@ def band_areas(r: Floats, z: Floats) -> Floats:
     return np.pi * (r[1:] + r[:-1]) * np.hypot(np.diff(r), np.diff(z))
 
 
-def _spheroid(aspect: float) -> Outline:
+def _spheroid(aspect: float) -> Contour:
     return np.sin(np.pi * _ARC), aspect * np.cos(np.pi * _ARC)
 
 
-def _disc(aspect: float) -> Outline:
+def _disc(aspect: float) -> Contour:
     """Flat faces and a round rim."""
     face, rim = 1 - aspect, np.pi * aspect
     arc = _ARC * (2 * face + rim)
@@ -52,14 +54,14 @@ def _disc(aspect: float) -> Outline:
     return r, aspect * np.cos(turned)
 
 
-def _cup(angle: float, aspect: float) -> Outline:
+def _cup(angle: float, aspect: float) -> Contour:
     """The disc, wrapped around a ball so that its rim is at most `angle` from its middle."""
     r, z = _disc(aspect)
     ball = max(1 / angle, aspect + 0.5 * aspect / (1.001 - aspect))
     return (ball - z) * np.sin(r / ball), (z - ball) * np.cos(r / ball)
 
 
-def _rod(aspect: float) -> Outline:
+def _rod(aspect: float) -> Contour:
     """A cylinder with round ends."""
     cap, side = np.pi / 2 * aspect, 2 * (1 - aspect)
     arc = _ARC * (2 * cap + side)
@@ -68,7 +70,7 @@ def _rod(aspect: float) -> Outline:
     return aspect * np.sin(turned), aspect * np.cos(turned) + side / 2 - down
 
 
-def _vesicle(reduced_volume: float) -> Outline:
+def _vesicle(reduced_volume: float) -> Contour:
     """Minimise ∫(C₁ + C₂)² dA over tangent angles ψ = πs + Σ aₖ·sin 2πks."""
     waves = 2 * np.pi * np.arange(1, 7)[:, None]
 
@@ -89,3 +91,19 @@ def _vesicle(reduced_volume: float) -> Outline:
     return shape(
         scipy.optimize.minimize(bending, guess, method="SLSQP", constraints=constraint, tol=1e-11).x
     )[:2]
+
+
+def parse_reference(name: str) -> tuple[str, float]:
+    """The kind and the reduced volume of a named stress-free shape."""
+    kind, colon, number = name.partition(":")
+    require_choice("reference", kind + (":V" if colon else ""), ("sphere", "oblate:V", "vesicle:V"))
+    try:
+        volume = float(number) if colon else 1.0
+    except ValueError:
+        volume = math.nan
+    least = 0.55 if kind == "vesicle" else 0.3  # below this, a vesicle's two dimples meet
+    if not least <= volume <= 1:
+        raise InputError(
+            f"reference is {name!r}; give a reduced volume from {least} to 1, as in {kind}:0.95."
+        )
+    return kind, volume

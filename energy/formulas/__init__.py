@@ -1,0 +1,1 @@
+"""From a formula in plain Python to its derivatives and its machine code."""

@@ -1,0 +1,140 @@
+"""The terms of one kind of site, recorded and ready to evaluate."""
+
+import linecache
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from energy.compiled.jit import specialised
+from energy.compiled.lanes import address, shifted
+from energy.errors import InputError
+from energy.formulas.program import in_numpy, program, site_values
+from energy.formulas.symbols import RECORDING, ZERO, Recording, Symbol, as_symbol, derivative
+
+Array = np.ndarray
+
+_OURS = "energy", "mcsim", "axisym"
+
+
+class Formula:
+    """Some terms as functions of the same symbols.
+
+    Args:
+        given: The symbols whose values will be supplied. The variables come first; the others are
+            functions of them that the caller has at hand.
+        terms: For each name, a function that computes the energy from those symbols.
+        shape: That of a column, whose last axis runs over the sites.
+
+    Attributes:
+        constants: What a kernel takes in order to evaluate the formula.
+        columns: The arrays that the terms used.
+    """
+
+    def __init__(
+        self, given: tuple[Symbol, ...], terms: Mapping[str, Callable[[], Any]], shape: Any = ()
+    ) -> None:
+        self.given, self.names, self._recording = given, tuple(terms), Recording([0.0])
+        self.energies = tuple(self._record(name, term, shape) for name, term in terms.items())
+        self.variables = [known for known in given if known.operation == "input"]
+        constants, columns = self._recording.constants, self._recording.columns
+        self.constants = program(given, self.energies, len(constants), len(columns))(*constants)
+        self._kernel = specialised(_evaluate, self.constants)
+        self.columns = [np.broadcast_to(column, shape) for column in columns]
+
+    def _record(self, name: str, term: Callable[[], Any], shape: Any) -> Any:
+        token = RECORDING.set(self._recording)
+        try:
+            with np.errstate(all="ignore"):
+                energy = as_symbol(term())
+            for column in self._recording.columns:
+                if np.shape(column) not in (shape, shape[-1:]):
+                    raise ValueError(f"an array of shape {np.shape(column)} has no value a site")
+        except Exception as error:
+            place = _culprit(error, getattr(term, "func", term).__code__)
+            raise InputError(f"The term {name} cannot be compiled: {error}.\n{place}") from None
+        finally:
+            RECORDING.reset(token)
+        return energy
+
+    def slope(self, *variables: Symbol) -> Symbol:
+        """The derivative of the summed energy by each of these variables in turn."""
+        value = as_symbol(sum(self.energies))
+        for variable in variables:
+            value = derivative(value, variable)
+        return value
+
+    def numbers(self, wanted: Sequence[Symbol], given: Array) -> Array:
+        """(W, …) the values of any expressions, from (…, G) those of the given symbols."""
+        with np.errstate(all="ignore"):
+            values = in_numpy(self.given, tuple(wanted))(self.constants, given.T, self.table.T)
+        return np.array([np.broadcast_to(value, given.shape[:-1]) for value in values], float)
+
+    def depends_on(self, *variables: Symbol) -> bool:
+        return any(self.slope(variable) is not ZERO for variable in variables)
+
+    def evaluate(self, given: Array, slopes: Array) -> list[list[float]]:
+        """Fill the (S, V) slopes of S sites. Gives each term's sum and number of active sites."""
+        sums = np.zeros((len(self.names), 2))
+        self._kernel(self.constants, given, self.table, slopes, sums)
+        return sums.tolist()
+
+    def fault(self, given: Array) -> str | None:
+        """The term and the line at which a value or a slope is first not finite, if any is."""
+
+        def at(value: Symbol) -> Array:
+            wanted = [value, *(derivative(value, variable) for variable in self.variables)]
+            return self.numbers(wanted, given).reshape(len(wanted), -1)
+
+        for name, value in zip(self.names, self.energies, strict=True):
+            for rows, what in ((slice(0, 1), "value"), (slice(1, None), "slope")):
+                for site in np.flatnonzero(~np.isfinite(at(value)[rows]).all(axis=0))[:1]:
+                    place, causes = ("", 0), [value]
+                    while causes:
+                        place = self._recording.lines.get(causes[0], place)
+                        causes = [o for o in causes[0].operands if isinstance(o, Symbol)]
+                        if len(causes) == 3:  # only the branch of `where` that was taken
+                            causes = [causes[1] if at(causes[0])[0, site] else causes[2]]
+                        causes = [c for c in causes if not np.isfinite(at(c)[rows, site]).all()]
+                    return (
+                        f"The term {name} has no finite {what} on this shape; mend its formula, "
+                        f"or start from a shape within its range.\n{_place(*place)}"
+                    )
+        return None
+
+    @cached_property
+    def table(self) -> Array:
+        """(S, C) the columns. Those of faces are taken from their first corner."""
+        firsts = [column[0] if column.ndim == 2 else column for column in self.columns]
+        return np.column_stack(firsts).astype(float) if firsts else np.empty((0, 0))
+
+
+def _place(file: str, line: int) -> str:
+    return f"{file}, line {line}: {linecache.getline(file, line).strip()}"
+
+
+def _culprit(error: Exception, code: CodeType) -> str:
+    """The last line of the user's file that ran, or else the first line of the formula."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    foreign = (
+        f for f, _ in frames if f.f_globals.get("__name__", "").partition(".")[0] not in _OURS
+    )
+    file = next((frame.f_code for frame in foreign), code).co_filename
+    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
+    return _place(file, lines[-1] if lines else code.co_firstlineno)
+
+
+def _evaluate(constants: Any, given: Array, table: Array, slopes: Array, sums: Array) -> None:
+    known, columns, out = address(given), address(table), address(slopes)
+    variables, totals = slopes.shape[1], address(sums)
+    for site in range(len(given)):
+        own = shifted(known, site * given.shape[1]), shifted(columns, site * table.shape[1])
+        for k, value in enumerate(site_values(constants, *own)):
+            if k < variables:
+                out[site * variables + k] = value
+            else:
+                totals[2 * (k - variables)] += value
+                totals[2 * (k - variables) + 1] += value != 0

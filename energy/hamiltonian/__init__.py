@@ -1,0 +1,1 @@
+"""The energy of a whole membrane, put together from its terms."""

@@ -1,0 +1,238 @@
+"""The terms of a cell on one mesh, ready to be evaluated at any positions."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import ComputationError, InputError
+from energy.formulas.formula import Formula
+from energy.hamiltonian.balance import residual_force
+from energy.hamiltonian.chain import BySite, add_gradients, measure_sites
+from energy.hamiltonian.energies import Energies
+from energy.membrane import Membrane
+from energy.surface.geometry import sum_at_vertices
+from energy.surface.metric import equilateral, rest_metric
+from energy.surface.proximity import Proximity
+from energy.surface.topology import Floats, Indices, Surface
+from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
+from energy.terms.sites import SITES
+from energy.terms.term import Stored, Term
+
+# The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
+# be to repel. In a melt every pair repels, so that an edge flip cannot change which pairs do.
+_BALLS, _MOLTEN_BALLS = (0.85, 3), (0.65, 0)
+_SHORTEST = 0.6  # a cold fluid's edges repel from this share of that diameter on
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The energy at one set of positions.
+
+    Attributes:
+        energies: The physical terms.
+        guards: The sum of all other terms: folding, self-avoidance, and a fluid's mesh quality.
+        folds: The number of edges at which the guard against folding acts.
+        contacts: The number of pairs of vertices that repel.
+        totals: A, V and ΣMᵢ = ∫(C₁ + C₂) dA.
+        vertices: (N, 2) each vertex's Mᵢ and Aᵢ.
+        gradients: (3, N, 3) those of `objective`, area and volume; empty if not asked for.
+    """
+
+    energies: Energies
+    guards: float
+    folds: int
+    contacts: int
+    totals: Floats
+    vertices: Floats
+    gradients: Floats
+
+    area = property(lambda self: float(self.totals[0]))
+    volume = property(lambda self: float(self.totals[1]))
+    curvature = property(lambda self: float(self.totals[2]))
+
+    @property
+    def objective(self) -> float:
+        """What is sampled and minimised: the physical energy and the guards."""
+        return self.energies.total + self.guards
+
+    def balance(self) -> tuple[float, Floats]:
+        """The RMS force per area that no tension and pressure can balance, and the best (Σ, −P)."""
+        return residual_force(self.gradients, self.vertices[:, 1])
+
+
+class Hamiltonian:
+    """The compiled energy of a membrane. Not for use by two threads at once.
+
+    Args:
+        membrane: The cell and the mesh. Without a reference there is no skeleton energy.
+        mesh_stiffness: That of a fluid's `MeshQuality`, in κ for each triangle.
+        molten: Whether edges are to flip at a temperature, which needs detailed balance.
+        touching: Whether vertices that come close repel.
+        only: One term in place of all others, in order to check it. It counts among the guards.
+
+    Attributes:
+        formulas: The terms, by the kind of their sites.
+        given, slopes: What the sites were given at the last evaluation, and their slopes.
+        radii: (N,) those of the balls that stand for the vertices.
+        modulus: K + μ of the net of triangles, κ/µm².
+    """
+
+    def __init__(
+        self,
+        membrane: Membrane,
+        mesh_stiffness: float = 0.0,
+        molten: bool = False,
+        touching: bool = True,
+        only: Term | None = None,
+    ) -> None:
+        self.cell = cell = membrane.cell or Cell()
+        self.topology = topology = membrane.surface.topology
+        self.reference = None if cell.skeleton == "none" else membrane.reference
+        self.mesh_stiffness, faces = mesh_stiffness, len(topology.triangles)
+        size, self.hops = _MOLTEN_BALLS if molten else _BALLS
+        guards: list[Term] = [Folding(), SelfAvoidance()] if touching else [Folding()]
+        if self.reference is None:
+            self.rest = equilateral(cell.area / faces)
+            self.radii = np.full(topology.n_vertices, 0.5 * size * self.rest.lengths)
+            self.modulus = 2 * mesh_stiffness / self.rest.areas
+            guards.append(MeshQuality(mesh_stiffness))
+            if cell.skeleton == "none" and touching and not molten:
+                guards.append(ShortEdges(_SHORTEST * size * self.rest.lengths))
+        else:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                self.rest = rest_metric(Surface(self.reference, topology))
+            if not np.isfinite(self.rest.weights).all():
+                raise InputError(
+                    f"Triangle {np.argmin(self.rest.areas)} of the stress-free shape has no area; "
+                    "mend the reference mesh."
+                )
+            spokes = sum_at_vertices(topology.triangles.reshape(-1, 1), self.rest.lengths.ravel())
+            growth = math.sqrt(cell.area / self.rest.areas.sum())
+            self.radii = 0.5 * size * growth * spokes / topology.valence
+            self.modulus = cell.stretch + cell.shear
+        physical = cell.physical_terms(skeleton=self.reference is not None)
+        if only is not None:
+            physical, guards = [], [only]
+        self.terms = [term for term in (*physical, *guards) if not isinstance(term, Stored)]
+        self._guards = [term.name for term in guards]
+        self._absent: dict[str, Any] = dict.fromkeys((term.name for term in physical), None)
+        self._absent |= {"bending": 0.0, "area_difference": 0.0}
+        self._absent["skeleton"] = 0.0 if cell.skeleton == "none" else None
+        self.formulas = {site: self.formula(site, self.terms) for site in SITES}
+
+        self.mesh = topology.triangles, topology.edges, topology.edge_faces, topology.face_edges
+        counts = topology.n_vertices, faces, len(topology.edges)
+        local = [(n, self.formulas[site]) for n, site in zip(counts, BySite._fields, strict=True)]
+        self.given = BySite(*(np.empty((n, len(formula.given))) for n, formula in local))
+        self.slopes = BySite(*(np.empty((n, len(formula.variables))) for n, formula in local))
+        self._normals = np.empty((faces, 3))
+        self._proximity: Proximity | None = None
+
+    def formula(self, site: str, terms: Iterable[Term]) -> Formula:
+        """Those of the terms that belong to one kind of site, on this mesh."""
+        seen = SITES[site](self.cell, self.topology, self.reference, self.rest)
+        shapes = {"vertex": (self.topology.n_vertices,), "face": (3, len(self.topology.triangles))}
+        parts = {term.name: partial(term.energy, seen) for term in terms if term.site == site}
+        # A fluid's faces change as edges flip, so they can have no values of their own.
+        fixed = site == "vertex" or self.reference is not None
+        return Formula(seen.given, parts, shapes.get(site, ()) if fixed else ())
+
+    def restrained(self, restraint: Term) -> list[Any]:
+        """The constants of each kind of site's formula, with one more term of the whole cell."""
+        formulas = self.formulas | {"cell": self.formula("cell", [*self.terms, restraint])}
+        return [formula.constants for formula in formulas.values()]
+
+    @property
+    def anchored(self) -> bool:
+        """Whether the energy depends on where the cell is, as it does by a wall or in a field."""
+        return self.formulas["vertex"].depends_on(*SITES["vertex"].given[2:])
+
+    def on(self, surface: Surface) -> "Hamiltonian":
+        """That of the same membrane, not molten, after its edges may have flipped."""
+        if surface.topology is self.topology:
+            return self
+        return Hamiltonian(Membrane(surface, self.cell), self.mesh_stiffness)
+
+    def proximity(self, positions: Floats) -> Proximity:
+        """The search for contacts, laid out on the reference or else on the first shape seen."""
+        if self._proximity is None:
+            places = positions if self.reference is None else self.reference
+            self._proximity = Proximity(places, self.topology.adjacency, self.hops)
+        return self._proximity
+
+    def touching(self, positions: Floats) -> tuple[Indices, Floats]:
+        """(K, 2) the pairs of vertices that touch, and (K, 2) what their sites are given."""
+        if not self.formulas["pair"].names:
+            return np.empty((0, 2), np.int32), np.empty((0, 2))
+        pairs = self.proximity(positions).pairs(positions, self.radii)
+        if not len(pairs):
+            return pairs, np.empty((0, 2))
+        gaps = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+        given = np.column_stack([gaps, self.radii[pairs].sum(axis=1)])
+        return pairs[gaps < given[:, 1]], given[gaps < given[:, 1]]
+
+    def evaluate(self, positions: Floats, gradient: bool = True) -> Evaluation:
+        """Every term at (N, 3) positions."""
+        positions = np.require(positions, np.float64, ["C", "W"])
+        if positions.shape != (self.topology.n_vertices, 3):
+            raise InputError(f"Expected the positions of {self.topology.n_vertices} vertices.")
+        totals = np.array(measure_sites(positions, self.mesh, self._normals, self.given))
+        pairs, gaps = self.touching(positions)
+        pushes, whole = np.empty_like(gaps), np.empty((1, 3))
+        given, slopes = (*self.given, gaps, totals[None]), (*self.slopes, pushes, whole)
+        values, counts = {}, {}
+        for formula, known, out in zip(self.formulas.values(), given, slopes, strict=True):
+            for name, (value, count) in zip(
+                formula.names, formula.evaluate(known, out), strict=True
+            ):
+                values[name], counts[name] = value, int(count)
+        gradients = np.zeros((3, len(positions) if gradient else 0, 3))
+        if gradient:
+            sites = self.given, self.slopes, whole[0]
+            add_gradients(positions, self.mesh, self._normals, *sites, gradients)
+            if len(pairs):
+                apart = positions[pairs[:, 0]] - positions[pairs[:, 1]]
+                apart *= pushes[:, :1] / gaps[:, :1]
+                np.add.at(gradients[0], pairs, np.stack([apart, -apart], axis=1))
+        guards = sum(values[name] for name in self._guards)
+        values = self._absent | {name: values[name] for name in values.keys() - self._guards}
+        contacts = counts.get("self_avoidance", 0) + counts.get("short_edges", 0)
+        vertices = self.given.vertex[:, :2].copy()
+        found = Energies.of(values), guards, counts.get("folding", 0), contacts
+        return Evaluation(*found, totals, vertices, gradients)
+
+    def sites(self, positions: Floats) -> dict[str, Floats]:
+        """What each kind of site is given at these positions, until the next evaluation."""
+        totals = np.array([measure_sites(positions, self.mesh, self._normals, self.given)])
+        return dict(zip(SITES, (*self.given, self.touching(positions)[1], totals), strict=True))
+
+    def require_finite(self, positions: Floats) -> None:
+        """Refuse a shape on which a term has no finite value or slope, and name its line."""
+        state = self.evaluate(positions)
+        if not np.isfinite(state.objective + state.gradients.sum()):
+            faults = map(Formula.fault, self.formulas.values(), self.sites(positions).values())
+            collapsed = not np.isfinite(self.given.edge).all()
+            raise ComputationError(
+                "A triangle has collapsed; lower the temperature."
+                if collapsed
+                else next(filter(None, faults), "")
+            )
+
+
+def energies(
+    surface: Surface | Membrane, cell: Cell | None = None, reference: Floats | None = None
+) -> Energies:
+    """The energy of a membrane, or of a surface that is stress-free at the positions `reference`.
+
+    >>> import echinocyte as ec
+    >>> round(ec.energies(ec.sphere_mesh(), ec.Cell()).bending, 1)  # 8π
+    25.1
+    """
+    membrane = surface if isinstance(surface, Membrane) else Membrane(surface, cell, reference)
+    hamiltonian = Hamiltonian(membrane, touching=False)
+    return hamiltonian.evaluate(membrane.surface.positions, gradient=False).energies

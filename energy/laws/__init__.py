@@ -1,0 +1,1 @@
+"""The laws of the skeleton. Each is its constants and one formula."""

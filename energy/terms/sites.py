@@ -1,0 +1,155 @@
+"""What a formula sees of each kind of site. Lengths are µm.
+
+The values that change with the shape are symbols. Those of the stress-free shape are numpy arrays
+with a row for each site, so a formula may do anything with them that numpy can.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from energy.formulas.symbols import inputs
+from energy.surface.metric import RestMetric
+from energy.surface.topology import Floats, Topology
+
+
+@dataclass(frozen=True)
+class Site:
+    """The mesh that the sites belong to.
+
+    Attributes:
+        cell: The parameters of the cell. `cell.pascal` turns pN, µN/m and Pa into units of κ.
+        scale: The lengths that a formula sees, over those of the mesh that is computed.
+    """
+
+    cell: Any
+    topology: Topology
+    reference: Floats | None
+    rest: RestMetric
+    scale: float = 1
+
+    given: ClassVar[tuple[Any, ...]]
+
+    def _given(self, index: int, dimension: int = 1) -> Any:
+        return self.given[index] * self.scale**dimension
+
+    def _at_rest(self, vertices: Any) -> Floats:
+        if self.reference is None:
+            raise ValueError("the membrane has no stress-free shape, so no place of its own")
+        return self.scale * self.reference[vertices]
+
+
+class VertexSite(Site):
+    """A vertex, which stands for a third of the triangles around it.
+
+    Attributes:
+        x, y, z: Its position.
+        area: Aᵢ.
+        curvature: C₁ + C₂, which is Mᵢ/Aᵢ.
+        rest_position: (N, 3) where the vertices are on the stress-free shape.
+    """
+
+    given = inputs("bend", "area", "x", "y", "z")
+
+    area = property(lambda self: self._given(1, 2))
+    curvature = property(lambda self: self._given(0) / self._given(1, 2))
+    x = property(lambda self: self._given(2))
+    y = property(lambda self: self._given(3))
+    z = property(lambda self: self._given(4))
+    rest_position = property(lambda self: self._at_rest(slice(None)))
+
+
+class FaceSite(Site):
+    """A triangle, with principal stretches λ₁ and λ₂ from its stress-free shape.
+
+    Attributes:
+        area: Its area.
+        rest_area: Its area at rest.
+        area_strain: a = λ₁λ₂ − 1.
+        shear_strain: b = (λ₁/λ₂ + λ₂/λ₁)/2 − 1.
+        rest_position: (F, 3) where the triangles' centres are on the stress-free shape.
+    """
+
+    given = inputs("area", "side 0", "side 1", "side 2")
+
+    area = property(lambda self: self._given(0, 2))
+    rest_area = cached_property(lambda self: self.rest.areas * self.scale**2)
+    area_strain = property(lambda self: self._dilation - 1)
+    rest_position = property(lambda self: self._at_rest(self.topology.triangles).mean(axis=1))
+
+    _dilation = cached_property(lambda self: self.given[0] / self.rest.areas)
+
+    @cached_property
+    def shear_strain(self) -> Any:
+        sides = zip(self._turned(self.rest.weights), self.given[1:], strict=True)
+        return sum(side**2 * weight for weight, side in sides) / self._dilation - 1
+
+    def over_edges(self, function: Callable[[Any], Any]) -> Any:
+        """The mean of a function of an edge's strain l/l₀ − 1."""
+        return sum(map(function, self._edge_strains)) / 3
+
+    @cached_property
+    def _edge_strains(self) -> list[Any]:
+        sides = zip(self._turned(self.rest.lengths), self.given[1:], strict=True)
+        return [side / length - 1 for length, side in sides]
+
+    @staticmethod
+    def _turned(values: Any) -> list[Any]:
+        """For each side, (3, F) its value when the count starts from each of the corners."""
+        return [np.roll(values.T, -k, axis=0) if np.ndim(values) else values for k in range(3)]
+
+
+class EdgeSite(Site):
+    """An edge between two triangles.
+
+    Attributes:
+        length: Its length.
+        angle: θ between the triangles' normals, in radians: 0 where flat, positive where convex.
+    """
+
+    given = (*inputs("length", "angle"), np.cos(*inputs("angle")), np.sin(*inputs("angle")))
+
+    length = property(lambda self: self._given(0))
+    angle = given[1]
+
+
+class PairSite(Site):
+    """Two vertices that touch, though they are not neighbours on the mesh.
+
+    Attributes:
+        distance: That between them.
+        diameter: The distance at which they begin to touch. The energy must be zero there.
+    """
+
+    given = inputs("distance", "diameter")
+
+    distance = property(lambda self: self._given(0))
+    diameter = property(lambda self: self._given(1))
+
+
+class CellSite(Site):
+    """The whole cell.
+
+    Attributes:
+        area: A.
+        volume: V.
+        total_curvature: ∫(C₁ + C₂) dA, which is ΣMᵢ.
+    """
+
+    given = inputs("area", "volume", "bend")
+
+    area = property(lambda self: self._given(0, 2))
+    volume = property(lambda self: self._given(1, 3))
+    total_curvature = property(lambda self: self._given(2))
+
+
+SITES: dict[str, type[Site]] = {
+    "vertex": VertexSite,
+    "face": FaceSite,
+    "edge": EdgeSite,
+    "pair": PairSite,
+    "cell": CellSite,
+}
