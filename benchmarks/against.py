@@ -1,0 +1,75 @@
+"""This checkout's speed over another's, such as an earlier release. The two take turns.
+
+    python benchmarks/against.py OTHER_CHECKOUT
+
+Each runs in a process of its own, and is asked only through the public API.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+# Each job, and how many turns it gets. The last one is the default run, without files.
+JOBS = {
+    "cold sweeps": 25,
+    "hot sweeps": 25,
+    "quench iterations": 25,
+    "fluid run": 5,
+    "default run": 5,
+}
+
+
+def serve() -> None:
+    """Do each job that is asked for, and print its seconds."""
+    from energy import Cell
+    from mcsim import Anneal, Quench, Setup, Simulation, simulate
+
+    shape = simulate(Setup(stages=(Anneal(sweeps=5000), Quench(max_iterations=50)))).shape
+    given = {"start": shape.surface, "start_reference": shape.reference}
+    fluid = Cell(skeleton="none", da0=0, kappa_bar=0, volume=110)
+    setups = (
+        Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.02, hold=1)]),
+        Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.5, hold=1)]),
+        Setup(**given, stages=[Quench(max_iterations=400)]),
+        Setup(cell=fluid, stages=[Anneal(sweeps=2000)]),
+        Setup(),
+    )
+    for line in sys.stdin:
+        start = time.perf_counter()
+        for _ in Simulation(setups[int(line)], threads=1).steps():
+            pass
+        print(time.perf_counter() - start, flush=True)
+
+
+def seconds(worker: subprocess.Popen, job: int) -> float:
+    print(job, file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
+
+
+def main(other: str) -> None:
+    workers = [
+        subprocess.Popen(
+            [sys.executable, __file__, "--serve"],
+            env=os.environ | {"PYTHONPATH": str(Path(folder).resolve())},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for folder in (other, Path(__file__).parents[1])
+    ]
+    print("| job | other, s | this, s | time over the other's |\n|---|--:|--:|--:|")
+    for job, (name, turns) in enumerate(JOBS.items()):
+        times = np.array([[seconds(one, job) for one in workers] for _ in range(turns + 1)])[1:]
+        theirs, ours = np.median(times, axis=0)
+        ratio = np.median(times[:, 1] / times[:, 0])
+        print(f"| {name} | {theirs:.2f} | {ours:.2f} | {ratio:.2f} |", flush=True)
+    for worker in workers:
+        worker.communicate()
+
+
+if __name__ == "__main__":
+    serve() if sys.argv[1] == "--serve" else main(sys.argv[1])
