@@ -8,10 +8,14 @@ Each runs in a process of its own, and is asked only through the public API.
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+
+from energy import Cell, Surface
+from mcsim import Anneal, Quench, Setup, Simulation, simulate
 
 # Each job, and how many turns it gets. The last one is the default run, without files.
 JOBS = {
@@ -23,13 +27,10 @@ JOBS = {
 }
 
 
-def serve() -> None:
+def serve(stored: str) -> None:
     """Do each job that is asked for, and print its seconds."""
-    from energy import Cell
-    from mcsim import Anneal, Quench, Setup, Simulation, simulate
-
-    shape = simulate(Setup(stages=(Anneal(sweeps=5000), Quench(max_iterations=50)))).shape
-    given = {"start": shape.surface, "start_reference": shape.reference}
+    positions, triangles, reference = np.load(stored).values()
+    given = {"start": Surface.from_triangles(positions, triangles), "start_reference": reference}
     fluid = Cell(skeleton="none", da0=0, kappa_bar=0, volume=110)
     setups = (
         Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.02, hold=1)]),
@@ -50,10 +51,14 @@ def seconds(worker: subprocess.Popen, job: int) -> float:
     return float(worker.stdout.readline())
 
 
-def main(other: str) -> None:
+def main(other: str, stored: str) -> None:
+    shape = simulate(Setup(stages=(Anneal(sweeps=5000), Quench(max_iterations=50)))).shape
+    np.savez(stored, shape.surface.positions, shape.surface.triangles, shape.reference)
+    if hasattr(os, "sched_setaffinity"):  # two cores of a shared host differ by a tenth
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     workers = [
         subprocess.Popen(
-            [sys.executable, __file__, "--serve"],
+            [sys.executable, __file__, "--serve", stored],
             env=os.environ | {"PYTHONPATH": str(Path(folder).resolve())},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -72,4 +77,8 @@ def main(other: str) -> None:
 
 
 if __name__ == "__main__":
-    serve() if sys.argv[1] == "--serve" else main(sys.argv[1])
+    if sys.argv[1] == "--serve":
+        serve(sys.argv[2])
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            main(sys.argv[1], f"{folder}/shape.npz")

@@ -105,7 +105,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default all")
     parser.add_argument("--quick", action="store_true", help="anneal for a tenth of the time")
     arguments = parser.parse_args()
-    warm_up()
+    warm_up(Setup().cell)
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.parts or PARTS:
             PARTS[name](Path(scratch, name), DEFAULT_SWEEPS // (10 if arguments.quick else 1))

@@ -110,8 +110,9 @@ class Sampler:
             after.objective + restraint.energy(after) - before.objective - restraint.energy(before)
         )
         acceptance = float(tallies[:, 0].sum()) / (len(positions) * len(temperatures))
-        pulls = site_values(hamiltonian.formula("cell", [restraint]).constants, after.totals, ())
-        self._last = Outcome(positions, after, acceptance, booked - true, np.array(pulls[:2]))
+        both = moves.cell, hamiltonian.formulas["cell"].constants
+        pulls = np.subtract(*(site_values(formula, after.totals, ())[:2] for formula in both))
+        self._last = Outcome(positions, after, acceptance, booked - true, pulls)
         return self._last
 
     def _sweep(self, shared: Shared, moves: Moves, first_sweep: int, temperatures: Floats) -> int:
@@ -135,7 +136,8 @@ class Sampler:
                 *common, temperatures, thread, scratch, chosen
             )
 
-        share(0, temperatures[:0])  # compile, or fail to, before any thread waits for another
+        if self.threads > 1:  # compile, or fail to, before any thread waits for another
+            share(0, temperatures[:0])
         helpers = [
             threading.Thread(target=share, args=(k,), daemon=True) for k in range(1, self.threads)
         ]
