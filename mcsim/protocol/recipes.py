@@ -1,7 +1,8 @@
 """Plans: the tasks that carry out a user's stages, or that find a shape when there are none."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Se
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
 from mcsim.protocol.tasks.descend import Descend
+from mcsim.protocol.tasks.even import DescendEvenly, Grow
 from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
@@ -46,7 +48,19 @@ def plan(setup: Setup) -> list[Task]:
             tasks.append(Subdivide(vertices=setup.first_vertices))
     for index, (stage, before) in enumerate(zip(stages, setup.course(), strict=False)):
         tasks += [replace(task, stage=index) for task in _tasks_of(stage, setup, *before)]
-    return tasks
+    return [*_held_even(tasks, setup.n)] if setup.n else tasks
+
+
+def _held_even(tasks: list[Task], spicules: int) -> Iterator[Task]:
+    """The same plan under icosahedral symmetry, which leaves no place for heat."""
+    for task in tasks:
+        if isinstance(task, Descend):
+            plain = {part.name: getattr(task, part.name) for part in fields(Descend)}
+            yield DescendEvenly(**plain, spicules=spicules)
+        elif isinstance(task, Begin) and task.start == "sphere":
+            yield Grow(**vars(task), spicules=spicules)
+        elif not isinstance(task, Heat):
+            yield task
 
 
 def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Task]:
@@ -138,7 +152,7 @@ def _automatic(setup: Setup) -> list[Task]:
     """Anneal each start that suits on a coarse mesh, and refine the lowest step by step."""
     cell, wanted, given = setup.cell, setup.first_vertices, setup.given_mesh
     sweeps = setup.sweeps or DEFAULT_SWEEPS
-    vertices = _annealing_vertices(cell, wanted) if given is None else given.topology.n_vertices
+    vertices = _annealing_vertices(setup) if given is None else given.topology.n_vertices
     hot = annealing_temperature(cell, vertices)
     tasks: list[Task] = []
     for start, share, warmth in _attempts(setup, wanted > vertices):
@@ -165,15 +179,18 @@ def _automatic(setup: Setup) -> list[Task]:
     return tasks
 
 
-def _annealing_vertices(cell: Cell, wanted: int) -> int:
+def _annealing_vertices(setup: Setup) -> int:
+    cell, wanted = setup.cell, setup.first_vertices
     natural = 0.0 if cell.skeleton == "none" else _natural_vertices(cell)
-    coarse = 10 * round(math.sqrt(max(natural, resolving_vertices(cell)) / 10)) ** 2 + 2
+    coarse = 10 * round(math.sqrt(max(natural, resolving_vertices(cell, setup.n)) / 10)) ** 2 + 2
     return wanted if wanted < 1.6 * coarse else coarse
 
 
 def _attempts(setup: Setup, refining: bool) -> list[tuple[str, float, float]]:
     """Each start to try, with its share of the sweeps and of the annealing temperature."""
     cell = setup.cell
+    if setup.symmetry:
+        return [("sphere" if setup.start is None else "given", 0.0, 0.0)]
     if setup.start is not None:
         return [("given", 0.0, 0.0)] + ([] if refining else [("given", 1.0, 1.0)])
     drive, attempts = spiculation(cell), []

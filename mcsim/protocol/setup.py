@@ -3,16 +3,21 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane
+from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
+from energy.surface.symmetry import Symmetry
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.protocol.shapes.contours import parse_reference
+from mcsim.protocol.shapes.even import require_even_count
 from mcsim.protocol.shapes.given import workable
 from mcsim.protocol.shapes.starts import Starts
 from mcsim.protocol.similarity import similar_cell
-from mcsim.protocol.stages import Find, Ramp, Refine, Stage
+from mcsim.protocol.stages import Anneal, Find, Ramp, Refine, Sample, Search, Stage
 
 DEFAULT_SWEEPS = 20_000
 DEFAULT_VERTICES = 2562
@@ -20,6 +25,7 @@ _MOST_BY_DEFAULT = 40_962
 # Edge length times `curvature_drive`. Beyond the first, single vertices shoot out as needles.
 _COARSEST, _FINE = 2.75, 2.45
 _COARSEST_FLUID = 1.0  # a bud four edges across
+_PER_SPICULE = 60  # vertices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +48,8 @@ class Setup:
             surface. None takes `start_reference`, or a sphere.
         sweeps: The length of the annealing.
         stages: The protocol. None at all is the same as `Find` alone.
+        symmetry: `icosahedral` holds the shape to that symmetry, whether or not it is stable.
+        n: With a symmetry, the number of even spicules.
 
     >>> import echinocyte as ec
     >>> ec.Setup(cell=ec.Cell(da0=0.025), seed=7).first_vertices  # thin spicules need more
@@ -57,6 +65,8 @@ class Setup:
     reference: str | Surface | None = None
     sweeps: int | None = None
     stages: tuple[Stage, ...] = ()
+    symmetry: str | None = None
+    n: int | None = None
 
     def __post_init__(self) -> None:
         require_kind("cell", self.cell, Cell, "a Cell")
@@ -74,6 +84,8 @@ class Setup:
             require_count("sweeps", self.sweeps, 1)
         if self.vertices is not None:
             require_count("vertices", self.vertices, 12, MAX_VERTICES)
+        if self.symmetry is not None or self.n is not None:
+            require_even_count(self.symmetry, self.n)
         if self.given_mesh is None:
             check_sphere_mesh(self.first_vertices, self.mesh)
         if isinstance(self.reference, str):
@@ -88,6 +100,8 @@ class Setup:
             raise InputError("The find stage starts afresh, so it can only come first.")
         for cell, vertices in self.course():
             _check_cell(cell, vertices)
+        if self.symmetry:
+            _check_symmetry(self)
 
     @property
     def given_mesh(self) -> Surface | None:
@@ -106,7 +120,7 @@ class Setup:
     def first_vertices(self) -> int:
         """The number of vertices before any `Refine` stage."""
         if self.given_mesh is None:
-            return self.vertices or max(resolving_vertices(cell) for cell in self._cells())
+            return self.vertices or max(resolving_vertices(cell, self.n) for cell in self._cells())
         return max(self.vertices or 0, self.given_mesh.topology.n_vertices)
 
     def split_vertices(self, vertices: int) -> int:
@@ -155,6 +169,34 @@ def _check_cell(cell: Cell, vertices: int) -> None:
         )
 
 
+def _check_symmetry(setup: Setup) -> None:
+    """Refuse all that would break the symmetry."""
+    stages = setup.stages
+    thermal = [s for s in stages if isinstance(s, Anneal | Sample | Search)]
+    thermal += [s for s in stages if isinstance(s, Ramp) and (s.temperature or not s.quench)]
+    faults = {
+        "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
+        "An irregular mesh has none; leave mesh out": setup.mesh != "icosahedral",
+        "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
+        "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
+        "The start has no skeleton of its own; start from a run that had it imposed": (
+            setup.start is not None and (setup.start_reference is None or bool(setup.reference))
+        ),
+    }
+    for fault in filter(faults.get, faults):
+        raise InputError(f"The symmetry cannot be imposed. {fault}.")
+    for _, vertices in setup.course():
+        check_sphere_mesh(vertices, "icosahedral")
+    if setup.start is not None and setup.start_reference is not None:
+        shape = centred(setup.start).positions
+        departure = np.abs(Symmetry(setup.start_reference).average(shape) - shape).max()
+        if departure > 1e-3 * np.abs(shape).max():
+            raise InputError(
+                "The start's shape lacks icosahedral symmetry; start from a run that had it "
+                "imposed, or leave the start out."
+            )
+
+
 def edge_length(cell: Cell, vertices: int) -> float:
     """The typical edge in µm of a mesh of the cell."""
     return math.sqrt(2 * cell.area / (math.sqrt(3) * vertices))
@@ -170,8 +212,11 @@ def spiculation(cell: Cell) -> float:
     return 0.0 if cell.skeleton == "none" else curvature_drive(cell) * cell.elastic_length
 
 
-def resolving_vertices(cell: Cell) -> int:
-    """The default size of mesh, or a larger one if the cell's spicules are too thin for that."""
+def resolving_vertices(cell: Cell, spicules: int | None = None) -> int:
+    """The default size of mesh, or a larger one if the spicules are too thin or too many."""
+    if spicules:
+        enough = 10 * math.ceil(math.sqrt(spicules * _PER_SPICULE / 10)) ** 2 + 2
+        return max(enough, resolving_vertices(cell))
     if spiculation(cell) < 2 or _coarseness(cell, DEFAULT_VERTICES) < _COARSEST:
         return DEFAULT_VERTICES
     return min(_vertices_for(cell), _MOST_BY_DEFAULT)

@@ -15,6 +15,7 @@ from energy.hamiltonian.balance import inner
 from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import unit
+from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Floats, Surface
 from mcsim.quench.lbfgs import Memory
 from mcsim.quench.preconditioner import Preconditioner
@@ -32,10 +33,20 @@ class Point:
 
 
 class Descent:
-    """One round of descent. No vertex moves by more than `caution` times its size in a step."""
+    """One round of descent. No vertex moves by more than `caution` times its size in a step.
 
-    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, caution: float) -> None:
+    A start that has the `symmetry` keeps it, even on a saddle.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        positions: Floats,
+        caution: float,
+        symmetry: Symmetry | None = None,
+    ) -> None:
         self._hamiltonian = hamiltonian
+        self._allowed = symmetry.average if symmetry else np.asarray
         self._limit = caution * 2 * hamiltonian.radii
         self.point = Point(positions, hamiltonian.evaluate(positions))
         self._undefined = positions
@@ -70,7 +81,7 @@ class Descent:
                 self._refresh()
                 gradient, multipliers, jacobian = self._reduced(self.point.state)
             direction = memory.direction(gradient, partial(self._displacement, scale))
-            found = self._search(direction, gradient, multipliers, jacobian)
+            found = self._search(self._allowed(direction), gradient, multipliers, jacobian)
             if found is None:
                 if memory.stored == 0:
                     return
@@ -101,7 +112,7 @@ class Descent:
     def _refresh(self) -> None:
         self._normals = unit(self.point.state.gradients[2])
         pulls = self.point.state.gradients[1:]
-        self._fields = np.stack([self._metric.apply(g, self._normals) for g in pulls])
+        self._fields = np.stack([self._allowed(self._displacement(1.0, g)) for g in pulls])
 
     def _field(self, amounts: Floats) -> Floats:
         return amounts[0] * self._fields[0] + amounts[1] * self._fields[1]

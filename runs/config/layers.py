@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError
+from energy.surface.spheres import MESH_KINDS
+from mcsim.protocol.shapes.even import SYMMETRIES
 from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.console.notes import warn
 from runs.files.toml import read_toml
@@ -30,11 +32,12 @@ from runs.values.units import FRACTION, parse_count, parse_quantity, parse_secon
 
 Layer = dict[str, Any]
 
-COUNTS = ("seed", "vertices", "sweeps", "threads", "hops", "refine", "steps", "sample")
+COUNTS = ("seed", "vertices", "sweeps", "threads", "hops", "refine", "steps", "sample", "n")
 OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a result
-_CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": ("icosahedral", "irregular")}
+_CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": MESH_KINDS, "symmetry": SYMMETRIES}
 _SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
+    *("symmetry", "n"),
     *PROTOCOL_OPTIONS,
     *OPTIONS,
 )

@@ -16,6 +16,8 @@ from runs.values.cells import checked_cell, inherited
 from runs.values.presets import PRESETS
 from runs.values.terms import default_skeleton
 
+_PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n"  # a setup takes these as they are
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -58,7 +60,7 @@ class Settings:
             start_reference=self.start.reference if self.start else None,
             reference=self.reference if isinstance(reference, Path) else reference,
             stages=stages_of(values, cell, self.start is not None),
-            **{key: values[key] for key in ("seed", "vertices", "mesh", "sweeps") if key in values},
+            **{key: values[key] for key in _PLAIN if key in values},
         )
 
 

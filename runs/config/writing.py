@@ -22,6 +22,8 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
     tables: dict[str, Any] = {"seed": setup.seed, "mesh": setup.mesh}
     tables["vertices"] = setup.vertices or setup.first_vertices
+    if setup.symmetry:
+        tables |= {"symmetry": setup.symmetry, "n": setup.n}
     if setup.start is not None:
         tables["start"] = layout.START
     own_mesh = isinstance(setup.reference, Surface)

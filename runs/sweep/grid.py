@@ -21,7 +21,7 @@ from runs.values.units import parse_count, split_quantity
 MAX_RUNS = 100_000
 
 _NAMES = ("skeleton", "mesh", "reference", "protocol")
-_RUN_KEYS = ("seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature")
+_RUN_KEYS = "seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature", "n"
 AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS)))
 
 

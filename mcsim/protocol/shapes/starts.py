@@ -11,7 +11,9 @@ from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.shapes.contours import band_areas, contour, parse_reference
+from mcsim.protocol.shapes.even import even_places
 from mcsim.protocol.shapes.given import Given
+from mcsim.protocol.shapes.regrow import regrow
 from mcsim.remesh.mapping import map_reference
 
 
@@ -25,10 +27,11 @@ class Starts:
     seed: int = 0
     scale: float = 1.0
 
-    def shape(self, kind: str, vertices: int) -> tuple[Surface, Floats | None]:
+    def shape(self, kind: str, vertices: int, spicules: int = 0) -> tuple[Surface, Floats | None]:
         """A start and its vertices' stress-free positions.
 
-        `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`.
+        `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`. A
+        sphere can be given even spicules.
         """
         cell, given = self.cell, self.given.start or self.given.reference
         if not isinstance(given, Surface):
@@ -40,6 +43,8 @@ class Starts:
             globe = start if kind == "given" else _globe_of(start)
         if kind not in ("given", "sphere"):
             start = _revolved(globe, *contour(kind, min(max(cell.reduced_volume, 0.3), 0.999)))
+        if spicules:
+            start = regrow(globe, even_places(spicules), cell)
         start = centred(with_area(start, cell.area))
         if self.given.start and any(term.site == "vertex" for term in cell.terms):
             place = self.given.start.positions - centred(self.given.start).positions

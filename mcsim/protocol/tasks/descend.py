@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from energy.hamiltonian.chain import area_and_volume
-from energy.hamiltonian.hamiltonian import Evaluation
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import angle_deficits, centred, triangle_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
@@ -81,7 +81,7 @@ class Descend(Task):
         now = np.array(area_and_volume(start.positions, start.triangles))
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and start.topology is hamiltonian.topology
-        descent = Descent(hamiltonian.on(start), start.positions, state.caution)
+        descent = self._descent(hamiltonian.on(start), start, state.caution)
         length = min(_ROUND if final else _SHORT_ROUND, self.max_iterations - state.progress)
         between_updates = 5 * max(1, 25_000 // len(start.positions))
         count, failure, reached = 0, None, descent.reach(targets)
@@ -108,6 +108,9 @@ class Descend(Task):
         return _Round(
             start.moved(end.positions), end.state, final, before - end.state.objective, failure
         )
+
+    def _descent(self, hamiltonian: Hamiltonian, start: Surface, caution: float) -> Descent:
+        return Descent(hamiltonian, start.positions, caution)
 
     def _verdict(self, system: System, end: _Round, force: float) -> tuple[bool, str] | None:
         """Whether the quench has converged, and why it stops; None if it goes on."""

@@ -38,6 +38,8 @@ class RunFlags:
         reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
         sweeps: Of the annealing. Default 20000.
         seed: Default: one is drawn, and recorded.
+        symmetry: icosahedral gives the shape with --n even spicules, whether or not it is stable.
+        n: With --symmetry, the number of spicules: 12, 20, 30, 32, 42, 50, 60, 62, 72, … 132.
     """
 
     vertices: Count = None
@@ -46,6 +48,8 @@ class RunFlags:
     reference: Annotated[str | None, Parameter(metavar="SHAPE")] = None
     sweeps: Count = None
     seed: Count = None
+    symmetry: Name = None
+    n: Count = None
 
 
 @Parameter(name="*", group=Group("The protocol (by default, find the lowest shape)", sort_key=3))

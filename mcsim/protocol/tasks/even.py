@@ -1,0 +1,69 @@
+"""The tasks that make a cell with even spicules, and that keep it so."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from energy.errors import InputError
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.surface.geometry import centred
+from energy.surface.symmetry import Symmetry
+from energy.surface.topology import Surface
+from mcsim.measuring.census import census
+from mcsim.protocol.tasks.base import System, Update
+from mcsim.protocol.tasks.changes import Begin
+from mcsim.protocol.tasks.descend import Descend
+from mcsim.quench.descent import Descent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grow(Begin):
+    """Start afresh from a sphere with even spicules."""
+
+    spicules: int
+
+    def apply(self, system: System) -> None:
+        super().apply(system)
+        state = system.state
+        state.surface, state.reference = system.starts.shape("sphere", self.vertices, self.spicules)
+        state.origin = f"from {self.spicules} even spicules"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DescendEvenly(Descend):
+    """A quench among the shapes of icosahedral symmetry. All forces must balance at its end."""
+
+    spicules: int
+
+    def advance(self, system: System) -> Iterator[Update]:
+        state = system.state
+        for update in super().advance(system):
+            if update.status == "done" and state.verdict:
+                if fault := self._fault(state.surface, update.evaluation):
+                    reason = (
+                        f"this cell has no shape with {self.spicules} even spicules on this mesh "
+                        f"({fault}); try another n, another da0 or more vertices"
+                    )
+                    state.verdict = False, reason, state.verdict[2]
+            yield update
+
+    def _fault(self, surface: Surface, end: Evaluation) -> str | None:
+        if end.folds or end.contacts:
+            return "their necks pinch, or they press on each other"
+        if (found := census(surface).n_spicules) != self.spicules:
+            return f"it relaxes to one with {found}"
+        return None
+
+    def _descent(self, hamiltonian: Hamiltonian, start: Surface, caution: float) -> Descent:
+        symmetry = _symmetry(hamiltonian)
+        positions = symmetry.average(centred(start).positions)
+        forces = hamiltonian.evaluate(positions).gradients[0]
+        if abs(symmetry.average(forces) - forces).max() > 1e-4 * abs(forces).max() + 1e-9:
+            raise InputError("A term of your own breaks the icosahedral symmetry; leave one out.")
+        return Descent(hamiltonian, positions, caution, symmetry)
+
+
+@functools.lru_cache(maxsize=1)
+def _symmetry(hamiltonian: Hamiltonian) -> Symmetry:
+    assert hamiltonian.reference is not None
+    return Symmetry(hamiltonian.reference)
