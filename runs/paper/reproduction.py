@@ -15,7 +15,7 @@ from runs.folder.overwriting import require_room
 from runs.folder.reading import Run
 from runs.paper import simulations
 from runs.paper.claims import parameters, shapes
-from runs.paper.claims.claim import Claim, markdown
+from runs.paper.claims.claim import VERDICTS, Claim, markdown
 from runs.paper.claims.simulated import simulated
 from runs.paper.figures import FIGURES
 from runs.paper.simulations import Case
@@ -82,7 +82,7 @@ def reproduce(
             "format_version": FORMAT_VERSION,
             "program": program_version(),
             "folder": out,
-            **{name: verdicts.count(name) for name in ("agrees", "differs", "undecided")},
+            **{name: verdicts.count(name) for name in VERDICTS},
             "claims": rows,
             "simulations": [
                 {

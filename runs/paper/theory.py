@@ -23,6 +23,11 @@ def best(**changes: float | str) -> Spicule:
     return solved(replace(CELL, **changes))  # type: ignore[arg-type]
 
 
+def lengths(spicule: Spicule) -> dict[str, float]:
+    """What a claim about a spicule's size or shape is tested on. The width is at half height."""
+    return {"height": spicule.height, "base": 2 * spicule.base_radius, "width": spicule.width}
+
+
 def softening() -> dict[float, Spicule]:
     """The paper's 41 spicules, by the factor that multiplies both moduli of the skeleton."""
     factors = (1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03)

@@ -45,8 +45,9 @@ def reproduce(
     columns = ("claim", "verdict", "paper", "computed")
     rows = [[row[key].replace("`", "") for key in columns] for row in summary["claims"]]
     tally = (
-        f"Claims that agree: {summary['agrees']}; differ: {summary['differs']}; undecided: "
-        f"{summary['undecided']}.\nThe figures are in {out}, the likely causes in claims.md there."
+        f"Claims that agree: {summary['agrees']}; partly: {summary['partly']}; differ: "
+        f"{summary['differs']}; undecided: {summary['undecided']}.\n"
+        f"The figures are in {out}, the likely causes in claims.md there."
     )
     # That the paper's own law reaches no clean minimum in 3D is a finding, and no failure.
     converged = all(

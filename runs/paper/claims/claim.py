@@ -1,9 +1,13 @@
 """A claim with its verdict, and the table of claims."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from runs.files.tables import Row
+from runs.paper.claims.rules import Check
+
+VERDICTS = ("agrees", "partly", "differs", "undecided")
+_ANSWERS = {"agrees": "yes", "partly": "partly", "differs": "no"}
 
 
 @dataclass(frozen=True)
@@ -14,22 +18,29 @@ class Claim:
         name: A short key.
         theirs: What the paper says.
         ours: What was computed.
-        agrees: The outcome of `test`; None with no simulation, or none that converged.
-        test: What counts as agreement.
-        cause: The likely cause, should the claim not hold.
+        checks: One for each part of the statement; none if its simulation is missing or did not
+            converge.
+        cause: The likely cause, should the claim not hold in full.
     """
 
     name: str
     theirs: str
     ours: str
-    agrees: bool | None
-    test: str
+    checks: Sequence[Check]
     cause: str = ""
 
     @property
     def verdict(self) -> str:
-        """`agrees`, `differs` or `undecided`."""
-        return "undecided" if self.agrees is None else "agrees" if self.agrees else "differs"
+        """The outcome that all the parts share, or else `partly`; `undecided` with no parts."""
+        outcomes = {check.outcome for check in self.checks}
+        return "partly" if len(outcomes) > 1 else next(iter(outcomes), "undecided")
+
+    @property
+    def test(self) -> str:
+        """What counts as agreement, with the outcome of each part where they are not all alike."""
+        mixed = len({check.outcome for check in self.checks}) > 1
+        parts = (c.test + (f" ({_ANSWERS[c.outcome]})" if mixed else "") for c in self.checks)
+        return "; ".join(parts) or "needs a converged run"
 
     def row(self) -> Row:
         """For JSON and CSV."""
@@ -39,18 +50,8 @@ class Claim:
             "computed": self.ours or "not simulated",
             "verdict": self.verdict,
             "test": self.test,
-            "likely_cause": self.cause if self.ours and not self.agrees else "",
+            "likely_cause": self.cause if self.ours and self.verdict != "agrees" else "",
         }
-
-
-def within(value: float, published: float, share: float) -> bool:
-    """Whether a value lies within this share of the published one."""
-    return bool(abs(value / published - 1) <= share)
-
-
-def within_factor(value: float, published: float, factor: float) -> bool:
-    """For a claim of an order of magnitude, or of the size of a small change."""
-    return bool(1 / factor <= value / published <= factor)
 
 
 def change(after: float, before: float) -> str:
@@ -59,15 +60,15 @@ def change(after: float, before: float) -> str:
 
 
 def markdown(claims: Iterable[Claim]) -> str:
-    """The table, and then the likely cause of each claim that differs."""
+    """The table, and then the likely cause of each claim that does not hold in full."""
     lines = ["| claim | the paper | computed | verdict | test |", "|---|---|---|---|---|"]
     causes = []
     for claim in claims:
-        verdict = "**differs**" if claim.verdict == "differs" else claim.verdict
+        verdict = {"differs": "**differs**", "partly": "*partly*"}.get(claim.verdict, claim.verdict)
         ours = claim.row()["computed"]
         lines.append(f"| {claim.name} | {claim.theirs} | {ours} | {verdict} | {claim.test} |")
         if claim.row()["likely_cause"]:
             causes.append(f"- **{claim.name}.** {claim.cause}")
     if causes:
-        lines += ["", "Likely causes, where a claim does not agree:", "", *causes]
+        lines += ["", "Likely causes, where a claim does not hold in full:", "", *causes]
     return "\n".join(lines) + "\n"

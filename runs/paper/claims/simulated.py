@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from runs.comparison import CLUMPED
-from runs.paper.claims.claim import Claim, change, within
+from runs.paper.claims import rules
+from runs.paper.claims.claim import Claim, change
 from runs.paper.simulations import LAWS, TRANSITION_DA0, TRANSITION_LAW, Case
 from runs.paper.theory import CELL, best
 
@@ -22,8 +23,10 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
         "3D against theory",
         "the theory's count is fairly reliable: 3D gives 34 against 41, −17%",
         "; ".join(f"`{law}` {change(*pair)}" for law, pair in counts.items()),
-        all(within(*pair, 1 - 34 / 41) for pair in counts.values()) if found else None,
-        "no further apart, each law against its own theory",
+        [
+            rules.holds(f"`{law}` no further from its own theory", abs(ours / theory - 1) <= 7 / 41)
+            for law, (ours, theory) in counts.items()
+        ],
         "The count varies by a few from seed to seed, and clumped spicules are not the theory's.",
     )
     bases = {
@@ -35,8 +38,7 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
         "3D base",
         "a little narrower than the theory's",
         "; ".join(f"`{law}` {change(*pair)}" for law, pair in bases.items()),
-        all(0.7 < ours / theory < 1 for ours, theory in bases.values()) if bases else None,
-        "narrower, by under 30%, for each law",
+        [rules.somewhat(f"`{law}`", *pair, -1) for law, pair in bases.items()],
         "A base has no sharp edge in 3D. Measured out to where neighbours meet, as in the theory, "
         "it is wider when the spicules are fewer.",
     )
@@ -48,15 +50,18 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
             + ("" if law in found else " (not converged)")
             for law, run in every.items()
         ),
-        every["paper"]["bald_fraction"] > CLUMPED if "paper" in every else None,
-        f"over {CLUMPED:.0%} of the body with the `paper` law",
+        [
+            rules.holds(f"over {CLUMPED:.0%} bald", run["bald_fraction"] > CLUMPED)
+            for law, run in every.items()
+            if law == "paper"
+        ],
         "How far the spicules clump varies from seed to seed.",
     )
     yield _transition(summaries)
 
 
 def _count(law: str, run: Summary | None) -> Claim:
-    ours, agrees = "", None
+    ours, checks = "", []
     cause = (
         "The energy has many minima that lie close together, so the count varies by a few from "
         "seed to seed, and it depends on how the skeleton hardens."
@@ -64,14 +69,17 @@ def _count(law: str, run: Summary | None) -> Claim:
     if run is not None:
         ours = f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm"
         if run["converged"]:
-            agrees = within(run["n_spicules"], 34, 0.1) and within(run["body_radius_um"], 2.5, 0.1)
+            checks = [
+                rules.to_last_digit("n_s", run["n_spicules"], 34, 1),
+                rules.about("R₀", run["body_radius_um"], 2.5),
+            ]
         else:
             ours += ", not converged"
             cause = f"The run's quench reports: {run['reason'].partition(';')[0]}."
             if law == "paper":
                 cause += " This law does not harden; its spicules clump, and the mesh creases."
     theirs = "34 spicules and R₀ about 2.5 µm at Δā₀ = 0.018"
-    return Claim(f"3D, `{law}` law", theirs, ours, agrees, "both within 10%", cause)
+    return Claim(f"3D, `{law}` law", theirs, ours, checks, cause)
 
 
 def _transition(summaries: Mapping[Case, Summary]) -> Claim:
@@ -83,12 +91,16 @@ def _transition(summaries: Mapping[Case, Summary]) -> Claim:
     flat = [da0 for da0, name in classes.items() if name != "echinocyte III"]
     complete = len(classes) == len(TRANSITION_DA0)
     listed = ", ".join(f"{name} at {x}" for x, name in classes.items())
+    last = max(flat, default=0.0)
+    checks = [
+        rules.holds("the last other class at 0.016 or 0.017", 0.016 <= last <= 0.017),
+        rules.holds("it is an echinocyte II", classes.get(last) == "echinocyte II"),
+    ]
     return Claim(
         "II/III transition",
         "the echinocyte III gives way to II at Δā₀ ≲ 0.017",
         listed and f"`{TRANSITION_LAW}` law: {listed}",
-        bool(flat and 0.015 <= max(flat) <= 0.017) if complete else None,
-        "the last flat cell at 0.015 to 0.017",
+        checks if complete else [],
         "The transition is hysteretic, so one annealed run a point places it only roughly, and it "
         "depends on the skeleton's stress-free shape, which the paper does not give.",
     )

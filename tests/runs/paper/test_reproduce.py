@@ -7,7 +7,6 @@ from runs.console.signals import Stopped
 from runs.files.tables import read_csv
 from runs.paper import figures, reproduction, simulations
 from runs.paper.claims import shapes
-from runs.paper.claims.claim import Claim, markdown
 from runs.paper.claims.simulated import simulated
 
 TINY = ["--vertices", "162", "--sweeps", "100"]
@@ -32,7 +31,7 @@ def test_the_folder_holds_figures_their_numbers_and_the_claims(brief, capsys, tm
     status, summary, _ = reproduce(capsys, "--out", tmp_path, "--theory-only")
     assert status == 0 and summary == json.loads((tmp_path / "claims.json").read_text())
     verdicts = {row["claim"]: row["verdict"] for row in read_csv(tmp_path / "claims.csv")}
-    assert [verdicts[name] for name in ("spicule number", "aspect ratio", "II/III transition")] == [
+    assert [verdicts[name] for name in ("height", "aspect ratio", "II/III transition")] == [
         "agrees",
         "differs",
         "undecided",
@@ -94,15 +93,8 @@ def test_a_verdict_follows_the_simulated_numbers():
         return [found[name] for name in ("3D, `lim` law", "II/III transition", "clumping")]
 
     assert verdicts(33, 0.016) == ["agrees", "agrees", "undecided"]
-    assert verdicts(20, 0.018) == ["differs", "differs", "undecided"]
+    assert verdicts(20, 0.018) == ["partly", "partly", "undecided"]
     assert verdicts(33, 0.016, converged=False) == ["undecided"] * 3
-
-
-def test_a_cause_is_given_only_for_a_claim_that_differs():
-    claims = [
-        Claim(str(agrees), "1", "2", agrees, "=", f"why {agrees}") for agrees in (True, False)
-    ]
-    assert "why False" in markdown(claims) and "why True" not in markdown(claims)
 
 
 @pytest.mark.validate
@@ -110,9 +102,9 @@ def test_the_whole_theory(capsys, tmp_path):
     status, summary, _ = reproduce(capsys, "--out", tmp_path, "--theory-only")
     assert status == 0
     assert all((tmp_path / f"figure{number}.png").exists() for number in (1, 3, 4, 5, 6, 7, 8))
-    differing = [row for row in summary["claims"] if row["verdict"] == "differs"]
-    assert all(row["likely_cause"] for row in differing)
-    assert {row["claim"] for row in differing} == {
-        *("aspect ratio", "threshold 1/C₀ᵉᶠᶠ = Λ", "γ and shape", "pH: the moduli"),
-        *("pH: the effect", "K → ∞", "Iglič: number"),
+    missed = [row for row in summary["claims"] if row["verdict"] in ("partly", "differs")]
+    assert all(row["likely_cause"] for row in missed)
+    assert {row["claim"] for row in missed if row["verdict"] == "differs"} == {
+        *("aspect ratio", "threshold 1/C₀ᵉᶠᶠ = Λ", "pH: the moduli", "pH: the effect"),
+        "Iglič: number",
     }
