@@ -13,7 +13,7 @@ from energy.surface.symmetry import rotations
 from energy.surface.topology import Floats
 
 SYMMETRIES = ("icosahedral",)
-# Spicules on the five-, three- or two-fold axes come in sets of 12, 20 or 30, and others in sixties.
+# Spicules on the five-, three- or two-fold axes come in sets of 12, 20 or 30; others in sixties.
 _ON_AXES = {sum(s): s for size in range(4) for s in itertools.combinations((12, 20, 30), size)}
 _ORBITS = {n + 60 * free: (sets, free) for free in (2, 1, 0) for n, sets in _ON_AXES.items()}
 EVEN_COUNTS = tuple(count for count in sorted(_ORBITS) if 0 < count <= 132)

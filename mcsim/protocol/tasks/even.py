@@ -38,13 +38,13 @@ class DescendEvenly(Descend):
     def advance(self, system: System) -> Iterator[Update]:
         state = system.state
         for update in super().advance(system):
-            if update.status == "done" and state.verdict:
-                if fault := self._fault(state.surface, update.evaluation):
-                    reason = (
-                        f"this cell has no shape with {self.spicules} even spicules on this mesh "
-                        f"({fault}); try another n, another da0 or more vertices"
-                    )
-                    state.verdict = False, reason, state.verdict[2]
+            verdict = state.verdict if update.status == "done" else None
+            if verdict and (fault := self._fault(state.surface, update.evaluation)):
+                reason = (
+                    f"this cell has no shape with {self.spicules} even spicules on this mesh "
+                    f"({fault}); try another n, another da0 or more vertices"
+                )
+                state.verdict = False, reason, verdict[2]
             yield update
 
     def _fault(self, surface: Surface, end: Evaluation) -> str | None:
