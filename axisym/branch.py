@@ -15,13 +15,16 @@ from energy.errors import InputError, require_choice, require_number
 
 # Point B, between three spicules, lies 2/√3 times as far from the axis as point A.
 REACHES = {"A": 0.0, "B": math.log(2 / math.sqrt(3))}
+GEOMETRIES = {"paper": 0.0, "exact": 1.0}
 MOST_SPICULES = 100_000
 PAPER = Problem.of(Cell(skeleton="paper"), 41.0)
 _PAPER_GUESS = (0.119, -39.14, 9.451, 0.4124, 7.632, 2.343)  # where every continuation starts
 _STRIDE = math.log(1.12)  # in ln n, while the minimum is bracketed
 
 
-def solve_spicule(cell: Cell, n: float | None = None, boundary: str = "A") -> Spicule:
+def solve_spicule(
+    cell: Cell, n: float | None = None, boundary: str = "A", geometry: str = "paper"
+) -> Spicule:
     """The axisymmetric spicule of Mukhopadhyay, Lim and Wortis (2002).
 
     Args:
@@ -29,6 +32,9 @@ def solve_spicule(cell: Cell, n: float | None = None, boundary: str = "A") -> Sp
         n: The number of spicules; None for the one of least energy.
         boundary: Where the normal tension vanishes: "A", where two spicules touch, or "B",
             between three.
+        geometry: "paper" for the paper's sums of area and volume, or "exact" for sums that count
+            nothing twice. With "exact" and "A", the normal tension at A carries the load on the
+            bare sphere, so that the whole cell's energy is stationary.
 
     Raises:
         NoSolution: If the branch does not reach this cell, or its shape is not admissible.
@@ -36,14 +42,16 @@ def solve_spicule(cell: Cell, n: float | None = None, boundary: str = "A") -> Sp
     >>> import echinocyte as ec
     >>> round(ec.solve_spicule(ec.Cell(skeleton="paper")).body_radius, 2)
     2.58
+    >>> round(ec.solve_spicule(ec.Cell(skeleton="paper"), geometry="exact").body_radius, 1)
+    2.6
     """
     if n is not None:
         require_spicule_count(n)
-    here = enter(cell, boundary)
+    here = enter(cell, boundary, geometry)
     if n is None:
-        return finish(cell, least_energy(here), boundary)
+        return finish(cell, least_energy(here), boundary, geometry)
     try:
-        return finish(cell, follow(here, replace(here.problem, n=float(n))), boundary)
+        return finish(cell, follow(here, replace(here.problem, n=float(n))), boundary, geometry)
     except BranchEnd as end:
         raise NoSolution(
             f"This cell has no shape with {n:g} spicules: the branch ends at "
@@ -68,11 +76,12 @@ def require_skeleton(cell: Cell) -> None:
         )
 
 
-def enter(cell: Cell, boundary: str) -> Solution:
+def enter(cell: Cell, boundary: str, geometry: str) -> Solution:
     """Some solution for this cell, on the branch of the paper's, with a plausible n."""
     require_choice("boundary", boundary, REACHES)
+    require_choice("geometry", geometry, GEOMETRIES)
     require_skeleton(cell)
-    goal = Problem.of(cell, PAPER.n, reach=REACHES[boundary])
+    goal = replace(Problem.of(cell, PAPER.n, reach=REACHES[boundary]), exact=GEOMETRIES[geometry])
     start = anchor(replace(PAPER, law=goal.law, blend=0.0), _PAPER_GUESS)
     # A spicule's size goes roughly as 1/C̄₀. The branch folds at few spicules, so err on the side
     # of many, and then try more.
@@ -131,11 +140,11 @@ def least_energy(start: Solution) -> Solution:
             )
 
 
-def finish(cell: Cell, solution: Solution, boundary: str) -> Spicule:
+def finish(cell: Cell, solution: Solution, boundary: str, geometry: str) -> Spicule:
     """Refine a solution, give it units, and refuse it unless it is an admissible spicule."""
     solution = refined(solution)
     fields = profile_fields(cell, solution)
-    spicule = Spicule(**fields, n_spicules=solution.problem.n, boundary=boundary)
+    spicule = Spicule(**fields, n_spicules=solution.problem.n, boundary=boundary, geometry=geometry)
     flaw = _flaw(spicule)
     if flaw:
         raise NoSolution(

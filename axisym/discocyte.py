@@ -90,10 +90,11 @@ def frozen_discocyte_energy(cell: Cell) -> float:
     )
 
 
-def crossing(cell: Cell, *, frozen: bool = False) -> float:
+def crossing(cell: Cell, *, frozen: bool = False, geometry: str = "paper") -> float:
     """The `da0` above which the echinocyte III has less energy than the discocyte.
 
     With `frozen` the discocyte is the paper's estimate, and otherwise it is solved at each `da0`.
+    `geometry` is the echinocyte's, as for `solve_spicule`.
 
     Raises:
         NoSolution: If the branches do not cross between Δā₀ = 0.004 and 0.06.
@@ -102,7 +103,7 @@ def crossing(cell: Cell, *, frozen: bool = False) -> float:
     def advantage(da0: float) -> float:
         here = believed_cell(**vars(cell) | {"da0": da0})
         disc = frozen_discocyte_energy(here) if frozen else solve_discocyte(here).energies.total
-        return disc - solve_spicule(here).energies.total
+        return disc - solve_spicule(here, geometry=geometry).energies.total
 
     offset = cell.effective_da0 - cell.da0
     here = 0.018

@@ -13,11 +13,11 @@ from energy.cell import Cell, believed_cell
 from energy.errors import InputError
 
 
-def infer_da0(cell: Cell, n: float, boundary: str = "A") -> Spicule:
+def infer_da0(cell: Cell, n: float, boundary: str = "A", geometry: str = "paper") -> Spicule:
     """The spicule of the cell that, with its `da0` adjusted, has least energy with n spicules.
 
     The `da0` of the given cell is ignored; the answer is the `cell.da0` of the result, and its
-    `cell.effective_da0` is Δā₀.
+    `cell.effective_da0` is Δā₀. `boundary` and `geometry` are as for `solve_spicule`.
 
     Raises:
         NoSolution: If no positive Δā₀ gives this number.
@@ -31,7 +31,7 @@ def infer_da0(cell: Cell, n: float, boundary: str = "A") -> Spicule:
         raise InputError("With kappa_bar = 0 the area difference has no effect; give it a value.")
     # C̄₀·R is 40 for the paper's cell, and grows roughly as √n.
     drive = 6 * math.sqrt(min(max(n, 30), 60))
-    known = {drive: least_energy(enter(_driven(cell, drive), boundary))}
+    known = {drive: least_energy(enter(_driven(cell, drive), boundary, geometry))}
 
     def excess(drive: float) -> float:
         if drive not in known:
@@ -60,7 +60,7 @@ def infer_da0(cell: Cell, n: float, boundary: str = "A") -> Spicule:
             f"are {known[drive].problem.n:.3g}, at Δā₀ = {_driven(cell, drive).effective_da0:.3g}. "
             "Check the cell's area and moduli, and that the count covers the whole cell."
         ) from None
-    return finish(_driven(cell, drive), solution, boundary)
+    return finish(_driven(cell, drive), solution, boundary, geometry)
 
 
 def _driven(cell: Cell, drive: float) -> Cell:

@@ -23,6 +23,7 @@ class Spicule(Profile):
     Attributes:
         n_spicules: n_s, which the theory treats as continuous.
         boundary: "A" or "B", the point at which the normal tension vanishes.
+        geometry: "paper" or "exact", the way in which the cell's area and volume are summed.
 
     >>> import echinocyte as ec
     >>> spicule = ec.solve_spicule(ec.Cell(skeleton="paper"), 41)
@@ -32,6 +33,7 @@ class Spicule(Profile):
 
     n_spicules: float
     boundary: str
+    geometry: str = "paper"
 
     @property
     def base_radius(self) -> float:
@@ -128,5 +130,6 @@ class Spicule(Profile):
             "da0": self.cell.da0,
             "effective_da0": self.cell.effective_da0,
             "boundary": self.boundary,
+            "geometry": self.geometry,
             "warnings": list(self.warnings),
         }

@@ -92,6 +92,8 @@ class Comparison:
                 for (name, shape), row in zip(self.shapes.items(), rows, strict=True)
             ],
             "cell": self.theory.cell.as_dict(),
+            "boundary": self.theory.boundary,
+            "geometry": self.theory.geometry,
             "warnings": list(self.warnings),
         }
 
@@ -103,13 +105,16 @@ class Comparison:
         save_figure(plot_profiles(profiles, (self.theory.r, self.theory.z)), Path(path))
 
 
-def compare(*sources: Comparable, boundary: str = "A", terms: Any = None) -> Comparison:
+def compare(
+    *sources: Comparable, boundary: str = "A", geometry: str = "paper", terms: Any = None
+) -> Comparison:
     """Compare shapes of one cell with the theory of that cell, under the same skeleton law.
 
     Args:
         sources: Run folders, sweep folders, results of `mcsim.simulate`, or their shapes. For any
             other surface give `measure(surface, cell)`.
         boundary: The theory's boundary condition, "A" or "B".
+        geometry: How the theory sums area and volume, "paper" or "exact".
         terms: For folders whose law is your own: its file, or a list that holds it.
 
     >>> import echinocyte as ec
@@ -146,10 +151,10 @@ def compare(*sources: Comparable, boundary: str = "A", terms: Any = None) -> Com
             f"The runs' stress-free shapes differ (reduced volumes {min(at_rest):.3f} and "
             f"{max(at_rest):.3f}); compare the runs of one --reference at a time."
         )
-    theory = solve_spicule(cell, boundary=boundary)
+    theory = solve_spicule(cell, boundary=boundary, geometry=geometry)
     count = mean([shape.n_spicules for shape in shapes.values()])
     try:
-        at_count = solve_spicule(cell, count, boundary)
+        at_count = solve_spicule(cell, count, boundary, geometry)
     except (NoSolution, InputError):
         at_count = None
         warnings.append(f"The theory has no solution at the simulated {count:.4g} spicules.")

@@ -64,7 +64,8 @@ def plot_spicule(spicule: Spicule) -> Figure:
     for axes in panels:
         axes.set(xlabel="arc length from the tip (µm)", xlim=(0, spicule.s[-1]))
     figure.suptitle(
-        f"{spicule.cell.skeleton} law, {DA0} = {spicule.cell.effective_da0:.4g}, "
+        f"{spicule.cell.skeleton} law, {spicule.geometry} geometry, "
+        f"{DA0} = {spicule.cell.effective_da0:.4g}, "
         f"$n_s$ = {spicule.n_spicules:.1f}, $R_0$ = {spicule.body_radius:.3g} µm",
         fontsize=10,
     )

@@ -21,8 +21,8 @@ from energy.compiled.jit import formula
 # Columns of a path: the state, the integrals along the path, and values that follow from the state.
 LOG_R, THETA, H, H_SLOPE, LOG_S0, T_M = range(6)
 ARC, DEPTH, AREA, VOLUME, CURVATURE, BENDING, SKELETON, DILATION = range(6, 14)
-STRETCH_M, STRETCH_P, T_P = range(14, 17)
-STATES, INTEGRATED, COLUMNS = 6, 14, 17
+STRETCH_M, STRETCH_P, T_P, POTENTIAL = range(14, 18)
+STATES, INTEGRATED, COLUMNS = 6, 14, 18
 # Columns of a segment: its starting state, then these.
 PRESSURE, TENSION, C0_EFF, SPAN, REACH = range(6, 11)
 # Entries of a material, which is all about the skeleton but its law.
@@ -95,6 +95,8 @@ def _slopes(y: Any, segment: Any, law: Any, material: Any, excess: float, out: A
     out[STRETCH_M] = stretch_m
     out[STRETCH_P] = r / r0
     out[T_P] = y[T_M] + difference
+    # The skeleton's chemical potential: the cost of feeding in more of it across this circle.
+    out[POTENTIAL] = (stored - y[T_M] * area_ratio) / material[GAMMA]
     return excess
 
 

@@ -16,7 +16,7 @@ from energy.laws.paper import Paper
 from energy.surface.topology import Floats
 
 GAP = 0.1  # the share of the central sphere that the spicules' bases leave bare
-PACKING = 4 * (1 - GAP)  # n·sin²θ_L
+PACKING = 4 * (1 - GAP)  # n·sin²θ_L in the paper's geometry, which takes the bases as flat
 RIGID_RATIO = 1e6  # from this K/μ on the skeleton counts as incompressible
 POLE = 3e-3  # the arc length at which the series hands over to the integration
 
@@ -35,6 +35,7 @@ class Problem:
         gamma, alpha, law: As in the cell.
         blend: The share of `law` in the skeleton; the rest follows the `paper` law.
         reach: ln(r/r_L) of the point at which the normal tension vanishes.
+        exact: 0 for the paper's geometry and 1 for the exact one; a continuation passes between.
     """
 
     n: float
@@ -48,6 +49,7 @@ class Problem:
     law: Law
     blend: float = 1.0
     reach: float = 0.0
+    exact: float = 0.0
 
     @classmethod
     def of(cls, cell: Cell, n: float, *, closed: bool = False, reach: float = 0.0) -> "Problem":
@@ -79,7 +81,7 @@ class Problem:
         for name in ("n", "drive", "shear", "gamma"):
             a, b = getattr(self, name), getattr(other, name)
             values[name] = a * (b / a) ** share if a * b > 0 else a + share * (b - a)
-        for name in ("reduced_volume", "compliance", "alpha", "blend", "reach"):
+        for name in ("reduced_volume", "compliance", "alpha", "blend", "reach", "exact"):
             a, b = getattr(self, name), getattr(other, name)
             values[name] = a + share * (b - a)
         return replace(other, **values)
@@ -88,6 +90,13 @@ class Problem:
     def unit(self) -> float:
         """The unit of length over the cell's radius."""
         return 2 / math.sqrt(self.n)
+
+    @property
+    def base_sine(self) -> float:
+        """sinθ_L, at which the bases cover all but GAP of the sphere, as flat discs or as caps."""
+        if self.closed:
+            return 1.0
+        return math.sqrt(PACKING / self.n * (1 - self.exact * (1 - GAP) / self.n))
 
     @property
     def rigid(self) -> bool:
@@ -142,23 +151,47 @@ class Problem:
         area, volume, curvature, bending = edge.T[eq.AREA : eq.BENDING + 1]
         if self.closed:
             return area, volume, curvature, bending
-        radius = np.exp(edge.T[eq.LOG_R]) * math.sqrt(self.n / PACKING)
-        gap = GAP * 4 * math.pi * radius**2 / self.n
+        radius, gap = self._body(edge)
+        # The spicule's volume reaches down to the plane of L, so it holds a cap of the sphere.
+        depth = 1 - math.sqrt(1 - self.base_sine**2)
+        cap = self.exact * math.pi * depth**2 * (3 - depth) / 3
         return (
             area + gap,
-            volume + 4 * math.pi * radius**3 / (3 * self.n),
+            volume + (4 * math.pi / (3 * self.n) - cap) * radius**3,
             curvature + gap * 2 / radius,
             bending + gap * 2 / radius**2,
         )
 
-    def conditions(self, unknowns: Floats, edge: Floats, normal_tension: Floats) -> Floats:
+    def _body(self, edge: Floats) -> tuple[Floats, Floats]:
+        """The radius of the central sphere, and the piece's share of its bare area."""
+        radius = np.exp(edge.T[eq.LOG_R]) / self.base_sine
+        return radius, GAP * 4 * math.pi * radius**2 / self.n
+
+    def _gap_load(self, unknowns: Floats, edge: Floats, potential: Floats) -> Floats:
+        """The inward force on the bare sphere, per length of L.
+
+        This is the slope of F + ΣA − PV of the bare sphere with its radius. As it grows, it takes
+        skeleton from the spicule, at the chemical `potential`. Where the normal tension on L
+        carries this load, the whole cell's energy is stationary in R₀ too.
+        """
+        pressure, tension, c0_eff = unknowns.T[:3]
+        radius, gap = self._body(edge)
+        moment = 2 / radius - c0_eff
+        even = tension + moment**2 / 2 - self.material[eq.SHEAR] * potential
+        load = 2 * even / radius - 2 * moment / radius**2 - pressure
+        return gap * load / (2 * math.pi * radius * self.base_sine)
+
+    def conditions(
+        self, unknowns: Floats, edge: Floats, normal_tension: Floats, potential: Floats
+    ) -> Floats:
         """The six conditions: normal tension, slope at L, area, volume, γ and C₀ᵉᶠᶠ."""
         area, volume, curvature, _ = self.totals(edge)
-        sine = 1.0 if self.closed else math.sqrt(PACKING / self.n)
+        if self.exact and not self.reach:
+            normal_tension = normal_tension + self.exact * self._gap_load(unknowns, edge, potential)
         return np.array(
             [
                 normal_tension,
-                edge.T[eq.THETA] - np.arcsin(sine),
+                edge.T[eq.THETA] - np.arcsin(self.base_sine),
                 area - math.pi,
                 volume - math.pi * self.reduced_volume / (3 * self.unit),
                 edge.T[eq.DILATION],

@@ -16,6 +16,7 @@ SEGMENTS = 16  # from the pole to L
 STEPS = 6  # a segment, at the least
 _TYPICAL = np.array([10, 30, 5, 0.3, 5, 2, *[1, 1, 5, 30, 1, 2] * (SEGMENTS + 1)])
 _NUDGE = 1e-7
+_BORDER = [eq.H_SLOPE, eq.POTENTIAL]  # what the conditions need from the end of the last segment
 
 
 def scales(x: Floats) -> Floats:
@@ -58,17 +59,17 @@ def path(problem: Problem, x: Floats, steps: int) -> Floats:
 
 
 def _outer_inputs(x: Floats, ends: Floats) -> Floats:
-    """What the conditions at both ends depend on: 6 unknowns, 14 values at L, and the last H'."""
+    """What the conditions at both ends depend on: 6 unknowns, 14 values at L, and _BORDER."""
     sums = ends[:-1, eq.STATES : eq.INTEGRATED].sum(axis=0)
-    return np.concatenate([x[:6], x[-eq.STATES :], sums, ends[-1:, eq.H_SLOPE]])
+    return np.concatenate([x[:6], x[-eq.STATES :], sums, ends[-1, _BORDER]])
 
 
 def _outer(problem: Problem, inputs: Floats) -> Floats:
     """The six conditions, and the state that the first segment must start from."""
-    unknowns, edge = inputs[..., :6], inputs[..., 6:-1].copy()
+    unknowns, edge = inputs[..., :6], inputs[..., 6:-2].copy()
     pole = problem.pole(unknowns)
     edge[..., eq.STATES :] += pole[..., eq.STATES :]
-    conditions = problem.conditions(unknowns, edge, inputs[..., -1])
+    conditions = problem.conditions(unknowns, edge, *inputs.T[-2:])
     return np.concatenate([conditions, pole[..., : eq.STATES]], axis=-1)
 
 
@@ -93,15 +94,14 @@ def jacobian(problem: Problem, x: Floats, steps: int) -> Floats:
     ends = ends.reshape(count, varied + 1, -1)
     local = ((ends[:, 1:] - ends[:, :1]) / nudges[:, :, None]).transpose(0, 2, 1)
 
-    by_x = np.zeros((count, eq.INTEGRATED, len(x)))  # of each segment's end
-    by_x[:, :, :4] = local[:, : eq.INTEGRATED, eq.STATES :]
+    by_x = np.zeros((count, eq.COLUMNS, len(x)))  # of each segment's end
+    by_x[:, :, :4] = local[:, :, eq.STATES :]
     for i in range(count):
-        by_x[i, :, 6 + 6 * i : 12 + 6 * i] = local[i, : eq.INTEGRATED, : eq.STATES]
+        by_x[i, :, 6 + 6 * i : 12 + 6 * i] = local[i, :, : eq.STATES]
     identity = np.eye(len(x))
     inputs = _outer_inputs(x, ends[:, 0])
-    inputs_by_x = np.vstack(
-        [identity[:6], identity[-6:], by_x[:-1, eq.STATES :].sum(axis=0), by_x[-1, eq.H_SLOPE]]
-    )
+    sums_by_x = by_x[:-1, eq.STATES : eq.INTEGRATED].sum(axis=0)
+    inputs_by_x = np.vstack([identity[:6], identity[-6:], sums_by_x, by_x[-1, _BORDER]])
     shifts = _NUDGE * (1 + abs(inputs))
     outer = _outer(problem, np.vstack([inputs, inputs + np.diag(shifts)]))
     outer_by_inputs = (outer[1:] - outer[0]).T / shifts

@@ -24,6 +24,7 @@ def compare(
     *folders: Path,
     out: Path | None = None,
     boundary: Name = "A",
+    geometry: Name = "paper",
     terms: TermsFile = None,
     overwrite: Overwrite = False,
     json: Json = False,
@@ -34,8 +35,10 @@ def compare(
         folders: Run folders of one cell, or the folder of a sweep over seeds.
         out: A folder for the pictures, the profiles and a table of the spicules.
         boundary: The theory's boundary condition: at A, between two spicules, or at B, amid three.
+        geometry: How the theory sums area and volume: paper, or exact, which counts nothing twice.
         terms: The file of the runs' law, if that is one of your own.
     """
+    from axisym.branch import GEOMETRIES
     from energy.errors import InputError, require_choice
     from runs import comparison
     from runs.folder.overwriting import require_room
@@ -44,12 +47,14 @@ def compare(
         raise InputError("No run is given; name one or more folders of `echinocyte simulate`.")
     point = str(boundary).upper()
     require_choice("boundary", point, "AB")
+    geometry = str(geometry).strip().lower()
+    require_choice("geometry", geometry, GEOMETRIES)
     if out is not None:
         require_room(out, overwrite=True)
         if not overwrite and (held := [name for name in _FILES if (out / name).exists()]):
             raise InputError(f"{out / held[0]} exists; choose another --out, or add --overwrite.")
     distinct = {folder.resolve(): folder for folder in folders}
-    result = comparison.compare(*distinct.values(), boundary=point, terms=terms)
+    result = comparison.compare(*distinct.values(), boundary=point, geometry=geometry, terms=terms)
     summary = result.summary()
     for warning in result.warnings:
         warn(warning)
@@ -91,7 +96,8 @@ def _text(summary: dict[str, Any]) -> list[Any]:
     rows.append(["RMS distance from the 3D profiles (µm)", None, None, *distances])
     count, cell = len(summary["shapes"]), summary["cell"]
     return [
-        f"{count} run{'s' * (count != 1)} at Δa₀ = {cell['da0']:g}, {cell['skeleton']} skeleton",
+        f"{count} run{'s' * (count != 1)} at Δa₀ = {cell['da0']:g}, {cell['skeleton']} skeleton; "
+        f"the theory has the {summary['geometry']} geometry",
         table(rows, ("", "3D", "SD of runs", "theory", "theory at the 3D count")),
         f"The 3D spicules depart from axisymmetry by {summary['asymmetry_um']:.2g} µm (RMS).",
     ]

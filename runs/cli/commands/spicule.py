@@ -37,6 +37,7 @@ def spicule(
     n: Value = None,
     counted: Value = None,
     boundary: Annotated[str, Parameter(metavar="A|B")] = "A",
+    geometry: Annotated[str, Parameter(metavar="paper|exact")] = "paper",
     incompressible: bool = False,
     out: Annotated[tuple[Path, ...], Parameter(metavar="FILE", show_default=False)] = (),
     overwrite: Overwrite = False,
@@ -49,6 +50,7 @@ def spicule(
         n: The number of spicules. Default: the number of least energy.
         counted: A number of spicules counted on a whole cell: find the da0 that gives it.
         boundary: Where the normal tension vanishes: A, between two spicules, or B, between three.
+        geometry: How area and volume are summed: as in the paper, or with nothing counted twice.
         incompressible: Make the stretch modulus infinite.
         out: Write the profile as .csv, everything as .json, or a plot as .png, .pdf or .svg.
             May be repeated.
@@ -66,11 +68,12 @@ def spicule(
     chosen = cell.resolve(skeleton="paper")
     if incompressible:
         chosen = limits.incompressible(chosen)
-    boundary = boundary.strip().upper()
+    boundary, geometry = boundary.strip().upper(), geometry.strip().lower()
     if counted is not None:
-        result = infer_da0(chosen, _number("--counted", counted), boundary)
+        result = infer_da0(chosen, _number("--counted", counted), boundary, geometry)
     else:
-        result = solve_spicule(chosen, None if n is None else _number("--n", n), boundary)
+        count = None if n is None else _number("--n", n)
+        result = solve_spicule(chosen, count, boundary, geometry)
     for message in result.warnings:
         warn(message)
     for path in out:
@@ -80,7 +83,10 @@ def spicule(
     rows = [(label, summary[key]) for key, label in _LABELS.items()]
     for term, value in summary["energy_kappa"].items():
         rows.append((f"{term.replace('_', ' ')} energy (κ)", value))
-    heading = f"Axisymmetric spicule, {chosen.skeleton} law, boundary condition at point {boundary}"
+    heading = (
+        f"Axisymmetric spicule, {chosen.skeleton} law, {geometry} geometry, "
+        f"boundary condition at point {boundary}"
+    )
     return Report(summary, [heading, table(rows), *(f"Wrote {path}" for path in out)])
 
 
