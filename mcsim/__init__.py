@@ -6,6 +6,7 @@ from mcsim.protocol.records import Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.simulation import Simulation, simulate
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search
+from mcsim.stability.modes import Stability, stability, unstable_modes
 
 __all__ = [
     "Anneal",
@@ -19,8 +20,11 @@ __all__ = [
     "Setup",
     "Shape",
     "Simulation",
+    "Stability",
     "Step",
     "check_term",
     "measure",
     "simulate",
+    "stability",
+    "unstable_modes",
 ]

@@ -1,0 +1,1 @@
+"""Whether a stationary shape is a minimum, and its softest modes."""

@@ -1,0 +1,113 @@
+"""The unstable and the softest modes of a stationary shape."""
+
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from energy.cell import Cell
+from energy.errors import InputError, require_count, require_kind
+from energy.membrane import Membrane
+from energy.surface.topology import Floats
+from mcsim.measuring.measurement import cell_for
+from mcsim.stability.variation import SecondVariation
+
+# In κ/R⁴, where a sphere's softest mode has 24. Nearer to zero than this, a sign means nothing:
+# with a skeleton for the force that a quench leaves, and in a fluid for the error of the mesh.
+_NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.2
+_MOST_SLACK = 0.05  # κ
+
+
+class NotStationary(InputError):
+    """The forces on a shape are not in balance, so it is neither a minimum nor a saddle."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stability:
+    """The modes of a stationary shape at fixed area and volume, without rigid motions.
+
+    Attributes:
+        unstable_modes: How many eigenvalues lie below −`threshold`, among all the shape's modes.
+        eigenvalues: (K,) the lowest, ascending, in κ/µm⁴. A mode u changes the energy by
+            ½·eigenvalue·∫|u|² dA.
+        displacements: (K, N, 3) their modes, each with an RMS of one over the area.
+        threshold: An eigenvalue within this of zero is neutral, in κ/µm⁴.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> ec.stability(ec.simulate(ec.Setup(**small)).shape, modes=3).displacements.shape
+    (3, 92, 3)
+    """
+
+    unstable_modes: int
+    eigenvalues: Floats
+    displacements: Floats
+    threshold: float
+
+
+def stability(membrane: Membrane, modes: int = 10) -> Stability:
+    """The count of a stationary shape's unstable modes, and its lowest `modes` in full.
+
+    A shape whose forces are not in balance is refused with an `InputError`.
+
+    >>> import echinocyte as ec
+    >>> ball = ec.Membrane(ec.sphere_mesh(), ec.Cell(skeleton="none", da0=0, kappa_bar=0))
+    >>> found = ec.stability(ball, modes=6)
+    >>> found.unstable_modes, [round(value) for value in found.eigenvalues]
+    (0, [24, 24, 24, 24, 24, 120])
+    """
+    require_count("modes", modes, 1)
+    with threadpool_limits(1):  # or the last bits would depend on the machine's threads
+        variation = _stationary(membrane)
+        if modes > variation.size:
+            raise InputError(f"This mesh has only {variation.size:,} modes; ask for fewer.")
+        unit, neutral = variation.radius**-4, _neutral(variation)
+        values, displacements = variation.lowest(modes)
+        count = (values < -neutral).sum()
+        return Stability(
+            unstable_modes=int(count) if count < modes else variation.count_below(-neutral),
+            eigenvalues=values * unit,
+            displacements=displacements,
+            threshold=neutral * unit,
+        )
+
+
+def unstable_modes(membrane: Membrane) -> int | None:
+    """The count alone, in far less time and memory. None if the shape is not stationary.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> ec.unstable_modes(ec.simulate(ec.Setup(**small)).shape)
+    0
+    """
+    with threadpool_limits(1):
+        try:
+            variation = _stationary(membrane)
+        except NotStationary:
+            return None
+        return variation.count_below(-_neutral(variation))
+
+
+def _neutral(variation: SecondVariation) -> float:
+    return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
+
+
+def _stationary(membrane: Membrane) -> SecondVariation:
+    require_kind("membrane", membrane, Membrane, "a Membrane, such as the shape of a run")
+    surface, cell = membrane.surface, membrane.cell or Cell()
+    cell.require_code()
+    if cell.skeleton != "none" and membrane.reference is None:
+        raise InputError(
+            "The skeleton's stress-free shape is unknown, and so is the stability; give the shape "
+            "of a run, or a cell whose skeleton is 'none'."
+        )
+    if not getattr(membrane, "converged", True):
+        raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
+    variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
+    if (slack := variation.slack()) > _MOST_SLACK:
+        raise NotStationary(not_stationary(f"its forces would release about {slack:.2g} κ"))
+    return variation
+
+
+def not_stationary(reason: str) -> str:
+    """What to tell of a shape that is out of balance."""
+    return f"Only a stationary shape is stable or unstable, and this is none: {reason}."

@@ -1,0 +1,125 @@
+"""The second variation of F + ΣA − PV among the displacements that a membrane is allowed.
+
+An unknown is a component of a vertex's displacement times the root of its area, so that the modes
+are plain eigenvectors. Eigenvalues are in κ/R⁴ for the cell's radius R, so size drops out.
+"""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lobpcg
+
+from energy.errors import ComputationError
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.hamiltonian.hessian import hessian
+from energy.membrane import Membrane
+from energy.surface.geometry import unit
+from energy.surface.topology import Floats
+from mcsim.measuring.balance import LEAST_ANGLE
+from mcsim.quench.preconditioner import Preconditioner
+from mcsim.stability.elimination import eliminate, substitute
+from mcsim.stability.rigid import free_motions
+
+# A rigid motion whose normal part is smaller than this only slides a fluid along itself, but for
+# the mesh's error. To bar the turning of a nearly round oblate would hide one elliptical mode.
+_SLIDING = 0.05
+_SPARE = 6  # further vectors in the iteration, so that it ends within no family of equal modes
+_ACCURACY = 1e-6
+
+
+class SecondVariation:
+    """That of a membrane whose terms are all known. The stiffness of a fluid's mesh is left out."""
+
+    def __init__(self, membrane: Membrane) -> None:
+        self._surface, self._hamiltonian = membrane.surface, Hamiltonian(membrane)
+        self._x = x = membrane.surface.positions
+        self._hamiltonian.require_finite(x)
+        state = self._hamiltonian.evaluate(x)
+        self.fluid, self.radius = self._hamiltonian.reference is None, self._hamiltonian.cell.radius
+        self._normals, self._areas = unit(state.gradients[2]), state.vertices[:, 1]
+        ways = self._normals[:, :, None] if self.fluid else np.eye(3)
+        blocks, vertices = ways / np.sqrt(self._areas)[:, None, None], np.arange(len(x) + 1)
+        self._moves = sparse.bsr_array((blocks, vertices[:-1], vertices)).tocsr()
+        self._places = (x if self.fluid else self._hamiltonian.reference).repeat(ways.shape[-1], 0)
+        slopes = state.gradients.reshape(3, -1) @ self._moves
+        # On a sphere the two constraints are one, and only P − 2Σ/R has a value; P is taken as 0.
+        sphere = np.dot(*unit(slopes[1:])) > np.cos(LEAST_ANGLE)
+        self._held, self._forces = slopes[2:] if sphere else slopes[1:], np.zeros(2)
+        pulls = slopes[1:2] if sphere else slopes[1:]
+        self._forces[: len(pulls)] = -np.linalg.lstsq(pulls.T, slopes[0])[0]
+        self._left = slopes[0] + self._forces @ slopes[1:]
+
+    def slack(self) -> float:
+        """An estimate of the energy, in κ, that the unbalanced forces would release."""
+        forces = (self._moves @ self._left).reshape(-1, 3) * self._areas[:, None]
+        metric = Preconditioner(self._surface, self._hamiltonian.modulus or 1 / self.radius**2)
+        return float(np.sum(forces * metric.apply(forces, self._normals)) / 2)
+
+    @cached_property
+    def _barred(self) -> Floats:
+        """Orthonormal rows: the changes of area and volume, and the free rigid motions."""
+        weights = self._areas[:, None] / np.sqrt(self._areas.sum())
+        motions = free_motions(self._hamiltonian, self._x) * weights
+        rigid = motions.reshape(-1, self._x.size) @ self._moves
+        _, sizes, rigid = np.linalg.svd(rigid, full_matrices=False)
+        return np.linalg.qr(np.vstack([self._held, rigid[sizes > _SLIDING]]).T)[0].T
+
+    @property
+    def size(self) -> int:
+        """The number of modes."""
+        return len(self._places) - len(self._barred)
+
+    @cached_property
+    def _bordered(self) -> tuple[sparse.csr_array, int]:
+        """The sparse matrix with a row more for each constraint and each term of rank one.
+
+        Also the number of negative eigenvalues that those rows bring, by Haynsworth's formula.
+        """
+        whole, moves = hessian(self._hamiltonian, self._x, self._forces), self._moves
+        strengths, mixes = np.linalg.eigh(whole.coupling * self.radius**4)
+        rows = np.sqrt(np.abs(strengths))[:, None] * (mixes.T @ whole.totals @ moves)
+        border = sparse.csr_array(np.vstack([rows, self._barred]))
+        corner = np.concatenate([np.where(strengths < 0, 1.0, -1.0), np.zeros(len(self._barred))])
+        local = (moves.T * self.radius**4).tocsr() @ whole.local @ moves
+        del whole
+        if not np.isfinite(local.data.sum() + rows.sum()):
+            raise ComputationError("A term has no finite second derivative on this shape.")
+        parts = [[local, border.T.tocsr()], [border, sparse.diags_array(corner, format="csr")]]
+        return sparse.block_array(parts, format="csr"), int((corner <= 0).sum())
+
+    def _shifted(self, shift: float) -> sparse.csr_array:
+        matrix = self._bordered[0]
+        inner = np.arange(matrix.shape[0]) < len(self._places)
+        return matrix - sparse.diags_array(shift * inner, format="csr")
+
+    def count_below(self, value: float) -> int:
+        """The number of eigenvalues below a value."""
+        fronts = eliminate(self._shifted(value), self._places)
+        return sum(front.negative for front in fronts) - self._bordered[1]
+
+    def lowest(self, count: int) -> tuple[Floats, Floats]:
+        """The lowest eigenvalues, and (K, N, 3) their displacements, whose RMS is one."""
+        shift, unknowns = -1.0, len(self._places)
+        while self.count_below(shift):
+            shift *= 4
+        fronts = list(eliminate(self._shifted(shift), self._places))
+
+        def inverse(loads: Floats) -> Floats:
+            padded = np.pad(loads, ((0, self._bordered[0].shape[0] - unknowns), (0, 0)))
+            return -shift * substitute(fronts, padded)[:unknowns]
+
+        if 5 * (count + _SPARE) >= self.size:
+            values, vectors = np.linalg.eigh(inverse(np.eye(unknowns)))
+        else:
+            start = inverse(np.random.default_rng(0).standard_normal((unknowns, count + _SPARE)))
+            with warnings.catch_warnings(action="ignore"):  # the spare vectors need not converge
+                values, vectors = lobpcg(inverse, start, tol=_ACCURACY / 100, maxiter=200)
+        best = np.argsort(-values)[:count]
+        values, vectors = values[best], vectors[:, best]
+        if np.linalg.norm(inverse(vectors) - values * vectors, axis=0).max() > 100 * _ACCURACY:
+            raise ComputationError("The modes did not converge; ask for more of them.")
+        vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(best))])
+        fields = (self._moves @ vectors).T.reshape(len(best), -1, 3)
+        return shift - shift / values, fields * np.sqrt(self._areas.sum())
