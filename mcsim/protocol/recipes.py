@@ -21,6 +21,7 @@ from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Se
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
 from mcsim.protocol.tasks.descend import Descend
+from mcsim.protocol.tasks.escape import Escape
 from mcsim.protocol.tasks.even import DescendEvenly, Grow
 from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
@@ -54,6 +55,8 @@ def plan(setup: Setup) -> list[Task]:
 def _held_even(tasks: list[Task], spicules: int) -> Iterator[Task]:
     """The same plan under icosahedral symmetry, which leaves no place for heat."""
     for task in tasks:
+        if isinstance(task, Escape):
+            continue
         if isinstance(task, Descend):
             plain = {part.name: getattr(task, part.name) for part in fields(Descend)}
             yield DescendEvenly(**plain, spicules=spicules)
@@ -118,10 +121,15 @@ def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Desc
         cost=_SWEEPS_PER_QUENCH * vertices,
     )
     if cell.skeleton != "none":
-        return [last]
+        return [last, _escape(last)]
     *firsts, softest = (replace(last, mesh_stiffness=s / vertices) for s in _FLUID_STIFFNESSES)
     rough = [replace(task, tolerance=0.01, max_iterations=300) for task in firsts]
-    return [*rough, softest]
+    return [*rough, softest, _escape(softest)]
+
+
+def _escape(quench: Descend) -> Escape:
+    """It seldom has more to do than count, so it takes no share of the progress bar."""
+    return Escape(**vars(quench) | {"cost": 0.0})
 
 
 def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
@@ -140,11 +148,11 @@ def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
 
 def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
     heat = _heat(vertices, stage.sweeps, 0.8 * annealing_temperature(cell, vertices), 0.5, False)
-    last = _quench(cell, vertices)[-1]
+    last, escape = _quench(cell, vertices)[-2:]
     rough = replace(last, tolerance=0.05, max_iterations=300, rough=True, cost=2500 * vertices)
     hops = [Hop(), heat, rough, Keep()] * stage.hops
     listed = min(stage.hops + 1, _LISTED_MINIMA)
-    polish = [Dequeue(), last, Keep()] * listed
+    polish = [Dequeue(), last, escape, Keep()] * listed
     return [rough, Keep(), *hops, Shortlist(count=listed), *polish, Choose()]
 
 

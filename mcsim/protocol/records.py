@@ -24,6 +24,7 @@ class Shape(Membrane):
         residual: The RMS force per area that is left, κ/µm³.
         folds: Edges at which the guard against folding acts. Only a fluid may have any.
         contacts: Pairs of vertices that self-avoidance holds apart.
+        unstable_modes: 0 for a minimum, and more for a saddle; None if it is not stationary.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -41,6 +42,7 @@ class Shape(Membrane):
     residual: float
     folds: int
     contacts: int
+    unstable_modes: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

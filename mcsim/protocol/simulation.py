@@ -12,7 +12,7 @@ from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
-from mcsim.quench.saddle import SADDLE_BELOW, least_stiffness
+from mcsim.protocol.tasks.even import DescendEvenly
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
 _DOING = {
@@ -89,9 +89,9 @@ class Simulation:
         state = self._state
         if state.task < len(self._tasks):
             raise ComputationError("The run has not finished; go through its steps first.")
-        shape = at_true_size(self._system.shape(), state.scale)
+        shape = at_true_size(self._system.counted(self._system.shape()), state.scale)
         metastable, path = (
-            tuple(at_true_size(other, state.scale) for other in others)
+            tuple(at_true_size(self._system.counted(other), state.scale) for other in others)
             for others in (state.metastable, state.path)
         )
         return Result(
@@ -133,11 +133,6 @@ def simulate(setup: Setup, threads: int | None = None) -> Result:
     return simulation.result()
 
 
-def _is_saddle(shape: Shape) -> bool:
-    free_fluid = shape.reference is None and shape.converged and not shape.folds + shape.contacts
-    return free_fluid and least_stiffness(shape.surface, shape.cell) < SADDLE_BELOW
-
-
 def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator[str]:
     yield from state.rejected
     if shape.converged and shape.folds:
@@ -155,12 +150,19 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
             "The quench's tolerance is too loose for a cell of this size, so the shape may be far "
             "from its minimum; leave the tolerance out, or lower it."
         )
-    for one in filter(_is_saddle, (shape, *others)):
+    if shape.converged and shape.unstable_modes is None and not shape.folds:
         yield (
-            f"The result {one.origin}, at {one.energies.total:.2f} κ, is a saddle of the fluid's "
-            "energy, and only the stiffness of the mesh holds it. The default protocol looks for "
-            "lower shapes."
+            "The unstable modes could not be counted, so the shape may be a saddle; "
+            "`echinocyte stability` gives the cause."
         )
+    imposed = any(task["kind"] == DescendEvenly.__name__ for task in state.plan)
+    for one in () if imposed else (shape, *others):
+        if one.unstable_modes:
+            yield (
+                f"The result {one.origin}, at {one.energies.total:.2f} κ, is a saddle that the run "
+                f"did not get off (unstable modes: {one.unstable_modes}). Try another seed, more "
+                "vertices or an annealing stage."
+            )
     sizes = {other.surface.topology.n_vertices for other in state.metastable}
     if sizes - {shape.surface.topology.n_vertices}:
         yield (

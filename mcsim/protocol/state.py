@@ -14,7 +14,7 @@ from energy.surface.topology import Floats, Surface
 from energy.terms.own import with_code
 from mcsim.protocol.records import Average, Averages, Shape
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 
 @dataclass(eq=False, kw_only=True)
@@ -36,6 +36,9 @@ class State:
         forces: The forces of the restraint on area and volume.
         caution: The largest move in a quench, as a share of a vertex's size.
         verdict: (converged, reason, residual) if the shape is the end of a quench.
+        counted: The positions whose unstable modes were last counted, and that count.
+        saddle: The shape that an escape is leaving.
+        pushes: How many saddles that escape has met, and how many pushes it has tried on this one.
         table: The blocking table of the current `Sample` stage.
         pool: The distinct minima found so far among which one is to be chosen, lowest first.
         queue: Roughly quenched minima that wait for a full quench.
@@ -59,6 +62,9 @@ class State:
     forces: tuple[float, float] = (0.0, 0.0)
     caution: float = 0.3
     verdict: tuple[bool, str, float] | None = None
+    counted: tuple[Floats, int | None] | None = None
+    saddle: Shape | None = None
+    pushes: tuple[int, int] = (0, 0)
     table: Floats | None = None
     pool: list[Shape] = field(default_factory=list)
     queue: list[Shape] = field(default_factory=list)
@@ -71,6 +77,15 @@ class State:
         """Go on from a minimum found earlier."""
         self.surface, self.reference, self.origin = shape.surface, shape.reference, shape.origin
         self.verdict = shape.converged, shape.reason, shape.residual
+        self.counted = shape.surface.positions, shape.unstable_modes
+
+    @property
+    def unstable_modes(self) -> int | None:
+        """Those of the current shape, if it is the end of a quench and they have been counted."""
+        converged = self.verdict and self.verdict[0]
+        if converged and self.counted and self.counted[0] is self.surface.positions:
+            return self.counted[1]
+        return None
 
 
 def pack(state: State) -> dict[str, np.ndarray]:
@@ -114,20 +129,21 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
         bare = BelievedCell(**values)
         return replace(bare, terms=with_code(bare.terms, terms))
 
+    def shape(values: dict[str, Any]) -> Shape:
+        parts = {"cell": cell(values["cell"]), "energies": Energies.of(values["energies"])}
+        return Shape(**values | parts)
+
     arrays = {name: np.array(array) for name, array in arrays.items()}
     stored = json.loads(arrays["state"].tobytes(), object_hook=decode)
     if stored["version"] > STATE_VERSION:
         raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
     parts = stored["state"]
     parts["cell"], parts["forces"] = cell(parts["cell"]), tuple(parts["forces"])
-    parts["verdict"] = parts["verdict"] and tuple(parts["verdict"])
+    for name in parts.keys() & {"verdict", "counted", "pushes"}:
+        parts[name] = parts[name] and tuple(parts[name])
+    parts["saddle"] = parts.get("saddle") and shape(parts["saddle"])
     for name in ("pool", "queue", "metastable", "path"):
-        parts[name] = [
-            Shape(
-                **shape | {"cell": cell(shape["cell"]), "energies": Energies.of(shape["energies"])}
-            )
-            for shape in parts[name]
-        ]
+        parts[name] = [shape(values) for values in parts[name]]
     parts["averages"] = [
         Averages(**entry | {"values": {k: Average(**v) for k, v in entry["values"].items()}})
         for entry in parts["averages"]

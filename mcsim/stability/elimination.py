@@ -39,7 +39,7 @@ def eliminate(matrix: sparse.csr_array, places: Floats) -> Iterator[Front]:
     size = matrix.shape[0]
     done, slot = np.zeros(size, bool), np.zeros(size, np.intp)
     updates: list[tuple[Indices, Floats]] = []
-    *cuts, (last, halves) = _dissection(matrix, places, np.arange(len(places)))
+    *cuts, (last, halves) = _dissection(matrix, places, np.arange(len(places), dtype=np.int32))
     cuts.append((np.concatenate([last, np.arange(len(places), size)]), halves))
     for own, halves in cuts:
         rows, children = matrix[own].tocoo(), [updates.pop() for _ in range(halves)]

@@ -42,7 +42,8 @@ class SecondVariation:
         ways = self._normals[:, :, None] if self.fluid else np.eye(3)
         blocks, vertices = ways / np.sqrt(self._areas)[:, None, None], np.arange(len(x) + 1)
         self._moves = sparse.bsr_array((blocks, vertices[:-1], vertices)).tocsr()
-        self._places = (x if self.fluid else self._hamiltonian.reference).repeat(ways.shape[-1], 0)
+        reference = self._hamiltonian.reference
+        self._places = x if reference is None else reference.repeat(3, axis=0)
         slopes = state.gradients.reshape(3, -1) @ self._moves
         # On a sphere the two constraints are one, and only P − 2Σ/R has a value; P is taken as 0.
         sphere = np.dot(*unit(slopes[1:])) > np.cos(LEAST_ANGLE)

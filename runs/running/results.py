@@ -21,6 +21,7 @@ _COLUMNS = (
     *("shape_class", "n_spicules", "body_radius_um", "spicule_height_um", "spicule_base_width_um"),
     *("bald_fraction", "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"),
     *("c0_eff_per_um", "self_intersections", "converged", "vertices", "contacts", "folds"),
+    "unstable_modes",
 )
 
 
@@ -67,6 +68,7 @@ def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
         "residual": shape.residual,
         "folds": shape.folds,
         "contacts": shape.contacts,
+        "unstable_modes": shape.unstable_modes,
         "file": name,
     }
 

@@ -1,12 +1,13 @@
 """What a task is, and the system that it works on."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from energy.cell import Cell
+from energy.errors import ComputationError
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.membrane import Membrane
 from energy.surface.topology import Surface
@@ -16,6 +17,7 @@ from mcsim.protocol.shapes.starts import Starts
 from mcsim.protocol.similarity import similar_cell
 from mcsim.protocol.state import State
 from mcsim.sampling.sampler import Sampler, usable_threads
+from mcsim.stability.modes import unstable_modes
 
 
 class Update(NamedTuple):
@@ -107,7 +109,19 @@ class System:
             residual=residual,
             folds=evaluation.folds,
             contacts=evaluation.contacts,
+            unstable_modes=state.unstable_modes,
         )
+
+    def counted(self, shape: Shape) -> Shape:
+        """One of this run's shapes with its unstable modes, if it has converged."""
+        if not shape.converged or shape.unstable_modes is not None:
+            return shape
+        cell = similar_cell(shape.cell, self.state.scale)
+        try:
+            count = unstable_modes(Membrane(shape.surface, cell, shape.reference))
+        except (ComputationError, MemoryError):  # the shape stands, and the result warns
+            count = None
+        return replace(shape, unstable_modes=count)
 
 
 @dataclass(frozen=True, kw_only=True)

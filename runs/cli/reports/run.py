@@ -33,9 +33,10 @@ def run_report(run: Run) -> Report:
     if summary["metastable"]:
         text += ["", "Metastable minima:", _metastable_table(summary)]
     if ramp := run.ramp():
-        columns = ("leg", "parameter", "value", "shape_class", "n_spicules")
+        columns = ("leg", "parameter", "value", "shape_class", "n_spicules", "unstable_modes")
         rows = [[*map(row.get, columns), f"{row['energy_total_kappa']:.2f}"] for row in ramp]
-        text += ["", "Ramp:", table(rows, ("leg", "of", "at", "class", "spicules", "F (κ)"))]
+        heads = "leg", "of", "at", "class", "spicules", "unstable modes", "F (κ)"
+        text += ["", "Ramp:", table(rows, heads)]
     for averages in summary["averages"]:
         title = (
             f"Averages of {averages['sweeps']:,} sweeps at kT = {averages['temperature']:.4g} κ:"
@@ -70,6 +71,7 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
     state = "converged" if summary["converged"] else "NOT converged"
     if summary["converged"] and (summary["contacts"] or summary["folds"]):
         state += ", but held by the mesh's guards"
+    unstable = summary.get("unstable_modes")
     rows = [
         ("shape", summary["shape_class"], state if summary["minimum"] else "a thermal snapshot"),
         ("spicules n_s", summary["n_spicules"], count),
@@ -79,6 +81,7 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
         ("area", f"{summary['area_um2']:#.7g} µm²", ""),
         ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
         ("energy F", f"{energy['total']:.2f} κ", terms),
+        ("unstable modes", unstable, {None: "", 0: "a minimum"}.get(unstable, "a saddle")),
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]
     return table(rows)
@@ -87,6 +90,8 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
 def _doubt(row: Mapping[str, Any]) -> str:
     if not row["converged"]:
         return " (not converged)"
+    if row.get("unstable_modes"):
+        return " (a saddle)"
     return " (held by guards)" if row.get("contacts") or row.get("folds") else ""
 
 

@@ -10,7 +10,6 @@ import pytest
 from energy import Cell, energies, sphere_mesh
 from energy.surface import geometry
 from mcsim import Find, Quench, Ramp, Sample, Setup, Simulation, measure, simulate
-from mcsim.quench.saddle import least_stiffness
 
 RADII = [0.1, 50.0, 300.0]
 
@@ -74,26 +73,18 @@ def test_steps_ramps_and_averages_are_at_the_cells_own_size():
     assert mean == pytest.approx(cell.volume, rel=1e-3)
 
 
-@pytest.mark.parametrize(("reduced_volume", "published"), [(0.8, 1.456), (0.9, 1.219)])
-def test_an_inflated_disc_stays_an_oblate_at_any_size(reduced_volume, published):
-    """The oblates of Seifert, Berndl and Lipowsky, Phys. Rev. A 44, 1182 (1991), in 8πκ."""
+@pytest.mark.parametrize(("reduced_volume", "prolate"), [(0.8, 1.387), (0.9, 1.189)])
+def test_an_inflated_disc_goes_on_to_the_prolate_at_any_size(reduced_volume, prolate):
+    """In 8πκ, as the default recipe finds it from a rod. The oblates have 1.449 and 1.215."""
     totals = []
     for seed, radius in enumerate([3.34, *RADII]):
         cell = vesicle(reduced_volume, radius)
         result = simulate(Setup(cell=cell, start=biconcave(), seed=seed, stages=[Quench()]))
         assert result.shape.converged and result.shape.contacts == 0
-        assert ["saddle" in warning for warning in result.warnings] == [True]
+        assert result.shape.unstable_modes == 0 and not result.warnings
         totals.append(result.shape.energies.total)
-    assert totals[0] == pytest.approx(8 * np.pi * published, rel=0.01)
-    assert np.ptp(totals) < 1e-3 * totals[0]
-
-
-@pytest.mark.parametrize(("reduced_volume", "stable"), [(0.73, True), (0.77, False)])
-def test_the_oblate_is_a_saddle_above_three_quarters_of_the_volume(reduced_volume, stable):
-    """It then gives way to an elliptical mode."""
-    result = simulate(Setup(cell=vesicle(reduced_volume), start=biconcave(), stages=[Quench()]))
-    assert (least_stiffness(result.shape.surface, result.shape.cell) > 0) == stable
-    assert bool(result.warnings) != stable
+    assert totals[0] == pytest.approx(8 * np.pi * prolate, rel=0.003)
+    assert np.ptp(totals) < 2e-3 * totals[0]
 
 
 def test_a_rod_on_stretched_triangles_stays_a_prolate():
