@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -15,7 +16,12 @@ from energy.errors import InputError, require_choice, require_number
 
 # Point B, between three spicules, lies 2/√3 times as far from the axis as point A.
 REACHES = {"A": 0.0, "B": math.log(2 / math.sqrt(3))}
-GEOMETRIES = {"paper": 0.0, "exact": 1.0}
+# How each geometry departs from the paper's, in the fields of a Problem.
+GEOMETRIES: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "exact": {"exact": 1.0},
+    "tiled": {"exact": 1.0, "gap": 0.0, "curved": 1.0},
+}
 MOST_SPICULES = 100_000
 PAPER = Problem.of(Cell(skeleton="paper"), 41.0)
 _PAPER_GUESS = (0.119, -39.14, 9.451, 0.4124, 7.632, 2.343)  # where every continuation starts
@@ -34,7 +40,8 @@ def solve_spicule(
             between three.
         geometry: "paper" for the paper's sums of area and volume, or "exact" for sums that count
             nothing twice. With "exact" and "A", the normal tension at A carries the load on the
-            bare sphere, so that the whole cell's energy is stationary.
+            bare sphere, so that the whole cell's energy is stationary. "tiled" is exact too, but
+            has no bare sphere, and a skeleton that is relaxed on a sphere, as in 3D.
 
     Raises:
         NoSolution: If the branch does not reach this cell, or its shape is not admissible.
@@ -67,6 +74,17 @@ def require_spicule_count(n: float) -> None:
         raise InputError(f"The number of spicules is {n:g}; give at most {MOST_SPICULES:,}.")
 
 
+def require_geometry(boundary: str, geometry: str) -> None:
+    """Refuse an unknown boundary or geometry, and a pair that has no meaning."""
+    require_choice("boundary", boundary, REACHES)
+    require_choice("geometry", geometry, GEOMETRIES)
+    if geometry == "tiled" and boundary != "A":
+        raise InputError(
+            "The tiled geometry leaves no room between the bases, so it has no point B; "
+            "leave out the boundary, or choose the paper or the exact geometry."
+        )
+
+
 def require_skeleton(cell: Cell) -> None:
     """Refuse a cell that does not resist shear."""
     if cell.skeleton == "none" or cell.shear == 0:
@@ -78,10 +96,9 @@ def require_skeleton(cell: Cell) -> None:
 
 def enter(cell: Cell, boundary: str, geometry: str) -> Solution:
     """Some solution for this cell, on the branch of the paper's, with a plausible n."""
-    require_choice("boundary", boundary, REACHES)
-    require_choice("geometry", geometry, GEOMETRIES)
+    require_geometry(boundary, geometry)
     require_skeleton(cell)
-    goal = replace(Problem.of(cell, PAPER.n, reach=REACHES[boundary]), exact=GEOMETRIES[geometry])
+    goal = replace(Problem.of(cell, PAPER.n, reach=REACHES[boundary]), **GEOMETRIES[geometry])
     start = anchor(replace(PAPER, law=goal.law, blend=0.0), _PAPER_GUESS)
     # A spicule's size goes roughly as 1/C̄₀. The branch folds at few spicules, so err on the side
     # of many, and then try more.

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from scipy.optimize import brentq
 
+from axisym.branch import GEOMETRIES, require_geometry
 from axisym.profile import NoSolution
-from axisym.shooting.problem import GAP, PACKING, RIGID_RATIO
+from axisym.shooting.problem import RIGID_RATIO, Problem
 from energy.cell import Cell, believed_cell
 
 
@@ -25,14 +26,16 @@ def softened(cell: Cell, factor: float) -> Cell:
     return believed_cell(**vars(cell) | moduli)
 
 
-def budded_radii(cell: Cell, n: float) -> tuple[float, float]:
+def budded_radii(cell: Cell, n: float, geometry: str = "paper") -> tuple[float, float]:
     """The radii in µm of the body and of each of n spherical buds: the limit of μ → 0.
 
     Area and volume are counted as for the spicules, so each base is a cap of the central sphere.
     """
-    depth = 1 - math.sqrt(1 - PACKING / n)  # of a cap, over the body's radius
-    area = 4 * math.pi * GAP + 2 * math.pi * n * depth
-    volume = math.pi * (4 + n * depth**2 * (3 - depth)) / 3
+    require_geometry("A", geometry)
+    piece = replace(Problem.of(cell, n), **GEOMETRIES[geometry])
+    depth = 1 - math.sqrt(1 - piece.base_sine**2)  # of a cap, over the body's radius
+    area = 4 * math.pi * piece.gap + 2 * math.pi * n * depth
+    volume = math.pi * (4 + (1 - piece.exact) * n * depth**2 * (3 - depth)) / 3
 
     def bud(body: float) -> float:
         return math.sqrt(max(cell.area - area * body**2, 0.0) / (4 * math.pi * n))

@@ -42,8 +42,7 @@ class Profile:
         tension_m, tension_p: The tensions τ of the whole membrane.
         normal_tension: dH/ds, the transverse shear force per length.
         pressure: P, inside less outside.
-        surface_tension: Σ in τ = Σ + M²/2 − M·C + T. The multiplier of the area in
-            F + ΣA − PV is greater by (C₀ᵉᶠᶠ² − C₀²)/2.
+        surface_tension: Σ in τ = Σ + M²/2 − M·C + T; see also `area_multiplier`.
         c0_eff: C₀ᵉᶠᶠ.
         delta_a: The cell's area difference Δa.
         energies: The whole cell's energy by term.
@@ -73,6 +72,11 @@ class Profile:
     def skeleton_pressure(self) -> Floats:
         """Q = C_m·T_m + C_p·T_p, positive where the skeleton pulls the bilayer inwards."""
         return self.c_m * self.skeleton_tension_m + self.c_p * self.skeleton_tension_p
+
+    @property
+    def area_multiplier(self) -> float:
+        """Σ in F + ΣA − PV, κ/µm². This is the tension that is measured on a 3D shape."""
+        return self.surface_tension + (self.c0_eff**2 - self.cell.c0**2) / 2
 
     @property
     def height(self) -> float:
@@ -112,6 +116,7 @@ class Profile:
             "c0_eff_per_um": self.c0_eff,
             "pressure_pa": self.pressure * self.cell.pascal,
             "surface_tension_un_per_m": self.surface_tension * self.cell.pascal,
+            "tension_un_per_m": self.area_multiplier * self.cell.pascal,
             "energy_kappa": self.energies.as_dict(),
             "cell": self.cell.as_dict(),
         }

@@ -23,7 +23,7 @@ class Spicule(Profile):
     Attributes:
         n_spicules: n_s, which the theory treats as continuous.
         boundary: "A" or "B", the point at which the normal tension vanishes.
-        geometry: "paper" or "exact", the way in which the cell's area and volume are summed.
+        geometry: "paper", "exact" or "tiled": how the spicules make up the cell.
 
     >>> import echinocyte as ec
     >>> spicule = ec.solve_spicule(ec.Cell(skeleton="paper"), 41)

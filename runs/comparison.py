@@ -34,32 +34,46 @@ class Comparison:
         theory: The theory's spicule at the number of spicules that minimises its energy.
         theory_at_count: The same at the shapes' mean number; None if it has no solution there.
         warnings: What to know before quoting the comparison.
+        count_imposed: Whether these are the folders of runs that were given their number of
+            spicules, by a symmetry.
     """
 
     shapes: dict[str, Measurement]
     theory: Spicule
     theory_at_count: Spicule | None
     warnings: tuple[str, ...]
+    count_imposed: bool = False
+
+    @property
+    def counterpart(self) -> Spicule:
+        """The spicule for pictures and tables: at the shapes' number, if that was imposed."""
+        return self.theory_at_count if self.count_imposed and self.theory_at_count else self.theory
 
     def spicule_rows(self) -> list[dict[str, Any]]:
         """A row for each spicule of each shape, with its profile's distance from the theory's."""
+        theory = self.counterpart
         return [
-            {"shape": name, **row, "profile_rms_um": distance}
+            {"shape": name, **row, "profile_rms_um": distance, "geometry": theory.geometry}
             for name, shape in self.shapes.items()
-            for row, distance in zip(
-                shape.spicule_rows(), _distances([shape], self.theory), strict=True
-            )
+            for row, distance in zip(shape.spicule_rows(), _distances([shape], theory), strict=True)
         ]
 
     def profile_rows(self) -> list[dict[str, Any]]:
         """A row for each point of each profile. The theory's is spicule 0 of `axisymmetric`."""
-        curves = [("axisymmetric", 0, self.theory.r, self.theory.z)] + [
+        theory = self.counterpart
+        curves = [("axisymmetric", 0, theory.r, theory.z)] + [
             (name, index + 1, spicule.r, spicule.z)
             for name, shape in self.shapes.items()
             for index, spicule in enumerate(shape.spicules)
         ]
         return [
-            {"shape": name, "spicule": number, "r_um": float(r), "z_um": float(z)}
+            {
+                "shape": name,
+                "spicule": number,
+                "r_um": float(r),
+                "z_um": float(z),
+                "geometry": theory.geometry,
+            }
             for name, number, *curve in curves
             for r, z in zip(*curve, strict=True)
         ]
@@ -102,7 +116,9 @@ class Comparison:
         from viz.plots import plot_profiles, save_figure
 
         profiles = [(one.r, one.z) for shape in self.shapes.values() for one in shape.spicules]
-        save_figure(plot_profiles(profiles, (self.theory.r, self.theory.z)), Path(path))
+        theory = self.counterpart
+        title = f"Theory: {theory.geometry} geometry, {theory.n_spicules:.3g} spicules"
+        save_figure(plot_profiles(profiles, (theory.r, theory.z), title), Path(path))
 
 
 def compare(
@@ -114,7 +130,7 @@ def compare(
         sources: Run folders, sweep folders, results of `mcsim.simulate`, or their shapes. For any
             other surface give `measure(surface, cell)`.
         boundary: The theory's boundary condition, "A" or "B".
-        geometry: How the theory sums area and volume, "paper" or "exact".
+        geometry: The theory's geometry, "paper", "exact" or "tiled"; see `solve_spicule`.
         terms: For folders whose law is your own: its file, or a list that holds it.
 
     >>> import echinocyte as ec
@@ -125,13 +141,14 @@ def compare(
     """
     code = load_terms(terms or ())
     shapes: dict[str, Measurement] = {}
-    warnings = []
+    warnings, imposed = [], []
     for number, source in enumerate(sources, 1):
-        for name, shape, converged in _shapes(source, f"shape {number}", code):
+        for name, shape, converged, symmetric in _shapes(source, f"shape {number}", code):
             if not shape.n_spicules:
                 warnings.append(f"{name} has no spicules ({shape.shape_class}), and is left out.")
             elif name not in shapes:
                 shapes[name] = shape
+                imposed.append(symmetric)
                 warnings += _doubts(name, shape, converged)
     if not shapes:
         raise InputError(
@@ -163,16 +180,19 @@ def compare(
         theory=theory,
         theory_at_count=at_count,
         warnings=(*warnings, *theory.warnings),
+        count_imposed=all(imposed),
     )
 
 
-def _shapes(source: Comparable, name: str, terms: Any) -> Iterator[tuple[str, Measurement, bool]]:
-    """Each shape of a source with its name, and whether it is a minimum as far as is known."""
+def _shapes(
+    source: Comparable, name: str, terms: Any
+) -> Iterator[tuple[str, Measurement, bool, bool]]:
+    """Each shape's name and measurement, and whether it is converged and held symmetric."""
     if isinstance(source, Measurement):
-        yield name, source, True
+        yield name, source, True, False
     elif isinstance(source, Result | Shape):
         shape = source.shape if isinstance(source, Result) else source
-        yield name, measure(shape), shape.converged
+        yield name, measure(shape), shape.converged, False
     elif isinstance(source, Run | Sweep):
         yield from _shapes(source.path, name, terms)
     elif not isinstance(source, str | PathLike):
@@ -187,7 +207,9 @@ def _shapes(source: Comparable, name: str, terms: Any) -> Iterator[tuple[str, Me
                 run.config, with_terms(layered_cell(Cell(), run.config["cell"]), terms)
             )
             converged = bool((run.summary or {}).get("converged"))
-            yield str(run.path), measure(run.shape, with_terms(run.cell, terms)), converged
+            symmetric = run.config.get("symmetry") == "icosahedral"
+            measured = measure(run.shape, with_terms(run.cell, terms))
+            yield str(run.path), measured, converged, symmetric
 
 
 def _doubts(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
@@ -215,12 +237,15 @@ def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
 
 
 def _simulated(shape: Measurement) -> dict[str, Any]:
-    energies = shape.energies
+    energies, balance = shape.energies, shape.balance
+    pressure, tension = (balance.pressure, balance.tension) if balance else (None, None)
     return {
         "n_spicules": shape.n_spicules,
         "body_radius_um": shape.body_radius,
         "spicule_height_um": mean([spicule.height for spicule in shape.spicules]),
         "spicule_base_width_um": mean([spicule.base_width for spicule in shape.spicules]),
+        "pressure_pa": None if pressure is None else pressure * shape.cell.pascal,
+        "tension_un_per_m": None if tension is None else tension * shape.cell.pascal,
         "energy_kappa": {
             **energies.as_dict(),
             "total": None if energies.skeleton is None else energies.total,
@@ -234,6 +259,8 @@ def _theoretical(spicule: Spicule) -> dict[str, Any]:
         "body_radius_um": spicule.body_radius,
         "spicule_height_um": spicule.height,
         "spicule_base_width_um": 2 * spicule.base_radius,
+        "pressure_pa": spicule.pressure * spicule.cell.pascal,
+        "tension_un_per_m": spicule.area_multiplier * spicule.cell.pascal,
         "energy_kappa": spicule.energies.as_dict(),
     }
 

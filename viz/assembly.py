@@ -16,7 +16,8 @@ def assemble(spicule: Spicule) -> Surface:
     """The nearest whole number of spicules, spread evenly on their central sphere.
 
     The theory's bases cover more of the sphere than circles can without overlapping. Where they
-    overlap, their heights above the sphere, which are small there, add up.
+    overlap, their heights above the sphere, which are small there, add up. So the cell has
+    the theory's area and volume, less whatever its geometry counts twice.
     """
     count = max(round(spicule.n_spicules), 1)
     sphere = sphere_mesh(10 * int(np.clip(11 * math.sqrt(count), 64, 140)) ** 2 + 2)

@@ -38,7 +38,7 @@ def comparison_figure(cell: Specimen, spicule: Spicule, style: Style) -> tuple[F
     if style.field is not None or style.wireframe:
         raise InputError("The theory's cell has no mesh, so no field or wireframe; leave it out.")
     measured = cell.measurement
-    name = f"(a) axisymmetric, {spicule.geometry} geometry"
+    name = f"(a) theory, {spicule.geometry} geometry"
     theory = _caption(name, f"{spicule.n_spicules:.3g}", spicule.body_radius)
     simulated = _caption(
         f"(b) {cell.label or '3D'}", f"{measured.n_spicules}", measured.body_radius

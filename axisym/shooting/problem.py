@@ -36,6 +36,9 @@ class Problem:
         blend: The share of `law` in the skeleton; the rest follows the `paper` law.
         reach: ln(r/r_L) of the point at which the normal tension vanishes.
         exact: 0 for the paper's geometry and 1 for the exact one; a continuation passes between.
+        gap: The share of the central sphere that is bare. With none, the pieces tile the cell.
+        curved: 0 for a spicule's skeleton that is relaxed when flat, and 1 for one that is relaxed
+            on a sphere, as a closed shape's always is.
     """
 
     n: float
@@ -50,6 +53,8 @@ class Problem:
     blend: float = 1.0
     reach: float = 0.0
     exact: float = 0.0
+    gap: float = GAP
+    curved: float = 0.0
 
     @classmethod
     def of(cls, cell: Cell, n: float, *, closed: bool = False, reach: float = 0.0) -> "Problem":
@@ -81,7 +86,8 @@ class Problem:
         for name in ("n", "drive", "shear", "gamma"):
             a, b = getattr(self, name), getattr(other, name)
             values[name] = a * (b / a) ** share if a * b > 0 else a + share * (b - a)
-        for name in ("reduced_volume", "compliance", "alpha", "blend", "reach", "exact"):
+        geometry = "reach", "exact", "gap", "curved"
+        for name in ("reduced_volume", "compliance", "alpha", "blend", *geometry):
             a, b = getattr(self, name), getattr(other, name)
             values[name] = a + share * (b - a)
         return replace(other, **values)
@@ -93,10 +99,11 @@ class Problem:
 
     @property
     def base_sine(self) -> float:
-        """sinθ_L, at which the bases cover all but GAP of the sphere, as flat discs or as caps."""
+        """sinθ_L, at which the bases cover the sphere but for the gap, as discs or as caps."""
         if self.closed:
             return 1.0
-        return math.sqrt(PACKING / self.n * (1 - self.exact * (1 - GAP) / self.n))
+        share = (1 - self.gap) / self.n
+        return math.sqrt(4 * share * (1 - self.exact * share))
 
     @property
     def rigid(self) -> bool:
@@ -114,8 +121,7 @@ class Problem:
         law, rigid = self.skeleton, self.rigid
         tension, _, energy = _even_response(law, self.gamma)
         stiffness = 1 + abs(_even_response(law, self.gamma + 0.01)[0] - tension) / 0.01
-        # A closed shape's skeleton is relaxed on a sphere; a spicule's is relaxed when flat.
-        bend = self.unit * math.sqrt(self.gamma) if self.closed else 0.0
+        bend = self.unit * math.sqrt(self.gamma * (1.0 if self.closed else self.curved))
         return np.array(
             [self.shear * self.unit**2, self.gamma, tension, energy, stiffness, rigid, bend]
         )
@@ -165,7 +171,7 @@ class Problem:
     def _body(self, edge: Floats) -> tuple[Floats, Floats]:
         """The radius of the central sphere, and the piece's share of its bare area."""
         radius = np.exp(edge.T[eq.LOG_R]) / self.base_sine
-        return radius, GAP * 4 * math.pi * radius**2 / self.n
+        return radius, self.gap * 4 * math.pi * radius**2 / self.n
 
     def _gap_load(self, unknowns: Floats, edge: Floats, potential: Floats) -> Floats:
         """The inward force on the bare sphere, per length of L.

@@ -67,6 +67,23 @@ def test_one_run_has_no_spread_and_reads_as_text(runs, capsys):
     assert "1 run at Δa₀ = 0.018, springs skeleton" in capsys.readouterr().out
 
 
+def test_an_even_cell_is_set_beside_the_theory_at_its_own_count(cli, tmp_path, capsys):
+    run, out = tmp_path / "run", tmp_path / "out"
+    main(["simulate", "--symmetry", "icosahedral", "--n", "32", "--no-picture", "--out", str(run)])
+    capsys.readouterr()
+    done = cli("compare", run, "--geometry", "exact", "--out", out)
+    theory = solve_spicule(Cell(), 32, geometry="exact")
+    measured = json.loads((run / "summary.json").read_text("utf-8"))
+    assert done.data["geometry"] == "exact"
+    for key in ("body_radius_um", "pressure_pa", "tension_un_per_m"):
+        assert done.data["simulated"][key] == pytest.approx(measured[key], rel=1e-4)
+        at_count = done.data["axisymmetric_at_simulated_count"]
+        assert at_count[key] == pytest.approx(theory.summary()[key])
+    tip = read_csv(out / "profiles.csv")[0]
+    assert (tip["z_um"], tip["geometry"]) == (pytest.approx(theory.height), "exact")
+    assert cli("compare", run, "--geometry", "flat").status == 2
+
+
 def test_different_cells_are_not_averaged(runs):
     (shape,) = compare(runs[0]).shapes.values()
     with pytest.raises(InputError, match="skeleton = springs"):

@@ -40,6 +40,14 @@ def test_the_assembled_cell_measures_as_the_theory_says(spicule):
     assert volume(cell) == pytest.approx(90 - 41 * np.pi * rise**2 * (radius - rise / 3), rel=0.005)
 
 
+@pytest.mark.parametrize("geometry", ["exact", "tiled"])
+def test_a_geometry_that_counts_nothing_twice_assembles_to_the_cell_itself(geometry):
+    spicule = solve_spicule(Cell(skeleton="paper"), 42, geometry=geometry)
+    cell = assemble(spicule)
+    assert (area(cell), volume(cell)) == pytest.approx((140, 90), rel=0.005)
+    assert census(cell).body_radius == pytest.approx(spicule.body_radius, rel=0.01)
+
+
 def test_the_figure_has_both_cells_at_one_scale_and_both_profiles(
     spicule, spiky, tmp_path, picture
 ):

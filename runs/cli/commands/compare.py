@@ -17,6 +17,8 @@ _ROWS = {
     "body_radius_um": "body radius R₀ (µm)",
     "spicule_height_um": "spicule height (µm)",
     "spicule_base_width_um": "base width (µm)",
+    "pressure_pa": "pressure P (Pa)",
+    "tension_un_per_m": "tension Σ (µN/m)",
 }
 
 
@@ -35,20 +37,19 @@ def compare(
         folders: Run folders of one cell, or the folder of a sweep over seeds.
         out: A folder for the pictures, the profiles and a table of the spicules.
         boundary: The theory's boundary condition: at A, between two spicules, or at B, amid three.
-        geometry: How the theory sums area and volume: paper, or exact, which counts nothing twice.
+        geometry: The theory's geometry: paper; exact, which counts no area or volume twice; or
+            tiled, which also has no gaps and a spherical skeleton, and is nearest to 3D.
         terms: The file of the runs' law, if that is one of your own.
     """
-    from axisym.branch import GEOMETRIES
-    from energy.errors import InputError, require_choice
+    from axisym.branch import require_geometry
+    from energy.errors import InputError
     from runs import comparison
     from runs.folder.overwriting import require_room
 
     if not folders:
         raise InputError("No run is given; name one or more folders of `echinocyte simulate`.")
-    point = str(boundary).upper()
-    require_choice("boundary", point, "AB")
-    geometry = str(geometry).strip().lower()
-    require_choice("geometry", geometry, GEOMETRIES)
+    point, geometry = str(boundary).upper(), str(geometry).strip().lower()
+    require_geometry(point, geometry)
     if out is not None:
         require_room(out, overwrite=True)
         if not overwrite and (held := [name for name in _FILES if (out / name).exists()]):
@@ -80,7 +81,7 @@ def _write(result: "Comparison", summary: dict[str, Any], out: Path) -> None:
         with replacing(overlay) as partial:
             result.save_picture(partial)
         with replacing(cells) as partial:
-            hint = save_comparison(lowest.surface, result.theory, partial)
+            hint = save_comparison(lowest.surface, result.counterpart, partial)
     if hint:
         note(hint)
 

@@ -29,6 +29,7 @@ _LABELS = {
     "tip_stretch": "stretch at the tip",
     "pressure_pa": "pressure P (Pa)",
     "surface_tension_un_per_m": "tension Σ (µN/m)",
+    "tension_un_per_m": "tension as measured in 3D (µN/m)",
 }
 
 
@@ -37,7 +38,7 @@ def spicule(
     n: Value = None,
     counted: Value = None,
     boundary: Annotated[str, Parameter(metavar="A|B")] = "A",
-    geometry: Annotated[str, Parameter(metavar="paper|exact")] = "paper",
+    geometry: Annotated[str, Parameter(metavar="paper|exact|tiled")] = "paper",
     incompressible: bool = False,
     out: Annotated[tuple[Path, ...], Parameter(metavar="FILE", show_default=False)] = (),
     overwrite: Overwrite = False,
@@ -50,7 +51,8 @@ def spicule(
         n: The number of spicules. Default: the number of least energy.
         counted: A number of spicules counted on a whole cell: find the da0 that gives it.
         boundary: Where the normal tension vanishes: A, between two spicules, or B, between three.
-        geometry: How area and volume are summed: as in the paper, or with nothing counted twice.
+        geometry: How the spicules make up the cell: paper; exact, which counts no area or volume
+            twice; or tiled, which also has no gaps and a spherical skeleton, and is nearest to 3D.
         incompressible: Make the stretch modulus infinite.
         out: Write the profile as .csv, everything as .json, or a plot as .png, .pdf or .svg.
             May be repeated.
@@ -113,7 +115,9 @@ def _write(result: "Spicule", path: Path) -> None:
     from runs.files.tables import write_csv
 
     if path.suffix.lower() == ".csv":
-        write_csv(path, result.rows())
+        # The default's table holds only numbers, for readers such as numpy.loadtxt.
+        named = {} if result.geometry == "paper" else {"geometry": result.geometry}
+        write_csv(path, [{**row, **named} for row in result.rows()])
     elif path.suffix.lower() == ".json":
         write_atomically(path, to_json({**result.summary(), "profile": result.columns()}) + "\n")
     else:

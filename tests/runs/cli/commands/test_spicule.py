@@ -62,6 +62,7 @@ def test_a_warning_goes_to_standard_error(capsys):
         ("--counted 30 --da0 0.02", 2, "leave out"),
         ("--incompressible --stretch-modulus 5", 2, "leave out"),
         ("--boundary C", 2, "A, B"),
+        ("--geometry flat", 2, "paper, exact"),
         ("--out profile.xlsx", 2, ".csv"),
         ("--skeleton none", 1, "buds"),
         ("--n 3.7", 1, "branch ends"),
