@@ -1,6 +1,7 @@
 """Pictures, movies and pages of results. `viz.plots` has the plots."""
 
 from viz.comparison import save_comparison
+from viz.modes import save_modes
 from viz.movies import save_movie, save_turntable
 from viz.scene.fields import Field
 from viz.scene.specimen import Specimen
@@ -15,6 +16,7 @@ __all__ = [
     "Style",
     "inline_view",
     "save_comparison",
+    "save_modes",
     "save_movie",
     "save_row",
     "save_still",

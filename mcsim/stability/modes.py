@@ -1,5 +1,6 @@
 """The unstable and the softest modes of a stationary shape."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
@@ -15,6 +16,7 @@ from mcsim.stability.variation import SecondVariation
 # with a skeleton for the force that a quench leaves, and in a fluid for the error of the mesh.
 _NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.2
 _MOST_SLACK = 0.05  # κ
+_MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
 
 class NotStationary(InputError):
@@ -43,11 +45,22 @@ class Stability:
     displacements: Floats
     threshold: float
 
+    @property
+    def kinds(self) -> list[str]:
+        """For each eigenvalue, "unstable", "neutral" or "stable"."""
+        return [
+            "neutral" if abs(value) <= self.threshold else "stable" if value > 0 else "unstable"
+            for value in self.eigenvalues
+        ]
 
-def stability(membrane: Membrane, modes: int = 10) -> Stability:
+
+def stability(
+    membrane: Membrane, modes: int = 10, progress: Callable[[float, str], object] | None = None
+) -> Stability:
     """The count of a stationary shape's unstable modes, and its lowest `modes` in full.
 
-    A shape whose forces are not in balance is refused with an `InputError`.
+    A shape whose forces are not in balance is refused with an `InputError`. `progress` is called
+    with a rough share that is done, and with what is going on.
 
     >>> import echinocyte as ec
     >>> ball = ec.Membrane(ec.sphere_mesh(), ec.Cell(skeleton="none", da0=0, kappa_bar=0))
@@ -56,15 +69,19 @@ def stability(membrane: Membrane, modes: int = 10) -> Stability:
     (0, [23, 23, 23, 23, 23, 118])
     """
     require_count("modes", modes, 1)
+    tell = progress or (lambda share, label: None)
     with threadpool_limits(1):  # or the last bits would depend on the machine's threads
         variation = _stationary(membrane)
-        if modes > variation.size:
-            raise InputError(f"This mesh has only {variation.size:,} modes; ask for fewer.")
+        if modes > (most := min(variation.size, _MOST_VALUES // membrane.surface.positions.size)):
+            raise InputError(f"modes is {modes:,}; on this mesh give at most {most:,}.")
         unit, neutral = variation.radius**-4, _neutral(variation)
-        values, displacements = variation.lowest(modes)
-        count = (values < -neutral).sum()
+        tell(0.0, "counting the unstable modes")
+        count = variation.count_below(-neutral)
+        values, displacements = variation.lowest(
+            modes, bool(count), lambda share: tell(0.2 + 0.8 * share, "finding the modes")
+        )
         return Stability(
-            unstable_modes=int(count) if count < modes else variation.count_below(-neutral),
+            unstable_modes=count,
             eigenvalues=values * unit,
             displacements=displacements,
             threshold=neutral * unit,

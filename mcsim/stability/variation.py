@@ -4,7 +4,9 @@ An unknown is a component of a vertex's displacement times the root of its area,
 are plain eigenvectors. Eigenvalues are in κ/R⁴ for the cell's radius R, so size drops out.
 """
 
+import itertools
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -100,14 +102,21 @@ class SecondVariation:
         fronts = eliminate(self._shifted(value), self._places)
         return sum(front.negative for front in fronts) - self._bordered[1]
 
-    def lowest(self, count: int) -> tuple[Floats, Floats]:
-        """The lowest eigenvalues, and (K, N, 3) their displacements, whose RMS is one."""
-        shift, unknowns = -1.0, len(self._places)
-        while self.count_below(shift):
+    def lowest(
+        self, count: int, saddle: bool, progress: Callable[[float], object]
+    ) -> tuple[Floats, Floats]:
+        """The lowest eigenvalues, and (K, N, 3) their displacements, whose RMS is one.
+
+        They are the largest of the inverse, once the matrix is shifted until it is positive.
+        """
+        shift, unknowns, calls = -1.0, len(self._places), itertools.count()
+        while saddle and self.count_below(shift):
+            progress(0.0)
             shift *= 4
         fronts = list(eliminate(self._shifted(shift), self._places))
 
         def inverse(loads: Floats) -> Floats:
+            progress(1 - 0.7 * 0.95 ** next(calls))
             padded = np.pad(loads, ((0, self._bordered[0].shape[0] - unknowns), (0, 0)))
             return -shift * substitute(fronts, padded)[:unknowns]
 

@@ -18,6 +18,7 @@ from runs.version import program_version
 COMMANDS = {
     "simulate": ("Find the 3D shape of a cell.", "--da0 1.8% --out out/cell"),
     "measure": ("Geometry, spicules, class and energies of a mesh or a run.", "out/cell"),
+    "stability": ("Whether a run's shape is a minimum, and its softest modes.", "out/cell"),
     "spicule": ("Solve the axisymmetric theory of a spicule.", "--da0 0.018"),
     "compare": ("Set simulated spicules beside the theory's.", "out/cell"),
     "reproduce": ("Compute the paper's figures and check its claims.", "--out out/paper"),
