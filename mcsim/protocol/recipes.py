@@ -16,18 +16,21 @@ from mcsim.protocol.setup import (
     resolving_vertices,
     spiculation,
 )
+from mcsim.protocol.shapes.even import CLOSE_PACKED
 from mcsim.protocol.similarity import scale_of
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
 from mcsim.protocol.tasks.descend import Descend
 from mcsim.protocol.tasks.escape import Escape
-from mcsim.protocol.tasks.even import DescendEvenly, Grow
+from mcsim.protocol.tasks.even import DescendEvenly, Grow, SkipIfSpiculated
 from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
 _SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
 _SPICULATED = 1.5  # the value of `spiculation` from which bumps or spicules may form
+_CROWDED = 2.4  # that from which they may cover a round body
+_LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA = 8
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
 # the last quench its stiffness is lowered until it hardly affects the shape. Any softer, and
@@ -177,7 +180,7 @@ def _automatic(setup: Setup) -> list[Task]:
         elif share:
             tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
         tasks += [*_quench(cell, vertices), Keep()]
-    tasks.append(Choose())
+    tasks += [*_even_attempts(setup, vertices), Choose()]
     while vertices < wanted:
         split = setup.split_vertices(vertices)
         nested = wanted == split or wanted > 1.5 * split
@@ -185,6 +188,22 @@ def _automatic(setup: Setup) -> list[Task]:
         tasks.append(Subdivide(vertices=None if nested and setup.mesh != "irregular" else vertices))
         tasks += _quench(cell, vertices)
     return tasks
+
+
+def _even_attempts(setup: Setup, vertices: int) -> list[Task]:
+    """Starts with ready spicules, for when heat has grown too few or has left them unsound."""
+    cell = setup.cell
+    if setup.symmetry or setup.given_mesh is not None or spiculation(cell) < _CROWDED:
+        return []
+    # Within a third of the theory's count, for cells around the paper's.
+    guess = cell.area * curvature_drive(cell) ** 2 * (1 - cell.reduced_volume) ** 0.6 / 270
+    tasks: list[Task] = []
+    for count in CLOSE_PACKED:
+        if guess / 1.6 < count < 1.6 * guess and count * _LEAST_PER_SPICULE < vertices:
+            grow = Grow(start="sphere", vertices=vertices, spicules=count)
+            quench = _quench(cell, vertices, Quench(max_iterations=3000))
+            tasks += [grow, *(replace(task, cost=task.cost / 10) for task in quench), Keep()]
+    return [SkipIfSpiculated(tasks=len(tasks), spicules=math.ceil(guess / 1.6)), *tasks]
 
 
 def _annealing_vertices(setup: Setup) -> int:

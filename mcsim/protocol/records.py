@@ -6,6 +6,7 @@ from energy.cell import Cell
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane
 from energy.surface.topology import Surface
+from mcsim.measuring.continuum import Continuum
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,6 +83,7 @@ class Result:
         path: The shape after each step of each `Ramp`, in order.
         averages: One entry for each `Sample` stage.
         warnings: What the user should know before trusting the numbers.
+        continuum: Of a minimum that was refined, its numbers extrapolated, with their errors.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -95,6 +97,7 @@ class Result:
     path: tuple[Shape, ...]
     averages: tuple[Averages, ...]
     warnings: tuple[str, ...]
+    continuum: Continuum | None = None
 
 
 TRACE_COLUMNS = (

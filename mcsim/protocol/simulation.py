@@ -1,17 +1,19 @@
 """A run as a generator of steps, which can be stored and taken up again at any of them."""
 
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 import numpy as np
 
 from energy.errors import ComputationError, require_count, require_kind
+from mcsim.measuring.continuum import continuum
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
+from mcsim.protocol.tasks.changes import clumping_of
 from mcsim.protocol.tasks.even import DescendEvenly
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
@@ -78,7 +80,7 @@ class Simulation:
                 state.steps += 1
                 yield self._step(index, update)
             if silent:
-                state.task = index + 1
+                state.task += 1
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The state at the last step, as arrays for `numpy.savez`."""
@@ -99,6 +101,7 @@ class Simulation:
             metastable=metastable,
             path=path,
             averages=tuple(state.averages),
+            continuum=continuum(_refinements(state, shape)),
             warnings=tuple(_warnings(state, shape, metastable + path)),
         )
 
@@ -133,8 +136,20 @@ def simulate(setup: Setup, threads: int | None = None) -> Result:
     return simulation.result()
 
 
+def _refinements(state: State, last: Shape) -> list[Shape]:
+    """The last shape and the coarser ones behind it, as far as they are minima free of guards."""
+    shapes = [last, *(at_true_size(shape, state.scale) for shape in reversed(state.coarser))]
+    sound = takewhile(
+        lambda s: s.converged and not s.folds + s.contacts and s.cell == last.cell, shapes
+    )
+    return [*sound][::-1]
+
+
 def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator[str]:
     yield from state.rejected
+    imposed = any(task["kind"] == DescendEvenly.__name__ for task in state.plan)
+    if shape.minimum and not imposed and (clumping := clumping_of(shape)):
+        yield f"The spicules have clumped: {clumping}"
     if shape.converged and shape.folds:
         yield (
             "A neck has closed as far as the mesh allows. In a continuum it would shrink to a "
@@ -155,7 +170,6 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
             "The unstable modes could not be counted, so the shape may be a saddle; "
             "`echinocyte stability` gives the cause."
         )
-    imposed = any(task["kind"] == DescendEvenly.__name__ for task in state.plan)
     for one in () if imposed else (shape, *others):
         if one.unstable_modes:
             yield (

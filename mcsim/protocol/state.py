@@ -42,6 +42,7 @@ class State:
         table: The blocking table of the current `Sample` stage.
         pool: The distinct minima found so far among which one is to be chosen, lowest first.
         queue: Roughly quenched minima that wait for a full quench.
+        coarser: The minima that were refined into the current shape, with no heat since.
         rejected: Warnings for the result: a remeshed start, and each attempt that ended lower than
             the chosen one, but unsound.
     """
@@ -69,6 +70,7 @@ class State:
     pool: list[Shape] = field(default_factory=list)
     queue: list[Shape] = field(default_factory=list)
     metastable: list[Shape] = field(default_factory=list)
+    coarser: list[Shape] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
     path: list[Shape] = field(default_factory=list)
     averages: list[Averages] = field(default_factory=list)
@@ -142,8 +144,8 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
     for name in parts.keys() & {"verdict", "counted", "pushes"}:
         parts[name] = parts[name] and tuple(parts[name])
     parts["saddle"] = parts.get("saddle") and shape(parts["saddle"])
-    for name in ("pool", "queue", "metastable", "path"):
-        parts[name] = [shape(values) for values in parts[name]]
+    for name in ("pool", "queue", "metastable", "coarser", "path"):
+        parts[name] = [shape(values) for values in parts.get(name, ())]
     parts["averages"] = [
         Averages(**entry | {"values": {k: Average(**v) for k, v in entry["values"].items()}})
         for entry in parts["averages"]

@@ -39,6 +39,7 @@ def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
         "cell": result.shape.cell.as_dict(),
         "metastable": metastable,
         "averages": [dataclasses.asdict(averages) for averages in result.averages],
+        "continuum": result.continuum and dataclasses.asdict(result.continuum),
         "warnings": list(dict.fromkeys([*provenance.warnings, *result.warnings])),
         "format": layout.FORMAT,
         "program": program_version(),

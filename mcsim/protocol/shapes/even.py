@@ -17,6 +17,7 @@ SYMMETRIES = ("icosahedral",)
 _ON_AXES = {sum(s): s for size in range(4) for s in itertools.combinations((12, 20, 30), size)}
 _ORBITS = {n + 60 * free: (sets, free) for free in (2, 1, 0) for n, sets in _ON_AXES.items()}
 EVEN_COUNTS = tuple(count for count in sorted(_ORBITS) if 0 < count <= 132)
+CLOSE_PACKED = 12, 32, 42, 72, 92, 122, 132  # those that a net of triangles joins
 _TRIALS = 8
 
 

@@ -10,8 +10,8 @@ from energy.surface.geometry import centred
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Surface
 from mcsim.measuring.census import census
-from mcsim.protocol.tasks.base import System, Update
-from mcsim.protocol.tasks.changes import Begin
+from mcsim.protocol.tasks.base import Instant, System, Update
+from mcsim.protocol.tasks.changes import Begin, census_of
 from mcsim.protocol.tasks.descend import Descend
 from mcsim.quench.descent import Descent
 
@@ -27,6 +27,19 @@ class Grow(Begin):
         state = system.state
         state.surface, state.reference = system.starts.shape("sphere", self.vertices, self.spicules)
         state.origin = f"from {self.spicules} even spicules"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SkipIfSpiculated(Instant):
+    """Pass over some tasks if the lowest minimum so far is sound, and has enough spicules."""
+
+    tasks: int
+    spicules: int
+
+    def apply(self, system: System) -> None:
+        lowest = system.state.pool[0]
+        if lowest.converged and census_of(lowest).n_spicules >= self.spicules:
+            system.state.task += self.tasks
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -91,6 +91,7 @@ class Heat(_Thermal):
 
     def advance(self, system: System) -> Iterator[Update]:
         state = system.state
+        state.coarser = []
         count = min(self._unit(system), self.sweeps - state.progress)
         left = 1 - (state.progress + np.arange(count)) / self.sweeps
         temperatures = self.temperature * np.minimum(1, left / max(1 - self.hold, 1e-300))

@@ -30,6 +30,8 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
+    if continuum := summary.get("continuum"):
+        text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
     if summary["metastable"]:
         text += ["", "Metastable minima:", _metastable_table(summary)]
     if ramp := run.ramp():
@@ -85,6 +87,14 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]
     return table(rows)
+
+
+def _continuum_table(continuum: Mapping[str, Any]) -> Any:
+    rows = [
+        (name, *(f"{x:.6g}" for x in (*limit["meshes"], limit["value"])), f"{limit['error']:.2g}")
+        for name, limit in continuum["limits"].items()
+    ]
+    return table(rows, ("", *(f"{count:,}" for count in continuum["vertices"]), "limit", "error"))
 
 
 def _doubt(row: Mapping[str, Any]) -> str:
