@@ -15,7 +15,8 @@ from mcsim.stability.variation import SecondVariation
 # In κ/R⁴, where a sphere's softest mode has 24. Nearer to zero than this, a sign means nothing:
 # with a skeleton for the force that a quench leaves, and in a fluid for the error of the mesh.
 _NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.2
-_MOST_SLACK = 0.05  # κ
+_COARSENESS = 400  # over the vertices; a coarse fluid misses the sphere's 24 by that much
+_MOST_SLACK = 0.2  # κ; a fluid's closed neck leaves up to 0.05
 _MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
 
@@ -105,7 +106,7 @@ def unstable_modes(membrane: Membrane) -> int | None:
 
 
 def _neutral(variation: SecondVariation) -> float:
-    return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
+    return max(_NEUTRAL_IN_A_FLUID, _COARSENESS / variation.size) if variation.fluid else _NEUTRAL
 
 
 def _stationary(membrane: Membrane) -> SecondVariation:

@@ -32,7 +32,7 @@ def test_it_opens_and_goes_on_from_its_checkpoint(stored, tmp_path, cli):
     assert after.trace()[: len(before.trace())] == before.trace()
     assert [frame.step for frame in after.trajectory()][: len(steps)] == steps
     assert [row["volume_um3"] for row in after.ramp()] == pytest.approx([122.5, 120], rel=1e-5)
-    assert after.summary["converged"]
+    assert after.summary["converged"] and after.summary["unstable_modes"] == 0
     assert len(after.summary["averages"]) == 1
 
     # Other kernels take another path, but to the same minimum.
