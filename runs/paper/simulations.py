@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from energy import Cell, InputError
 from runs.config.layers import config_layer
@@ -22,11 +22,24 @@ LAWS = ("paper", "lim", "springs")
 TRANSITION_LAW = "lim"
 TRANSITION_DA0 = (0.014, 0.015, 0.016, 0.017, 0.018)
 
-Case = tuple[str, float]  # the law and Δā₀
-CASES: tuple[Case, ...] = tuple(
-    dict.fromkeys(
-        [(law, CELL.da0) for law in LAWS] + [(TRANSITION_LAW, da0) for da0 in TRANSITION_DA0]
-    )
+# The counts nearest to the paper's 34 and 41 that icosahedral symmetry allows.
+EVEN_COUNTS = (32, 42)
+_REFINED_TWICE = [{"kind": kind} for kind in ("find", "refine", "quench", "refine", "quench")]
+
+
+class Case(NamedTuple):
+    """A 3D run. `n` is the number of spicules that symmetry holds even, or 0 for a free run."""
+
+    law: str
+    da0: float
+    n: int = 0
+
+
+EVEN_CASES = tuple(Case("paper", CELL.da0, n) for n in EVEN_COUNTS)
+CASES: tuple[Case, ...] = (
+    *EVEN_CASES,
+    *(Case(law, CELL.da0) for law in LAWS),
+    *(Case(TRANSITION_LAW, da0) for da0 in TRANSITION_DA0 if da0 != CELL.da0),
 )
 
 
@@ -39,6 +52,7 @@ def reusable(folders: Iterable[Path]) -> dict[Case, Run]:
             for run in _runs_in(folder)
             for case in CASES
             if run.summary and run.summary["minimum"] and _is_case(run.cell, case)
+            if run.config.get("n", 0) == case.n
         ]
         if not matches:
             raise InputError(
@@ -59,7 +73,7 @@ def _runs_in(folder: Path) -> Iterator[Run]:
 
 
 def _is_case(cell: Cell, case: Case) -> bool:
-    wanted = replace(CELL, skeleton=case[0], da0=case[1])
+    wanted = replace(CELL, skeleton=case.law, da0=case.da0)
     names = ("da0", "c0", "area", "volume", "alpha", "distance", "shear", "stretch", "gamma")
     return cell.skeleton == wanted.skeleton and all(
         math.isclose(getattr(cell, name), getattr(wanted, name), rel_tol=1e-9) for name in names
@@ -68,18 +82,25 @@ def _is_case(cell: Cell, case: Case) -> bool:
 
 def settings_of(case: Case, options: Mapping[str, Any]) -> Settings:
     """A case's run; `options` are keys of a config, such as `sweeps`."""
-    cell = {"skeleton": case[0], "da0": case[1]}
-    return resolve(config_layer({"seed": 0, "picture": False, **options, "cell": cell}))
+    config = {"seed": 0, "picture": False, **options}
+    if case.n:
+        config.pop("sweeps", None)
+        config |= {"symmetry": "icosahedral", "n": case.n}
+        config |= {} if "vertices" in options else {"stage": _REFINED_TWICE}
+    return resolve(config_layer(config | {"cell": {"skeleton": case.law, "da0": case.da0}}))
 
 
 def simulate_case(case: Case, options: Mapping[str, Any], out: Path) -> Run:
     """Run a case in its folder. If the very same run is already there, go on with it."""
-    folder, settings = out / FOLDER / f"{case[0]}-{case[1]}", settings_of(case, options)
-    note(f"Simulating the {case[0]} law at Δā₀ = {case[1]} in {folder}")
+    name = f"{case.law}-{case.da0}" + (f"-even{case.n}" if case.n else "")
+    folder, settings = out / FOLDER / name, settings_of(case, options)
+    even = f" with {case.n} even spicules" if case.n else ""
+    note(f"Simulating the {case.law} law at Δā₀ = {case.da0}{even} in {folder}")
     if (folder / layout.CONFIG).is_file():
         stored, asked = resolve(config_layer(folder / layout.CONFIG)).setup(), settings.setup()
         if _is_case(stored.cell, case) and all(
-            getattr(stored, name) == getattr(asked, name) for name in ("seed", "vertices", "sweeps")
+            getattr(stored, key) == getattr(asked, key)
+            for key in ("seed", "vertices", "sweeps", "n", "stages")
         ):
             return resume_run(folder, {}, StopRequest())
     return start_run(settings, folder, True, StopRequest())

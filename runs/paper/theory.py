@@ -13,9 +13,9 @@ HALF_SIZE = {"area": CELL.area / 4, "volume": CELL.volume / 8}
 
 
 @cache
-def solved(cell: Cell, n: float | None = None) -> Spicule:
+def solved(cell: Cell, n: float | None = None, geometry: str = "paper") -> Spicule:
     """`solve_spicule`, remembered."""
-    return solve_spicule(cell, n)
+    return solve_spicule(cell, n, geometry=geometry)
 
 
 def best(**changes: float | str) -> Spicule:

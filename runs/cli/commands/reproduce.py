@@ -25,11 +25,13 @@ def reproduce(
     """Compute the figures of Mukhopadhyay, Lim and Wortis (2002), and check its claims.
 
     Args:
-        theory_only: Run no 3D simulation. Otherwise there are seven, which take some minutes.
+        theory_only: Run no 3D simulation. Otherwise there are nine, and a map of stability, which
+            take some minutes.
         reuse: A run, a sweep or an earlier reproduction whose 3D results to use. May be repeated.
         seed: Of the 3D runs. Default 0.
         sweeps: Of their annealing.
-        vertices: Of their meshes. Default 2562.
+        vertices: Of their meshes, which are then not refined. Default 2562, and up to 40962
+            for even spicules.
         threads: For each of them. Default: the fastest.
     """
     from energy import InputError
@@ -49,8 +51,9 @@ def reproduce(
         f"{summary['differs']}; undecided: {summary['undecided']}.\n"
         f"The figures are in {out}, the likely causes in claims.md there."
     )
-    # That the paper's own law reaches no clean minimum in 3D is a finding, and no failure.
+    # That a free run with the paper's own law reaches no clean minimum is a finding, not a failure.
     converged = all(
-        run["converged"] or run["skeleton"] == "paper" for run in summary["simulations"]
+        run["converged"] or (run["skeleton"] == "paper" and not run["n"])
+        for run in summary["simulations"]
     )
     return Report(summary, [table(rows, columns), "", tally], 0 if converged else 1)

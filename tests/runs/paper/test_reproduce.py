@@ -5,9 +5,10 @@ import pytest
 from runs.cli import main
 from runs.console.signals import Stopped
 from runs.files.tables import read_csv
-from runs.paper import figures, reproduction, simulations
+from runs.paper import cells, figures, reproduction, simulations, stability_map
 from runs.paper.claims import shapes
 from runs.paper.claims.simulated import simulated
+from runs.paper.simulations import Case
 
 TINY = ["--vertices", "162", "--sweeps", "100"]
 
@@ -17,8 +18,9 @@ def brief(monkeypatch):
     """One figure, one group of claims and one 3D case; no pictures of cells."""
     monkeypatch.setattr(reproduction, "FIGURES", {"figure3": figures.FIGURES["figure3"]})
     monkeypatch.setattr(reproduction, "THEORY_CLAIMS", (shapes.standard_cell,))
-    monkeypatch.setattr(reproduction, "_draw_cells", lambda out, runs: None)
-    monkeypatch.setattr(simulations, "CASES", (("springs", 0.002),))
+    monkeypatch.setattr(cells, "draw_cells", lambda out, runs: None)
+    monkeypatch.setattr(stability_map, "DA0", ())
+    monkeypatch.setattr(simulations, "CASES", (Case("springs", 0.002),))
 
 
 def reproduce(capsys, *flags):
@@ -78,7 +80,7 @@ def test_bad_input_is_refused_before_the_folder_is_made(capsys, tmp_path, flags)
 def test_a_verdict_follows_the_simulated_numbers():
     def verdicts(count, last_flat, converged=True):
         runs = {
-            ("lim", da0): {
+            Case("lim", da0): {
                 "n_spicules": count,
                 "body_radius_um": 2.5,
                 "spicule_base_width_um": 1.4,
@@ -95,6 +97,38 @@ def test_a_verdict_follows_the_simulated_numbers():
     assert verdicts(33, 0.016) == ["agrees", "agrees", "undecided"]
     assert verdicts(20, 0.018) == ["partly", "partly", "undecided"]
     assert verdicts(33, 0.016, converged=False) == ["undecided"] * 3
+
+
+def test_the_papers_law_is_judged_on_its_lower_even_cell_and_not_on_a_free_run():
+    def run(count, energy, modes):
+        lengths = {"body_radius_um": 2.5, "spicule_base_width_um": 1.4, "bald_fraction": 0.0}
+        rest = {"energy_kappa": {"total": energy}, "unstable_modes": modes, "converged": True}
+        return {"n_spicules": count, **lengths, **rest}
+
+    few, many = simulations.EVEN_CASES
+    claim = next(simulated({few: run(32, 2.0, 0), many: run(42, 1.0, 5)}))
+    assert claim.ours.startswith("42") and "a saddle with 5" in claim.ours
+    assert [check.outcome for check in claim.checks] == ["differs", "agrees", "differs"]
+    assert next(simulated({Case("paper", 0.018): run(34, 1.0, 0)})).verdict == "undecided"
+
+
+def test_figure_6_sets_the_even_cell_on_each_mesh_beside_the_theory(tmp_path, monkeypatch):
+    case = simulations.EVEN_CASES[0]
+    stages = [{"kind": "find"}, {"kind": "refine", "vertices": 4002}, {"kind": "quench"}]
+    monkeypatch.setattr(simulations, "_REFINED_TWICE", stages)
+    monkeypatch.setattr(cells, "save_comparison", lambda cell, theory, path: path.touch())
+    monkeypatch.setattr(cells, "save_still", lambda cell, path: path.touch())
+    cells.draw_cells(tmp_path, {case: simulations.simulate_case(case, {}, tmp_path)})
+    rows = read_csv(tmp_path / "figure6.csv")
+    assert [row["vertices"] for row in rows[:3]] == [2562, 4002, None]
+    named = {row["source"]: row for row in rows}
+    limit, theory = named["3D, extrapolated"], named["theory, exact"]
+    for key in ("body_radius_um", "spicule_height_um", "energy_total_kappa"):
+        assert limit[key] == pytest.approx(theory[key], rel=0.03)
+    assert 0 < theory["profile_rms_um"] < 0.05
+    assert (tmp_path / "figure6.md").read_text().count("\n") == len(rows) + 2
+    monkeypatch.setattr(simulations, "CASES", (case, Case("paper", case.da0)))
+    assert list(simulations.reusable([tmp_path])) == [case]
 
 
 @pytest.mark.validate
