@@ -1,49 +1,57 @@
-"""The time to a converged echinocyte on finer meshes, and its limit in the continuum.
+"""How a shape converges with the mesh, and the time that finer meshes take.
 
-    python benchmarks/continuum.py [SEED]
+    python benchmarks/continuum.py [--even N] [--skeleton LAW] [--meshes 3] [--seed 0]
 
-One seed gives one arrangement of spicules on all three meshes, each with half the edge of the last.
+The error of F on a mesh has two parts. The finest shape, read at that mesh's vertices, is too high
+by the mesh's own error. The shape then relaxes, and gains some of that back.
 """
 
-import math
-import sys
+import argparse
 import time
 
+import numpy as np
+
 from energy import Cell
-from mcsim import Setup, simulate
-from mcsim.measuring.measurement import measure
+from energy.hamiltonian.hamiltonian import Hamiltonian
+from mcsim import Quench, Refine, Setup, simulate
+from mcsim.measuring.continuum import continuum
 from mcsim.protocol.warmup import warm_up
-
-QUANTITIES = "n_spicules", "body_radius_um", "spicule_height_um"
-
-
-def extrapolate(coarse: float, middle: float, fine: float) -> str:
-    """Richardson's limit, at the order that the three values show."""
-    if coarse == middle == fine:
-        return f"{fine:g}"
-    ratio = (coarse - middle) / (middle - fine)
-    if ratio < 1.5:
-        return "no steady convergence"
-    return f"{fine + (fine - middle) / (ratio - 1):.4f} (order {math.log2(ratio):.1f})"
 
 
 def main() -> None:
-    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 0
-    warm_up(Cell())
-    print("| vertices | seconds | ratio | n_s | R₀, µm | height, µm | F/κ |\n" + "|--:" * 7 + "|")
-    rows, times = [], []
-    for vertices in (2562, 10242, 40962):
-        began = time.perf_counter()
-        shape = simulate(Setup(seed=seed, vertices=vertices)).shape
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--even", type=int, help="impose icosahedral symmetry on so many spicules")
+    parser.add_argument("--skeleton", default="springs")
+    parser.add_argument("--meshes", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=0)
+    asked = parser.parse_args()
+    cell = Cell(skeleton=asked.skeleton)
+    common = {"cell": cell, "seed": asked.seed}
+    common |= {"symmetry": "icosahedral", "n": asked.even} if asked.even else {}
+    warm_up(cell)
+    began, shapes, times = time.perf_counter(), [], []
+    for _ in range(asked.meshes):
+        further = {"start": shapes[-1], "stages": [Refine(), Quench()]} if shapes else {}
+        shapes.append(simulate(Setup(**common, **further)).shape)
         times.append(time.perf_counter() - began)
-        assert shape.converged, shape.reason
-        summary = measure(shape.surface, shape.cell, shape.reference).summary()
-        rows.append([*(summary[name] for name in QUANTITIES), shape.energies.total])
-        cells = " | ".join(f"{round(value, 4):.8g}" for value in rows[-1])
-        print(
-            f"| {vertices:,} | {times[-1]:.1f} | {times[-1] / times[0]:.1f} | {cells} |", flush=True
+        assert shapes[-1].converged, shapes[-1].reason
+
+    finest = shapes[-1].surface.positions
+    multipliers = Hamiltonian(shapes[-1]).evaluate(finest).balance()[1]
+    print("| vertices | seconds | F | the finest shape on this mesh | gain by relaxing |")
+    print("|--:" * 5 + "|")
+    for shape, seconds in zip(shapes, times, strict=True):
+        # Splitting keeps the old vertices first. Tension and pressure make up for A and V.
+        count, total = len(shape.surface.positions), shape.energies.total
+        read = Hamiltonian(shape).evaluate(finest[:count])
+        given = read.objective + multipliers @ (
+            read.totals[:2] - np.array([cell.area, cell.volume])
         )
-    print("| ∞ | | |", " | ".join(extrapolate(*column) for column in zip(*rows, strict=True)), "|")
+        print(f"| {count:,} | {seconds:.1f} | {total:.3f} | {given:.3f} | {given - total:.3f} |")
+    if extrapolated := continuum(shapes):
+        for name, limit in extrapolated.limits.items():
+            values = ", ".join(f"{value:.6g}" for value in limit.meshes)
+            print(f"{name}: {values}; limit {limit.value:.6g} ± {limit.error:.2g}")
 
 
 if __name__ == "__main__":

@@ -7,13 +7,13 @@ import numpy as np
 
 from energy.errors import ComputationError, require_count, require_kind
 from mcsim.measuring.continuum import continuum
+from mcsim.protocol.clumping import clumping_of, saddle_advice
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
-from mcsim.protocol.tasks.changes import clumping_of
 from mcsim.protocol.tasks.even import DescendEvenly
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
@@ -174,8 +174,7 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
         if one.unstable_modes:
             yield (
                 f"The result {one.origin}, at {one.energies.total:.2f} κ, is a saddle that the run "
-                f"did not get off (unstable modes: {one.unstable_modes}). Try another seed, more "
-                "vertices or an annealing stage."
+                f"did not get off (unstable modes: {one.unstable_modes}). {saddle_advice(one)}"
             )
     sizes = {other.surface.topology.n_vertices for other in state.metastable}
     if sizes - {shape.surface.topology.n_vertices}:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from mcsim.measuring.census import Census, census
-from mcsim.measuring.spicules.packing import packing
+from mcsim.protocol.clumping import clumping_of
 from mcsim.protocol.records import Shape
-from mcsim.protocol.shapes.even import CLOSE_PACKED
 from mcsim.protocol.tasks.base import Instant, System
 from mcsim.remesh.refine import refine
 
@@ -15,7 +14,6 @@ from mcsim.remesh.refine import refine
 _SAME_ENERGY = 0.05
 _SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
-_CROWD, _BALD = 20, 0.2  # so many spicules cover a body, unless they clump and bare this share
 _CENSUSES: WeakKeyDictionary[Shape, Census] = WeakKeyDictionary()
 
 
@@ -107,21 +105,6 @@ def census_of(shape: Shape) -> Census:
     if shape not in _CENSUSES:
         _CENSUSES[shape] = census(shape.surface)
     return _CENSUSES[shape]
-
-
-def clumping_of(shape: Shape) -> str | None:
-    """What to tell the user if spicules crowd together, and leave the rest of the body bald."""
-    if shape.reference is None or (found := census_of(shape)).n_spicules < _CROWD:
-        return None
-    bald = packing(shape.surface, found).bald_fraction
-    if bald < (_BALD / 4 if shape.folds else _BALD):  # crowded spicules pinch their necks
-        return None
-    count = min(CLOSE_PACKED, key=lambda n: abs(n - found.n_spicules))
-    return (
-        f"they crowd together, and leave {bald:.0%} of the body bald. Even spicules are unstable "
-        "unless the skeleton hardens enough, and the paper's law does not harden at all. For the "
-        f"even cell, give --symmetry icosahedral --n {count}."
-    )
 
 
 def varied(ranked: list[Shape], count: int) -> list[Shape]:

@@ -44,6 +44,9 @@ class Escape(Descend):
         saddles, tried = state.pushes
         if state.saddle is None or _better(shape, state.saddle):
             saddles, tried = saddles + 1, 0
+        elif shape.folds and shape.reference is not None:  # the way down ends in pinched necks
+            state.adopt(state.saddle)
+            return False
         else:
             shape = state.saddle
         state.adopt(shape)
