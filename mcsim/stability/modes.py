@@ -13,9 +13,9 @@ from mcsim.measuring.measurement import cell_for
 from mcsim.stability.variation import SecondVariation
 
 # In κ/R⁴, where a sphere's softest mode has 24. Nearer to zero than this, a sign means nothing:
-# with a skeleton for the force that a quench leaves, and in a fluid for the error of the mesh.
-_NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.2
-_COARSENESS = 400  # over the vertices; a coarse fluid misses the sphere's 24 by that much
+# with a skeleton for the force that a quench leaves, and in a fluid for the mesh, which splits
+# modes that should be equal by nearly that much.
+_NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.3
 _MOST_SLACK = 0.2  # κ; a fluid's closed neck leaves up to 0.05
 _MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
@@ -66,8 +66,8 @@ def stability(
     >>> import echinocyte as ec
     >>> ball = ec.Membrane(ec.sphere_mesh(), ec.Cell(skeleton="none", da0=0, kappa_bar=0))
     >>> found = ec.stability(ball, modes=6)
-    >>> found.unstable_modes, [round(value) for value in found.eigenvalues]  # 24 and 120
-    (0, [23, 23, 23, 23, 23, 118])
+    >>> found.unstable_modes, [round(value) for value in found.eigenvalues]  # 24 and 120 in the limit
+    (0, [24, 24, 24, 24, 24, 119])
     """
     require_count("modes", modes, 1)
     tell = progress or (lambda share, label: None)
@@ -106,7 +106,7 @@ def unstable_modes(membrane: Membrane) -> int | None:
 
 
 def _neutral(variation: SecondVariation) -> float:
-    return max(_NEUTRAL_IN_A_FLUID, _COARSENESS / variation.size) if variation.fluid else _NEUTRAL
+    return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
 
 
 def _stationary(membrane: Membrane) -> SecondVariation:
@@ -121,7 +121,7 @@ def _stationary(membrane: Membrane) -> SecondVariation:
     if not getattr(membrane, "converged", True):
         raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
     variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
-    if (slack := variation.slack()) > _MOST_SLACK:
+    if (slack := variation.slack) > _MOST_SLACK:
         raise NotStationary(not_stationary(f"its forces would release about {slack:.2g} κ"))
     return variation
 

@@ -32,10 +32,14 @@ _ACCURACY = 1e-6
 
 
 class SecondVariation:
-    """That of a membrane whose terms are all known. The stiffness of a fluid's mesh is left out."""
+    """That of a membrane whose terms are all known. The stiffness of a fluid's mesh is left out.
+
+    Attributes:
+        slack: An estimate of the energy, in κ, that the unbalanced forces would release.
+    """
 
     def __init__(self, membrane: Membrane) -> None:
-        self._surface, self._hamiltonian = membrane.surface, Hamiltonian(membrane)
+        self._hamiltonian = Hamiltonian(membrane)
         self._x = x = membrane.surface.positions
         self._hamiltonian.require_finite(x)
         state = self._hamiltonian.evaluate(x)
@@ -50,15 +54,17 @@ class SecondVariation:
         # On a sphere the two constraints are one, and only P − 2Σ/R has a value; P is taken as 0.
         sphere = np.dot(*unit(slopes[1:])) > np.cos(LEAST_ANGLE)
         self._held, self._forces = slopes[2:] if sphere else slopes[1:], np.zeros(2)
-        pulls = slopes[1:2] if sphere else slopes[1:]
-        self._forces[: len(pulls)] = -np.linalg.lstsq(pulls.T, slopes[0])[0]
-        self._left = slopes[0] + self._forces @ slopes[1:]
-
-    def slack(self) -> float:
-        """An estimate of the energy, in κ, that the unbalanced forces would release."""
-        forces = (self._moves @ self._left).reshape(-1, 3) * self._areas[:, None]
-        metric = Preconditioner(self._surface, self._hamiltonian.modulus or 1 / self.radius**2)
-        return float(np.sum(forces * metric.apply(forces, self._normals)) / 2)
+        pulls = slopes[: 2 if sphere else 3]
+        # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.
+        metric = Preconditioner(membrane.surface, self._hamiltonian.modulus or 1 / self.radius**2)
+        loads = (pulls @ self._moves.T).reshape(len(pulls), -1, 3) * self._areas[:, None]
+        works = np.einsum(
+            "anc,bnc->ab",
+            loads,
+            [metric.apply(np.ascontiguousarray(f), self._normals) for f in loads],
+        )
+        self._forces[: len(pulls) - 1] = forces = -np.linalg.solve(works[1:, 1:], works[1:, 0])
+        self.slack = float(works[0, 0] + works[0, 1:] @ forces) / 2
 
     @cached_property
     def _barred(self) -> Floats:

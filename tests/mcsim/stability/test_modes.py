@@ -94,7 +94,7 @@ def test_the_sphere_has_its_closed_form(c0):
     degrees = np.repeat([2, 3, 4], [5, 7, 9])
     expected = (degrees - 1) * (degrees + 2) * (degrees * (degrees + 1) - c0)
     found = stability(Membrane(sphere_mesh(2562), cell), 21)
-    assert found.eigenvalues == pytest.approx(expected, rel=0.02, abs=0.7)
+    assert found.eigenvalues == pytest.approx(expected, rel=0.015)
 
 
 def test_the_fluid_oblate_gives_way_to_two_elliptical_modes_near_three_quarters():
