@@ -23,7 +23,7 @@ HARDENING = (0.0, 0.125, 0.25, 0.5, 1.0)
 # Points that repel each other take up this pattern by themselves, so its instability is not merely
 # that of a poor packing, as with 42. And spicules this few are wide enough for the meshes.
 SPICULES = 32
-MESHES = (5762, 10_242)  # for every point, and for those along the boundary
+MESHES = (5762, 10_242)  # for every point, and for the stable ones along the boundary
 
 Point = tuple[float, float]  # Δā₀ and the hardening
 
@@ -60,14 +60,14 @@ def compute(journal: Path, vertices: int | None = None, threads: int | None = No
 
 
 def boundary(rows: Sequence[Row]) -> Iterator[Point]:
-    """The points that are stable where a neighbour on the grid is not, and those neighbours."""
+    """The stable points next to one that is not. A coarse mesh can pin spicules in their places."""
     stable = {
         (DA0.index(row["da0"]), HARDENING.index(row["hardening"])): row["unstable_modes"] == 0
         for row in rows
     }
     for (i, j), own in stable.items():
         near = (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)
-        if any(stable.get(place, own) != own for place in near):
+        if own and not all(stable.get(place, True) for place in near):
             yield DA0[i], HARDENING[j]
 
 

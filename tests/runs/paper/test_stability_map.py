@@ -35,8 +35,8 @@ def test_a_stopped_map_goes_on_and_refines_only_its_boundary(tmp_path, monkeypat
         stability_map.compute(tmp_path / "journal.csv")
     rows = stability_map.compute(tmp_path / "journal.csv")
     assert len(calls) == len(rows) + 1
-    assert {da0 for da0, _, mesh in calls if mesh == stability_map.MESHES[1]} == {0.019, 0.02}
+    assert {da0 for da0, _, mesh in calls if mesh == stability_map.MESHES[1]} == {0.02}
     figure, rows = stability_map.draw(rows)
-    assert {text.get_text() for text in figure.axes[0].texts} == {"×", "3", "3 → 3", "0 → 0", "0"}
+    assert {text.get_text() for text in figure.axes[0].texts} == {"×", "3", "0 → 0", "0"}
     write_csv(tmp_path / "stability_map.csv", rows)
     assert stability_map.stored([tmp_path / "elsewhere", tmp_path]) == rows
