@@ -132,7 +132,7 @@ def _quench(cell: Cell, vertices: int, stage: Quench | None = None) -> list[Desc
 
 def _escape(quench: Descend) -> Escape:
     """It seldom has more to do than count, so it takes no share of the progress bar."""
-    return Escape(**vars(quench) | {"cost": 0.0})
+    return replace(Escape(**vars(quench)), cost=0.0)
 
 
 def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:

@@ -132,8 +132,8 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
         return replace(bare, terms=with_code(bare.terms, terms))
 
     def shape(values: dict[str, Any]) -> Shape:
-        parts = {"cell": cell(values["cell"]), "energies": Energies.of(values["energies"])}
-        return Shape(**values | parts)
+        values |= {"cell": cell(values["cell"]), "energies": Energies.of(values["energies"])}
+        return Shape(**values)
 
     arrays = {name: np.array(array) for name, array in arrays.items()}
     stored = json.loads(arrays["state"].tobytes(), object_hook=decode)

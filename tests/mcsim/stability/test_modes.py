@@ -98,7 +98,7 @@ def test_the_sphere_has_its_closed_form(c0):
 
 
 def test_the_fluid_oblate_gives_way_to_two_elliptical_modes_near_three_quarters():
-    """Seifert, Adv. Phys. 46, 13 (1997), has about 0.75."""
+    """The value usually quoted is about 0.75."""
     globe, lowest, volumes = sphere_mesh(642), [], (0.72, 0.78)
     start = globe.moved(globe.positions * [4.2, 4.2, 1.5])
     for volume, count in zip(volumes, (0, 2), strict=True):
