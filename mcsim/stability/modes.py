@@ -16,7 +16,8 @@ from mcsim.stability.variation import SecondVariation
 # with a skeleton for the force that a quench leaves, and in a fluid for the mesh, which splits
 # modes that should be equal by nearly that much.
 _NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.3
-_MOST_SLACK = 0.2  # κ; a fluid's closed neck leaves up to 0.05
+# In κ. A fluid's mesh holds back some force, and up to 0.05 at a closed neck.
+_MOST_SLACK, _MOST_SLACK_IN_A_FLUID = 1e-3, 0.2
 _MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
 
@@ -66,7 +67,7 @@ def stability(
     >>> import echinocyte as ec
     >>> ball = ec.Membrane(ec.sphere_mesh(), ec.Cell(skeleton="none", da0=0, kappa_bar=0))
     >>> found = ec.stability(ball, modes=6)
-    >>> found.unstable_modes, [round(value) for value in found.eigenvalues]  # 24 and 120 in the limit
+    >>> found.unstable_modes, [round(value) for value in found.eigenvalues]
     (0, [24, 24, 24, 24, 24, 119])
     """
     require_count("modes", modes, 1)
@@ -121,7 +122,7 @@ def _stationary(membrane: Membrane) -> SecondVariation:
     if not getattr(membrane, "converged", True):
         raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
     variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
-    if (slack := variation.slack) > _MOST_SLACK:
+    if (slack := variation.slack) > (_MOST_SLACK_IN_A_FLUID if variation.fluid else _MOST_SLACK):
         raise NotStationary(not_stationary(f"its forces would release about {slack:.2g} κ"))
     return variation
 

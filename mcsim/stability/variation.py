@@ -51,20 +51,16 @@ class SecondVariation:
         reference = self._hamiltonian.reference
         self._places = x if reference is None else reference.repeat(3, axis=0)
         slopes = state.gradients.reshape(3, -1) @ self._moves
-        # On a sphere the two constraints are one, and only P − 2Σ/R has a value; P is taken as 0.
-        sphere = np.dot(*unit(slopes[1:])) > np.cos(LEAST_ANGLE)
-        self._held, self._forces = slopes[2:] if sphere else slopes[1:], np.zeros(2)
-        pulls = slopes[: 2 if sphere else 3]
         # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.
         metric = Preconditioner(membrane.surface, self._hamiltonian.modulus or 1 / self.radius**2)
-        loads = (pulls @ self._moves.T).reshape(len(pulls), -1, 3) * self._areas[:, None]
-        works = np.einsum(
-            "anc,bnc->ab",
-            loads,
-            [metric.apply(np.ascontiguousarray(f), self._normals) for f in loads],
-        )
-        self._forces[: len(pulls) - 1] = forces = -np.linalg.solve(works[1:, 1:], works[1:, 0])
-        self.slack = float(works[0, 0] + works[0, 1:] @ forces) / 2
+        loads = [(self._moves @ slope).reshape(-1, 3) * self._areas[:, None] for slope in slopes]
+        works = np.einsum("anc,bnc->ab", loads, [metric.apply(f, self._normals) for f in loads])
+        both, tension = _balance(works, 2), _balance(works, 1)
+        # On a sphere the two constraints are one, and only P − 2Σ/R has a value; P is taken as 0.
+        sphere = np.dot(*unit(slopes[1:])) > np.cos(LEAST_ANGLE)
+        sphere &= self.fluid or tension[1] < 4 * both[1]  # a skeleton's forces are known better
+        self._held = slopes[2:] if sphere else slopes[1:]
+        self._forces, self.slack = tension if sphere else both
 
     @cached_property
     def _barred(self) -> Floats:
@@ -139,3 +135,10 @@ class SecondVariation:
         vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(best))])
         fields = (self._moves @ vectors).T.reshape(len(best), -1, 3)
         return shift - shift / values, fields * np.sqrt(self._areas.sum())
+
+
+def _balance(works: Floats, count: int) -> tuple[Floats, float]:
+    """The best (Σ, −P) if only the first `count` of them act, and the slack that they leave."""
+    forces, acting = np.zeros(2), slice(1, count + 1)
+    forces[:count] = -np.linalg.lstsq(works[acting, acting], works[acting, 0])[0]
+    return forces, float(works[0, 0] + works[0, 1:] @ forces) / 2
