@@ -183,8 +183,8 @@ def _check_symmetry(setup: Setup) -> None:
             setup.start is not None and (setup.start_reference is None or bool(setup.reference))
         ),
     }
-    for fault in filter(faults.get, faults):
-        raise InputError(f"The symmetry cannot be imposed. {fault}.")
+    if found := [fault for fault, present in faults.items() if present]:
+        raise InputError(f"The symmetry cannot be imposed. {found[0]}.")
     for _, vertices in setup.course():
         check_sphere_mesh(vertices, "icosahedral")
     if setup.start is not None and setup.start_reference is not None:

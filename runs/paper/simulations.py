@@ -87,6 +87,9 @@ def settings_of(case: Case, options: Mapping[str, Any]) -> Settings:
         config.pop("sweeps", None)
         config |= {"symmetry": "icosahedral", "n": case.n}
         config |= {} if "vertices" in options else {"stage": _REFINED_TWICE}
+    elif case.law == "paper":
+        # Its clumped shapes do not converge, so the default recipe would settle for an even saddle.
+        config["protocol"] = "anneal"
     return resolve(config_layer(config | {"cell": {"skeleton": case.law, "da0": case.da0}}))
 
 

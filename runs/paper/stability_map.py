@@ -20,8 +20,8 @@ from viz.plots.stability_map import plot_stability_map
 NAME = "stability_map"
 DA0 = (0.015, 0.016, 0.017, 0.018, 0.019, 0.020, 0.021, 0.022)
 HARDENING = (0.0, 0.125, 0.25, 0.5, 1.0)
-# Points that repel each other take up this pattern by themselves, so its instability is not merely
-# that of a poor packing, as with 42. And spicules this few are wide enough for the meshes.
+# Points that repel each other take up this pattern by themselves, so its instability is not that of
+# a poor packing. More spicules are thinner, and on these meshes the triangles decide their modes.
 SPICULES = 32
 MESHES = (5762, 10_242)  # for every point, and for the stable ones along the boundary
 

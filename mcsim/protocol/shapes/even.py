@@ -40,7 +40,11 @@ def require_even_count(symmetry: str | None, count: int | None) -> None:
 def even_places(count: int) -> Floats:
     """(count, 3) unit vectors. Those that are not on an axis repel all others."""
     body, group, (sets, free) = sphere_mesh(12), rotations(), _ORBITS[count]
-    parts = {12: np.arange(12)[:, None], 20: body.triangles, 30: body.topology.edges}
+    parts: dict[int, np.ndarray] = {
+        12: np.arange(12)[:, None],
+        20: body.triangles,
+        30: body.topology.edges,
+    }
     fixed = [unit(body.positions[parts[size]].mean(axis=1)) for size in sets]
 
     def places(seeds: Floats) -> Floats:

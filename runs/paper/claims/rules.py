@@ -5,6 +5,7 @@ from typing import Literal
 
 ABOUT = 0.1  # also the line between a change that is appreciable and one that is not
 SOMEWHAT = 0.25  # the paper calls a height of 1.0 µm "somewhat larger" than 0.8 µm
+NOTHING = 0.01  # and a height that changes by less than this "strongly insensitive"
 COMPARABLE = 2
 ORDER = 3
 DA0_STEP = 0.001  # the paper tells 0.016 from 0.017, which a tenth of either would not
@@ -47,8 +48,8 @@ def changes_by(name: str, after: float, before: float, share: float) -> Check:
 def somewhat(name: str, after: float, before: float, sign: int) -> Check:
     """For "somewhat" and "a little". It holds partly if the change is right but larger."""
     ours = sign * (after / before - 1)
-    test = f"{name} {_direction(sign)} by under {SOMEWHAT:.0%}"
-    return holds(test, 0 < ours <= SOMEWHAT, ours > 0)
+    test = f"{name} {_direction(sign)} by {100 * NOTHING:g} to {SOMEWHAT:.0%}"
+    return holds(test, NOTHING < ours <= SOMEWHAT, ours > SOMEWHAT)
 
 
 def unchanged(name: str, after: float, before: float) -> Check:

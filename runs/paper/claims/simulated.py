@@ -29,7 +29,7 @@ def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
     yield _even_cells(even, tried=any(case in summaries for case in EVEN_CASES))
     yield from (_free_cell(law, free.get(law)) for law in LAWS if law != "paper")
     yield from _against_theory(found)
-    yield _clumping(free)
+    yield _clumping(free, summaries.get(EVEN_CASES[0], {}))
     yield _transition(summaries)
 
 
@@ -106,7 +106,8 @@ def _against_theory(found: Mapping[str, Summary]) -> Iterator[Claim]:
         _by_law(bases),
         [rules.somewhat(f"`{law}`", *pair, -1) for law, pair in bases.items()],
         "A base has no sharp edge in 3D. Measured out to where neighbours meet, as in the theory, "
-        "it is wider when the spicules are fewer.",
+        "it is set by the count, and is wider when the spicules are fewer. The paper compared two "
+        "pictures by eye.",
     )
 
 
@@ -115,19 +116,24 @@ def _by_law(pairs: Mapping[str, tuple[float, float]]) -> str:
     return "; ".join(f"`{law}`{held.get(law, '')} {change(*pair)}" for law, pair in pairs.items())
 
 
-def _clumping(free: Mapping[str, Summary]) -> Claim:
-    test = f"over {CLUMPED:.0%} of the body with the `paper` law"
-    return Claim(
-        "clumping",
-        "spicules may attract each other and leave bald regions",
-        "; ".join(
-            f"`{law}` {run['bald_fraction']:.0%} bald"
-            + ("" if run["converged"] else " (not converged)")
-            for law, run in free.items()
-        ),
-        [rules.holds(test, free["paper"]["bald_fraction"] > CLUMPED)] if "paper" in free else [],
-        "How far the spicules clump varies from seed to seed.",
-    )
+def _clumping(free: Mapping[str, Summary], even: Summary) -> Claim:
+    """`even` has the pattern of points that repel. A free run left on a saddle shows nothing."""
+    free = {law: run for law, run in free.items() if not run.get("unstable_modes")}
+    ours = [
+        f"`{law}` {run['bald_fraction']:.0%} bald"
+        + ("" if run["converged"] else " (not converged)")
+        for law, run in free.items()
+    ]
+    checks = []
+    if "paper" in free:
+        test = f"over {CLUMPED:.0%} of the body is bald with the `paper` law"
+        checks.append(rules.holds(test, free["paper"]["bald_fraction"] > CLUMPED))
+    if (modes := even.get("unstable_modes")) is not None:
+        ours.append(f"{even['n_spicules']} even spicules have {modes} unstable modes")
+        checks.append(rules.holds("its even spicules are unstable", modes > 0))
+    theirs = "spicules may attract each other and leave bald regions"
+    cause = "How far the spicules clump varies from seed to seed."
+    return Claim("clumping", theirs, "; ".join(ours), checks, cause)
 
 
 def _transition(summaries: Mapping[Case, Summary]) -> Claim:

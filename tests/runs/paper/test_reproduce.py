@@ -112,6 +112,16 @@ def test_the_papers_law_is_judged_on_its_lower_even_cell_and_not_on_a_free_run()
     assert next(simulated({Case("paper", 0.018): run(34, 1.0, 0)})).verdict == "undecided"
 
 
+def test_a_free_run_that_is_left_on_a_saddle_says_nothing_about_bald_regions():
+    def clumping(**run):
+        claims = simulated({Case("paper", 0.018): run})
+        return next(claim.verdict for claim in claims if claim.name == "clumping")
+
+    assert clumping(converged=False, bald_fraction=0.4) == "agrees"
+    assert clumping(converged=True, bald_fraction=0.0, unstable_modes=0) == "differs"
+    assert clumping(converged=True, bald_fraction=0.0, unstable_modes=11) == "undecided"
+
+
 def test_figure_6_sets_the_even_cell_on_each_mesh_beside_the_theory(tmp_path, monkeypatch):
     case = simulations.EVEN_CASES[0]
     stages = [{"kind": "find"}, {"kind": "refine", "vertices": 4002}, {"kind": "quench"}]

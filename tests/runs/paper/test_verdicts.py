@@ -12,7 +12,7 @@ YES, HALF, NO = (rules.Check(outcome, outcome) for outcome in ("agrees", "partly
         (lambda x: rules.to_last_digit("", x, 41, 1), [40, 42], [42.2, 37], [36, 46]),
         (lambda x: rules.about("", x, 0.8), [0.73, 0.87], [], [0.68, 0.9]),
         (lambda x: rules.changes_by("", x, 1, -0.1), [0.905], [0.983, 0.8], [1, 1.29]),
-        (lambda x: rules.somewhat("", x, 1, -1), [0.99, 0.8], [0.7], [1, 1.01]),
+        (lambda x: rules.somewhat("", x, 1, -1), [0.98, 0.8], [0.7], [0.998, 1.02]),
         (lambda x: rules.unchanged("", x, 1), [0.91, 1.09], [], [0.89, 1.11]),
         (lambda x: rules.changed("", x, 1), [0.89, 1.11], [], [0.91, 1.09]),
         (lambda x: rules.comparable("", x, 1), [0.5, 2], [], [0.43, 2.1, -1]),
