@@ -172,7 +172,7 @@ def _check_cell(cell: Cell, vertices: int) -> None:
 def _check_symmetry(setup: Setup) -> None:
     """Refuse all that would break the symmetry."""
     stages = setup.stages
-    thermal = [s for s in stages if isinstance(s, Anneal | Sample | Search)]
+    thermal: list[Stage] = [s for s in stages if isinstance(s, Anneal | Sample | Search)]
     thermal += [s for s in stages if isinstance(s, Ramp) and (s.temperature or not s.quench)]
     faults = {
         "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
