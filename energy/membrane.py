@@ -1,9 +1,47 @@
 """A surface together with the cell that it is a shape of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from energy.cell import Cell
 from energy.surface.topology import Floats, Surface
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observation:
+    """How a surface was got from an image or a rough mesh. Lengths are µm, along x, y and z.
+
+    Attributes:
+        smoothing: The length below which its detail was smoothed away.
+        stain: `mask`, `filled` or `membrane`; None for a mesh.
+        voxel: The stack's voxel.
+        blur: The standard deviations of the Gaussian blur that was fitted to the stack.
+        misfit: The share of the cell's image that the surface leaves unexplained.
+        cut: The share of its area that lies on the stack's edge.
+        label: Its value in a stack of labels.
+        warnings: What to know before quoting its numbers.
+    """
+
+    smoothing: float = 0.0
+    stain: str | None = None
+    voxel: tuple[float, float, float] | None = None
+    blur: tuple[float, float, float] | None = None
+    misfit: float | None = None
+    cut: float = 0.0
+    label: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """The attributes but for the warnings, with the unit in each key."""
+        return {
+            "stain": self.stain,
+            "voxel_um": self.voxel,
+            "blur_um": self.blur,
+            "smoothing_um": self.smoothing,
+            "misfit": self.misfit,
+            "cut_fraction": self.cut,
+            "label": self.label,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +52,7 @@ class Membrane:
         surface: The shape.
         cell: The parameters; None where they are unknown, and the paper's cell stands in.
         reference: (N, 3) each vertex's stress-free position; None in a fluid, or if unknown.
+        observation: How the surface was got from an image; None if it was computed.
 
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh()
@@ -24,3 +63,4 @@ class Membrane:
     surface: Surface
     cell: Cell | None = None
     reference: Floats | None = None
+    observation: Observation | None = field(default=None, kw_only=True)

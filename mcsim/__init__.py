@@ -1,6 +1,10 @@
 """Finds and measures 3D shapes. Lengths are µm and energies κ."""
 
 from mcsim.checking import check_term
+from mcsim.fitting.fit import fit_da0
+from mcsim.imaging.microscope import Microscope
+from mcsim.imaging.segmentation import segment
+from mcsim.imaging.stack import Stack
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape, Step
 from mcsim.protocol.setup import Setup
@@ -11,6 +15,7 @@ from mcsim.stability.modes import Stability, stability, unstable_modes
 __all__ = [
     "Anneal",
     "Find",
+    "Microscope",
     "Quench",
     "Ramp",
     "Refine",
@@ -21,9 +26,12 @@ __all__ = [
     "Shape",
     "Simulation",
     "Stability",
+    "Stack",
     "Step",
     "check_term",
+    "fit_da0",
     "measure",
+    "segment",
     "simulate",
     "stability",
     "unstable_modes",

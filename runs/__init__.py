@@ -9,13 +9,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from runs.api import resume, run, run_sweep
     from runs.comparison import compare
-    from runs.folder.reading import load_run, load_shape, load_sweep
+    from runs.folder.reading import load_run, load_sweep
+    from runs.sources import load_shape, load_stack
 
-__all__ = ["compare", "load_run", "load_shape", "load_sweep", "resume", "run", "run_sweep"]
+__all__ = [
+    "compare",
+    "load_run",
+    "load_shape",
+    "load_stack",
+    "load_sweep",
+    "resume",
+    "run",
+    "run_sweep",
+]
 
 _HOMES = {
     "compare": "runs.comparison",
-    **dict.fromkeys(("load_run", "load_shape", "load_sweep"), "runs.folder.reading"),
+    **dict.fromkeys(("load_run", "load_sweep"), "runs.folder.reading"),
+    **dict.fromkeys(("load_shape", "load_stack"), "runs.sources"),
 }
 
 

@@ -9,7 +9,7 @@ from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_kind
 from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.hamiltonian import energies
-from energy.membrane import Membrane
+from energy.membrane import Membrane, Observation
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
@@ -17,11 +17,15 @@ from energy.terms.term import Stored
 from mcsim.measuring.balance import Balance, balance
 from mcsim.measuring.census import Census, MeasuredSpicule, census, require_measurable
 from mcsim.measuring.fields import curvature_fields, term_fields
-from mcsim.measuring.form.classes import classify, cup
+from mcsim.measuring.form.classes import Form, classify, sde_score
 from mcsim.measuring.form.outline import Outline, chord, outline
+from mcsim.measuring.ripples import RIPPLED, ripples
 from mcsim.measuring.spicules.packing import Packing, packing
 
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
+MOST_CUT = 0.03  # of the area; a cell that is cut by more has no class
+_NARROW_CUP = 0.65
+_TERMS = ("bending", "area_difference", "skeleton", "total")
 OUT_OF_BALANCE = 37.0  # κ/R³: the bending force of a radius of curvature of 0.3 cell radii
 
 
@@ -38,9 +42,16 @@ class Measurement(Membrane):
 
     cell: Cell
 
-    def __init__(self, surface: Surface, cell: Cell, reference: Floats | None) -> None:
+    def __init__(
+        self,
+        surface: Surface,
+        cell: Cell,
+        reference: Floats | None,
+        observation: Observation | None = None,
+    ) -> None:
         relaxed = None if reference is None or cell.skeleton == "none" else surface.moved(reference)
-        super().__init__(surface, cell_for(surface, cell), relaxed.positions if relaxed else None)
+        rest = relaxed.positions if relaxed else None
+        super().__init__(surface, cell_for(surface, cell), rest, observation=observation)
         self._asked, self.area, self.volume = cell, geometry.area(surface), geometry.volume(surface)
         if relaxed:
             areas = geometry.triangle_areas(relaxed)
@@ -67,6 +78,13 @@ class Measurement(Membrane):
         return self.census.body_radius
 
     @cached_property
+    def delta_a(self) -> float:
+        """Δa, the shape's own area difference between the leaflets, as a fraction of its area."""
+        return float(
+            self.cell.distance * geometry.vertex_curvatures(self.surface).sum() / self.area
+        )
+
+    @cached_property
     def outline(self) -> Outline:
         return outline(self.surface)
 
@@ -75,8 +93,19 @@ class Measurement(Membrane):
         return packing(self.surface, self.census)
 
     @cached_property
+    def form(self) -> Form:
+        return Form(self.surface, self.census, self.outline, self.packing)
+
+    @cached_property
     def shape_class(self) -> str:
-        return classify(self.surface, self.census, self.outline)
+        if self.observation and self.observation.cut > MOST_CUT:
+            return "other (cut by the edge)"
+        return classify(self.form)
+
+    @property
+    def sde_score(self) -> float | None:
+        """From −1, a closed cup, over 0, a discocyte, to 1; None for a shape off that scale."""
+        return sde_score(self.form, self.shape_class)
 
     @cached_property
     def energies(self) -> Energies:
@@ -85,7 +114,8 @@ class Measurement(Membrane):
     @cached_property
     def balance(self) -> Balance | None:
         """P, Σ and the forces; None where the share of a term is unknown."""
-        return None if None in self.energies.as_dict().values() else balance(self)
+        unknown = self.observation or None in self.energies.as_dict().values()
+        return None if unknown else balance(self)
 
     @cached_property
     def self_intersections(self) -> int:
@@ -115,8 +145,15 @@ class Measurement(Membrane):
     @property
     def warnings(self) -> list[str]:
         """What to know before quoting the numbers."""
-        warnings = []
-        if self.cell is not self._asked:
+        warnings: list[str] = []
+        if self.observation:
+            warnings += self.observation.warnings
+            if self.form.cup and self.form.cup.closure > _NARROW_CUP:
+                warnings.append(
+                    "The cup is nearly closed. An image does not resolve lips that touch, so its "
+                    "area may be too low, and its stage wrong."
+                )
+        elif self.cell is not self._asked:
             warnings.append(
                 f"The mesh's area is {self.area:.5g} µm², not the cell's {self._asked.area:.5g}: "
                 "the energies are those of a cell of the mesh's own area and volume."
@@ -125,6 +162,12 @@ class Measurement(Membrane):
             warnings.append(
                 f"The mesh's volume is {self.volume:.5g} µm³, not the cell's "
                 f"{self.cell.volume:.5g}: its energy cannot be compared with that cell's shapes."
+            )
+        clean = self.observation is None and self.reference is None
+        if clean and (share := ripples(self.surface).share) > RIPPLED:
+            warnings.append(
+                f"Ripples at the scale of the mesh make up {share:.0%} of the bending energy. If "
+                "they are noise and not heat, remove them with --smooth."
             )
         if unknown := [term.name for term in self.cell.terms if isinstance(term, Stored)]:
             warnings.append(
@@ -160,12 +203,15 @@ class Measurement(Membrane):
         ]
 
     def summary(self) -> dict[str, Any]:
-        """The numbers as plain values, with the unit in each key; None where one has no value."""
+        """The numbers as plain values, with the unit in each key; None where one has no value.
+
+        An image does not resolve the curvature, so an observed surface gets no energies.
+        """
         cell, topology = self.cell, self.surface.topology
         heights = [spicule.height for spicule in self.spicules]
-        delta_a = float(cell.distance * geometry.vertex_curvatures(self.surface).sum() / self.area)
+        c0_eff = cell.c0_eff(self.delta_a * self.area / cell.area)
         reduced = geometry.reduced_volume(self.surface)
-        hollow = cup(self.surface, self.outline)
+        hollow, seen = self.form.cup, self.observation
         line = (
             (hollow.floor, hollow.axis) if hollow else (self.census.centre, self.outline.thin_axis)
         )
@@ -176,6 +222,7 @@ class Measurement(Membrane):
 
         return {
             "shape_class": self.shape_class,
+            "sde_score": self.sde_score,
             "n_spicules": self.n_spicules,
             "body_radius_um": self.body_radius,
             "spicule_height_um": _mean(heights),
@@ -198,9 +245,9 @@ class Measurement(Membrane):
             "volume_um3": self.volume,
             "reduced_volume": reduced,
             "sphericity": reduced ** (2 / 3),
-            "delta_a": delta_a,
-            "c0_eff_per_um": cell.c0_eff(delta_a * self.area / cell.area),
-            "energy_kappa": self.energies.as_dict(),
+            "delta_a": self.delta_a,
+            "c0_eff_per_um": None if seen else c0_eff,
+            "energy_kappa": dict.fromkeys(_TERMS) if seen else self.energies.as_dict(),
             "pressure_pa": physical("pressure"),
             "tension_un_per_m": physical("tension"),
             "residual_force_pa": physical("residual"),
@@ -208,7 +255,7 @@ class Measurement(Membrane):
             "self_intersections": self.self_intersections,
             "vertices": topology.n_vertices,
             "genus": topology.genus,
-        }
+        } | ({"observation": seen.summary()} if seen else {})
 
 
 def measure(
@@ -229,7 +276,8 @@ def measure(
     """
     if isinstance(surface, Membrane):
         reference = surface.reference if reference is None else reference
-        return measure(surface.surface, cell or surface.cell, reference)
+        cell = cell or surface.cell or Cell()
+        return Measurement(surface.surface, cell, reference, surface.observation)
     require_kind("surface", surface, Surface, "a Surface, or a result's .shape")
     return Measurement(surface, cell or Cell(), reference)
 

@@ -79,14 +79,25 @@ def even_mesh(surface: Surface) -> EvenMesh:
             mesh, faces = edits.widen_angles(mesh, random), faces[rows]
         for _ in range(3):
             mesh = edits.level_valences(edits.level_valences(mesh, random), random)
-            mesh = mesh.moved(_relaxed(mesh))
+            mesh = mesh.moved(relaxed(mesh))
         positions, faces = ground.nearest(mesh.positions, faces)
         mesh = mesh.moved(positions)
     even = EvenMesh(mesh, old.triangles[faces], ground.weights(mesh.positions, faces))
     return even._replace(surface=mesh.moved(even.carried(surface.positions)))
 
 
-def _relaxed(mesh: Surface) -> Floats:
+def evened(mesh: Surface, edge: float, random: np.random.Generator) -> Surface:
+    """One quick round towards edges of a given length. The vertices stay only near the surface."""
+    for _ in range(3):
+        mesh = edits.collapse(mesh, 0.6 * edge, _LONG * edge, random)[0]
+    lengths = edge_lengths(mesh)
+    if count := np.count_nonzero(lengths > 1.5 * edge):
+        mesh = edits.split(mesh, np.argsort(-lengths, kind="stable")[:count])[0]
+    mesh = edits.level_valences(edits.widen_angles(mesh, random), random)
+    return mesh.moved(relaxed(mesh))
+
+
+def relaxed(mesh: Surface) -> Floats:
     """Each vertex moved, within its tangent plane, to the centre of area of its triangles."""
     areas, centres = triangle_areas(mesh), mesh.positions[mesh.triangles].mean(axis=1)
     sums = np.column_stack([sum_at_vertices(mesh.triangles, areas * axis) for axis in centres.T])

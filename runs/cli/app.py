@@ -17,12 +17,16 @@ from runs.version import program_version
 # What each command does, and an example of its arguments.
 COMMANDS = {
     "simulate": ("Find the 3D shape of a cell.", "--da0 1.8% --out out/cell"),
-    "measure": ("Geometry, spicules, class and energies of a mesh or a run.", "out/cell"),
+    "measure": ("Geometry, spicules and class of runs, meshes or stacks.", "out/cell"),
+    "fit": (
+        "Find the Δa₀ at which the model has an observed shape.",
+        "cell.tif --voxel 0.11,0.11,0.3 --out out/fit",
+    ),
     "stability": ("Whether a run's shape is a minimum, and its softest modes.", "out/cell"),
     "spicule": ("Solve the axisymmetric theory of a spicule.", "--da0 0.018"),
     "compare": ("Set simulated spicules beside the theory's.", "out/cell"),
     "reproduce": ("Compute the paper's figures and check its claims.", "--out out/paper"),
-    "resume": ("Go on with a stopped run or sweep.", "out/cell --max-time 2h"),
+    "resume": ("Go on with a stopped run, sweep or fit.", "out/cell --max-time 2h"),
     "sweep": (
         "Run a grid of parameters and seeds.",
         "--vary da0=0.016,0.018 --seeds 4 --out out/sweep",

@@ -15,6 +15,7 @@ from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.reading import check_format
 from runs.meshes.reading import READ_SUFFIXES
+from runs.stacks.reading import STACK_SUFFIXES
 from runs.values.belief import believed
 from runs.values.cells import (
     CELL_KEYS,
@@ -26,6 +27,7 @@ from runs.values.cells import (
     parse_switch,
     plain_key,
 )
+from runs.values.images import IMAGE_KEYS, parse_image_value
 from runs.values.presets import PRESETS
 from runs.values.terms import load_terms
 from runs.values.units import FRACTION, parse_count, parse_quantity, parse_seconds
@@ -40,6 +42,7 @@ _SETTINGS = (
     *("symmetry", "n"),
     *PROTOCOL_OPTIONS,
     *OPTIONS,
+    *IMAGE_KEYS,
 )
 _KEYS = (*_SETTINGS, "terms", "cell", "stage", "sweep", "slurm", "format", "program")
 _WITH_CELL_VALUES = {"cell", "ramp", "stage", "sweep"}
@@ -50,7 +53,7 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
     if config is None or isinstance(config, Mapping):
         return parse_layer(config or {})
     path = Path(config)
-    if path.is_dir() or path.suffix.lower() in READ_SUFFIXES:
+    if path.is_dir() or path.suffix.lower() in (*READ_SUFFIXES, *STACK_SUFFIXES):
         raise InputError(f"{path} is not a TOML config; to begin from its shape, give --start.")
     tables = read_toml(path)
     check_format(path, tables)
@@ -73,6 +76,7 @@ def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
     given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
     if "format" in given:  # a stored run or sweep, which must repeat whatever its values
         given |= {key: believed(given[key]) for key in given.keys() & _WITH_CELL_VALUES}
+        given.setdefault("smooth", 0)  # its meshes are stored as the run took them
     layer = {
         key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
         for key, value in given.items()
@@ -101,6 +105,8 @@ def merged(*layers: Layer) -> Layer:
 def _parse(key: str, value: Any, folder: Path) -> Any:
     if key in COUNTS:
         return parse_count(key, value)
+    if key in IMAGE_KEYS:
+        return parse_image_value(key, value)
     if key in _CHOICES:
         return parse_choice(key, value, _CHOICES[key])
     if key == "cell":

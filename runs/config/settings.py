@@ -11,8 +11,10 @@ from mcsim import Setup
 from mcsim.protocol.setup import DEFAULT_SWEEPS
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.protocols import stages_of
-from runs.folder.reading import LoadedShape, load_run, load_shape
+from runs.folder.reading import LoadedShape, load_run
+from runs.sources import is_run, open_source
 from runs.values.cells import checked_cell, inherited
+from runs.values.images import IMAGE_KEYS, image_options
 from runs.values.presets import PRESETS
 from runs.values.terms import default_skeleton
 
@@ -66,7 +68,7 @@ class Settings:
 
 def base_cell(asked: Layer) -> Cell:
     """The cell that merged layers change: that of their preset, or else of their start."""
-    if "preset" not in asked and "start" in asked and asked["start"].is_dir():
+    if "preset" not in asked and "start" in asked and is_run(asked["start"]):
         return load_run(asked["start"]).cell
     return Cell(**PRESETS[asked.get("preset", "paper")]["cell"])
 
@@ -75,8 +77,9 @@ def resolve(*layers: Layer) -> Settings:
     """Merge the layers over their preset, or else over the cell of the run they start from."""
     asked = merged(*layers)
     law = {} if "skeleton" in asked["cell"] else default_skeleton(asked["cell"].get("terms", ()))
-    start = load_shape(asked["start"]) if "start" in asked else None
-    notes = [f"{asked['start']}: {note}" for note in start.notes] if start else []
+    reading = image_options(asked)
+    start = open_source(asked["start"], reading).only() if "start" in asked else None
+    notes = [f"{asked['start']}: {note}" for note in start.remarks] if start else []
     preset = dict(PRESETS[asked.get("preset", "paper")])
     if start and start.reference is not None:
         preset.pop("reference", None)  # the skeleton goes on as it lies
@@ -90,14 +93,14 @@ def resolve(*layers: Layer) -> Settings:
             notes.append(f"Keeping the cell of {asked['start']}: {', '.join(kept)}.")
     preset["cell"] = inherited(base_cell(asked), asked["cell"] | law) | law
     values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
-    values.pop("preset", None)
+    values = {key: value for key, value in values.items() if key not in ("preset", *IMAGE_KEYS)}
     values.setdefault("seed", secrets.randbelow(10**9))
     reference = None
     if isinstance(path := values.get("reference"), Path):
         if not path.exists():
             raise InputError(f"reference is {str(path)!r}; give sphere, oblate:0.95 or a mesh.")
-        mesh = load_shape(path)
+        mesh = open_source(path, reading).only()
         reference = mesh.surface
-        notes += [f"{path}: {note}" for note in mesh.notes]
+        notes += [f"{path}: {note}" for note in mesh.remarks]
     options = Options(**{key: values[key] for key in OPTIONS if key in values})
     return Settings(values, options, start, reference, tuple(notes))

@@ -1,4 +1,4 @@
-"""Run folders, sweep folders and meshes, as the commands take them."""
+"""Run folders and sweep folders, as the commands take them."""
 
 import json
 import math
@@ -28,6 +28,11 @@ class LoadedShape(Membrane):
     """
 
     notes: tuple[str, ...] = ()
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The notes, and the warnings about an imaged cell."""
+        return (*self.notes, *(self.observation.warnings if self.observation else ()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,9 @@ class Run:
                 f"The run in {self.path} has not finished; "
                 f"wait for it, or go on with {resume_command(self.path)}."
             )
-        mesh = load_shape(self.path / layout.SHAPE)
+        from runs.meshes.reading import read_mesh
+
+        mesh = read_mesh(self.path / layout.SHAPE)
         return LoadedShape(mesh.surface, self.cell, mesh.reference)
 
     def trace(self) -> list[Row]:
@@ -164,25 +171,6 @@ def load_sweep(folder: str | PathLike[str]) -> Sweep:
     path = Path(folder)
     config = _stored_config(path, layout.SWEEP_CONFIG, "sweep")
     return Sweep(path, config, _rows(path / layout.RESULTS))
-
-
-def load_shape(mesh_or_folder: str | PathLike[str]) -> LoadedShape:
-    """A mesh file of any known format, or the final shape of a run folder.
-
-    >>> import echinocyte as ec
-    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
-    >>> folder = ec.run(config, out="out/cell").path
-    >>> round(ec.measure(ec.load_shape(folder)).volume)
-    125
-    """
-    from runs.meshes.reading import read_mesh
-
-    path = Path(mesh_or_folder)
-    if path.is_dir():
-        return load_run(path).shape
-    mesh = read_mesh(path)
-    return LoadedShape(mesh.surface, None, mesh.reference, mesh.notes)
 
 
 def check_format(path: Path, table: Mapping[str, Any]) -> None:

@@ -1,12 +1,18 @@
 """From a file's faces to a closed surface: check its numbers, and hand its triangles to mending."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from energy.errors import InputError
 from energy.surface.mending import pipeline
+from energy.surface.mending.bodies import split_cells
 from energy.surface.mending.soup import HalfEdges, Soup
 from energy.surface.topology import Floats, Surface
 from runs.meshes.polygons import Polygons, check_size, triangulate
+
+Mended = tuple[Surface, Floats | None, tuple[str, ...]]
 
 LARGEST_COORDINATE = 1e30  # its eighth power is still a double
 
@@ -28,10 +34,24 @@ def soup_of(mesh: Polygons) -> Soup:
     return soup
 
 
-def mend(mesh: Polygons) -> tuple[Surface, Floats | None, tuple[str, ...]]:
+def mend(mesh: Polygons) -> Mended:
     """The outward-wound surface, its reference, and a note of each change."""
-    soup = soup_of(mesh)
-    surface, reference = pipeline.mend(soup, mesh.box)
+    return _mended(soup_of(mesh), mesh.box)
+
+
+@np.errstate(all="ignore")
+def several_cells(mesh: Polygons) -> list[Callable[[], Mended]]:
+    """The mending of each cell of a mesh that has more than one large body; otherwise none."""
+    try:
+        soup = soup_of(mesh)
+        pipeline.join(soup, mesh.box)
+        return [partial(_mended, cell.alone()) for cell in split_cells(soup)]
+    except InputError:
+        return []
+
+
+def _mended(soup: Soup, box: Floats | None = None) -> Mended:
+    surface, reference = pipeline.mend(soup, box)
     return surface, reference, tuple(soup.notes)
 
 

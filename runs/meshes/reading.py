@@ -16,7 +16,7 @@ from runs.meshes.files import check_file, opened
 from runs.meshes.formats import espresso, freedts, gmsh, obj, off, ply, stl
 from runs.meshes.formats.borrowed import abaqus, glb, medit, threemf, xdmf
 from runs.meshes.formats.vtk import hdf, legacy, xml
-from runs.meshes.mending import mend
+from runs.meshes.mending import Mended, mend, several_cells
 from runs.meshes.polygons import Polygons
 from runs.meshes.source import as_utf8
 
@@ -69,15 +69,30 @@ def read_mesh(path: str | os.PathLike[str]) -> MeshFile:
     A clean file keeps the order of its vertices and triangles, and its numbers exactly. A fault
     with one remedy is mended and noted; any other raises `InputError`, which names the place.
     """
-    # Damaged numbers overflow on their way to the checks that refuse them.
-    with np.errstate(all="ignore"):
-        mesh = read_polygons(Path(path))
-        try:
-            return MeshFile(*mend(mesh))
-        except InputError as error:
-            raise InputError(f"{Path(path)}: {error}") from None
+    return _mended(Path(path), partial(mend, read_polygons(Path(path))))
 
 
+def read_bodies(path: Path) -> list[Callable[[], MeshFile]]:
+    """For each cell of a mesh file, the largest first, a function that mends and gives it."""
+    mesh = read_polygons(path)
+    try:
+        one = _mended(path, partial(mend, mesh))
+    except InputError:
+        if not (cells := several_cells(mesh)):
+            raise
+        return [partial(_mended, path, cell) for cell in cells]
+    return [lambda: one]
+
+
+@np.errstate(all="ignore")  # damaged numbers overflow on their way to the checks that refuse them
+def _mended(path: Path, mending: Callable[[], Mended]) -> MeshFile:
+    try:
+        return MeshFile(*mending())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@np.errstate(all="ignore")
 def read_polygons(path: Path) -> Polygons:
     """The points and faces of a file, before any mending."""
     check_file(path)
@@ -85,7 +100,7 @@ def read_polygons(path: Path) -> Polygons:
     if suffix not in _FORMATS:
         raise InputError(
             f"{path}: The extension names no mesh format; use one of {', '.join(_FORMATS)}, "
-            "which .gz may follow."
+            "which .gz may follow. An image stack ends in .tif, .mrc or .npy."
         )
     if suffix == ".dat":
         nodes, triangles = espresso.pair(path)

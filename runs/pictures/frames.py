@@ -16,7 +16,7 @@ from viz import Specimen
 
 def has_frames(path: Path) -> bool:
     """Whether this is a run folder or a trajectory, as against a single mesh."""
-    return path.is_dir() or path.suffix.lower() == Path(layout.TRAJECTORY).suffix
+    return (path / layout.CONFIG).is_file() or path.suffix.lower() == Path(layout.TRAJECTORY).suffix
 
 
 class Frames(Sequence[Specimen]):

@@ -1,5 +1,6 @@
 """The commands of the README and the tutorial, run in their order on smaller cells."""
 
+import csv
 import json
 import re
 import shlex
@@ -53,6 +54,27 @@ def test_the_readme_installs_this_project_and_simulates(root, blocks, inked):
 def test_the_readme_lists_every_command(root):
     listed = re.findall(r"^\| `(\w+)` \|", (root / "README.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(COMMANDS)
+
+
+def test_the_stack_tutorial_does_what_it_says(root, blocks, inked):
+    """The fit itself is tested elsewhere, so here it is stopped at once."""
+    for language, code, _ in blocks("docs/stack-tutorial.md"):
+        if language == "python":
+            exec(code, {})
+            continue
+        _, *words = shlex.split(code.replace("\\\n", ""))
+        if words[0] == "fit":
+            assert main([*words, "--max-time", "0"]) == 75
+        else:
+            run(
+                words,
+                {"--sweeps": "3000", "--protocol": "anneal"} if words[0] == "simulate" else {},
+            )
+    seen, true = csv.DictReader(Path("out/cells.csv").read_text("utf-8").splitlines())
+    assert int(seen["n_spicules"]) == pytest.approx(int(true["n_spicules"]), abs=2)
+    assert float(seen["area_um2"]) == pytest.approx(140, rel=0.06)
+    for name in ("slices", "cells", "fit/slices"):
+        assert inked(f"out/{name}.png") > 0.1
 
 
 def test_the_tutorial_does_what_it_says(root, blocks, inked, capsys):

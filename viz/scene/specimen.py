@@ -71,7 +71,8 @@ def as_specimen(drawable: Drawable) -> Specimen:
     if isinstance(drawable, Result):
         drawable = drawable.shape
     if isinstance(drawable, Membrane) and not isinstance(drawable, Specimen):
-        return Specimen(drawable.surface, drawable.cell, drawable.reference)
+        seen = drawable.observation
+        return Specimen(drawable.surface, drawable.cell, drawable.reference, observation=seen)
     if isinstance(drawable, Surface):
         return Specimen(drawable)
     if not isinstance(drawable, Specimen):

@@ -11,6 +11,7 @@ from energy.surface.mending.winding import encloses, wind_outward
 LARGEST_SPECK = 0.05
 _ALL_SPECKS = 0.25
 _DUST = 1e-3  # too small to matter, even if it belongs to the cell
+_OPEN = 0.005  # of its edges; a body with a longer rim is a piece of a torn surface
 _PROBES = 12
 
 
@@ -63,6 +64,35 @@ def keep_the_cell(soup: Soup) -> None:
         f"cell, at {at}."
     )
     soup.triangles = soup.triangles[body == 0]
+
+
+def split_cells(soup: Soup) -> list[Soup]:
+    """Each large body that lies in no other, if there are several closed ones; otherwise none.
+
+    A large body within a cell is a cavity, or the inner wall of a membrane stain's surface.
+    """
+    body, areas = bodies(soup)
+    large = [soup.part(body == k) for k in np.flatnonzero(areas > LARGEST_SPECK * areas[0])]
+    if len(large) < 2 or any(
+        (HalfEdges.of(b.triangles).sharing == 1).mean() > _OPEN for b in large
+    ):
+        return []
+    cells: list[tuple[Soup, np.ndarray, np.ndarray]] = []
+    for piece in large:
+        corners = piece.points[piece.triangles[:, 0]]
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        around = (
+            cell for cell, least, most in cells if (least <= low).all() and (high <= most).all()
+        )
+        if host := next((cell for cell in around if _inside(cell, piece).all()), None):
+            host.notes.append("A large body inside the cell was dropped, and counts as its volume.")
+            continue
+        piece.notes += soup.notes
+        if specks := len(areas) - len(large):
+            piece.notes.append(f"Specks and bubbles dropped: {specks}.")
+        wind_outward(piece)
+        cells.append((piece, low, high))
+    return [cell for cell, _, _ in cells]
 
 
 def non_manifold(soup: Soup, halves: HalfEdges, crowded: np.ndarray) -> InputError:

@@ -38,6 +38,13 @@ class Soup:
         """Some of the triangles as a soup of their own, with no notes."""
         return replace(self, triangles=self.triangles[faces], notes=[])
 
+    def alone(self) -> "Soup":
+        """The same triangles with only their own points, which keep their labels."""
+        rows, triangles = np.unique(self.triangles, return_inverse=True)
+        reference = None if self.reference is None else self.reference[rows]
+        points, labels = self.points[rows], self.labels[rows]
+        return Soup(points, triangles.reshape(-1, 3), labels, reference, self.notes)
+
     def add_between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Add a point midway between each pair of points, and give the new rows."""
 

@@ -19,10 +19,10 @@ BLUNTEST = 1 / 3  # of the median peak's curvature; less is a bald dome amid clu
 WIDEST_CROWN = 0.8  # a crown that reaches farther from its peak is a ridge, such as a disc's rim
 
 
-def smoothed_curvature(surface: Surface) -> Floats:
+def smoothed_curvature(surface: Surface, length: float = SMOOTHING) -> Floats:
     """C₁ + C₂ at each vertex, after two implicit steps of diffusion along the surface."""
     areas = vertex_areas(surface)
-    matrix = sparse.diags_array(areas) + SMOOTHING**2 / 4 * laplacian(surface, least_weight=0.0)
+    matrix = sparse.diags_array(areas) + length**2 / 4 * laplacian(surface, least_weight=0.0)
     scale = sparse.diags_array(matrix.diagonal() ** -0.5)
     matrix = scale @ matrix @ scale
     integrals = vertex_curvatures(surface)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.shared import Json, Overwrite, Value
 from runs.cli.reports.report import Report
 from runs.console.notes import note, warn
@@ -21,13 +22,14 @@ def convert(
     fit_area: bool = False,
     area: Value = None,
     refine: Annotated[str | None, Parameter(metavar="N")] = None,
+    image: ImageFlags = NO_IMAGE_FLAGS,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
     """Write a mesh in another format, mended and, if asked, scaled or refined.
 
     Args:
-        mesh_or_dir: A mesh file, or a run folder.
+        mesh_or_dir: A mesh file, an image stack, or a run folder.
         out: The new file: .vtp, .vtu, .vtk, .ply, .off, .obj or .stl.
         fit_area: Scale the mesh, and its stress-free positions with it, to --area.
         area: µm², for --fit-area. Default 140, or a run's own.
@@ -38,9 +40,9 @@ def convert(
     from energy.errors import require_number
     from energy.surface import geometry
     from mcsim.remesh.refine import refine as refined
-    from runs.folder.reading import load_shape
     from runs.meshes.units import size_warning
     from runs.meshes.writing import ARRAY_SUFFIXES, output_format, write_mesh
+    from runs.sources import open_source
     from runs.values.units import CELL_UNITS, parse_count, parse_quantity
 
     keeps_arrays = output_format(out) in ARRAY_SUFFIXES
@@ -49,13 +51,14 @@ def convert(
     if area is not None and not fit_area:
         raise InputError("--area alone changes nothing; add --fit-area to scale the mesh to it.")
     count = None if refine is None or refine.lower() == "split" else parse_count("--refine", refine)
-    loaded = load_shape(mesh_or_dir)
+    loaded = open_source(mesh_or_dir, image.options()).only()
     target = (loaded.cell or Cell()).area
     if area is not None:
         target = parse_quantity("--area", area, CELL_UNITS["area"])
         require_number("--area", target, above=0)
 
-    surface, reference, scale, warnings = loaded.surface, loaded.reference, 1.0, []
+    surface, reference, scale = loaded.surface, loaded.reference, 1.0
+    warnings = list(loaded.observation.warnings if loaded.observation else ())
     if fit_area:
         scale = (target / geometry.area(surface)) ** 0.5
         surface = surface.moved(scale * surface.positions)

@@ -1,109 +1,71 @@
 """`echinocyte measure`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite
-from runs.cli.reports.report import Report, table
-from runs.console.notes import note, warn
+from runs.cli.reports.cells import cell_report, cells_report
+from runs.cli.reports.report import Report
 
 if TYPE_CHECKING:
     from energy.surface.topology import Floats, Surface
     from mcsim.measuring.measurement import Measurement
+    from runs.folder.reading import LoadedShape
 
-_ROWS = {
-    "shape_class": "class",
-    "n_spicules": "spicules",
-    "body_radius_um": "body radius R₀ (µm)",
-    "spicule_height_um": "spicule height (µm)",
-    "spicule_base_width_um": "base width (µm)",
-    "spicule_spacing_um": "spacing of bases (µm)",
-    "coordination": "neighbours",
-    "bald_fraction": "bald fraction",
-    "diameter_um": "diameter (µm)",
-    "thickness_um": "thickness (µm)",
-    "centre_thickness_um": "thickness at the centre (µm)",
-    "cup_closure": "closure of the cup",
-    "area_um2": "area (µm²)",
-    "volume_um3": "volume (µm³)",
-    "reduced_volume": "reduced volume",
-    "sphericity": "sphericity",
-    "delta_a": "area difference Δa",
-    "c0_eff_per_um": "effective C₀ (µm⁻¹)",
-    "pressure_pa": "pressure P (Pa)",
-    "tension_un_per_m": "tension Σ (µN/m)",
-    "self_intersections": "self-intersections",
-}
-_SPICULE_COLUMNS = (
-    *("spicule", "height_um", "base_width_um", "asymmetry_um", "coordination"),
-    *("tip_x_um", "tip_y_um", "tip_z_um", "axis_x", "axis_y", "axis_z"),
-)
+File = Annotated[Path | None, Parameter(metavar="FILE")]
 
 
 def measure(
-    path: Annotated[Path, Parameter(name="MESH_OR_DIR")],
-    /,
-    *,
+    *paths: Annotated[Path, Parameter(name="SOURCE")],
     fit_area: bool = False,
     reference: Name = None,
-    fields: Path | None = None,
-    spicules: Path | None = None,
+    table: File = None,
+    sheet: File = None,
+    slices: File = None,
+    fields: File = None,
+    spicules: File = None,
     cell: CellFlags = NO_CELL_FLAGS,
+    image: ImageFlags = NO_IMAGE_FLAGS,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
-    """Measure the geometry, spicules, class and energies of any closed mesh, or of a run.
+    """Measure the geometry, spicules, class and energies of each cell in runs, meshes or stacks.
 
     Args:
-        path: A mesh, whose coordinates are taken as µm, or a run folder, which brings its cell.
+        paths: Image stacks; meshes, whose coordinates are taken as µm; folders of either; or run
+            folders, which bring their cell.
         fit_area: First scale the mesh to the cell's area.
         reference: The stress-free shape, if not the stored one: a mesh, sphere or oblate:0.95.
-        fields: Write the surface with its fields to this .vtp, .vtu, .vtk or .ply file.
+        table: Write a row for each cell to this .csv file.
+        sheet: Draw all the cells, with their classes, to this picture.
+        slices: Draw each cell's surface on its stack's slices, to this picture.
+        fields: Write one cell's surface with its fields to this .vtp, .vtu, .vtk or .ply file.
         spicules: Write a row for each spicule to this .csv file.
     """
-    from runs.files.tables import write_csv
-    from runs.meshes.writing import ARRAY_SUFFIXES, write_mesh
-
-    _check_output("--fields", fields, ARRAY_SUFFIXES, overwrite)
-    _check_output("--spicules", spicules, (".csv",), overwrite)
-    result, warnings = _measured(path, fit_area, reference, cell)
-    warnings += result.warnings
-    summary = result.summary() | {"cell": result.cell.as_dict(), "warnings": warnings}
-    for warning in warnings:
-        warn(warning)
-    if fields is not None:
-        stored = {} if result.reference is None else {"reference": result.reference}
-        write_mesh(fields, result.surface, result.fields | stored)
-    if spicules is not None:
-        write_csv(spicules, result.spicule_rows(), _SPICULE_COLUMNS)
-    return Report(summary, _text(summary))
-
-
-def _check_output(flag: str, path: Path | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
     from energy.errors import InputError
+    from runs.imaging.survey import Outputs, survey
 
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes or path.is_dir():
-        raise InputError(f"{flag} is {path}; give a file that ends in {' or '.join(suffixes)}.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists; choose another {flag}, or add --overwrite.")
+    if not paths:
+        raise InputError("There is nothing to measure; give a stack, a mesh or a run folder.")
+    outputs = Outputs(table, sheet, slices, fields, spicules)
+    outputs.check(overwrite, paths)
+    measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
+    cells = survey(paths, image.options(), measured, outputs)
+    return cells_report(cells) if "source" in cells[0] else cell_report(cells[0])
 
 
 def _measured(
-    path: Path, fit_area: bool, asked: str | None, flags: CellFlags
+    shape: "LoadedShape", fit_area: bool, asked: str | None, flags: CellFlags
 ) -> tuple["Measurement", list[str]]:
     """The measurement, and the warnings that come of how the mesh and its reference were taken."""
     from energy.surface.geometry import area, with_area
     from mcsim.measuring.measurement import Measurement, cell_for
-    from runs.folder.reading import load_shape
     from runs.meshes.units import size_warning
 
-    shape = load_shape(path)
-    for mended in shape.notes:
-        note(f"{path}: {mended}")
     cell = flags.resolve(base=shape.cell)
     surface = with_area(shape.surface, cell.area) if fit_area else shape.surface
     warnings = [hint] if (hint := size_warning(surface, cell.area)) else []
@@ -116,7 +78,7 @@ def _measured(
         reference = with_area(surface.moved(shape.reference), rest_area).positions
     else:  # the skeleton keeps the prestress that it was stored with
         reference = shape.reference * (area(surface) / area(shape.surface)) ** 0.5
-    return Measurement(surface, cell, reference), warnings
+    return Measurement(surface, cell, reference, shape.observation), warnings
 
 
 def _named_reference(
@@ -126,7 +88,7 @@ def _named_reference(
     from mcsim.protocol.shapes.starts import stress_free
     from mcsim.remesh.mapping import same_triangles
     from runs.config.layers import parse_layer
-    from runs.folder.reading import load_shape
+    from runs.sources import load_shape
 
     named = parse_layer({"reference": asked})["reference"]
     if isinstance(named, str):
@@ -142,22 +104,3 @@ def _named_reference(
             "`simulate --start` relaxes them."
         )
     return stress_free(surface, relaxed, rest_area)
-
-
-def _text(summary: dict[str, Any]) -> list[Any]:
-    values = dict(summary)
-    pairs = [f"{many} with {count}" for count, many in summary["coordination"].items()]
-    values["coordination"] = ", ".join(pairs) or None
-    if not summary["n_spicules"]:
-        values["bald_fraction"] = None
-    rows = [(label, values[key]) for key, label in _ROWS.items() if values[key] is not None]
-    cell, energies = summary["cell"], summary["energy_kappa"]
-    rows += [(f"{term.replace('_', ' ')} energy (κ)", value) for term, value in energies.items()]
-    text = [
-        table(rows),
-        f"Energies are for Δa₀ = {cell['da0']:g}, C₀ = {cell['c0']:g} µm⁻¹, "
-        f"A = {cell['area']:.5g} µm² and the skeleton law {cell['skeleton']!r}.",
-    ]
-    if energies["skeleton"] is None:
-        text.append("The total leaves out the skeleton, whose energy needs a --reference.")
-    return text

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.look import LookFlags
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name
 from runs.cli.reports.report import Report
@@ -25,12 +26,13 @@ def render(
     fit_area: bool = False,
     look: LookFlags = _PLAIN_LOOK,
     cell: CellFlags = NO_CELL_FLAGS,
+    image: ImageFlags = NO_IMAGE_FLAGS,
     json: Json = False,
 ) -> Report:
     """Draw a picture, movie or page, by the extension of --out; with no --out, open a window.
 
     Args:
-        paths: A mesh, a run folder or a sweep folder. Several meshes or runs make a row.
+        paths: A mesh, a stack, a run folder or a sweep folder. Several meshes or runs make a row.
         out: A picture (.png .pdf .svg .jpg .tif .webp), a movie (.gif .mp4) or a report (.html).
         label: The caption of a cell; give it once for each.
         columns: Wrap a row of cells after this many.
@@ -57,6 +59,7 @@ def render(
         fps=fps,
         fit_area=fit_area,
         cell=cell,
+        image=image.options(),
     )
     kind = fulfil(request)
     return Report({"out": out, "kind": kind}, [f"Wrote {out} ({kind})."] if out else [])

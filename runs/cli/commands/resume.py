@@ -18,16 +18,17 @@ def resume(
     cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
     queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
 ) -> Report:
-    """Go on with a stopped run or sweep, to the result it would have had. A finished one is shown.
+    """Go on with a stopped run, sweep or fit, to the result it would have had.
 
     Args:
-        folder: The --out of simulate or sweep.
+        folder: The --out of simulate, sweep or fit. A finished one is shown.
         terms: The file of terms that it began with, if any. A folder never names code to run.
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
     from runs.config.layers import config_layer
     from runs.folder.reading import is_sweep
+    from runs.imaging.fit_folder import is_fit
 
     changes = config_layer(given_flags(conduct) | {"terms": terms})
     if is_sweep(folder):
@@ -38,6 +39,11 @@ def resume(
         return sweep_report(resume_sweep(folder, changes, where, stop), where.flags())
     if misplaced := [*given_flags(cluster), *given_flags(queue)]:
         raise InputError(f"{folder} is not a sweep; leave out --{misplaced[0].replace('_', '-')}.")
+    if is_fit(folder):
+        from runs.cli.reports.fit import fit_report
+        from runs.imaging.fitting import resume_fit
+
+        return fit_report(folder, resume_fit(folder, changes, stop))
     from runs.cli.reports.run import run_report
     from runs.running.single import resume_run
 

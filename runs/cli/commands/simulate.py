@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from runs.cli.flags import run as flags
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
 from runs.cli.reports.report import Report
 
@@ -17,6 +18,7 @@ def simulate(
     cell: CellFlags = NO_CELL_FLAGS,
     run: flags.RunFlags = flags.NO_RUN_FLAGS,
     protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    image: ImageFlags = NO_IMAGE_FLAGS,
     conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
     picture: flags.Picture = None,
     max_time: flags.MaxTime = None,
@@ -32,6 +34,6 @@ def simulate(
     from runs.config.settings import resolve
     from runs.running.single import start_run
 
-    given = flags.flag_tables(cell, run, protocol, conduct, picture=picture)
+    given = flags.flag_tables(cell, run, protocol, image, conduct, picture=picture)
     settings = resolve(config_layer(config), config_layer(given))
     return run_report(start_run(settings, out, overwrite, stop))

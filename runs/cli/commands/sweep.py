@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from runs.cli.flags import run as flags
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
 from runs.cli.reports.report import Report
 
@@ -22,6 +23,7 @@ def sweep(
     cell: CellFlags = NO_CELL_FLAGS,
     run: flags.RunFlags = flags.NO_RUN_FLAGS,
     protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    image: ImageFlags = NO_IMAGE_FLAGS,
     conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
     picture: flags.Picture = None,
     max_time: flags.MaxTime = None,
@@ -43,7 +45,7 @@ def sweep(
     from runs.config.layers import config_layer
     from runs.sweep.launch import start_sweep
 
-    given = flags.flag_tables(cell, run, protocol, conduct, picture=picture)
+    given = flags.flag_tables(cell, run, protocol, image, conduct, picture=picture)
     layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
     where = flags.where_from(cluster, queue, layers[0].get("slurm"))
     return sweep_report(start_sweep(layers, out, overwrite, where, stop), where.flags())

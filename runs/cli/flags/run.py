@@ -34,7 +34,7 @@ class RunFlags:
     Attributes:
         vertices: Of the mesh. Default 2562, or more where spicules are too thin for that.
         mesh: icosahedral (the default), or irregular, which takes any number of vertices.
-        start: A mesh or a run folder to start from. A run's cell goes on, unless changed.
+        start: A mesh, a stack or a run folder to start from. A run's cell goes on, unless changed.
         reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
         sweeps: Of the annealing. Default 20000.
         seed: Default: one is drawn, and recorded.

@@ -11,9 +11,10 @@ from mcsim.measuring.fields import FIELDS
 from runs.cli.flags.shared import given_flags
 from runs.cli.rendering.request import Request
 from runs.console.notes import note, warn
-from runs.folder.reading import is_trusted, load_run, load_shape
+from runs.folder.reading import is_trusted, load_run
 from runs.meshes.units import size_warning
 from runs.pictures.frames import Frames, has_frames
+from runs.sources import is_run, open_source
 from viz import Specimen
 
 _FORCE_UNITS = ("µN/m", "Pa", "pN")
@@ -29,15 +30,15 @@ def load_cells(request: Request) -> list[Specimen]:
 
 
 def _load(path: Path, request: Request) -> Specimen:
-    if path.is_dir() and not (run := load_run(path)).finished:
+    if is_run(path) and not (run := load_run(path)).finished:
         warn(f"The run in {path} has not finished; this is its latest frame.")
         return replace(Frames(path)[-1], cell=request.cell.resolve(run.cell))
     if has_frames(path) and not path.is_dir():
         return replace(Frames(path)[-1], cell=request.cell.resolve())
-    if path.is_dir() and run.summary and not is_trusted(run.summary):
+    if is_run(path) and run.summary and not is_trusted(run.summary):
         warn(f"The shape in {path} is not a converged minimum.")
-    loaded = load_shape(path)
-    for line in loaded.notes:
+    loaded = open_source(path, request.image).only()
+    for line in loaded.remarks:
         note(line)
     cell = request.cell.resolve(loaded.cell)
     surface, reference = loaded.surface, loaded.reference
@@ -52,7 +53,7 @@ def _load(path: Path, request: Request) -> Specimen:
             f"{path} holds no parameters, so the default cell's are used; "
             "give its run folder, or the cell's flags."
         )
-    return Specimen(surface, cell, reference)
+    return Specimen(surface, cell, reference, observation=loaded.observation)
 
 
 def _needs_cell(request: Request, reference: np.ndarray | None) -> bool:

@@ -10,6 +10,7 @@ from runs.cli.flags.look import LookFlags
 from runs.cli.flags.shared import CellFlags, given_flags
 from runs.folder.reading import is_sweep
 from runs.values.cells import parse_choice
+from runs.values.images import ImageOptions
 from viz import Style
 from viz.drawing.files import STILL_FORMATS, require_format
 from viz.movies import MOVIE_FORMATS
@@ -34,6 +35,7 @@ class Request:
     fps: float | None
     fit_area: bool
     cell: CellFlags
+    image: ImageOptions
 
     def __post_init__(self) -> None:
         if not self.paths:

@@ -19,6 +19,7 @@ from runs.folder.reading import is_sweep, load_run, load_sweep
 from runs.pictures import pages
 from runs.pictures.frames import Excerpt, Frames, has_frames
 from runs.pictures.gallery import gallery, point_cells
+from runs.sources import is_run
 from viz import Specimen, plots
 from viz.stills import save_grid
 
@@ -152,7 +153,7 @@ def _page(request: Request, file: Path) -> Made:
         if len(cells) > 1:
             named = zip(cells, request.paths, strict=True)
             page = pages.mesh_page("Cells", [replace(c, label=c.label or str(p)) for c, p in named])
-        elif path.is_dir() and not changed:
+        elif is_run(path) and not changed:
             page = pages.run_page(load_run(path), cells[0])
         else:
             page = pages.mesh_page(path.resolve().name, cells)

@@ -30,6 +30,36 @@ def three_dimpled(shapes):
     return sphere.moved(sphere.positions * dent[:, None])
 
 
+def horned(shapes):
+    """A disc with a bite out of its rim."""
+    disc = shapes.disc()
+    x, y, _ = disc.positions.T
+    bite = 1 - 0.75 * (x > 0) * np.exp(-((y / 2.2) ** 4))
+    return disc.moved(disc.positions * np.column_stack([bite, np.ones((len(x), 2))]))
+
+
+def lumpy(shapes):
+    """Seven balls that overlap widely."""
+    ball = shapes.spheroid(1, 10242)
+    along = ball.positions @ shapes.spiral(7).T
+    radii = (1.6 * along + np.sqrt(1.8**2 - 1.6**2 * (1 - along**2))) * np.linspace(0.85, 1.1, 7)
+    return ball.moved(ball.positions * (radii**20).sum(axis=1)[:, None] ** (1 / 20))
+
+
+def thorny(shapes):
+    """Eight spicules of very unequal heights, on one side."""
+    ball = shapes.spheroid(1, 10242)
+    heights = [0.2, 0.6, 0.25, 0.5, 0.18, 0.7, 0.3, 0.45]
+    thorns = np.exp(70 * (ball.positions @ shapes.spiral(20)[:8].T - 1)) @ heights
+    return ball.moved(2.8 * ball.positions * (1 + thorns)[:, None])
+
+
+def two_balls(shapes):
+    t = np.linspace(0, 0.72 * np.pi, 500)
+    r, z = 3 * np.sin(t), 3 * (np.cos(t) - np.cos(t[-1]))
+    return shapes.revolved(np.r_[r, r[-2::-1]], np.r_[z, -z[-2::-1]], 10242)
+
+
 CLASSES = {
     "sphere": lambda shapes: shapes.spheroid([3.3, 3.3, 3.3]),
     "prolate": lambda shapes: shapes.spheroid([2, 2, 6]),
@@ -44,6 +74,10 @@ CLASSES = {
     "other (few spicules)": lambda shapes: shapes.studded(shapes.spiral(3), *shapes.bump()),
     "other (budded)": budded,
     "other (knizocyte)": three_dimpled,
+    "other (keratocyte)": horned,
+    "other (multilobate)": lumpy,
+    "other (acanthocyte)": thorny,
+    "other (cluster)": two_balls,
     "other (genus 1)": lambda shapes: shapes.torus(),
 }
 
@@ -86,3 +120,29 @@ def test_a_dumbbell_with_a_closed_neck_is_budded(shapes):
     t = np.linspace(0, np.pi, 1000)
     dumbbell = shapes.revolved(np.sin(t) * (0.15 + 4 * np.cos(t) ** 2), 6 * np.cos(t))
     assert measure(dumbbell).shape_class == "other (budded)"
+
+
+def test_the_score_rises_along_the_sequence_and_other_shapes_have_none(shapes):
+    names = [name for name in CLASSES if name.endswith(("I", "discocyte"))]
+    scores = {name: measure(CLASSES[name](shapes)).sde_score for name in names}
+    stages = ["stomatocyte " + "I" * k for k in (3, 2, 1)] + ["discocyte"]
+    stages += ["echinocyte " + "I" * k for k in (1, 2, 3)]
+    for third, name in enumerate(stages, -3):
+        assert scores[name] == pytest.approx(third / 3, abs=1 / 6 + 1e-9)
+    assert measure(three_dimpled(shapes)).sde_score is None
+
+
+def test_a_knizocyte_may_have_unequal_dimples_and_a_bump(shapes):
+    ball = shapes.spheroid([3, 3, 4])
+    x, y, z = (ball.positions / [3, 3, 4]).T
+    turns = np.radians([0, 115, 245])
+    dents = [0.6, 0.55, 0.35] @ np.exp(
+        6 * (np.outer(np.cos(turns), x) + np.outer(np.sin(turns), y) - 1)
+    )
+    cell = measure(ball.moved(ball.positions * (1 - dents + 0.2 * np.exp(90 * (z - 1)))[:, None]))
+    assert (cell.shape_class, cell.n_spicules) == ("other (knizocyte)", 1)
+
+
+def test_an_oval_disc_is_no_keratocyte(shapes):
+    disc = shapes.disc()
+    assert measure(disc.moved(disc.positions * [1.25, 0.8, 1])).shape_class == "discocyte"

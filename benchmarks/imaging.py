@@ -1,0 +1,116 @@
+"""How well and how fast cells are measured in stacks.
+
+`accuracy` images the model's own cells with the simulated microscope. `classes FOLDER` gives the
+confusion table of masks whose names hold their class. `speed` times the command line.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+import echinocyte as ec
+
+LIM = ec.Cell(skeleton="lim", volume=100)
+LIM_DA0 = (-0.00858, -0.00358, 0.00143, 0.0155, 0.0171, 0.02)
+
+
+def hazy(surface: ec.Surface, stain: str, seed: int) -> ec.Stack:
+    """More blur, a patchy stain, and 40% of the light far out of focus."""
+    random = np.random.default_rng(seed)
+    ideal = ec.Microscope(stain=stain, blur=(0.15, 0.15, 0.5), photons=None, background=0)
+    stack = replace(ideal, dimming=0.05).image(surface, seed)
+    patches = ndimage.gaussian_filter(random.normal(size=stack.values.shape), (2, 6, 6))
+    light = stack.values * np.exp(0.15 * patches / patches.std())
+    light = 0.6 * light + 0.4 * ndimage.gaussian_filter(light, (3, 4, 4))
+    return ec.Stack(random.poisson(60 * (light + 0.05)), stack.voxel)
+
+
+def accuracy() -> None:
+    setups = [ec.Setup(cell=replace(LIM, da0=d), reference="oblate:0.95", seed=1) for d in LIM_DA0]
+    errors: dict[str, list[list[float]]] = {}
+    for number, setup in enumerate([*setups, ec.Setup(seed=1)]):
+        true = ec.measure(ec.simulate(setup).shape)
+        turn = Rotation.random(random_state=number).as_matrix()
+        turned = true.surface.moved(true.surface.positions @ turn)
+        stacks = [
+            (stain, ec.Microscope(stain=stain, dimming=0.05).image(surface, number))
+            for stain in ("mask", "filled", "membrane")
+            for surface in (true.surface, turned)
+        ]
+        stacks += [
+            (f"{stain}, hazy", hazy(turned, stain, number)) for stain in ("filled", "membrane")
+        ]
+        for kind, stack in stacks:
+            seen = ec.measure(ec.segment(stack)[0])
+            ratios = (
+                getattr(seen, key) / getattr(true, key) for key in ("area", "volume", "delta_a")
+            )
+            row = [seen.shape_class != true.shape_class, seen.n_spicules - true.n_spicules]
+            errors.setdefault(kind, []).append(row := row + [100 * (r - 1) for r in ratios])
+            print(true.shape_class, kind, seen.shape_class, np.round(row[1:], 1), flush=True)
+    print("stacks, wrong classes, and the ranges of the errors of count, area, volume and Δa (%)")
+    for kind, rows in errors.items():
+        wrong, *columns = np.transpose(rows)
+        print(kind, len(rows), wrong.sum(), *(f"[{c.min():.1f}, {c.max():.1f}]" for c in columns))
+
+
+def classes(folder: Path) -> None:
+    pairs = Counter(
+        (
+            re.sub(r"\d", "", path.stem),
+            ec.measure(ec.load_shape(path, voxel=0.14, body=1)).shape_class,
+        )
+        for path in sorted(folder.glob("*.tif"))
+    )
+    for (label, name), count in sorted(pairs.items()):
+        print(f"{label:22}{name:26}{count}")
+
+
+def speed() -> None:
+    surface = ec.simulate(ec.Setup(seed=1)).shape.surface
+    for stain, voxel, tiles in (
+        ("filled", (0.1, 0.1, 0.3), 1),
+        ("membrane", (0.1, 0.1, 0.3), 1),
+        ("filled", (0.045, 0.045, 0.045), 1),
+        ("filled", (0.1, 0.1, 0.3), 10),
+    ):
+        cell = ec.Microscope(stain=stain, voxel=voxel).image(surface).values
+        field = np.random.default_rng(0).poisson(3, (256, 256, 256)).astype(np.uint16)
+        field[tuple(map(slice, cell.shape))] = cell
+        with tempfile.TemporaryDirectory() as folder:
+            tifffile.imwrite(path := f"{folder}/field.tif", np.tile(field, (1, 1, tiles)))
+            words = ["measure", path, "--voxel", str(voxel)[1:-1]]
+            runs = [_timed(words) for _ in range(3)]
+        seconds, peak = np.median(runs, axis=0)
+        print(f"{tiles} × 256³, {stain}, {voxel}: {seconds:.1f} s, {peak:.0f} MB", flush=True)
+
+
+def _timed(words: list[str]) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a command, in a process of its own."""
+    start = time.perf_counter()
+    report = "import sys;from runs.cli import main;main(sys.argv[1:]);"
+    report += "print([l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l][0])"
+    done = subprocess.run([sys.executable, "-c", report, *words], capture_output=True, check=True)
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1024
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("accuracy", "classes", "speed"))
+    parser.add_argument("folder", nargs="?", type=Path)
+    arguments = parser.parse_args()
+    if arguments.what == "classes":
+        classes(arguments.folder)
+    else:
+        {"accuracy": accuracy, "speed": speed}[arguments.what]()

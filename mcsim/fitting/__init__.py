@@ -1,0 +1,1 @@
+"""The Δa₀ at which the model gives an observed shape."""

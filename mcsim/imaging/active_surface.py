@@ -1,0 +1,112 @@
+"""Move a surface until its own blurred image matches the stack.
+
+A threshold misplaces whatever is as thin as the blur, such as a spicule or the middle of a disc.
+Here each vertex moves along its normal, down the slope of the squared difference between the two
+images. Against noise the curvature diffuses along the surface, which changes no volume.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+
+from energy.surface.geometry import laplacian, vertex_areas, vertex_normals
+from energy.surface.topology import Floats, Surface
+from mcsim.imaging.optics import Optics, Patch
+from mcsim.remesh.even import evened, relaxed
+
+_BRIGHTEST = 0.15
+_MOMENTUM = 0.6
+_LONGEST_MOVE = 0.35  # edges
+_LEAST, _MOST = 0.6, 1.4  # the smoothing, in edges
+_DOUBT = 5.0  # the smoothing that a misfit calls for, in blurs over its root
+_TOLERATED = 0.2  # the share by which that smoothing may raise the misfit
+
+
+class Placed(NamedTuple):
+    """A surface with the optics that go with it.
+
+    Attributes:
+        smoothing: The length below which its detail is smoothed away.
+        misfit: The RMS of the blurred residual on the cell, as a share of the cell's own image.
+    """
+
+    surface: Surface
+    optics: Optics
+    smoothing: float
+    misfit: float = math.inf
+
+
+def place(
+    surface: Surface, patch: Patch, blur: Floats, edge: float, smoothing: float | None = None
+) -> Placed:
+    """Start from a rough surface and a guess at the blur. A mask's blur is known, and is kept."""
+    sharp = Placed(surface, Optics(blur), max(smoothing or 0.0, _LEAST * edge))
+    for steps in (2, 4):
+        sharp = _advanced(sharp, patch, edge, steps)
+    for steps in (4, 7):
+        sharp = _advanced(sharp, patch, edge, steps, sharpen=True)
+    halfway, sharp = sharp, _advanced(sharp, patch, edge, 10, sharpen=True)
+    if patch.stain == "mask" or smoothing is not None:
+        return sharp
+    # Noise and aberrations get explained by ripples and fins that are finer than the blur.
+    # Smoothing those away hardly raises the misfit, whereas smoothing spicules away does.
+    doubt = _DOUBT * float(np.cbrt(np.prod(sharp.optics.blur))) * math.sqrt(sharp.misfit)
+    length = min(doubt, _MOST * edge)
+    if length < 1.2 * sharp.smoothing:
+        return sharp
+    smooth = _advanced(halfway._replace(smoothing=length), patch, edge, 10, sharpen=True)
+    return smooth if smooth.misfit < (1 + _TOLERATED) * sharp.misfit else sharp
+
+
+def _advanced(
+    placed: Placed, patch: Patch, edge: float, steps: int, sharpen: bool = False
+) -> Placed:
+    """Even out the triangles, and then move the vertices and fit the optics in turns."""
+    surface, optics = evened(placed.surface, edge, np.random.default_rng(0)), placed.optics
+    moves = np.zeros(len(surface.positions))
+    for step in range(steps):
+        if patch.stain != "mask" and step % 3 == 0 and step < max(steps - 3, 1):
+            optics = optics.refitted(surface, patch, sharpen)
+        stain = optics.stain(surface, patch)
+        residual = patch.grid.blur(optics.residual(stain, patch), optics.blur)
+        normals, areas = vertex_normals(surface), vertex_areas(surface)
+        stiffness = laplacian(surface)
+        curvature = (stiffness @ surface.positions * normals).sum(axis=1) / areas
+        pull, hold = _pull(residual, surface, normals, curvature, patch, optics)
+        diffusion = placed.smoothing**4 * np.median(hold) * stiffness
+        matrix = sparse.diags_array(hold * areas) + diffusion @ (stiffness / areas[:, None])
+        force = (pull + _MOMENTUM * hold * moves) * areas - diffusion @ curvature
+        jacobi = sparse.diags_array(1 / matrix.diagonal())
+        moves = cg(matrix, force, rtol=0.01, maxiter=300, M=jacobi)[0]
+        moves = np.clip(moves, -_LONGEST_MOVE * edge, _LONGEST_MOVE * edge)
+        surface = surface.moved(surface.positions + moves[:, None] * normals)
+        if step < max(steps - 3, 5):
+            surface = surface.moved(relaxed(surface))
+    misfit = float(np.linalg.norm(residual * stain) / np.linalg.norm(stain**2))
+    return Placed(surface, optics, placed.smoothing, misfit)
+
+
+def _pull(
+    residual: np.ndarray,
+    surface: Surface,
+    normals: Floats,
+    curvature: Floats,
+    patch: Patch,
+    optics: Optics,
+) -> tuple[Floats, Floats]:
+    """The image's outward force on each vertex, and how fast that falls as a flat sheet moves."""
+    grid, points = patch.grid, surface.positions
+    width = np.sqrt(normals**2 @ (optics.blur**2 + grid.voxel**2 / 6))
+    value, hold = grid.sample(residual, points), 1 / (2 * math.sqrt(math.pi) * width)
+    if patch.stain != "membrane":
+        return value, hold
+    # A membrane that moves outward also gains area, and with it light. Where it is simply
+    # brighter than elsewhere, it must not crumple to gain more.
+    step = width[:, None] / 2 * normals
+    slope = (grid.sample(residual, points + step) - grid.sample(residual, points - step)) / width
+    value = np.minimum(value, _BRIGHTEST * hold)
+    gained = np.clip(curvature, -2 / width, 2 / width)
+    return slope + gained * value, hold * (0.5 / width**2 + gained**2)

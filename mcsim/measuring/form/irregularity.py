@@ -1,0 +1,83 @@
+"""What sets abnormal cells apart: a lack of symmetry, dimples in odd places, a groove all round.
+
+Surfaces here have the area of the unit sphere, and their centre at the origin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from energy.surface import geometry
+from energy.surface.topology import Floats, Surface
+from mcsim.measuring.spicules.peaks import pieces, smoothed_curvature
+
+SHARP = 3.0  # the curvature across a groove; the waist of a dumbbell has under 1
+_DIMPLE_SMOOTHING, _FLAT, _LEAST_DIMPLE = 0.15, 0.2, 0.005
+_DIRECTIONS, _EDGES, _SLAB = 300, 8000, 0.1
+
+
+class Dimple(NamedTuple):
+    """A concave patch: its share of the area, and its mean outward normal."""
+
+    share: float
+    axis: Floats
+
+
+def dimples(unit: Surface) -> list[Dimple]:
+    """The patches that are concave or flat, largest first. Unlike hollows, they need no rim."""
+    concave = smoothed_curvature(unit, _DIMPLE_SMOOTHING) < _FLAT
+    piece = pieces(unit, np.logical_and(*concave[unit.topology.edges.T]))
+    shares = geometry.vertex_areas(unit) * concave / (4 * np.pi)
+    sizes, normals = np.bincount(piece, shares), shares[:, None] * geometry.vertex_normals(unit)
+    found = [
+        Dimple(float(sizes[number]), geometry.unit(normals[piece == number].sum(axis=0) + 1e-30))
+        for number in np.flatnonzero(sizes > _LEAST_DIMPLE)
+    ]
+    return sorted(found, key=lambda dimple: -dimple.share)
+
+
+def wobble(unit: Surface) -> float:
+    """The RMS speed along its normals of a surface that turns about its best axis.
+
+    It is 0 for a surface of revolution, which turns within itself.
+    """
+    areas = geometry.vertex_areas(unit)
+    speeds = np.cross(unit.positions, geometry.vertex_normals(unit))
+    least = np.linalg.eigvalsh(speeds.T @ (speeds * areas[:, None]))[0]
+    return float(np.sqrt(4 * np.pi * max(least, 0)) / areas.sum())
+
+
+def irregularity(unit: Surface) -> float:
+    """The wobble that is left once an oval cross-section has been stretched into a round one."""
+    moments, axes = np.linalg.eigh(np.cov(unit.positions.T, aweights=geometry.vertex_areas(unit)))
+    points, (short, middle) = unit.positions @ axes, np.sqrt(moments[1:] / moments[:-1])
+    return min(wobble(unit.moved(points * by)) for by in ((short, 1, 1), (1, middle, 1)))
+
+
+def groove(unit: Surface) -> float:
+    """The greatest share of a plane cut that runs along a sharp groove.
+
+    The plane has about a quarter of the area, or more, on either side.
+    """
+    normals = geometry.vertex_normals(unit)
+    for _ in range(2):
+        normals = geometry.unit(normals + unit.topology.adjacency @ normals)
+    edges = np.random.default_rng(0).permutation(unit.topology.edges)[:_EDGES].T
+    tail, head = unit.positions[edges]
+    lengths = np.linalg.norm(head - tail, axis=1)
+    along = (head - tail) / lengths[:, None]
+    sharp = (np.diff(normals[edges], axis=0)[0] * along).sum(axis=1) < -SHARP * lengths
+    if not sharp.any():
+        return 0.0
+    count = np.arange(_DIRECTIONS) + 0.5
+    z, turn, most = count / _DIRECTIONS, np.pi * (1 + 5**0.5) * count, 0.0
+    for axis in np.column_stack([*(np.sqrt(1 - z**2) * [np.cos(turn), np.sin(turn)]), z]):
+        heights, across = (tail + head) @ axis / 2, lengths * (along @ axis) ** 2
+        low, high = np.percentile(heights[:1000], [25, 75])
+        slabs = max(round((high - low) / _SLAB), 1)
+        total, sunk = (
+            np.histogram(heights, slabs, (low, high), weights=weights)[0]
+            for weights in (across, across * sharp)
+        )
+        most = max(most, float((sunk / np.maximum(total, 1e-30)).max()))
+    return most

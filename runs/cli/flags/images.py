@@ -1,0 +1,50 @@
+"""The flags that say how to read an image stack or a rough mesh."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Group, Parameter
+
+from runs.cli.flags.shared import Name, Value, given_flags
+
+if TYPE_CHECKING:
+    from runs.values.images import ImageOptions
+
+Number = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
+
+
+@Parameter(name="*", group=Group("An image stack, or a rough mesh", sort_key=3.5))
+@dataclass(frozen=True, kw_only=True)
+class ImageFlags:
+    """How a stack is read.
+
+    Attributes:
+        voxel: µm, or one number for a cube. Needed unless the file states its own.
+        z_scale: Multiply the depth by this, for a mismatch of refractive index; such as 0.8.
+        smooth: Smooth away detail below this length, µm. 0 leaves a rough mesh as it is.
+        stain: mask (or labels), filled or membrane. Default: told from the image.
+        channel: Its number, from 1, or its name.
+        time: The time point, from 1.
+        series: The image, from 1, in a file that holds several.
+        axes: The order of the file's axes, such as ZCYX, if it does not name them rightly.
+        body: The cell, from 1, in a file that holds several.
+    """
+
+    voxel: Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="X,Y,Z")] = None
+    z_scale: Value = None
+    smooth: Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="LENGTH")] = None
+    stain: Name = None
+    channel: Number = None
+    time: Number = None
+    series: Number = None
+    axes: Annotated[str | None, Parameter(metavar="ORDER")] = None
+    body: Number = None
+
+    def options(self) -> "ImageOptions":
+        """The flags, checked."""
+        from runs.values.images import image_options
+
+        return image_options(given_flags(self))
+
+
+NO_IMAGE_FLAGS = ImageFlags()

@@ -1,0 +1,82 @@
+"""What `measure` prints, for one cell and for many."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from runs.cli.reports.report import Report, table
+
+_ROWS = {
+    "shape_class": "class",
+    "sde_score": "place from cup (−1) to echinocyte (1)",
+    "n_spicules": "spicules",
+    "body_radius_um": "body radius R₀ (µm)",
+    "spicule_height_um": "spicule height (µm)",
+    "spicule_base_width_um": "base width (µm)",
+    "spicule_spacing_um": "spacing of bases (µm)",
+    "coordination": "neighbours",
+    "bald_fraction": "bald fraction",
+    "diameter_um": "diameter (µm)",
+    "thickness_um": "thickness (µm)",
+    "centre_thickness_um": "thickness at the centre (µm)",
+    "cup_closure": "closure of the cup",
+    "area_um2": "area (µm²)",
+    "volume_um3": "volume (µm³)",
+    "reduced_volume": "reduced volume",
+    "sphericity": "sphericity",
+    "delta_a": "area difference Δa",
+    "c0_eff_per_um": "effective C₀ (µm⁻¹)",
+    "pressure_pa": "pressure P (Pa)",
+    "tension_un_per_m": "tension Σ (µN/m)",
+    "self_intersections": "self-intersections",
+}
+_COLUMNS = {
+    **{"source": "source", "body": "body", "shape_class": "class", "sde_score": "score"},
+    **{"n_spicules": "spicules", "area_um2": "area (µm²)", "volume_um3": "volume (µm³)"},
+    "diameter_um": "diameter (µm)",
+}
+
+
+def cells_report(cells: Sequence[dict[str, Any]]) -> Report:
+    """A line for each cell. The status is 1 if some have an error, and 2 if all have."""
+    rows = [[_shown(cell).get(key) for key in _COLUMNS] for cell in cells]
+    failed = sum("error" in cell for cell in cells)
+    text = [table(rows, list(_COLUMNS.values()))]
+    if failed:
+        text.append(f"{failed} of {len(cells)} could not be measured; their errors are above.")
+    return Report({"cells": cells}, text, status=bool(failed) + (failed == len(cells)))
+
+
+def _shown(cell: dict[str, Any]) -> dict[str, Any]:
+    if "error" in cell:
+        return cell | {"shape_class": "error"}
+    score = cell["sde_score"]
+    return cell | {"sde_score": None if score is None else f"{round(score, 2) + 0:.2f}"}
+
+
+def cell_report(summary: dict[str, Any]) -> Report:
+    """Every number that has a value."""
+    return Report(summary, _text(summary))
+
+
+def _text(summary: dict[str, Any]) -> list[Any]:
+    values = _shown(summary)
+    pairs = [f"{many} with {count}" for count, many in summary["coordination"].items()]
+    values["coordination"] = ", ".join(pairs) or None
+    if not summary["n_spicules"]:
+        values["bald_fraction"] = None
+    rows = [(label, values[key]) for key, label in _ROWS.items() if values[key] is not None]
+    if seen := summary.get("observation"):
+        blur = seen["blur_um"] and "{:.2g}, {:.2g}, {:.2g}".format(*seen["blur_um"])
+        about = {"stain": seen["stain"], "blur (µm)": blur, "smoothing (µm)": seen["smoothing_um"]}
+        rows += [row for row in about.items() if row[1]]
+        return [table(rows), "The energies are withheld: an image does not resolve the curvature."]
+    cell, energies = summary["cell"], summary["energy_kappa"]
+    rows += [(f"{term.replace('_', ' ')} energy (κ)", value) for term, value in energies.items()]
+    text = [
+        table(rows),
+        f"Energies are for Δa₀ = {cell['da0']:g}, C₀ = {cell['c0']:g} µm⁻¹, "
+        f"A = {cell['area']:.5g} µm² and the skeleton law {cell['skeleton']!r}.",
+    ]
+    if energies["skeleton"] is None:
+        text.append("The total leaves out the skeleton, whose energy needs a --reference.")
+    return text

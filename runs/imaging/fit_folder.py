@@ -1,0 +1,105 @@
+"""A fit's folder: what was observed and asked, and the trials so far."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from energy.cell import Cell
+from energy.errors import InputError
+from energy.membrane import Membrane, Observation
+from energy.surface.topology import Surface
+from mcsim.fitting.trials import Trial
+from runs.files.atomic import write_atomically
+from runs.files.tables import read_csv, write_csv
+from runs.files.toml import read_toml
+from runs.folder import layout
+from runs.meshes.reading import read_mesh
+from runs.meshes.writing import write_mesh
+from runs.values.cells import layered_cell, stored
+from runs.values.terms import recorded, require_same_code
+from runs.version import program_version
+
+FORMAT = 1
+
+SETTINGS = "fit.toml"
+OBSERVED, FITTED = "observed.vtp", "fitted.vtp"
+TRIALS = "trials.csv"
+SLICES = "slices.png"
+PICTURES = "overlay.png", "distance.png", "stresses.png", "trials.png"
+# The settings go last, so that a folder that is half cleared still says what it held.
+_OURS = (layout.SUMMARY, TRIALS, FITTED, *PICTURES, SLICES, OBSERVED, layout.REFERENCE, SETTINGS)
+
+
+@dataclass(frozen=True, eq=False)
+class FitRequest:
+    """All that decides a fit. `source` only says where the cell came from."""
+
+    source: str
+    observed: Membrane
+    cell: Cell
+    reference: str | Surface | None
+    seed: int
+
+
+def is_fit(folder: Path) -> bool:
+    """Whether this is a fit's folder."""
+    return (folder / SETTINGS).is_file()
+
+
+def write_request(folder: Path, request: FitRequest) -> None:
+    """Clear a locked folder of an earlier fit, and store this one's."""
+    for name in _OURS:
+        (folder / name).unlink(missing_ok=True)
+    write_mesh(folder / OBSERVED, request.observed.surface)
+    tables: dict[str, Any] = {"format": FORMAT, "program": program_version(), "seed": request.seed}
+    tables["source"] = request.source.encode(errors="replace").decode()
+    if isinstance(request.reference, Surface):
+        write_mesh(folder / layout.REFERENCE, request.reference)
+        tables["reference"] = layout.REFERENCE
+    elif request.reference:
+        tables["reference"] = request.reference
+    tables["cell"] = stored(recorded(request.cell))
+    if seen := request.observed.observation:
+        tables["observation"] = {k: value for k, value in asdict(seen).items() if value is not None}
+    write_atomically(folder / SETTINGS, tomli_w.dumps(tables))
+
+
+def read_request(folder: Path, changes: dict[str, Any]) -> FitRequest:
+    """What `write_request` stored. `changes` to the cell bring the code of its terms."""
+    tables = read_toml(folder / SETTINGS)
+    if tables.get("format") != FORMAT:
+        raise InputError(
+            f"{folder / SETTINGS} has format {tables.get('format')!r}, and this release reads "
+            f"{FORMAT}; install a newer echinocyte."
+        )
+    try:
+        cell = layered_cell(Cell(), tables["cell"], changes)
+        require_same_code(tables, cell)
+        seen = {
+            k: tuple(v) if isinstance(v, list) else v
+            for k, v in tables.get("observation", {}).items()
+        }
+        observation = Observation(**seen) if seen else None  # type: ignore[arg-type]
+        observed = Membrane(read_mesh(folder / OBSERVED).surface, observation=observation)
+        if (reference := tables.get("reference")) == layout.REFERENCE:
+            reference = read_mesh(folder / layout.REFERENCE).surface
+        return FitRequest(tables["source"], observed, cell, reference, tables["seed"])
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{folder / SETTINGS} is damaged ({error}); start the fit again."
+        ) from None
+
+
+def write_trials(folder: Path, trials: list[Trial]) -> None:
+    write_csv(folder / TRIALS, map(asdict, trials))
+
+
+def read_trials(folder: Path) -> list[Trial]:
+    try:
+        return [Trial(**row) for row in read_csv(folder / TRIALS)]
+    except FileNotFoundError:
+        return []
+    except TypeError:
+        raise InputError(f"{folder / TRIALS} is damaged; remove it, and resume.") from None

@@ -1,0 +1,189 @@
+"""Measure every cell in many files. One that fails is a row with its error."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from energy.errors import ComputationError, InputError
+from mcsim.measuring.measurement import Measurement
+from runs.console.notes import note, warn
+from runs.console.progress import progress
+from runs.files.atomic import replacing
+from runs.files.tables import Row, write_csv
+from runs.folder.reading import LoadedShape
+from runs.meshes.writing import ARRAY_SUFFIXES, write_mesh
+from runs.sources import Source, files_in, open_source
+from runs.values.images import ImageOptions
+
+Measure = Callable[[LoadedShape], tuple[Measurement, list[str]]]
+
+_PICTURES = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".webp")
+_MOST_ON_SHEET, _MOST_SLICED = 144, 40
+_SPICULE_COLUMNS = (
+    *("spicule", "height_um", "base_width_um", "asymmetry_um", "coordination"),
+    *("tip_x_um", "tip_y_um", "tip_z_um", "axis_x", "axis_y", "axis_z"),
+)
+
+
+@dataclass
+class Outputs:
+    """The files that were asked for, and what has been gathered for them."""
+
+    table: Path | None
+    sheet: Path | None
+    slices: Path | None
+    fields: Path | None
+    spicules: Path | None
+    _spicules: list[Row] = field(default_factory=list)
+    _drawn: list[tuple[str, Any]] = field(default_factory=list)
+    _sliced: dict[str, Any] = field(default_factory=dict)
+
+    def check(self, overwrite: bool, sources: Sequence[Path]) -> None:
+        """Refuse, before any work, a file that cannot or must not be written."""
+        kinds = {"table": (".csv",), "sheet": _PICTURES, "slices": _PICTURES}
+        taken = {path.resolve() for path in sources}
+        for flag, suffixes in (kinds | {"fields": ARRAY_SUFFIXES, "spicules": (".csv",)}).items():
+            if (path := getattr(self, flag)) is None:
+                continue
+            if path.suffix.lower() not in suffixes or path.is_dir():
+                wanted = " or ".join(suffixes)
+                raise InputError(f"--{flag} is {path}; give a file that ends in {wanted}.")
+            if path.exists() and not overwrite:
+                raise InputError(f"{path} exists; choose another --{flag}, or add --overwrite.")
+            if path.resolve() in taken and flag != "fields":
+                raise InputError(f"{path} is named twice; choose another --{flag}.")
+            taken.add(path.resolve())
+
+    def add(self, source: Source, name: Row, result: Measurement) -> None:
+        """Keep what the files need of one cell."""
+        self._spicules += [name | row for row in result.spicule_rows() if self.spicules]
+        label = source.path.name[-28:] + (f" #{name['body']}" if len(source.bodies) > 1 else "")
+        if self.sheet and len(self._drawn) <= _MOST_ON_SHEET:
+            self._drawn.append((f"{label}\n{result.shape_class}", result.surface))
+        if self.fields:
+            stored = {} if result.reference is None else {"reference": result.reference}
+            write_mesh(self.fields, result.surface, result.fields | stored)
+
+    def slice(self, source: Source, body: int, shape: LoadedShape) -> None:
+        """Keep a cell's slices, so that its stack can be dropped."""
+        if self.slices and len(self._sliced) <= _MOST_SLICED:
+            from viz.slices import sections
+
+            label = f"{len(self._sliced) + 1}: {source.path.name[-22:]} #{body}"
+            self._sliced[label] = sections([shape.surface], source.stack)
+
+    def write_tables(self, cells: Sequence[Row], many: bool) -> None:
+        if self.table:
+            rows = [_flat(cell) for cell in cells]
+            keys = dict.fromkeys(key for row in rows for key in row if key not in _REMARKS)
+            write_csv(self.table, rows, [*keys, *_REMARKS])
+        if self.spicules:
+            write_csv(self.spicules, self._spicules, ("source", "body") * many + _SPICULE_COLUMNS)
+
+    def draw(self) -> None:
+        if self.sheet and self._drawn:
+            from viz import Style, save_row
+
+            labels, surfaces = zip(*_first(self._drawn, _MOST_ON_SHEET, self.sheet), strict=True)
+            columns = math.ceil(math.sqrt(1.5 * len(labels)))
+            style = Style(size=max(300 * min(columns, len(labels)), 800))
+            with replacing(self.sheet) as path:
+                if hint := save_row(surfaces, path, style, labels=labels, columns=columns):
+                    note(hint)
+        if self.slices and self._sliced:
+            from viz.plots import save_figure
+            from viz.slices import plot_sections
+
+            rows = dict(_first([*self._sliced.items()], _MOST_SLICED, self.slices))
+            with replacing(self.slices) as path:
+                save_figure(plot_sections(rows), path)
+
+
+_REMARKS = ("notes", "warnings", "error")
+
+
+def survey(
+    paths: Sequence[Path], options: ImageOptions, measure: Measure, outputs: Outputs
+) -> list[Row]:
+    """Each cell's summary. With more than one, each starts with its `source` and its `body`."""
+    files = [file for path in paths for file in files_in(path)]
+    first = open_source(files[0], options) if files == [paths[0]] else None
+    if outputs.fields and (first is None or len(first.bodies) > 1):
+        raise InputError("--fields is for one cell; give one source, and if need be its --body.")
+    if first is not None and len(first.bodies) == 1:
+        [body] = first.bodies
+        name = {"source": str(first.path), "body": body}
+        cells = [_summary(first, name, measure, outputs, "")]
+        outputs.write_tables([name | cells[0]], many=False)
+    else:
+        cells = []
+        try:
+            for cell in _summaries(files, first, options, measure, outputs):
+                cells.append(cell)
+                if "error" in cell:
+                    warn(cell["error"])
+        finally:  # a survey that is stopped keeps its rows
+            outputs.write_tables(cells, many=True)
+    outputs.draw()
+    return cells
+
+
+def _summaries(
+    files: list[Path], first: Source | None, options: ImageOptions, measure: Measure, to: Outputs
+) -> Iterator[Row]:
+    with progress() as update:
+        for done, path in enumerate(files):
+            update(done / len(files), path.name)
+            try:
+                source = first or open_source(path, options)
+            except (InputError, OSError, MemoryError) as error:
+                yield {"source": str(path), "body": None, "error": _message(path, error)}
+                continue
+            for k, body in enumerate(source.bodies):
+                update((done + k / len(source.bodies)) / len(files), f"{path.name}, body {body}")
+                name: Row = {"source": str(path), "body": body}
+                prefix = f"{path}, body {body}: " if len(source.bodies) > 1 else f"{path}: "
+                try:
+                    yield name | _summary(source, name, measure, to, prefix)
+                except (InputError, ComputationError, MemoryError) as error:
+                    yield name | {"error": _message(path, error)}
+            del source
+
+
+def _summary(source: Source, name: Row, measure: Measure, outputs: Outputs, prefix: str) -> Row:
+    shape = source.bodies[name["body"]]()
+    result, warnings = measure(shape)
+    warnings += result.warnings
+    summary = result.summary() | {"cell": result.cell.as_dict(), "warnings": warnings}
+    for line in shape.notes if not source.stack or name["body"] == min(source.bodies) else ():
+        note(f"{source.path}: {line}")
+    for line in warnings:
+        warn(prefix + line)
+    outputs.slice(source, name["body"], shape)
+    outputs.add(source, name, result)
+    return summary | {"notes": list(shape.notes)}
+
+
+def _message(path: Path, error: Exception) -> str:
+    text = "The machine ran out of memory." if isinstance(error, MemoryError) else str(error)
+    return text if str(path) in text else f"{path}: {text}"
+
+
+def _flat(cell: Row) -> Row:
+    """A summary as one row of a table, without the cell's parameters."""
+    row = {key: value for key, value in cell.items() if not isinstance(value, dict)}
+    row |= {f"energy_{term}_kappa": value for term, value in cell.get("energy_kappa", {}).items()}
+    for key, value in cell.get("observation", {}).items():
+        if key in ("voxel_um", "blur_um"):
+            row |= {f"{key[:-3]}_{axis}_um": value and value[k] for k, axis in enumerate("xyz")}
+        else:
+            row[key] = value
+    return row | {key: " ".join(cell.get(key, ())) for key in _REMARKS[:2]}
+
+
+def _first(items: list[Any], most: int, path: Path) -> list[Any]:
+    if len(items) > most:
+        warn(f"{path} shows only the first {most} cells.")
+    return items[:most]

@@ -1,0 +1,144 @@
+"""The cells that a path holds, be it a run folder, a mesh or an image stack."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from energy.errors import ComputationError, InputError, require_choice
+from mcsim.imaging.finding import Found
+from mcsim.imaging.rough import smoothed
+from mcsim.imaging.segmentation import cells_in, surface_of
+from mcsim.imaging.stack import Stack
+from runs.folder import layout
+from runs.folder.reading import LoadedShape, load_run
+from runs.meshes.reading import READ_SUFFIXES, MeshFile, read_bodies
+from runs.stacks.reading import STACK_SUFFIXES, is_stack, read_stack
+from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What one path holds.
+
+    Attributes:
+        bodies: For each cell's number, from 1, a function that does the slow work of giving it.
+        stack: The image, if it is one.
+    """
+
+    path: Path
+    bodies: dict[int, Callable[[], LoadedShape]]
+    stack: Stack | None = None
+
+    def only(self) -> LoadedShape:
+        """Its one cell."""
+        if len(self.bodies) > 1:
+            raise InputError(
+                f"{self.path} holds {len(self.bodies)} separate bodies; choose one with --body. "
+                "`echinocyte measure` lists them."
+            )
+        return next(iter(self.bodies.values()))()
+
+
+def open_source(path: Path, options: ImageOptions) -> Source:
+    """Read a path, and find the cells in it: all, or the one that the options choose."""
+    stack, cells = None, list[Callable[[], LoadedShape]]()
+    if is_run(path) or (path.is_dir() and not is_stack(path)):
+        shape = load_run(path).shape
+        cells.append(lambda: shape)
+    elif is_stack(path):
+        stack = read_stack(path, options)
+        try:
+            found, notes = cells_in(stack, options.stain, options.smooth)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        all_notes = (*stack.notes, *notes)
+        cells += [partial(_imaged, path, one, stack, options.smooth, all_notes) for one in found]
+    else:
+        cells += [partial(_meshed, path, body, options) for body in read_bodies(path)]
+    bodies = dict(enumerate(cells, 1))
+    if options.body is not None and options.body not in bodies:
+        raise InputError(f"{path} has no body {options.body}; the last is {len(bodies)}.")
+    return Source(path, {k: cell for k, cell in bodies.items() if options.body in (None, k)}, stack)
+
+
+def files_in(path: Path) -> list[Path]:
+    """The meshes and stacks in a folder that is neither a run nor one stack; or else the path."""
+    if not path.is_dir() or is_run(path) or is_stack(path):
+        return [path]
+    known = (*READ_SUFFIXES, *STACK_SUFFIXES)
+    files = (file for file in path.iterdir() if file.suffix.lower() in known)
+    return sorted(file for file in files if not file.name.startswith(".")) or [path]
+
+
+def load_shape(mesh_or_folder: str | PathLike[str], **options: Any) -> LoadedShape:
+    """The one cell of a mesh file or an image stack, or the final shape of a run folder.
+
+    The options are the flags of docs/images.md, such as `voxel=(0.11, 0.11, 0.3)` or `body=2`.
+
+    >>> import echinocyte as ec
+    >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
+    >>> config["protocol"] = "quench"
+    >>> folder = ec.run(config, out="out/cell").path
+    >>> round(ec.measure(ec.load_shape(folder)).volume)
+    125
+    """
+    return open_source(Path(mesh_or_folder), _options(options)).only()
+
+
+def load_stack(path: str | PathLike[str], **options: Any) -> Stack:
+    """One channel of an image file or of a folder of slices, for `segment`.
+
+    >>> import numpy as np, echinocyte as ec
+    >>> np.save("stack.npy", np.zeros((30, 100, 100)))
+    >>> ec.load_stack("stack.npy", voxel="100,100,400 nm", z_scale=0.5).voxel
+    (0.1, 0.1, 0.2)
+    """
+    if not is_stack(Path(path)):
+        raise InputError(
+            f"{path} is no stack; give slices in a folder, or {', '.join(STACK_SUFFIXES)}."
+        )
+    return read_stack(Path(path), _options(options))
+
+
+def _options(given: dict[str, Any]) -> ImageOptions:
+    for key in given:
+        require_choice("An option", key, IMAGE_KEYS)
+    return image_options(given)
+
+
+def is_run(path: Path) -> bool:
+    """Whether this is the folder of a run or a sweep."""
+    return any((path / name).is_file() for name in (layout.CONFIG, layout.SWEEP_CONFIG))
+
+
+def _imaged(
+    path: Path, found: Found, stack: Stack, smooth: float | None, notes: tuple[str, ...]
+) -> LoadedShape:
+    try:
+        cell = surface_of(found, stack, smooth)
+    except ComputationError as error:
+        raise ComputationError(f"{path}: {error}") from None
+    return LoadedShape(cell.surface, notes=notes, observation=cell.observation)
+
+
+def _meshed(path: Path, body: Callable[[], MeshFile], options: ImageOptions) -> LoadedShape:
+    mesh = body()
+    if options.voxel is not None:
+        mesh = mesh._replace(notes=(*mesh.notes, "A mesh has no voxels, so --voxel was not used."))
+    if options.z_scale is not None:
+        stretched = mesh.surface.moved(mesh.surface.positions * (1, 1, options.z_scale))
+        mesh = mesh._replace(surface=stretched)
+    # A mesh with stress-free positions was computed, so its roughness is that of heat.
+    if mesh.reference is not None and not options.smooth:
+        return LoadedShape(mesh.surface, None, mesh.reference, mesh.notes)
+    try:
+        cell, notes = smoothed(mesh.surface, options.smooth)
+    except ComputationError:
+        raise ComputationError(
+            f"{path}: The mesh could not be smoothed; try another --smooth, or 0 for none."
+        ) from None
+    shape = LoadedShape(cell.surface, observation=cell.observation)
+    return replace(shape, notes=(*mesh.notes, *notes))
