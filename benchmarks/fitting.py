@@ -34,10 +34,9 @@ def main() -> None:
         print(f"{seconds:.0f} s", fit.reason or "", flush=True)
         rows.append([da0, fit.da0, *fit.interval, fit.distance, seconds])
     truth, found, low, high, distance, seconds = np.array(rows, float).T
-    print(
-        f"error: mean {np.mean(found - truth):.5f}, RMS {np.sqrt(np.mean((found - truth) ** 2)):.5f}"
-    )
-    print(f"largest {np.abs(found - truth).max():.5f}; widest {(high - low).max():.5f}")
+    error = found - truth
+    print(f"error: mean {error.mean():.5f}, RMS {np.sqrt(np.mean(error**2)):.5f}")
+    print(f"largest {np.abs(error).max():.5f}; widest {(high - low).max():.5f}")
     print(f"{np.sum((low <= truth) & (truth <= high))} of {len(rows)} intervals hold the truth")
     print(f"median distance {np.median(distance):.2f} µm, median time {np.median(seconds):.0f} s")
 
