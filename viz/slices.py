@@ -72,7 +72,8 @@ def sections(surfaces: Sequence[Surface], stack: Stack | None = None) -> list[Se
 
 def plot_sections(rows: Mapping[str, Sequence[Section]], names: Sequence[str] = ()) -> Figure:
     """A row of planes for each label. `names` gives the surfaces a legend."""
-    figure = Figure((2.1 * len(_PLANES), 2.2 * len(rows) + 0.2), dpi=150, layout="constrained")
+    size = 2.1 * len(_PLANES), 2.2 * len(rows) + (0.6 if names else 0.2)
+    figure = Figure(size, dpi=150, layout="constrained")
     grid = figure.subplots(len(rows), len(_PLANES), squeeze=False)
     for (label, planes), row in zip(rows.items(), grid, strict=True):
         pixels = [plane.image.ravel() for plane in planes if plane.image is not None]

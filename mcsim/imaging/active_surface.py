@@ -23,6 +23,7 @@ _LONGEST_MOVE = 0.35  # edges
 _LEAST, _MOST = 0.6, 1.4  # the smoothing, in edges
 _DOUBT = 5.0  # the smoothing that a misfit calls for, in blurs over its root
 _TOLERATED = 0.2  # the share by which that smoothing may raise the misfit
+_FRINGE = 0.02, 0.3  # the faint light around a cell, as shares of its brightest
 
 
 class Placed(NamedTuple):
@@ -58,7 +59,23 @@ def place(
     if length < 1.2 * sharp.smoothing:
         return sharp
     smooth = _advanced(halfway._replace(smoothing=length), patch, edge, 10, sharpen=True)
-    return smooth if smooth.misfit < (1 + _TOLERATED) * sharp.misfit else sharp
+    if smooth.misfit >= (1 + _TOLERATED) * sharp.misfit or _loses_light(sharp, smooth, patch):
+        return sharp
+    return smooth
+
+
+def _loses_light(sharp: Placed, smooth: Placed, patch: Patch) -> bool:
+    """Whether smoothing doubles the misfit in the fringe, where thin spicules shine.
+
+    An unevenly filled body can outweigh them in the whole misfit.
+    """
+    stains = [each.optics.stain(each.surface, patch) for each in (sharp, smooth)]
+    fringe = np.digitize(stains[0] / stains[0].max(), _FRINGE) == 1
+    before, after = (
+        np.linalg.norm(patch.grid.blur(optics.residual(stain, patch), optics.blur)[fringe])
+        for optics, stain in zip((sharp.optics, smooth.optics), stains, strict=True)
+    )
+    return bool(after > 2 * before)
 
 
 def _advanced(

@@ -29,7 +29,7 @@ _QUANTITIES = {
     "stretch_modulus": ("stretch modulus K", "µN/m"),
     "gamma": ("prestress γ", ""),
     "n_spicules": ("number of spicules", ""),
-    "sde_score": ("score, from cup (−1) to echinocyte (1)", ""),
+    "sde_score": ("score (cup −1, echinocyte 1)", ""),
     "body_radius_um": ("body radius R₀", "µm"),
     "spicule_height_um": ("spicule height", "µm"),
     "energy_total_kappa": ("energy F", "κ"),

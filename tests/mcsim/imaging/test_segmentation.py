@@ -150,3 +150,13 @@ def test_clean_coarse_and_thermal_meshes_are_left_alone(shapes):
         assert (cell.surface, cell.observation, notes) == (surface, None, [])
     asked = smoothed(centred(shapes.disc()), 0.3)[0]
     assert asked.observation.smoothing == pytest.approx(0.3)
+
+
+def test_thin_spicules_are_not_smoothed_away_where_the_body_is_unevenly_filled(shapes):
+    thin = shapes.studded(shapes.spiral(30), *shapes.bump(0.9, 0.5), vertices=10242)
+    stack = Microscope(blur=(0.2, 0.2, 0.55), photons=None).image(thin)
+    random = np.random.default_rng(0)
+    patches = ndimage.gaussian_filter(random.normal(size=stack.values.shape), 4)
+    counts = random.poisson(60 * stack.values * np.exp(0.2 * patches / patches.std()))
+    seen = measure(segment(Stack(counts, stack.voxel))[0])
+    assert seen.shape_class == "echinocyte III" and abs(seen.n_spicules - 30) <= 2

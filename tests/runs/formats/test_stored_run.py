@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 import runs
+from runs.files.tables import read_csv
 from runs.folder.frames.trajectory import Trajectory
 from runs.folder.layout import FORMAT
+from runs.imaging import fit_folder
 
 STORED = sorted(Path(__file__).parent.glob("format-*"))
 
@@ -62,3 +64,13 @@ def test_a_stored_tolerance_keeps_its_unit_and_a_new_one_follows_the_cell(tmp_pa
     new = runs.run(again.config | {"stage": [{"kind": "quench"}]}, out=tmp_path / "new")
     assert new.config["stage"][0]["tolerance"] == "auto"
     assert new.summary["residual"] < 1e-4 / 2**3  # the cell is twice a red cell's size
+
+
+def test_a_stopped_fit_goes_on_after_its_last_trial(tmp_path, cli):
+    """Its cell was simulated at Δa₀ = 0.0175, and imaged with a membrane stain."""
+    stored = Path(__file__).with_name(f"fit-format-{fit_folder.FORMAT}")
+    done = cli("resume", shutil.copytree(stored, tmp_path / "fit")).data
+    assert done["trials"][:7] == read_csv(stored / "trials.csv") and len(done["trials"]) == 8
+    assert done["observed"]["observation"]["voxel_um"] == [0.1, 0.1, 0.3]
+    low, high = done["da0_interval"]
+    assert 0.0165 < low < 0.0175 < high < 0.0185
