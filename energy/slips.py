@@ -9,7 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from energy.errors import InputError, require_number
+
 ROOM_KT_JOULE = 1.380649e-23 * 298.15
+HOTTEST = 20.0  # kT/κ; anything above is in kelvin or °C by mistake
 
 _ENERGIES = {"kT": ROOM_KT_JOULE, "erg": 1e-7, "pN nm": 1e-21, "pN µm": 1e-18}
 _MODULI = {"N/m": 1e6, "mN/m": 1e3, "nN/m": 1e-3, "kT/µm²": ROOM_KT_JOULE * 1e18}
@@ -27,6 +30,14 @@ _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "stretch_modulus": ("µN/m", _MODULI),
     "gamma": ("", {"%": 0.01}),
 }
+
+
+def require_temperature(temperature: float | None) -> None:
+    """Refuse one that is not kT in units of κ."""
+    if temperature is not None:
+        require_number("temperature", temperature, above=0)
+        if temperature > HOTTEST:
+            raise InputError(f"temperature is {temperature}; give kT in κ, about 0.02 in a room.")
 
 
 @dataclass(frozen=True)

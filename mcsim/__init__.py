@@ -1,6 +1,13 @@
 """Finds and measures 3D shapes. Lengths are µm and energies κ."""
 
 from mcsim.checking import check_term
+from mcsim.experiments.estimation import Calibrate
+from mcsim.experiments.kinds.adhesion import Adhesion
+from mcsim.experiments.kinds.flicker import Flicker
+from mcsim.experiments.kinds.osmotic import Osmotic
+from mcsim.experiments.kinds.pipette import Pipette
+from mcsim.experiments.kinds.plates import Plates
+from mcsim.experiments.kinds.tweezers import Tweezers
 from mcsim.fitting.fit import fit_da0
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
@@ -13,9 +20,15 @@ from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Se
 from mcsim.stability.modes import Stability, stability, unstable_modes
 
 __all__ = [
+    "Adhesion",
     "Anneal",
+    "Calibrate",
     "Find",
+    "Flicker",
     "Microscope",
+    "Osmotic",
+    "Pipette",
+    "Plates",
     "Quench",
     "Ramp",
     "Refine",
@@ -28,6 +41,7 @@ __all__ = [
     "Stability",
     "Stack",
     "Step",
+    "Tweezers",
     "check_term",
     "fit_da0",
     "measure",

@@ -46,16 +46,20 @@ def save_movie(
     if not len(cells):
         raise InputError("There is no frame to draw; give at least one cell.")
     last = as_specimen(cells[-1])
-    aimed, normal = aim(last.surface, style.view, style.cutaway)
+    stage = last.apparatus.elevation if last.apparatus else None
+    aimed, normal = aim(last.surface, style.view, style.cutaway, stage)
     camera = Camera(aimed.rotation, np.zeros(3))
     cut = Cut(camera.centre, normal) if style.cutaway else None
 
     def each() -> Iterator[Specimen]:
-        return (replace(s, surface=centred(s.surface)) for s in map(as_specimen, cells))
+        specimens = map(as_specimen, cells)
+        return (s if s.apparatus else replace(s, surface=centred(s.surface)) for s in specimens)
 
+    if last.apparatus:
+        camera = camera.centred_on(np.vstack([cell.points for cell in each()]))
     reach, lines = np.zeros(2), 0
     for cell in each():
-        reach = np.maximum(reach, abs(camera.project(cell.surface.positions)[:, :2]).max(axis=0))
+        reach = np.maximum(reach, abs(camera.project(cell.points)[:, :2]).max(axis=0))
         lines = max(lines, len(cell.label.splitlines()))
     sample = np.unique(np.linspace(0, len(cells) - 1, 9).round().astype(int))
     colours = shared_scale([as_specimen(cells[k]) for k in sample.tolist()], style)

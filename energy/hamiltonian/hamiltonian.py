@@ -20,7 +20,8 @@ from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats, Indices, Surface
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
-from energy.terms.sites import SITES
+from energy.terms.loads import HeldMembrane
+from energy.terms.sites import SITES, TriangleSite
 from energy.terms.term import Stored, Term
 
 # The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
@@ -40,7 +41,8 @@ class Evaluation:
         contacts: The number of pairs of vertices that repel.
         totals: A, V and ΣMᵢ = ∫(C₁ + C₂) dA.
         vertices: (N, 2) each vertex's Mᵢ and Aᵢ.
-        gradients: (3, N, 3) those of `objective`, area and volume; empty if not asked for.
+        gradients: (3, N, 3) those of `objective`, area and volume; empty if not asked for. A
+            rigid grip has only the part along which it can move.
     """
 
     energies: Energies
@@ -69,7 +71,8 @@ class Hamiltonian:
     """The compiled energy of a membrane. Not for use by two threads at once.
 
     Args:
-        membrane: The cell and the mesh. Without a reference there is no skeleton energy.
+        membrane: The cell and the mesh. Without a reference there is no skeleton energy. The
+            loads of a `HeldMembrane` count among the physical terms.
         mesh_stiffness: That of a fluid's `MeshQuality`, in κ for each triangle.
         molten: Whether edges are to flip at a temperature, which needs detailed balance.
         touching: Whether vertices that come close repel.
@@ -77,6 +80,7 @@ class Hamiltonian:
 
     Attributes:
         formulas: The terms, by the kind of their sites.
+        placed: The terms of triangles in space, if a load has any.
         given, slopes: What the sites were given at the last evaluation, and their slopes.
         radii: (N,) those of the balls that stand for the vertices.
         modulus: K + μ of the net of triangles, κ/µm².
@@ -116,6 +120,8 @@ class Hamiltonian:
             self.radii = 0.5 * size * growth * spokes / topology.valence
             self.modulus = cell.stretch + cell.shear
         physical = cell.physical_terms(skeleton=self.reference is not None)
+        self.loads, self.grips = getattr(membrane, "loads", ()), getattr(membrane, "grips", None)
+        physical += self.loads
         if only is not None:
             physical, guards = [], [only]
         self.terms = [term for term in (*physical, *guards) if not isinstance(term, Stored)]
@@ -124,6 +130,8 @@ class Hamiltonian:
         self._absent |= {"bending": 0.0, "area_difference": 0.0}
         self._absent["skeleton"] = 0.0 if cell.skeleton == "none" else None
         self.formulas = {site: self.formula(site, self.terms) for site in SITES}
+        in_space = any(term.site == "triangle" for term in self.terms)
+        self.placed = self.formula("triangle", self.terms) if in_space else None
 
         self.mesh = topology.triangles, topology.edges, topology.edge_faces, topology.face_edges
         counts = topology.n_vertices, faces, len(topology.edges)
@@ -135,7 +143,7 @@ class Hamiltonian:
 
     def formula(self, site: str, terms: Iterable[Term]) -> Formula:
         """Those of the terms that belong to one kind of site, on this mesh."""
-        seen = SITES[site](self.cell, self.topology, self.reference, self.rest)
+        seen = SITES.get(site, TriangleSite)(self.cell, self.topology, self.reference, self.rest)
         shapes = {"vertex": (self.topology.n_vertices,), "face": (3, len(self.topology.triangles))}
         parts = {term.name: partial(term.energy, seen) for term in terms if term.site == site}
         # A fluid's faces change as edges flip, so they can have no values of their own.
@@ -156,7 +164,13 @@ class Hamiltonian:
         """That of the same membrane, not molten, after its edges may have flipped."""
         if surface.topology is self.topology:
             return self
-        return Hamiltonian(Membrane(surface, self.cell), self.mesh_stiffness)
+        return Hamiltonian(HeldMembrane(surface, self.cell, loads=self.loads), self.mesh_stiffness)
+
+    def pinning(self, positions: Floats) -> Floats:
+        """(N,) how stiffly the loads hold each vertex in its place, in κ/µm²."""
+        formula = self.formula("vertex", self.loads)
+        seconds = [formula.slope(axis, axis) for axis in formula.variables[2:]]
+        return formula.numbers(seconds, self.sites(positions)["vertex"]).sum(axis=0).clip(0)
 
     def proximity(self, positions: Floats) -> Proximity:
         """The search for contacts, laid out on the reference or else on the first shape seen."""
@@ -199,12 +213,25 @@ class Hamiltonian:
                 apart = positions[pairs[:, 0]] - positions[pairs[:, 1]]
                 apart *= pushes[:, :1] / gaps[:, :1]
                 np.add.at(gradients[0], pairs, np.stack([apart, -apart], axis=1))
+        if self.placed:
+            values |= self._add_placed(self.placed, positions, gradients[0])
+        if gradient and self.grips is not None:
+            for patch in (np.flatnonzero(self.grips == side) for side in (-1, 1)):
+                gradients[:, patch] = gradients[:, patch].mean(axis=1, keepdims=True) * [1, 0, 0]
         guards = sum(values[name] for name in self._guards)
         values = self._absent | {name: values[name] for name in values.keys() - self._guards}
         contacts = counts.get("self_avoidance", 0) + counts.get("short_edges", 0)
         vertices = self.given.vertex[:, :2].copy()
         found = Energies.of(values), guards, counts.get("folding", 0), contacts
         return Evaluation(*found, totals, vertices, gradients)
+
+    def _add_placed(self, formula: Formula, positions: Floats, slope: Floats) -> dict[str, float]:
+        corners = self.topology.triangles.ravel()
+        slopes = np.empty((len(corners) // 3, 9))
+        sums = formula.evaluate(positions.take(corners, axis=0).reshape(-1, 9), slopes)
+        for axis in range(3 if len(slope) else 0):
+            slope[:, axis] += np.bincount(corners, slopes.ravel()[axis::3])
+        return {name: value for name, (value, _) in zip(formula.names, sums, strict=True)}
 
     def sites(self, positions: Floats) -> dict[str, Floats]:
         """What each kind of site is given at these positions, until the next evaluation."""

@@ -66,6 +66,11 @@ def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0
         "edge": [length, angle],
         "pair": [distance],
     }
+    if hamiltonian.placed:
+        picks = _picks(topology.triangles, x)
+        formulas = formulas | {"triangle": hamiltonian.placed}
+        given["triangle"] = (picks @ x).reshape(-1, 9)
+        gradients["triangle"] = [picks[k::9] for k in range(9)]
     for site, rows in gradients.items():
         formula = formulas[site]
         for one, left in zip(formula.variables, rows, strict=False):

@@ -146,6 +146,24 @@ class CellSite(Site):
     total_curvature = property(lambda self: self._given(2))
 
 
+class TriangleSite(Site):
+    """A triangle by its place in space. Only a quench knows it, so it serves only for loads.
+
+    Attributes:
+        corners: The x, y and z of each.
+        shadow: Its area as seen along z; negative if it faces down.
+    """
+
+    given = inputs(*(f"{axis} {corner}" for corner in range(3) for axis in "xyz"))
+
+    corners = property(lambda self: [[self._given(k + j) for j in range(3)] for k in (0, 3, 6)])
+
+    @property
+    def shadow(self) -> Any:
+        (ax, ay, _), (bx, by, _), (cx, cy, _) = self.corners
+        return ((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)) / 2
+
+
 SITES: dict[str, type[Site]] = {
     "vertex": VertexSite,
     "face": FaceSite,

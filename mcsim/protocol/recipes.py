@@ -8,6 +8,9 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.surface.topology import Surface
+from mcsim.experiments.estimation import Calibrate
+from mcsim.experiments.experiment import Experiment
+from mcsim.protocol.procedures import experiment_tasks, fit_loop
 from mcsim.protocol.setup import (
     DEFAULT_SWEEPS,
     DEFAULT_VERTICES,
@@ -30,6 +33,8 @@ from mcsim.protocol.tasks.thermal import Heat, Measure
 _SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
 _SPICULATED = 1.5  # the value of `spiculation` from which bumps or spicules may form
 _CROWDED = 2.4  # that from which they may cover a round body
+_HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
+_SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA = 8
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
@@ -51,7 +56,12 @@ def plan(setup: Setup) -> list[Task]:
         if setup.first_vertices > given.topology.n_vertices:
             tasks.append(Subdivide(vertices=setup.first_vertices))
     for index, (stage, before) in enumerate(zip(stages, setup.course(), strict=False)):
-        tasks += [replace(task, stage=index) for task in _tasks_of(stage, setup, *before)]
+        if isinstance(stage, Calibrate):
+            tasks = fit_loop(tasks, stage, stages, _quench(*before))
+        elif isinstance(stage, Experiment):
+            tasks += experiment_tasks(stages, index, before[0], _quench(*before), before[1])
+        else:
+            tasks += [replace(task, stage=index) for task in _tasks_of(stage, setup, *before)]
     return [*_held_even(tasks, setup.n)] if setup.n else tasks
 
 
@@ -91,6 +101,7 @@ def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Tas
         return _ramp(stage, cell, vertices)
     if isinstance(stage, Refine):
         return [Subdivide(vertices=stage.vertices)]
+    assert isinstance(stage, Search)
     return _search(stage, cell, vertices)
 
 
@@ -208,6 +219,9 @@ def _even_attempts(setup: Setup, vertices: int) -> list[Task]:
 
 def _annealing_vertices(setup: Setup) -> int:
     cell, wanted = setup.cell, setup.first_vertices
+    smooth = spiculation(cell) < _SPICULATED and curvature_drive(cell) * cell.radius > _HOLLOW
+    if smooth and cell.skeleton != "none" and any(isinstance(s, Experiment) for s in setup.stages):
+        return wanted if wanted < 1.6 * _SMOOTH_VERTICES else _SMOOTH_VERTICES
     natural = 0.0 if cell.skeleton == "none" else _natural_vertices(cell)
     coarse = 10 * round(math.sqrt(max(natural, resolving_vertices(cell, setup.n)) / 10)) ** 2 + 2
     return wanted if wanted < 1.6 * coarse else coarse
@@ -229,5 +243,5 @@ def _attempts(setup: Setup, refining: bool) -> list[tuple[str, float, float]]:
         attempts.append(("sphere", 1.0, 1.0))
     if drive >= _SPICULATED:  # a flat body is lower than a round one until spicules crowd it
         return attempts + ([("disc", 0.15, 0.2)] if drive < 3.6 else [])
-    hollow = ["deep cup"] if curvature_drive(cell) * cell.radius < -6 else []
+    hollow = ["deep cup"] if curvature_drive(cell) * cell.radius < _HOLLOW else []
     return attempts + [(start, 0.1, 1.0) for start in ("disc", "cup", *hollow, "rod")]

@@ -1,6 +1,7 @@
 """What a run reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from energy.cell import Cell
 from energy.hamiltonian.energies import Energies
@@ -84,6 +85,10 @@ class Result:
         averages: One entry for each `Sample` stage.
         warnings: What the user should know before trusting the numbers.
         continuum: Of a minimum that was refined, its numbers extrapolated, with their errors.
+        rows: Those of the experiments, in order.
+        row_shapes: Each row's shape; None where it has none.
+        fitted: After `Calibrate`, each parameter's `value`, `error`, `determined` and
+            `correlations`.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -98,6 +103,9 @@ class Result:
     averages: tuple[Averages, ...]
     warnings: tuple[str, ...]
     continuum: Continuum | None = None
+    rows: tuple[dict[str, Any], ...] = ()
+    row_shapes: tuple[Shape | None, ...] = ()
+    fitted: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 TRACE_COLUMNS = (

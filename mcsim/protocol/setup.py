@@ -1,6 +1,7 @@
 """Everything that determines a run."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,12 +13,14 @@ from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
+from mcsim.experiments.estimation import Calibrate, Problem
+from mcsim.experiments.experiment import Experiment
 from mcsim.protocol.shapes.contours import parse_reference
 from mcsim.protocol.shapes.even import require_even_count
 from mcsim.protocol.shapes.given import workable
 from mcsim.protocol.shapes.starts import Starts
 from mcsim.protocol.similarity import similar_cell
-from mcsim.protocol.stages import Anneal, Find, Ramp, Refine, Sample, Search, Stage
+from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 
 DEFAULT_SWEEPS = 20_000
 DEFAULT_VERTICES = 2562
@@ -47,7 +50,8 @@ class Setup:
             spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
             surface. None takes `start_reference`, or a sphere.
         sweeps: The length of the annealing.
-        stages: The protocol. None at all is the same as `Find` alone.
+        stages: The protocol. None at all is the same as `Find` alone. An experiment that comes
+            first gets a `Find` before it, or with a start a `Quench`.
         symmetry: `icosahedral` holds the shape to that symmetry, whether or not it is stable.
         n: With a symmetry, the number of even spicules.
 
@@ -98,8 +102,10 @@ class Setup:
             require_kind("A stage", stage, Stage, "Anneal(), Quench() or the like")
         if any(isinstance(stage, Find) for stage in self.stages[1:]):
             raise InputError("The find stage starts afresh, so it can only come first.")
+        object.__setattr__(self, "stages", tuple(_at_rest(self.stages, self.start is not None)))
         for cell, vertices in self.course():
-            _check_cell(cell, vertices)
+            check_cell(cell, vertices)
+        _check_experiments(self)
         if self.symmetry:
             _check_symmetry(self)
 
@@ -150,7 +156,13 @@ class Setup:
         return cells
 
 
-def _check_cell(cell: Cell, vertices: int) -> None:
+def roundest(vertices: int) -> float:
+    """The largest reduced volume that a mesh can have."""
+    return 1 - 1.5 / vertices
+
+
+def check_cell(cell: Cell, vertices: int) -> None:
+    """Refuse a cell that a mesh of this size cannot stand for."""
     if cell.skeleton != "none" and 0 in (cell.shear, cell.stretch):
         raise InputError(
             "A skeleton with a modulus of zero cannot hold a mesh; for a fluid use skeleton none."
@@ -160,13 +172,39 @@ def _check_cell(cell: Cell, vertices: int) -> None:
             f"An area of {cell.area:g} µm² with a volume of {cell.volume:g} µm³ is no cell; "
             "check the units."
         )
-    roundest = 1 - 1.5 / vertices
-    if cell.reduced_volume > roundest:
+    if cell.reduced_volume > roundest(vertices):
         raise InputError(
             f"A mesh of {vertices:,} vertices cannot be rounder than a reduced volume of "
-            f"{roundest:.5f}, and the cell has {cell.reduced_volume:.5f}; lower the volume or "
-            "use more vertices."
+            f"{roundest(vertices):.5f}, and the cell has {cell.reduced_volume:.5f}; lower the "
+            "volume or use more vertices."
         )
+
+
+def _at_rest(stages: tuple[Stage, ...], has_start: bool) -> Iterator[Stage]:
+    """The stages, with one before each experiment that would else not begin at a minimum."""
+    for before, stage in zip((None, *stages), stages, strict=False):
+        hot = isinstance(before, Ramp) and not before.quench
+        if isinstance(stage, Experiment) and before is None:
+            yield Quench() if has_start else Find()
+        elif isinstance(stage, Experiment) and (
+            hot or isinstance(before, Anneal | Sample | Refine)
+        ):
+            yield Quench()
+        yield stage
+
+
+def _check_experiments(setup: Setup) -> None:
+    stages, cells = setup.stages, [cell for cell, _ in setup.course()]
+    experiments = [stage for stage in stages if isinstance(stage, Experiment)]
+    for index, (stage, cell) in enumerate(zip(stages, cells, strict=False)):
+        if isinstance(stage, Experiment):
+            stage.check(cell)
+        elif isinstance(stage, Calibrate):
+            if not experiments or stages[-len(experiments) - 1 :] != (*experiments, stage):
+                raise InputError("A fit comes last, right after all of one or more experiments.")
+            if index != len(stages) - 1:
+                raise InputError("There are two fits; name all the parameters in one.")
+            Problem(stage.parameters, cell, experiments)
 
 
 def _check_symmetry(setup: Setup) -> None:
@@ -178,6 +216,7 @@ def _check_symmetry(setup: Setup) -> None:
         "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
         "An irregular mesh has none; leave mesh out": setup.mesh != "icosahedral",
         "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
+        "An experiment would break it": any(isinstance(s, Experiment) for s in stages),
         "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
         "The start has no skeleton of its own; start from a run that had it imposed": (
             setup.start is not None and (setup.start_reference is None or bool(setup.reference))

@@ -1,5 +1,6 @@
 """A run as a generator of steps, which can be stored and taken up again at any of them."""
 
+import math
 from collections.abc import Iterator
 from itertools import accumulate, takewhile
 
@@ -14,6 +15,7 @@ from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
+from mcsim.protocol.tasks.calibrating import Propose
 from mcsim.protocol.tasks.even import DescendEvenly
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
@@ -60,6 +62,7 @@ class Simulation:
         self._state = stored
         self._tasks = [Task.restored(stored) for stored in self._state.plan]
         self._spent = [0.0, *accumulate(task.cost for task in self._tasks)]
+        self._unknowns = sum(len(t.parameters) for t in self._tasks if isinstance(t, Propose))
         self._system = System(stored, starts, threads)
         if state is None and cell.terms:  # a faulty formula is refused before any work
             self._system.hamiltonian().require_finite(stored.surface.positions)
@@ -88,7 +91,7 @@ class Simulation:
 
     def result(self) -> Result:
         """The outcome, once `steps` has run out."""
-        state = self._state
+        state, bench = self._state, self._state.bench
         if state.task < len(self._tasks):
             raise ComputationError("The run has not finished; go through its steps first.")
         shape = at_true_size(self._system.counted(self._system.shape()), state.scale)
@@ -102,7 +105,10 @@ class Simulation:
             path=path,
             averages=tuple(state.averages),
             continuum=continuum(_refinements(state, shape)),
-            warnings=tuple(_warnings(state, shape, metastable + path)),
+            warnings=(*_warnings(state, shape, metastable + path), *bench.warnings()),
+            rows=tuple(map(dict, bench.rows)),
+            row_shapes=tuple(one and at_true_size(one, state.scale) for one in bench.shapes),
+            fitted=bench.outcome["fitted"] if bench.outcome else {},
         )
 
     def _step(self, index: int, update: Update) -> Step:
@@ -111,13 +117,22 @@ class Simulation:
         row |= {"stage": task.stage, "sweep": state.sweeps, "iteration": state.iterations}
         row |= {"da0": state.cell.da0, **update.details}
         share = 1.0 if update.status == "done" else update.share
+        fraction = (self._spent[index] + share * task.cost) / max(self._spent[-1], 1.0)
+        label = f"{_DOING[update.details['phase']]} {state.origin}"
+        if state.bench.outcome:
+            fraction = 0.95 + 0.05 * fraction
+        elif self._unknowns:  # a fit repeats the plan, about five times for each unknown
+            rounds = len(state.bench.trials) + fraction
+            fraction = 0.95 * (1 - math.exp(-rounds / (2 * self._unknowns + 2)))
+        if state.bench.on_trial:
+            label = f"trial {len(state.bench.trials)}: {label}"
         return Step(
             number=state.steps - 1,
-            label=f"{_DOING[update.details['phase']]} {state.origin}",
-            fraction=(self._spent[index] + share * task.cost) / max(self._spent[-1], 1.0),
+            label=label,
+            fraction=fraction,
             row=row,
             surface=update.surface.moved(state.scale * update.surface.positions),
-            frame=update.frame,
+            frame=update.frame and not state.bench.on_trial,
         )
 
 

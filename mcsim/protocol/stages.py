@@ -4,9 +4,12 @@ from dataclasses import dataclass, fields
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_number
+from energy.slips import require_temperature
 from energy.surface.topology import MAX_VERTICES
+from mcsim.experiments.estimation import Calibrate
+from mcsim.experiments.experiment import Experiment
+from mcsim.experiments.kinds.catalogue import EXPERIMENTS
 
-HOTTEST = 20.0  # anything above is in kelvin or °C by mistake
 RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.type in (float, float | None))
 
 
@@ -17,10 +20,7 @@ class _ForARedCell(float):
 def _check_optional(sweeps: int | None, temperature: float | None) -> None:
     if sweeps is not None:
         require_count("sweeps", sweeps, 1)
-    if temperature is not None:
-        require_number("temperature", temperature, above=0)
-        if temperature > HOTTEST:
-            raise InputError(f"temperature is {temperature}; give kT in κ, about 0.02 in a room.")
+    require_temperature(temperature)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,8 +196,9 @@ class Search:
         require_count("sweeps", self.sweeps, 1)
 
 
-Stage = Find | Anneal | Sample | Quench | Ramp | Refine | Search
+Stage = Find | Anneal | Sample | Quench | Ramp | Refine | Search | Experiment | Calibrate
 
 STAGES: dict[str, type[Stage]] = {
     kind.__name__.lower(): kind for kind in (Find, Anneal, Sample, Quench, Ramp, Refine, Search)
 }
+STAGES |= {**EXPERIMENTS, "calibrate": Calibrate}

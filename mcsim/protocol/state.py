@@ -12,6 +12,7 @@ from energy.errors import InputError
 from energy.hamiltonian.energies import Energies
 from energy.surface.topology import Floats, Surface
 from energy.terms.own import with_code
+from mcsim.protocol.bench import Bench, Rig
 from mcsim.protocol.records import Average, Averages, Shape
 
 STATE_VERSION = 3
@@ -45,6 +46,7 @@ class State:
         coarser: The minima that were refined into the current shape, with no heat since.
         rejected: Warnings for the result: a remeshed start, and each attempt that ended lower than
             the chosen one, but unsound.
+        bench: What belongs to the experiments.
     """
 
     plan: list[dict[str, Any]]
@@ -74,6 +76,7 @@ class State:
     rejected: list[str] = field(default_factory=list)
     path: list[Shape] = field(default_factory=list)
     averages: list[Averages] = field(default_factory=list)
+    bench: Bench = field(default_factory=Bench)
 
     def adopt(self, shape: Shape) -> None:
         """Go on from a minimum found earlier."""
@@ -106,7 +109,7 @@ def pack(state: State) -> dict[str, np.ndarray]:
             return {"positions": value.positions, "triangles": value.triangles}
         if isinstance(value, Cell | Energies):
             return value.as_dict()
-        if isinstance(value, State | Shape):
+        if isinstance(value, State | Shape | Bench | Rig):
             return {part.name: getattr(value, part.name) for part in fields(value)}
         return asdict(value)
 
@@ -150,4 +153,8 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
         Averages(**entry | {"values": {k: Average(**v) for k, v in entry["values"].items()}})
         for entry in parts["averages"]
     ]
+    if bench := parts.get("bench"):
+        bench |= {name: bench[name] and shape(bench[name]) for name in ("resting", "base")}
+        bench["shapes"] = [values and shape(values) for values in bench["shapes"]]
+        parts["bench"] = Bench(**bench | {"rig": bench["rig"] and Rig(**bench["rig"])})
     return State(**parts)

@@ -16,9 +16,9 @@ from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import unit
 from energy.surface.symmetry import Symmetry
-from energy.surface.topology import Floats, Surface
+from energy.surface.topology import Floats
 from mcsim.quench.lbfgs import Memory
-from mcsim.quench.preconditioner import Preconditioner
+from mcsim.quench.preconditioner import preconditioner
 
 _EXACT = 1e-11  # the relative error left in area and volume
 _REFRESH = 20  # steps between updates of the normals
@@ -52,7 +52,7 @@ class Descent:
         self._undefined = positions
         if not np.isfinite(self.point.state.objective + self.point.state.gradients.sum()):
             self.require_finite()
-        self._metric = Preconditioner(Surface(positions, hamiltonian.topology), hamiltonian.modulus)
+        self._metric = preconditioner(hamiltonian, positions)
         self._refresh()
 
     def reach(self, targets: Floats) -> bool:

@@ -5,17 +5,21 @@ E·(L + C²M), for an elastic modulus E and a typical curvature C. Moving across
 (L + sM) M⁻¹ (L + sM), where s² stands for the cost of stretching a curved skeleton.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import splu, spsolve
 
 from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address
 from energy.compiled.vectors import add_to, dot, minus, plus, point, times
+from energy.hamiltonian.balance import inner
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Indices, Surface
+
+_RIGID = 1e4  # the stiffness that stands for a grip, over the membrane's
 
 
 class Factor(NamedTuple):
@@ -29,16 +33,28 @@ class Factor(NamedTuple):
 
 
 class Preconditioner:
-    """Built on one shape, and good for shapes near it."""
+    """Built on one shape, and good for shapes near it.
 
-    def __init__(self, surface: Surface, modulus: float) -> None:
+    Args:
+        pinning: (N,) the stiffness with which a wall holds each vertex along its normal.
+        fixed: (N,) a stiffness in every direction.
+    """
+
+    def __init__(
+        self, surface: Surface, modulus: float, pinning: Any = None, fixed: Any = None
+    ) -> None:
         self._areas = vertex_areas(surface)
         stiffness, mass = laplacian(surface, least_weight=0.05), sparse.diags_array(self._areas)
         total = self._areas.sum()
         squared_curvature = np.sum(vertex_curvatures(surface) ** 2 / self._areas) / total
         shift = np.sqrt(modulus * squared_curvature) / 2 + squared_curvature
-        self._across = _factor(stiffness + shift * mass)
-        self._along = _factor(modulus * (stiffness + squared_curvature / 4 * mass))
+        if pinning is not None:
+            shift = np.sqrt(shift**2 + pinning / self._areas)
+        across = stiffness + sparse.diags_array(shift * self._areas)
+        along = modulus * (stiffness + squared_curvature / 4 * mass)
+        if fixed is not None:
+            across, along = (matrix + sparse.diags_array(fixed) for matrix in (across, along))
+        self._across, self._along = _factor(across), _factor(along)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         """The displacement that (N, 3) forces would cause."""
@@ -46,6 +62,34 @@ class Preconditioner:
         scratch = np.empty_like(forces), np.empty(len(forces))
         _apply(self._along, self._across, self._areas, normals, forces, *scratch, out)
         return out
+
+
+class Gripped(Preconditioner):
+    """That of a membrane with two rigid grips, which can only move apart along x."""
+
+    def __init__(self, surface: Surface, modulus: float, grips: Indices) -> None:
+        self._free = (grips == 0)[:, None]
+        fixed = _RIGID * modulus * np.abs(grips)
+        super().__init__(surface, modulus, fixed=fixed)
+        # The grips move with the smoothest stretch of the membrane between them.
+        stiffness = laplacian(surface, least_weight=0.05)
+        smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * grips)
+        self._stretch = np.where(grips, grips, smooth)
+        self._stiffness = modulus * inner(self._stretch, stiffness @ self._stretch)
+
+    def apply(self, forces: Floats, normals: Floats) -> Floats:
+        moves = super().apply(forces * self._free, normals) * self._free
+        moves[:, 0] += self._stretch * (inner(self._stretch, forces[:, 0]) / self._stiffness)
+        return moves
+
+
+def preconditioner(hamiltonian: Hamiltonian, positions: Floats) -> Preconditioner:
+    """The one that suits a membrane and its loads."""
+    surface, modulus = Surface(positions, hamiltonian.topology), hamiltonian.modulus
+    if hamiltonian.grips is not None:
+        return Gripped(surface, modulus, hamiltonian.grips)
+    pinning = hamiltonian.pinning(positions) if hamiltonian.loads else None
+    return Preconditioner(surface, modulus, pinning)
 
 
 def _factor(matrix: sparse.sparray) -> Factor:

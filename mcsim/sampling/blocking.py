@@ -46,25 +46,37 @@ def estimate(
     """The mean, its error, the integrated autocorrelation time in samples, and if they are sound.
 
     `given` asks for the mean where other series have these values, by linear regression on them.
-    The error comes from the longest blocks of which there are sixteen. It is trusted if these span
-    four autocorrelation times and neighbours among them are not visibly correlated.
     """
-    count, means = table[:, _COUNT, 0], table[0, _MEAN]
-    usable = np.flatnonzero(count >= _FEWEST_BLOCKS)
-    if len(usable) == 0:
-        return float(means[series]), None, None, False
+    means = means_of(table)
     mean, weights = means[series], np.eye(len(means))[series]
-    if given:
+    if given and table[0, _COUNT, 0] >= _FEWEST_BLOCKS:
         held, covariance = list(given), _matrices(table)[0][0]
         slopes = np.linalg.lstsq(covariance[np.ix_(held, held)], covariance[held, series])[0]
         mean -= slopes @ (means[held] - list(given.values()))
         weights[held] -= slopes
+    return float(mean), *error_of(table, weights)
+
+
+def means_of(table: Floats) -> Floats:
+    return np.asarray(table[0, _MEAN])
+
+
+def error_of(table: Floats, weights: Floats) -> tuple[float | None, float | None, bool]:
+    """The last three of `estimate`, for a weighted sum of the series.
+
+    The error comes from the longest blocks of which there are sixteen. It is trusted if these span
+    four autocorrelation times and neighbours among them are not visibly correlated.
+    """
+    count = table[:, _COUNT, 0]
+    usable = np.flatnonzero(count >= _FEWEST_BLOCKS)
+    if len(usable) == 0:
+        return None, None, False
     squares, steps = (matrix @ weights @ weights for matrix in _matrices(table))
     top = usable[-1]
     if squares[0] <= 0 or squares[top] <= 0:
-        return float(mean), 0.0, None, True
+        return 0.0, None, True
     variance = squares[top] / (count[top] - 1) * 2.0**top / count[0]
     time = 0.5 * variance * count[0] * (count[0] - 1) / squares[0]
     correlation = 1 - steps[top] / (2 * squares[top])
     reliable = 2.0**top >= 4 * time and correlation < 3 / np.sqrt(count[top])
-    return float(mean), float(np.sqrt(variance)), float(time), bool(reliable)
+    return float(np.sqrt(variance)), float(time), bool(reliable)

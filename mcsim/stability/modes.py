@@ -9,6 +9,7 @@ from energy.cell import Cell
 from energy.errors import InputError, require_count, require_kind
 from energy.membrane import Membrane
 from energy.surface.topology import Floats
+from energy.terms.loads import HeldMembrane
 from mcsim.measuring.measurement import cell_for
 from mcsim.stability.variation import SecondVariation
 
@@ -18,6 +19,7 @@ from mcsim.stability.variation import SecondVariation
 _NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.3
 # In κ. A fluid's mesh holds back some force, and up to 0.05 at a closed neck.
 _MOST_SLACK, _MOST_SLACK_IN_A_FLUID = 1e-3, 0.2
+_NEUTRAL_UNDER_LOAD = 1.0  # an experiment's quench is looser
 _MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
 
@@ -107,6 +109,8 @@ def unstable_modes(membrane: Membrane) -> int | None:
 
 
 def _neutral(variation: SecondVariation) -> float:
+    if variation.loaded:
+        return _NEUTRAL_UNDER_LOAD
     return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
 
 
@@ -121,6 +125,8 @@ def _stationary(membrane: Membrane) -> SecondVariation:
         )
     if not getattr(membrane, "converged", True):
         raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
+    if isinstance(membrane, HeldMembrane):  # the slack knows no walls, and the quench has judged it
+        return SecondVariation(membrane)
     variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
     if (slack := variation.slack) > (_MOST_SLACK_IN_A_FLUID if variation.fluid else _MOST_SLACK):
         raise NotStationary(not_stationary(f"its forces would release about {slack:.2g} κ"))

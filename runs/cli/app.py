@@ -22,6 +22,10 @@ COMMANDS = {
         "Find the Δa₀ at which the model has an observed shape.",
         "cell.tif --voxel 0.11,0.11,0.3 --out out/fit",
     ),
+    "experiment": (
+        "Tweezers, pipette, swelling and more, beside your data.",
+        "tweezers --preset healthy --forces 0:200:20 --out out/tweezers",
+    ),
     "stability": ("Whether a run's shape is a minimum, and its softest modes.", "out/cell"),
     "spicule": ("Solve the axisymmetric theory of a spicule.", "--da0 0.018"),
     "compare": ("Set simulated spicules beside the theory's.", "out/cell"),

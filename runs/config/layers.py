@@ -27,6 +27,7 @@ from runs.values.cells import (
     parse_switch,
     plain_key,
 )
+from runs.values.experiments import EXPERIMENT_KEYS, parse_experiment_value
 from runs.values.images import IMAGE_KEYS, parse_image_value
 from runs.values.presets import PRESETS
 from runs.values.terms import load_terms
@@ -41,6 +42,7 @@ _SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
     *("symmetry", "n"),
     *PROTOCOL_OPTIONS,
+    *EXPERIMENT_KEYS,
     *OPTIONS,
     *IMAGE_KEYS,
 )
@@ -102,18 +104,28 @@ def merged(*layers: Layer) -> Layer:
     return {key: value for key, value in result.items() if value is not None}
 
 
+def _with_data(stage: Any, folder: Path) -> Any:
+    """A stage's table with the rows of its data in place of their file."""
+    if not isinstance(stage, Mapping):
+        return stage
+    return {k: _parse("data", v, folder) if plain_key(k) == "data" else v for k, v in stage.items()}
+
+
 def _parse(key: str, value: Any, folder: Path) -> Any:
     if key in COUNTS:
         return parse_count(key, value)
     if key in IMAGE_KEYS:
         return parse_image_value(key, value)
+    if key in EXPERIMENT_KEYS:
+        return parse_experiment_value(key, value, folder)
     if key in _CHOICES:
         return parse_choice(key, value, _CHOICES[key])
     if key == "cell":
         above = dict.fromkeys(_SETTINGS, "at the top of the config, above [cell]")
         return layered_values(cell_table(value, above))
     if key == "stage":
-        return list(value) if isinstance(value, list | tuple) else [value]
+        tables = value if isinstance(value, list | tuple) else [value]
+        return [_with_data(table, folder) for table in tables]
     if key == "checkpoint_every":
         return parse_seconds(key, value)
     if key == "picture":

@@ -8,7 +8,10 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError
-from mcsim.protocol.stages import HOTTEST, RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
+from energy.laws.catalogue import LAWS
+from energy.slips import HOTTEST
+from mcsim.experiments.kinds.catalogue import EXPERIMENTS
+from mcsim.protocol.stages import RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
 from runs.values.belief import believed, is_believed
 from runs.values.cells import (
     checked_cell,
@@ -20,6 +23,12 @@ from runs.values.cells import (
     parse_switch,
     plain_key,
     stored,
+)
+from runs.values.experiments import (
+    EXPERIMENT_FIELDS,
+    EXPERIMENT_KEYS,
+    own_data,
+    parse_experiment_value,
 )
 from runs.values.units import FRACTION, parse_count, parse_quantity, split_quantity
 
@@ -41,14 +50,15 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
     added = _added(protocol, settings, cell)
     if added and not opening:
         opening = [_QUENCH] if has_start else [{"kind": "find"}]
-    stages, current = [], cell
-    for number, table in enumerate([*opening, *added], 1):
+    stages, current, tables = [], cell, _with_experiment([*opening, *added], settings)
+    for number, table in enumerate(tables, 1):
         try:
             stage = _stage(table, cell, current)
             if isinstance(stage, Ramp):
                 current = layered_cell(current, {stage.parameter: stage.to})
         except InputError as error:
-            raise type(error)(f"Stage {number}: {error}") from None
+            written = "stage" in settings or not set(EXPERIMENT_KEYS) & settings.keys()
+            raise type(error)(f"Stage {number}: {error}" if written else error) from None
         stages.append(stage)
     return tuple(stages)
 
@@ -57,6 +67,44 @@ def stage_table(stage: Stage) -> Table:
     """The `[[stage]]` table that gives this stage exactly."""
     automatic = {"tolerance": None} if isinstance(stage, Quench) and stage.follows_size else {}
     return {"kind": type(stage).__name__.lower(), **stored(vars(stage) | automatic)}
+
+
+def _kind(table: object) -> str:
+    keys = {plain_key(k): v for k, v in table.items()} if isinstance(table, Mapping) else {}
+    return plain_key(keys.get("kind", ""))
+
+
+def _flickers(settings: Mapping[str, Any]) -> bool:
+    """Whether `sample` and `temperature` are for a flicker experiment."""
+    return "flicker" in (settings.get("experiment"), *map(_kind, settings.get("stage", ())))
+
+
+def _with_experiment(tables: list[Table], settings: Mapping[str, Any]) -> list[Table]:
+    """The stages with the `experiment` and the `fit` after them, and its keys laid over theirs."""
+    fits = [table for table in tables if _kind(table) == "calibrate"]
+    if "fit" in settings:
+        tables, fits = [t for t in tables if t not in fits], []
+        fits.append({"kind": "calibrate", "parameters": settings["fit"]})
+        tables += fits
+    if (kind := settings.get("experiment")) and kind not in map(_kind, tables):
+        tables = [*(t for t in tables if t not in fits), {"kind": kind}, *fits]
+    given = {key: settings[key] for key in EXPERIMENT_FIELDS if key in settings}
+    if _flickers(settings):
+        names = {"sample": "sweeps", "temperature": "temperature"}
+        given |= {name: settings[key] for key, name in names.items() if key in settings}
+    for key, value in given.items():
+        takers = [name for name, one in EXPERIMENTS.items() if key in one.__dataclass_fields__]
+        places = [k for k, table in enumerate(tables) if _kind(table) in takers]
+        if key == "data" and kind:
+            places = [k for k in places if _kind(tables[k]) == kind]
+        if not places:
+            whose = f"the {takers[0]} experiment" if len(takers) == 1 else "another experiment"
+            raise InputError(f"{key} is for {whose}; choose that, or leave {key} out.")
+        if key == "data" and len(places) > 1:
+            raise InputError("There are several experiments; give each [[stage]] its own data.")
+        for k in places:
+            tables[k] = {n: v for n, v in tables[k].items() if plain_key(n) != key} | {key: value}
+    return tables
 
 
 def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table]:
@@ -77,11 +125,12 @@ def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table
         ramp |= {"steps": option("steps"), "temperature": option("temperature")}
         ends = [to, "start"] if protocol == "hysteresis" else [to]
         tables += [ramp | {"to": end} for end in ends]
-    if protocol == "thermal" or "sample" in settings:
+    if protocol == "thermal" or ("sample" in settings and not _flickers(settings)):
         sample = {"sweeps": option("sample"), "temperature": option("temperature")}
         tables.append({"kind": "sample", **sample})
     for key, users in (("steps", "ramp"), ("temperature", "sample or ramp")):
-        if key in settings and not any(key in table for table in tables):
+        used = any(key in table for table in tables) or (key != "steps" and _flickers(settings))
+        if key in settings and not used:
             raise InputError(
                 f"{key} has no effect without {users}; add that, or set {key} in a [[stage]]."
             )
@@ -93,20 +142,35 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
     if "kind" not in given:
         raise InputError(f"It has no kind; give it one of {', '.join(STAGES)}.")
     name = parse_choice("kind", given.pop("kind"), STAGES)
-    types = typing.get_type_hints(STAGES[name])
+    hints = typing.get_type_hints(STAGES[name])
+    types = {field.name: hints[field.name] for field in dataclasses.fields(STAGES[name])}
     given = {k: v for k, v in known_keys(name, given, types).items() if not is_auto(v)}
     values = _ramp_target(given, first, current) if name == "ramp" else {}
     for key in given.keys() - values.keys():
         allowed = typing.get_args(types[key]) or (types[key],)
         if key == "temperature":
             values[key] = _temperature(given[key], current)
+        elif key == "data":
+            values[key] = own_data(name, given[key])
+        elif key in EXPERIMENT_FIELDS:
+            values[key] = parse_experiment_value(key, given[key])
+        elif key == "parameters":
+            values[key] = [_fitted(n, current) for n in parse_experiment_value("fit", given[key])]
         elif bool in allowed:
             values[key] = parse_switch(key, given[key])
         elif int in allowed:
             values[key] = parse_count(key, given[key])
         else:
             values[key] = parse_quantity(key, given[key], FRACTION)
+    if name == "calibrate" and not values:
+        raise InputError('A fit needs its parameters, such as parameters = ["shear_modulus"].')
     return STAGES[name](**values)
+
+
+def _fitted(name: str, cell: Cell) -> str:
+    """A law's constant may go by its bare name, as it does in `--law`."""
+    constants = LAWS[cell.skeleton].parameters if cell.skeleton in LAWS else {}
+    return f"law.{name}" if name in constants else name
 
 
 def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:

@@ -1,21 +1,15 @@
 """A config file as editors save it, and as people type it."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError
+from runs.files.text import encoding_of, plain_lines
 
 MAX_CONFIG_BYTES = 1_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _BARE_VALUE = re.compile(r"(\s*[\w.-]+\s*=)([^\"'\[\]{}#=\\]+)(#.*)?")
 _TYPOGRAPHIC = str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
 
@@ -32,7 +26,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     if len(data) > MAX_CONFIG_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a config; check the path.")
-    text = re.sub(r"\r+\n?", "\n", _decode(path, data).lstrip("\ufeff").rstrip("\x1a"))
+    text = plain_lines(_decode(path, data))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError):
@@ -44,9 +38,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    encoding = encoding_of(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

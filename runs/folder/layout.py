@@ -17,10 +17,14 @@ METASTABLE = "metastable"
 RAMP = "ramp"
 RAMP_TABLE = "ramp.csv"
 RAMP_PLOT = "ramp.png"
+ROWS = "rows"
+MOVIE = "movie.gif"  # a second experiment has movie2.gif
 LOCK = ".lock"
 
 SWEEP_CONFIG = "sweep.toml"
-RESULTS = "results.csv"
+RESULTS = "results.csv"  # an experiment has these two as well
 SWEEP_PLOT = "results.png"
+CURVES = "experiments.csv"
+CURVES_PLOT = "experiments.png"
 SHAPE_DIAGRAM = "diagram.png"
 JOB_LOGS = "slurm"

@@ -15,7 +15,7 @@ _OURS = (
     *(layout.SUMMARY, layout.CHECKPOINT, layout.PREVIOUS_CHECKPOINT, layout.TRACE, layout.JOURNAL),
     *(layout.TRAJECTORY, layout.SHAPE, layout.PICTURE, layout.RAMP_TABLE, layout.RAMP_PLOT),
     *(layout.RESULTS, layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM, layout.START, layout.REFERENCE),
-    *(layout.SWEEP_CONFIG, layout.CONFIG),
+    *(layout.MOVIE, layout.CURVES, layout.CURVES_PLOT, layout.SWEEP_CONFIG, layout.CONFIG),
 )
 
 
@@ -59,9 +59,12 @@ def clear(folder: Path) -> None:
             log.unlink()
         with contextlib.suppress(OSError):
             (folder / layout.JOB_LOGS).rmdir()
+    if (folder / layout.ROWS).is_dir():
+        for movie in folder.glob("movie[2-9].gif"):
+            movie.unlink()
     for name in _OURS:
         (folder / name).unlink(missing_ok=True)
-    for name in (layout.METASTABLE, layout.RAMP):
+    for name in (layout.METASTABLE, layout.RAMP, layout.ROWS):
         for mesh in (folder / name).glob("[0-9][0-9][0-9]*.vtp"):
             mesh.unlink()
         with contextlib.suppress(OSError):

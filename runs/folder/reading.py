@@ -130,6 +130,11 @@ def is_trusted(summary: Mapping[str, Any]) -> bool:
     return bool(summary["converged"] or not summary["minimum"])
 
 
+def unconverged_rows(summary: Mapping[str, Any]) -> int:
+    """How many of the rows of a run's experiments are no minima, though they should be."""
+    return sum(row["status"] == "unconverged" for row in summary.get("rows", ()))
+
+
 def load_run(folder: str | PathLike[str]) -> Run:
     """Open a run folder, finished or not. Meshes and tables are read when they are asked for.
 

@@ -25,9 +25,19 @@ def drawing(path: Path) -> Iterator[Path]:
         )
 
 
+def _movies(run: Run) -> dict[str, str]:
+    """The file of each experiment that has shapes to show, with its label."""
+    rows = (run.summary or {}).get("rows", ())
+    labels = dict.fromkeys(row["experiment"] for row in rows if row["file"])
+    names = [layout.MOVIE, *(layout.MOVIE.replace(".", f"{k}.") for k in range(2, 10))]
+    return dict(zip(names, labels, strict=False))
+
+
 def missing_pictures(run: Run) -> list[str]:
     """The pictures that a finished run should have, and has not."""
     wanted = [layout.PICTURE, *[layout.RAMP_PLOT] * (run.path / layout.RAMP_TABLE).exists()]
+    if movies := _movies(run):
+        wanted += [layout.SWEEP_PLOT, *movies]
     missing = [name for name in wanted if not (run.path / name).exists()]
     return missing if run.config.get("picture", True) else []
 
@@ -45,6 +55,20 @@ def draw_run(run: Run) -> str | None:
             from viz.plots import plot_hysteresis, save_figure
 
             save_figure(plot_hysteresis(run.ramp()), path)
+    if layout.SWEEP_PLOT in missing:
+        with drawing(run.path / layout.SWEEP_PLOT) as path:
+            from runs.pictures.experiments import plot_rows
+            from viz.plots import save_figure
+
+            save_figure(plot_rows(run), path)
+    for name, label in _movies(run).items():
+        if name in missing:
+            with drawing(run.path / name) as path:
+                from runs.pictures.experiments import row_cells
+                from viz import save_movie
+
+                cells = row_cells(run, label)
+                save_movie(cells, path, fps=min(max(len(cells) / 4, 1.5), 12.5))
     return hint
 
 
@@ -60,3 +84,9 @@ def draw_sweep(sweep: Sweep) -> None:
                     save_figure(plot_sweep(sweep.rows, varied), path)
                 else:
                     save_figure(plot_shape_diagram(sweep.rows, *varied), path)
+    if (sweep.path / layout.CURVES).exists() and not (sweep.path / layout.CURVES_PLOT).exists():
+        with drawing(sweep.path / layout.CURVES_PLOT) as path:
+            from runs.pictures.experiments import plot_curves
+            from viz.plots import save_figure
+
+            save_figure(plot_curves(sweep), path)

@@ -1,5 +1,6 @@
 """What the HTML page of a run, a mesh or a sweep says."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from axisym import Spicule, solve_spicule
 from energy import Cell, ComputationError, InputError
 from runs.folder import layout
 from runs.folder.reading import Run, Sweep, is_trusted
+from runs.pictures.experiments import experiments_of, plot_rows
 from runs.pictures.gallery import gallery, point_cells
 from runs.version import program_version
 from viz import Specimen, Style, plots
@@ -36,11 +38,11 @@ def run_page(run: Run, cell: Specimen) -> Page:
         if not is_trusted(summary):
             warnings.insert(0, "This shape is not a converged minimum.")
         beside, profiles = _results(cell, summary)
-        below = [*profiles, *below, *_minima(summary), *_averages(summary)]
+        below = [*_experiments(run), *profiles, *below, *_minima(summary), *_averages(summary)]
     else:
         lead, beside = "in progress", []
         warnings.append("This run has not finished; the cell is its latest frame.")
-    settings = [row for row in _flat(run.config) if not row[0].startswith("cell.")]
+    settings = [row for row in _flat(run.config) if not re.match(r"cell\.|.*\.data\.", row[0])]
     return Page(
         title=cell.label or run.path.resolve().name,
         lead=lead,
@@ -144,6 +146,20 @@ def _theory(cell: Specimen, summary: Mapping[str, Any]) -> tuple[Spicule | None,
         return None, f"The theory has no solution here. {error}"
     remark = "The theory is that of an echinocyte III with the same parameters and skeleton law."
     return spicule, " ".join([remark, *spicule.warnings])
+
+
+def _experiments(run: Run) -> Iterator[Section]:
+    summary = run.summary or {}
+    if labels := experiments_of(run):
+        yield Section("Experiments", figure=plot_rows(run), remark="The cell above is at rest.")
+    if fitted := summary.get("fitted"):
+        keys = "value", "error", "determined"
+        rows = [[title(name), *map(one.get, keys)] for name, one in fitted.items()]
+        yield Section("Fitted", rows, ["", *keys])
+    for label in labels:
+        own = [row for row in summary["rows"] if row["experiment"] == label]
+        names = [name for name in own[0] if name != "experiment"]
+        yield Section(label.capitalize(), [[*map(r.get, names)] for r in own], [*map(title, names)])
 
 
 def _minima(summary: Mapping[str, Any]) -> list[Section]:

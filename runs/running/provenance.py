@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from mcsim import Setup
+from mcsim.experiments.experiment import Experiment
+from mcsim.protocol.procedures import labelled
 from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp
 
@@ -15,14 +17,17 @@ class Provenance:
         seed: The seed of the random numbers.
         ramps: The ramp stages, in order.
         warnings: What was doubtful about the setup.
+        experiments: The experiments, by their labels.
     """
 
     seed: int
     ramps: tuple[Ramp, ...]
     warnings: tuple[str, ...]
+    experiments: dict[str, Experiment]
 
 
 def provenance_of(setup: Setup) -> Provenance:
     """Take from a setup all that its results need, so that the setup itself goes no further."""
     ramps = tuple(stage for stage in setup.stages if isinstance(stage, Ramp))
-    return Provenance(setup.seed, ramps, tuple(setup_warnings(setup)))
+    experiments = dict(labelled(setup.stages).values())
+    return Provenance(setup.seed, ramps, tuple(setup_warnings(setup)), experiments)

@@ -12,8 +12,9 @@ from runs.files.atomic import write_atomically
 from runs.files.json import to_json
 from runs.files.tables import Row, write_csv
 from runs.folder import layout
-from runs.folder.reading import is_trusted
+from runs.folder.reading import is_trusted, unconverged_rows
 from runs.meshes.writing import write_mesh
+from runs.running.experiments import write_experiments
 from runs.running.provenance import Provenance
 from runs.version import program_version
 
@@ -45,13 +46,15 @@ def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
         "program": program_version(),
     }
     del summary["file"]
+    if provenance.experiments:
+        summary |= write_experiments(folder, result, provenance.experiments)
     write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
 
 
 def result_row(summary: Mapping[str, Any]) -> Row:
     """The columns that every table of shapes has."""
     energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
-    status = "done" if is_trusted(summary) else "unconverged"
+    status = "done" if is_trusted(summary) and not unconverged_rows(summary) else "unconverged"
     return {"status": status} | {key: summary.get(key) for key in _COLUMNS} | energies
 
 

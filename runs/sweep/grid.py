@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,15 @@ from runs.config.protocols import kelvin_or_number, stages_of
 from runs.config.settings import base_cell
 from runs.values.belief import SlipError, believed, is_believed
 from runs.values.cells import CELL_KEYS, checked_cell, dotted, is_cell_key, known_keys, plain_key
-from runs.values.units import parse_count, split_quantity
+from runs.values.experiments import EXPERIMENT_NUMBERS
+from runs.values.lists import is_list, parse_list
+from runs.values.units import parse_count
 
 MAX_RUNS = 100_000
 
 _NAMES = ("skeleton", "mesh", "reference", "protocol")
 _RUN_KEYS = "seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature", "n"
-AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS)))
+AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS, *EXPERIMENT_NUMBERS)))
 
 
 @dataclass(frozen=True)
@@ -73,13 +75,13 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         axes = dotted(table.get("vary", {}))
         own = filter(is_cell_key, map(plain_key, axes if isinstance(axes, Mapping) else ()))
         written |= known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
-        seeds = table.get("seeds", len(seeds) if "seed" in fixed and _is_list(seeds) else seeds)
+        seeds = table.get("seeds", len(seeds) if "seed" in fixed and is_list(seeds) else seeds)
     if {"volume", "reduced_volume"} <= written.keys():
         raise InputError("Both volume and reduced_volume are varied; keep one.")
     if "seed" in written and seeds is not None:
         raise InputError("The seed is varied and seeds is given too; keep one.")
     vary = {name: _axis(name, values) for name, values in written.items()}
-    if _is_list(seeds):
+    if is_list(seeds):
         vary["seed"] = _axis("seed", seeds)
     elif "seed" not in vary:
         count = parse_count("seeds", 1 if seeds is None else seeds)
@@ -107,10 +109,6 @@ def _refuse_slips(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
             continue  # a point that is merely impossible gets a row with its error
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range)
-
-
 def _require_size(runs: int) -> None:
     if runs > MAX_RUNS:
         size = f"{runs:,}" if runs < 10**15 else "far too many"
@@ -123,49 +121,12 @@ def _as_tables(values: Mapping[str, Any]) -> Layer:
 
 
 def _axis(name: str, written: Any) -> list[Any]:
-    if hasattr(written, "tolist"):
-        written = written.tolist()
-    if _is_list(written):
-        _require_size(len(written))
-        values = [_value(name, item) for item in written]
-    elif ":" in str(written) and name not in _NAMES:
-        values = _range(name, str(written))
-    else:
-        values = _listed(name, re.split(";" if ";" in str(written) else ",", str(written)))
+    values = parse_list(name, written, partial(_value, name), _require_size, name not in _NAMES)
     if is_believed(written) and is_cell_key(name):
         values = believed(values)
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} is varied over {written!r}; give one or more values, each once.")
     return values
-
-
-def _listed(name: str, items: list[str]) -> list[Any]:
-    if name not in _NAMES:
-        if any(re.match(r"0\d", item) for item in items):
-            raise InputError(
-                f"{name} is varied over {','.join(items)}, where commas part the values; "
-                "write decimals with a point, and no separator of thousands."
-            )
-        parts = [split_quantity(name, item) for item in items]
-        if len({bool(unit) for amount, unit in parts if amount}) > 1:
-            raise InputError(f"Only some values of {name} have a unit; give it with each.")
-    return [_value(name, item) for item in items]
-
-
-def _range(name: str, text: str) -> list[Any]:
-    if text.count(":") != 2:
-        raise InputError(f"{name} is varied over {text!r}; write a range as start:stop:step.")
-    ends = _listed(name, text.split(":"))
-    if isinstance(ends[0], str):
-        raise InputError(f"A range of {name} takes plain numbers; list values that have a unit.")
-    start, stop, step = (Decimal(repr(value)) for value in ends)
-    if not step or (stop - start) / step < 0:
-        raise InputError(f"The range {name}={text} never reaches its end; mend its step.")
-    count = int((stop - start) / step + Decimal("1e-9")) + 1
-    _require_size(count)
-    kind = int if isinstance(ends[0], int) else float
-    values = [kind(start + index * step) for index in range(count)]
-    return believed(values) if any(map(is_believed, ends)) else values
 
 
 def _value(name: str, item: object) -> Any:

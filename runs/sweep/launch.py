@@ -27,7 +27,7 @@ from runs.sweep.dispatch import Dispatcher
 from runs.sweep.grid import Grid, GridPoint, grid_of
 from runs.sweep.open_runs import OpenRuns
 from runs.sweep.stored import require_same, stored_sweep, sweep_tables
-from runs.sweep.table import ResultTable
+from runs.sweep.table import ResultTable, write_curves
 
 _DRAWING = "Drawing a picture is stuck. Stop the sweep, and give it again with --no-picture."
 
@@ -91,7 +91,7 @@ def _carry_out(
     try:
         if points := [point for point in grid if point.name not in table.rows]:
             _compile_once(settings, points, where)
-            for name in (layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM):
+            for name in (layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM, layout.CURVES_PLOT):
                 (folder / name).unlink(missing_ok=True)
             with (
                 where.cluster(folder, len(points), settings.options.threads or 1) as cluster,
@@ -119,6 +119,7 @@ def _carry_out(
         warn(hint)
     sweep = load_sweep(folder)
     if sweep.finished:
+        write_curves(sweep)
         draw_sweep(sweep)
     return sweep
 

@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from energy.laws.law import Law
 from mcsim.protocol.setup import spiculation
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
-from runs.folder.reading import Run
+from runs.folder.reading import Run, Sweep
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, GridPoint
 from runs.values.cells import with_terms
@@ -50,7 +50,7 @@ class ResultTable:
         }
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
         theory = _theory(with_terms(run.cell, self._laws))
-        self._enter(point, result_row(summary) | theory | averages | remarks)
+        self._enter(point, result_row(summary) | theory | averages | _fit(summary) | remarks)
 
     def add_failure(self, point: GridPoint, cause: str) -> None:
         """Enter a run that gave no result."""
@@ -69,6 +69,27 @@ class ResultTable:
         self.rows[point.name] = {"folder": point.name} | point.values | row
         if time.monotonic() >= self._due:
             self.write()
+
+
+def _fit(summary: Mapping[str, Any]) -> Row:
+    """How a run's experiments meet their data, and the parameters that were fitted to them."""
+    row = {f"rms_{name}": value for name, value in summary.get("rms_um", {}).items()}
+    for name, fitted in summary.get("fitted", {}).items():
+        row |= {f"fitted_{name}": fitted["value"] if fitted["determined"] else None}
+        row |= {f"fitted_{name}_error": fitted["error"]}
+    return row
+
+
+def write_curves(sweep: Sweep) -> None:
+    """Gather the rows of all the runs' experiments, if they have any, each beside its point."""
+    if not any(sweep.path.glob(f"*/{layout.RESULTS}")):
+        return
+    rows = [
+        {key: point[key] for key in ("folder", *sweep.varied, "seed")} | row
+        for point, run in sweep.runs()
+        for row in (run.summary or {}).get("rows", ())
+    ]
+    write_csv(sweep.path / layout.CURVES, rows)
 
 
 @functools.lru_cache(maxsize=1024)

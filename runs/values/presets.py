@@ -11,4 +11,12 @@ PRESETS: dict[str, dict[str, Any]] = {
         "cell": {"volume": 100.0, "kappa_bar": 2 / math.pi * 2e-19, "skeleton": "lim"},
         "reference": "oblate:0.95",
     },
+    # Fitted to tweezers and to osmotic swelling; docs/experiments.md says how.
+    "healthy": {
+        "cell": {
+            **{"area": 135.0, "volume": 94.0, "da0": 0.0045, "kappa_bar": 2 / math.pi * 2e-19},
+            **{"skeleton": "lim", "shear_modulus": 2.8, "law_constants": {"b1": 0.0, "b2": 1.8}},
+        },
+        "reference": "oblate:0.97",
+    },
 }

@@ -16,13 +16,14 @@ _FORCES = ("N", "mN", "uN", "nN", "pN", "fN", "dyn", "dyne", "dynes")
 _ENERGIES = ("J", "kJ", "mJ", "uJ", "nJ", "pJ", "fJ", "aJ", "zJ", "erg", "ergs", "kT", "kcal")
 _OTHERS = (
     *("L", "mL", "uL", "nL", "pL", "fL", "eV", "meV", "mol"),
+    *("Pa", "kPa", "mPa", "hPa", "mbar", "mmHg"),
     *("s", "min", "h", "d", "seconds", "minutes", "hours", "days"),
 )
 # The names that are known in any letter case, each with the spelling that pint is given.
 _KNOWN = {
     **{name: name for name in (*_LENGTHS, *_FORCES, *_ENERGIES, *_OTHERS)},
     **{a + b: f"{a} {b}" for a in (*_FORCES, *_ENERGIES) for b in (*_LENGTHS, "mol")},
-    "u": "um",
+    **{"u": "um", "mmwater": "millimeter_H2O", "cmwater": "centimeter_H2O"},
 }
 
 
@@ -36,6 +37,7 @@ def plain_spelling(unit: str) -> str:
     unit = re.sub(r" ?[*·⋅∙•×] ?|(?<=[^\W\d])[.-](?=[^\W\d])", " ", unit)
     unit = re.sub(r"\^[({](-?\d)[)}]", r"^\1", unit)
     unit = re.sub(r"/\(([^()/]+)\)$", lambda below: "/" + below[1].replace(" ", "/"), unit)
+    unit = re.sub(r"(?i)\b([mc]m) ?H\^?2 ?O\b", r"\1water", unit)
     unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", unit)
     return "1" + unit if unit.startswith("/") else unit
 

@@ -50,6 +50,7 @@ def quantity(name: str) -> tuple[str, str]:
     for ending, unit in (
         *(("_per_um", "µm⁻¹"), ("_um", "µm"), ("_um2", "µm²"), ("_um3", "µm³")),
         *(("_kappa", "κ"), ("_pa", "Pa"), ("_deg", "°")),
+        *(("_pn", "pN"), ("_mosm", "mOsm"), ("_uj_per_m2", "µJ/m²")),
     ):
         if name.endswith(ending):
             return name.removesuffix(ending).replace("_", " "), unit

@@ -16,6 +16,8 @@ from viz.scene.style import Style
 
 Colour = tuple[float, float, float]
 
+_GLASS = 0.72, 0.8, 0.86
+
 
 @dataclass(frozen=True, eq=False)
 class Patch:
@@ -86,6 +88,8 @@ def build_model(
         tips = tips[(tips - cut.origin) @ cut.normal <= 0]
     if len(tips):
         patches.append(_beads(tips, 0.035 * radius, tip_colour(style)))
+    for solid in specimen.apparatus.solids if specimen.apparatus else ():
+        patches.append(Patch(*solid, np.broadcast_to(_GLASS, solid.points.shape), MATT))
     return Model(patches, lines)
 
 

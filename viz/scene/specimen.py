@@ -11,6 +11,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.measuring.fields import FIELDS
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result
+from viz.scene.apparatus import Apparatus
 from viz.scene.fields import Field
 
 
@@ -25,6 +26,13 @@ class Specimen(Membrane):
     """
 
     label: str = field(default="", kw_only=True)
+    apparatus: Apparatus | None = field(default=None, kw_only=True)
+
+    @property
+    def points(self) -> Floats:
+        """(N, 3) all that is drawn."""
+        solids = self.apparatus.solids if self.apparatus else ()
+        return np.vstack([self.surface.positions, *(solid.points for solid in solids)])
 
     @cached_property
     def measurement(self) -> Measurement:

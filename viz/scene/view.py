@@ -48,11 +48,14 @@ def check_view(view: str) -> None:
         _angles(view)
 
 
-def aim(surface: Surface, view: str = "auto", cutaway: bool = False) -> tuple[Camera, Floats]:
+def aim(
+    surface: Surface, view: str = "auto", cutaway: bool = False, stage: float | None = None
+) -> tuple[Camera, Floats]:
     """The camera for a view, and the normal of the plane through its centre that cuts the cell.
 
     `auto` looks obliquely on a disc's face and into a cup's mouth, and at a rod's side. The cut
-    holds the cell's axis, unless the view is nearly along that axis.
+    holds the cell's axis, unless the view is nearly along that axis. A cell on a microscope's
+    `stage` has z for its axis, and `auto` looks from that elevation.
     """
     weights = vertex_areas(surface)
     centre = np.average(surface.positions, axis=0, weights=weights)
@@ -61,6 +64,8 @@ def aim(surface: Surface, view: str = "auto", cutaway: bool = False) -> tuple[Ca
         return Camera(rotation, centre), rotation[2]
     frame, hollow = _own_frame(surface.positions - centre, surface.triangles, weights)
     automatic = (0.0, 20.0 if cutaway else 50.0 if hollow else 42.0)
+    if stage is not None:
+        frame, automatic = np.eye(3), (0.0, stage)
     azimuth, elevation = np.radians(automatic if view == "auto" else _angles(view))
     right = np.array([math.cos(azimuth), math.sin(azimuth), 0])
     level = np.cross(right, [0, 0, 1])

@@ -10,7 +10,8 @@ from energy.cell import Cell
 from energy.errors import ComputationError
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.membrane import Membrane
-from energy.surface.topology import Surface
+from energy.surface.topology import Floats, Surface
+from energy.terms.own import Rescaled
 from energy.terms.restraint import Restraint, restraint_for
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.starts import Starts
@@ -47,6 +48,7 @@ class System:
         self._cells = state.cell, similar_cell(state.cell, state.scale)
         self._hamiltonian: Hamiltonian | None = None
         self._sampler: Sampler | None = None
+        self._rig = state.bench.rig
 
     @property
     def cell(self) -> Cell:
@@ -63,6 +65,23 @@ class System:
     def restraint(self) -> Restraint:
         return restraint_for(self.cell, self.state.surface.topology.n_vertices, self.state.forces)
 
+    def membrane(self, surface: Surface, reference: Floats | None) -> Membrane:
+        """A shape of the current cell as it is computed, with the loads of an experiment."""
+        state, rig = self.state, self.state.bench.rig
+        if rig is None or rig.value is None:
+            return Membrane(surface, self.cell, reference)
+        held = rig.holding(Membrane(surface, state.cell, reference))
+        loads = tuple(Rescaled(load, state.cell, state.scale) for load in held.loads)
+        if not loads:
+            return Membrane(surface, self.cell, reference)
+        return replace(held, cell=self.cell, loads=loads)
+
+    def true_membrane(self) -> Membrane:
+        """The current shape at the cell's own size."""
+        state, scale = self.state, self.state.scale
+        reference = None if state.reference is None else scale * state.reference
+        return Membrane(state.surface.moved(scale * state.surface.positions), state.cell, reference)
+
     def hamiltonian(self, mesh_stiffness: float = 0.0, hot: bool = False) -> Hamiltonian:
         """That of the current cell and mesh. A fluid's depends on its shape, so is not reused."""
         state, old = self.state, self._hamiltonian
@@ -72,9 +91,10 @@ class System:
             or old.reference is not state.reference
             or old.topology is not state.surface.topology
             or old.cell is not self.cell
+            or self._rig is not state.bench.rig
         ):
             self._hamiltonian = self._sampler = old = None
-            membrane = Membrane(state.surface, self.cell, state.reference)
+            membrane, self._rig = self.membrane(state.surface, state.reference), state.bench.rig
             old = Hamiltonian(membrane, mesh_stiffness, molten=hot and state.reference is None)
         self._hamiltonian = old
         return old
@@ -118,7 +138,9 @@ class System:
             return shape
         cell = similar_cell(shape.cell, self.state.scale)
         try:
-            count = unstable_modes(Membrane(shape.surface, cell, shape.reference))
+            count = unstable_modes(
+                replace(self.membrane(shape.surface, shape.reference), cell=cell)
+            )
         except (ComputationError, MemoryError):  # the shape stands, and the result warns
             count = None
         return replace(shape, unstable_modes=count)

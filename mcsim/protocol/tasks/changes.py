@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+from energy.cell import Cell
 from mcsim.measuring.census import Census, census
 from mcsim.protocol.clumping import clumping_of
 from mcsim.protocol.records import Shape
@@ -36,18 +37,23 @@ class Begin(Instant):
 
 @dataclass(frozen=True, kw_only=True)
 class Alter(Instant):
-    """Set one parameter of the cell. The skeleton's stress-free area stays A/γ."""
+    """Set one parameter of the cell."""
 
     parameter: str
     value: float
 
     def apply(self, system: System) -> None:
-        state, old = system.state, system.cell
-        state.cell = state.cell.changed(self.parameter, self.value)
-        growth = (system.cell.area / old.area) * (old.gamma / system.cell.gamma)
-        if state.reference is not None and growth != 1:
-            state.reference = state.reference * math.sqrt(growth)
-        state.origin, state.verdict = f"at {self.parameter} = {self.value:.6g}", None
+        change_cell(system, system.state.cell.changed(self.parameter, self.value))
+        system.state.origin = f"at {self.parameter} = {self.value:.6g}"
+
+
+def change_cell(system: System, cell: Cell) -> None:
+    """Go on with other parameters. The skeleton's stress-free area stays A/γ."""
+    state, old = system.state, system.cell
+    state.cell, state.verdict = cell, None
+    growth = (system.cell.area / old.area) * (old.gamma / system.cell.gamma)
+    if state.reference is not None and growth != 1:
+        state.reference = state.reference * math.sqrt(growth)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.tasks.base import System, Task, Update
 from mcsim.quench.descent import Descent
 
-_ROUND = 400  # iterations between two checks for crossing, and two preconditioners
-_SHORT_ROUND = 30  # the same while area or volume are on their way, or edges still flip
+_SHORT_ROUND = 30  # a round's iterations while area or volume are on their way, or edges still flip
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
 _SETTLED = 0.05  # κ in a round; at a closed neck or a fold, the forces hardly ever balance
 _PACE = 0.02  # the largest relative change of area or volume in one round
@@ -27,7 +27,7 @@ _CAUTION, _LEAST_CAUTION = 0.3, 0.01
 
 
 @dataclass(frozen=True)
-class _Round:
+class Round:
     """How a round of a quench ended.
 
     Attributes:
@@ -57,6 +57,8 @@ class Descend(Task):
     mesh_stiffness: float = 0.0
     rough: bool = False
 
+    round_length: ClassVar[int] = 400  # iterations between two checks for crossing
+
     def advance(self, system: System) -> Iterator[Update]:
         state = system.state
         system.release_sampler()
@@ -74,7 +76,7 @@ class Descend(Task):
             state.surface = end.surface if system.hamiltonian().anchored else centred(end.surface)
         yield _update(system, "done" if verdict else "settled", state.surface, end.evaluation)
 
-    def _round(self, system: System) -> Generator[Update, None, _Round]:
+    def _round(self, system: System) -> Generator[Update, None, Round]:
         state, start = system.state, self._prepared(system)
         hamiltonian = system.hamiltonian(self.mesh_stiffness)
         goal = np.array([system.cell.area, system.cell.volume])
@@ -82,7 +84,9 @@ class Descend(Task):
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and start.topology is hamiltonian.topology
         descent = self._descent(hamiltonian.on(start), start, state.caution)
-        length = min(_ROUND if final else _SHORT_ROUND, self.max_iterations - state.progress)
+        length = min(
+            self.round_length if final else _SHORT_ROUND, self.max_iterations - state.progress
+        )
         between_updates = 5 * max(1, 25_000 // len(start.positions))
         count, failure, reached = 0, None, descent.reach(targets)
         before = descent.point.state.objective
@@ -105,14 +109,14 @@ class Descend(Task):
         state.progress += max(count, 1)
         state.iterations += max(count, 1)
         end = descent.point
-        return _Round(
+        return Round(
             start.moved(end.positions), end.state, final, before - end.state.objective, failure
         )
 
     def _descent(self, hamiltonian: Hamiltonian, start: Surface, caution: float) -> Descent:
         return Descent(hamiltonian, start.positions, caution)
 
-    def _verdict(self, system: System, end: _Round, force: float) -> tuple[bool, str] | None:
+    def _verdict(self, system: System, end: Round, force: float) -> tuple[bool, str] | None:
         """Whether the quench has converged, and why it stops; None if it goes on."""
         state, folds = system.state, end.evaluation.folds
         spent = state.progress >= self.max_iterations
@@ -165,14 +169,14 @@ class Descend(Task):
         return surface
 
 
-def _taken_back(system: System) -> _Round:
+def _taken_back(system: System) -> Round:
     """In place of a round that ended with the surface crossed: its start, and smaller steps."""
     state, failure = system.state, None
     state.caution /= 3
     if state.caution < _LEAST_CAUTION or len(self_intersections(state.surface)):
         failure = "the surface passes through itself, or would; use more vertices"
     evaluation = system.hamiltonian().evaluate(state.surface.positions)
-    return _Round(state.surface, evaluation, final=False, failure=failure)
+    return Round(state.surface, evaluation, final=False, failure=failure)
 
 
 def _collapse(system: System) -> str | None:

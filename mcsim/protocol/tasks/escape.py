@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from energy.errors import ComputationError
-from energy.membrane import Membrane
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.records import Shape
@@ -54,9 +53,7 @@ class Escape(Descend):
         if not shape.unstable_modes or tried == len(pushes) or saddles > _MOST_SADDLES:
             return False
         try:
-            (mode,) = stability(
-                Membrane(shape.surface, system.cell, shape.reference), 1
-            ).displacements
+            (mode,) = stability(system.membrane(shape.surface, shape.reference), 1).displacements
         except (ComputationError, MemoryError):  # the result warns of the saddle
             return False
         move = pushes[tried] * system.cell.radius * mode

@@ -9,7 +9,7 @@ import numpy as np
 from energy.errors import ComputationError
 from energy.hamiltonian.chain import area_and_volume
 from energy.surface.intersections import self_intersections
-from energy.surface.topology import Floats
+from energy.surface.topology import Floats, Surface
 from energy.terms.restraint import Restraint
 from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.records import Average, Averages
@@ -24,7 +24,7 @@ _FLUID_STIFFNESS = 3.0  # a fluid mesh's stiffness in kT: soft enough for flips 
 _FRAMES = 60
 
 
-def _sweep(system: System, restraint: Restraint, temperatures: Floats, step: float) -> Outcome:
+def sweep(system: System, restraint: Restraint, temperatures: Floats, step: float) -> Outcome:
     """Advance the state by one sweep at each temperature."""
     state = system.state
     fluid = state.reference is None
@@ -45,8 +45,18 @@ def _sweep(system: System, restraint: Restraint, temperatures: Floats, step: flo
     return outcome
 
 
+def require_uncrossed(surface: Surface) -> None:
+    if len(self_intersections(surface)):
+        raise ComputationError(
+            "The surface passed through itself while it was sampled; "
+            "lower the temperature or use more vertices."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
-class _Thermal(Task):
+class Thermal(Task):
+    """Sweeps at a temperature."""
+
     sweeps: int
     temperature: float
 
@@ -55,11 +65,11 @@ class _Thermal(Task):
         usual = max(60, min(400, 600_000 // system.state.surface.topology.n_vertices))
         return min(usual, math.ceil(self.sweeps / 20))
 
-    def _step(self, system: System, temperature: float) -> float:
+    def step(self, system: System, temperature: float) -> float:
         edge = edge_length(system.cell, system.state.surface.topology.n_vertices)
         return edge * min(system.state.step_scale * math.sqrt(temperature), 0.4)
 
-    def _update(
+    def update(
         self, system: System, outcome: Outcome, phase: str, temperature: float, step: float
     ) -> Update:
         state, unit = system.state, self._unit(system)
@@ -78,7 +88,7 @@ class _Thermal(Task):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heat(_Thermal):
+class Heat(Thermal):
     """Sweeps during which the step and the restraint adapt.
 
     Attributes:
@@ -96,7 +106,7 @@ class Heat(_Thermal):
         left = 1 - (state.progress + np.arange(count)) / self.sweeps
         temperatures = self.temperature * np.minimum(1, left / max(1 - self.hold, 1e-300))
         temperature = float(temperatures.mean())
-        step = self._step(system, temperature)
+        step = self.step(system, temperature)
 
         # A distant area or volume is approached at a pace that the surface can follow.
         restraint = system.restraint()
@@ -106,7 +116,7 @@ class Heat(_Thermal):
         arrived = bool((targets == restraint.targets).all())
         restraint = replace(restraint, targets=(targets[0], targets[1]))
 
-        outcome = _sweep(system, restraint, temperatures, step)
+        outcome = sweep(system, restraint, temperatures, step)
         scale = state.step_scale * math.exp(1.5 * (outcome.acceptance - _ACCEPTANCE))
         state.step_scale = min(scale, 5.0)
         if arrived:
@@ -114,24 +124,24 @@ class Heat(_Thermal):
             forces = (1 - gain) * np.array(state.forces) + gain * outcome.pulls
             state.forces = float(forces[0]), float(forces[1])
         phase = "anneal" if self.hold < 1 else "equilibrate"
-        update = self._update(system, outcome, phase, float(temperatures[-1]), step)
+        update = self.update(system, outcome, phase, float(temperatures[-1]), step)
         yield update._replace(frame=update.frame and self.film)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measure(_Thermal):
+class Measure(Thermal):
     """Sweeps in which nothing adapts, and averages are taken."""
 
     def advance(self, system: System) -> Iterator[Update]:
         state = system.state
         restraint = system.restraint()
         step, spacing = (
-            self._step(system, self.temperature),
+            self.step(system, self.temperature),
             min(_SWEEPS_PER_SAMPLE, self._unit(system)),
         )
         for _ in range(self._unit(system) // spacing):
             count = min(spacing, self.sweeps - state.progress)
-            outcome = _sweep(system, restraint, np.full(count, self.temperature), step)
+            outcome = sweep(system, restraint, np.full(count, self.temperature), step)
             values = observables(system, outcome.state)
             if state.table is None:
                 state.table = empty_table(len(values))
@@ -139,7 +149,7 @@ class Measure(_Thermal):
             if state.progress == self.sweeps:
                 self._conclude(system, state.table, list(values), spacing)
                 break
-        yield self._update(system, outcome, "sample", self.temperature, step)
+        yield self.update(system, outcome, "sample", self.temperature, step)
 
     def _unit(self, system: System) -> int:
         unit = super()._unit(system)
@@ -147,11 +157,7 @@ class Measure(_Thermal):
 
     def _conclude(self, system: System, table: Floats, names: list[str], spacing: int) -> None:
         state, values = system.state, {}
-        if len(self_intersections(state.surface)):
-            raise ComputationError(
-                "The surface passed through itself while it was sampled; "
-                "lower the temperature or use more vertices."
-            )
+        require_uncrossed(state.surface)
         # The restraint leaves A and V a little off, by a different amount for each seed.
         exact = {
             names.index("area_um2"): state.cell.area,

@@ -21,7 +21,7 @@ def resume(
     """Go on with a stopped run, sweep or fit, to the result it would have had.
 
     Args:
-        folder: The --out of simulate, sweep or fit. A finished one is shown.
+        folder: The --out of simulate, experiment, sweep or fit. A finished one is shown.
         terms: The file of terms that it began with, if any. A folder never names code to run.
     """
     stop = flags.stop_after(max_time)

@@ -6,8 +6,9 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from runs.cli.flags import run as flags
+from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags
 from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
-from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite
 from runs.cli.reports.report import Report
 
 
@@ -18,11 +19,13 @@ def sweep(
     out: flags.Out,
     vary: Annotated[list[str] | None, Parameter(metavar="NAME=VALUES")] = None,
     seeds: flags.Count = None,
+    experiment: Name = None,
     overwrite: Overwrite = False,
     json: Json = False,
     cell: CellFlags = NO_CELL_FLAGS,
     run: flags.RunFlags = flags.NO_RUN_FLAGS,
     protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    load: ExperimentFlags = NO_EXPERIMENT_FLAGS,
     image: ImageFlags = NO_IMAGE_FLAGS,
     conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
     picture: flags.Picture = None,
@@ -38,6 +41,7 @@ def sweep(
         config: A TOML file. Flags override it, and it overrides the preset.
         vary: An axis of the grid, as da0=0.016,0.018 or da0=0.014:0.022:0.002. It repeats.
         seeds: How many at each point, counted up from --seed. Default 1.
+        experiment: One to do on each cell, as for `echinocyte experiment`.
     """
     stop = flags.stop_after(max_time)
     from runs.cli.flags.grid import grid_flags
@@ -45,7 +49,8 @@ def sweep(
     from runs.config.layers import config_layer
     from runs.sweep.launch import start_sweep
 
-    given = flags.flag_tables(cell, run, protocol, image, conduct, picture=picture)
+    given = flags.flag_tables(cell, run, protocol, image, conduct, load, picture=picture)
+    given |= {"experiment": experiment} if experiment else {}
     layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
     where = flags.where_from(cluster, queue, layers[0].get("slurm"))
     return sweep_report(start_sweep(layers, out, overwrite, where, stop), where.flags())

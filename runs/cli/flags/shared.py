@@ -30,7 +30,7 @@ class CellFlags:
     """The cell's parameters.
 
     Attributes:
-        preset: A named cell, which the other flags change: paper or lim2002.
+        preset: A named cell, which the other flags change: paper, lim2002 or healthy.
         da0: Relaxed area difference Δa₀, as a fraction or as 1.8%. Default 0.018.
         c0: Spontaneous curvature, µm⁻¹. Default 0.
         area: µm². Default 140.

@@ -15,7 +15,7 @@ from viz import Style
 from viz.drawing.files import STILL_FORMATS, require_format
 from viz.movies import MOVIE_FORMATS
 
-RUN_PLOTS = ("convergence", "profiles", "hysteresis")
+RUN_PLOTS = ("convergence", "profiles", "hysteresis", "results")
 SWEEP_PLOTS = ("results", "diagram")
 
 

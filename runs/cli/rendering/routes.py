@@ -17,6 +17,7 @@ from runs.console.progress import progress
 from runs.files.atomic import replacing
 from runs.folder.reading import is_sweep, load_run, load_sweep
 from runs.pictures import pages
+from runs.pictures.experiments import experiments_of, plot_rows, row_cells
 from runs.pictures.frames import Excerpt, Frames, has_frames
 from runs.pictures.gallery import gallery, point_cells
 from runs.sources import is_run
@@ -78,6 +79,8 @@ def _plot(request: Request) -> Figure:
         if not (rows := load_run(path).ramp()):
             raise InputError(f"The run in {path} has no finished ramp; give one with ramp stages.")
         return plots.plot_hysteresis(rows)
+    if not is_sweep(path):
+        return plot_rows(load_run(path))
     sweep = load_sweep(path)
     varied = list(sweep.varied)
     if request.plot == "results":
@@ -109,7 +112,7 @@ def _theory(cell: Specimen) -> Spicule:
 
 
 def _sequence(request: Request) -> Sequence[Specimen]:
-    """A sweep's points, a run's frames, or the shapes that were named."""
+    """A sweep's points, a run's frames or rows, or the shapes that were named."""
     path = request.paths[0]
     if is_sweep(path):
         return point_cells(load_sweep(path), request.frames or _MOST_FRAMES)
@@ -117,6 +120,8 @@ def _sequence(request: Request) -> Sequence[Specimen]:
         return load_cells(request)
     if request.fit_area or given_flags(request.cell):
         raise InputError("A run's frames are shown as they are; leave out the cell's flags.")
+    if is_run(path) and (labels := experiments_of(run := load_run(path))):
+        return [cell for label in labels for cell in row_cells(run, label)] or Frames(path)
     return Frames(path)
 
 

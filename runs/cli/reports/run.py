@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from energy.cell import Cell
+from runs.cli.reports.experiments import experiment_text
 from runs.cli.reports.report import Report, table
 from runs.console.notes import note
 from runs.console.pasting import resume_command
-from runs.folder.reading import Run, is_trusted
+from runs.folder.reading import Run, is_trusted, unconverged_rows
 
 OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
 
@@ -30,9 +31,9 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
-    if continuum := summary.get("continuum"):
+    if (continuum := summary.get("continuum")) and "rows" not in summary:
         text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
-    if summary["metastable"]:
+    if summary["metastable"] and "rows" not in summary:
         text += ["", "Metastable minima:", _metastable_table(summary)]
     if ramp := run.ramp():
         columns = ("leg", "parameter", "value", "shape_class", "n_spicules", "unstable_modes")
@@ -44,14 +45,17 @@ def run_report(run: Run) -> Report:
             f"Averages of {averages['sweeps']:,} sweeps at kT = {averages['temperature']:.4g} κ:"
         )
         text += ["", title, _averages_table(averages["values"])]
+    text += experiment_text(summary)
     text += ["", f"The results are in {run.path}."]
     if not is_trusted(summary):
         note(
             "error: The shape did not converge, so its numbers are not those of a minimum: "
             f"{summary['reason']}."
         )
+    elif count := unconverged_rows(summary):
+        note(f"error: {count} of the {len(summary['rows'])} rows did not converge.")
     data = summary | {"finished": True, "folder": run.path}
-    return Report(data, text, 0 if is_trusted(summary) else 1)
+    return Report(data, text, 0 if is_trusted(summary) and not unconverged_rows(summary) else 1)
 
 
 def _is_papers(cell: Cell) -> bool:

@@ -33,6 +33,8 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     results = sweep.path / layout.RESULTS
     text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
     text.append(f"Every run is in {results}.")
+    if (curves := sweep.path / layout.CURVES).exists():
+        text.append(f"The rows of their experiments are in {curves}.")
     counts = Counter(row["status"] for row in sweep.rows)
     if bad := [row for row in sweep.rows if row["status"] != "done"]:
         note(

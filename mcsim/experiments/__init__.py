@@ -1,0 +1,1 @@
+"""The laboratory's experiments on a cell, and the fit of its parameters to their data."""

@@ -1,0 +1,245 @@
+"""Least squares for a cell's parameters, where each value of the model is a whole simulation.
+
+The optimiser is replayed from the trials so far, and stopped where it asks for a new one. So the
+trials are all the state that a fit has, and it can be stored between any two steps.
+"""
+
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from energy.cell import Cell
+from energy.errors import ComputationError, InputError, require_choice, require_kind
+from energy.surface.topology import Floats
+from mcsim.experiments.data import Datum, data_points
+from mcsim.experiments.experiment import Experiment
+
+# The optimiser's unit of each parameter: for these a change of the logarithm, as they are positive.
+_POSITIVE = dict.fromkeys(("kappa", "kappa_bar", "leaflet_distance"), 1.0)
+_POSITIVE |= {"shear_modulus": 1.0, "stretch_modulus": 1.0}
+_POSITIVE |= {"area": 0.2, "volume": 0.2, "gamma": 0.5}
+_STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in those units
+_FURTHEST = 6.0
+_PRIOR = 0.05  # a pull towards the start, so that what the data leave free does not run away
+_GUESS = 0.03  # the relative error that weighs data without error bars
+_DETERMINED = 0.5  # the largest error in those units
+_MOST_STEPS = 15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrate:
+    """Fit parameters of the cell to the data of the experiments before it. It comes last.
+
+    Attributes:
+        parameters: Numeric fields of `Cell`, or such as "law.b2" or "wall.height".
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> swell = ec.Osmotic(data=[{"osmolarity_mosm": 250, "volume_um3": 134.4}])
+    >>> stages = [swell, ec.Calibrate(parameters=["volume"])]
+    >>> round(ec.simulate(ec.Setup(**small, stages=stages)).fitted["volume"]["value"])
+    120
+    """
+
+    parameters: Sequence[str]
+
+    def __post_init__(self) -> None:
+        require_kind("parameters", self.parameters, list | tuple, 'a list, such as ["kappa"]')
+        object.__setattr__(self, "parameters", names := tuple(self.parameters))
+        if not names or len(set(names)) < len(names):
+            raise InputError(f"The parameters to fit are {names}; give one or more, each once.")
+        for name in names:
+            if "." not in str(name):
+                require_choice("A parameter to fit", name, [*_POSITIVE, "da0", "c0"])
+
+
+class _Wanted(Exception):
+    """The optimiser asks for a trial that has not been run."""
+
+
+class _Arrived(Exception):
+    """A further step would be small beside the errors."""
+
+
+class Problem:
+    """The fit of some parameters, from the values that they have in a cell.
+
+    A trial has `x`, the parameters in the optimiser's units, and `model`, a value for each datum.
+    """
+
+    def __init__(self, names: Sequence[str], cell: Cell, experiments: Sequence[Experiment]) -> None:
+        self._names, self._cell = names, cell
+        self._starts = [_start(name, cell) for name in names]
+        self.points = [data_points(e.data, e.course, e.control, e.observed) for e in experiments]
+        groups, sizes, self._data = [], [], list[Datum]()
+        for number, (experiment, points) in enumerate(zip(experiments, self.points, strict=True)):
+            for point in points:
+                column = [p.value for p in points if p.column == point.column]
+                size = abs(point.value) if experiment.proportional else _rms(column)
+                groups.append(f"{number} {point.column}")
+                sizes.append((size or _rms(column) or 1.0, experiment.noise))
+            self._data += points
+        if len(self._data) < len(names):
+            raise InputError(
+                f"{len(names)} parameters cannot be fitted to {len(self._data)} measured values; "
+                "give data, or fit fewer."
+            )
+        self._groups, (size, noise) = np.array(groups), np.array(sizes).T
+        self._values, self._noise = np.array([p.value for p in self._data]), size * noise
+        bars = np.array([(p.low, p.high) for p in self._data], float) @ [-0.5, 0.5]
+        self._barred, self._step = np.isfinite(bars), _NOISY_STEP if noise.max() > 0.01 else _STEP
+        self._errors = np.where(self._barred, bars, np.hypot(_GUESS * size, self._noise))
+
+    def cell_at(self, x: Sequence[float]) -> Cell:
+        """The cell of a trial. It raises an `InputError` if there is none."""
+        cell = self._cell
+        for name, start, amount in zip(self._names, self._starts, x, strict=True):
+            unit = self._unit(name, start)
+            value = start * math.exp(amount * unit) if name in _POSITIVE else start + amount * unit
+            cell = cell.changed(name, float(value))
+        return cell
+
+    def _unit(self, name: str, start: float) -> float:
+        cell = self._cell
+        others = {"da0": 2 * cell.distance / cell.radius, "c0": 4 / cell.radius}
+        return (_POSITIVE | others).get(name, abs(start) or 1.0)
+
+    def next_trial(self, trials: Sequence[Mapping[str, Any]]) -> tuple[list[float], Any]:
+        """The `x` to run next, and with it the outcome if that is the last."""
+        known = {tuple(trial["x"]): np.array(trial["model"], float) for trial in trials}
+        start, slopes_at = np.zeros(len(self._names)), dict[tuple[float, ...], Floats]()
+        if not trials:
+            return start.tolist(), None
+        used = np.isfinite(known[tuple(start)])  # a row that lysed, say, has nothing to tell
+        if used.sum() < len(start):
+            raise ComputationError("Too few rows of the first trial converged; mend the cell.")
+
+        def misfit(x: Floats) -> Floats:
+            if tuple(x) not in known:
+                raise _Wanted(x.tolist())
+            return ((known[tuple(x)] - self._values) / self._errors)[used]
+
+        def column(x: Floats, way: Floats) -> Floats:
+            for step in (self._step, -self._step):
+                if np.isfinite(slope := (misfit(x + step * way) - misfit(x)) / step).all():
+                    return slope
+            return np.zeros(used.sum())
+
+        def jacobian(x: Floats) -> Floats:
+            slopes = np.column_stack([column(x, way) for way in np.eye(len(x))])
+            slopes_at[tuple(x)] = slopes
+            if self._is_best(slopes, misfit(x), used):
+                raise _Arrived
+            return np.vstack([slopes, _PRIOR * np.eye(len(x))])
+
+        try:
+            with contextlib.suppress(_Arrived):
+                least_squares(
+                    lambda x: np.concatenate([misfit(x), _PRIOR * x]),
+                    start,
+                    jacobian,
+                    x_scale=1.0,
+                    xtol=1e-2,
+                    ftol=1e-3,
+                    max_nfev=_MOST_STEPS,
+                )
+        except _Wanted as wanted:
+            return wanted.args[0], None
+        x, slopes = list(slopes_at.items())[-1]
+        return list(map(float, x)), self._outcome(x, slopes, misfit(np.array(x)), used)
+
+    def _spread(self, slopes: Floats, misfit: Floats, used: Any) -> tuple[Floats, Floats, Floats]:
+        """The step to the best fit, its covariance, and each parameter's part in what is unseen.
+
+        A direction is unseen if a step along it changes the model by less than the model's noise.
+        """
+        in_noise = slopes * (self._step * self._errors / self._noise)[used, None]
+        _, sizes, ways = np.linalg.svd(in_noise / math.sqrt(len(misfit)), full_matrices=False)
+        seen = ways[sizes > 1].T
+        inverse = seen @ np.linalg.pinv(slopes @ seen)
+        spare, barred = len(misfit) - seen.shape[1], self._barred[used]
+        squares = misfit**2 * (len(misfit) / spare if spare else math.nan)
+        variances = np.full(
+            len(misfit), np.fmax(squares[barred].mean(), 1) if barred.any() else 1.0
+        )
+        for group in np.unique(self._groups[used][~barred]):
+            own = ~barred & (self._groups[used] == group)
+            variances[own] = squares[own].mean() + np.mean(
+                (self._noise / self._errors)[used][own] ** 2
+            )
+        unseen = np.linalg.norm(ways[sizes <= 1], axis=0)
+        return -inverse @ misfit, (inverse * variances) @ inverse.T, unseen
+
+    def _is_best(self, slopes: Floats, misfit: Floats, used: Any) -> bool:
+        step, covariance, _ = self._spread(slopes, misfit, used)
+        distance = step @ np.linalg.pinv(np.nan_to_num(covariance), hermitian=True) @ step
+        return bool(np.abs(step).max() < 1e-3 or 0 < distance < 0.1**2)
+
+    def _outcome(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> dict[str, Any]:
+        step, covariance, unseen = self._spread(slopes, misfit, used)
+        errors = np.where(unseen < 0.1, np.sqrt(np.diag(covariance)), np.nan)
+        cell, fitted, doubts = self.cell_at(x), {}, []
+        for k, name in enumerate(self._names):
+            value, unit = cell.parameter(name), self._unit(name, self._starts[k])
+            determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                ties = covariance[k] / (errors[k] * errors)
+            fitted[name] = {
+                "value": float(value),
+                "error": _number(errors[k] * unit * (value if name in _POSITIVE else 1)),
+                "determined": determined,
+                "correlations": {
+                    other: _number(ties[j]) for j, other in enumerate(self._names) if j != k
+                },
+            }
+            if not determined:
+                doubts.append(_undetermined(name, unseen, k, self._names, errors[k]))
+        if (np.abs(step) > np.fmax(errors, 0.01))[errors < _DETERMINED].any():
+            doubts.append(
+                "The fit stopped more than its error short of the best values, as it does where "
+                "the shape jumps between minima; fit again from these values, or from others."
+            )
+        barred, spare = self._barred[used], len(misfit) - len(x)
+        if barred.all() and spare > 0 and (chi := misfit @ misfit / spare) > 1 + 4 / spare**0.5:
+            doubts.append(
+                f"The model misses the data by more than their error bars (χ² is {chi:.3g} for "
+                "each degree of freedom). The errors are widened for that, but trust them less."
+            )
+        if not used.all():
+            doubts.append(f"The fit leaves out {np.sum(~used)} values whose rows gave no shape.")
+        return {"fitted": fitted, "warnings": doubts}
+
+
+def _start(name: str, cell: Cell) -> float:
+    value = cell.stretch * cell.pascal if name == "stretch_modulus" else cell.parameter(name)
+    if not isinstance(value, float | int) or isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}; only a number can be fitted.")
+    if name in _POSITIVE and not value:
+        raise InputError(f"{name} is 0; give it a first value above 0 to fit it from.")
+    return float(value)
+
+
+def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error: float) -> str:
+    partners = [other for j, other in enumerate(names) if j != k and unseen[j] >= 0.1]
+    if unseen[k] >= 0.1:
+        cause = "it hardly changes what was measured"
+        if partners and unseen[k] < 0.99:
+            cause = f"a change of {' and '.join(partners)} makes up for it"
+    elif math.isnan(error):
+        cause = "with no error bars and no value to spare, its error is unknown"
+    else:
+        cause = "a value half as large again, or more, fits them about as well"
+    return f"The data do not determine {name}: {cause}. Do not quote its fitted value."
+
+
+def _rms(values: Sequence[float]) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,71 @@
+"""Adhesion to a flat substrate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import require_number
+from energy.membrane import Membrane
+from energy.terms.loads import Attraction, HeldMembrane, Substrate, skin
+from energy.terms.term import Term
+from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
+from mcsim.experiments.placing import diameter_from_above, edges_leaving, laid_flat
+
+_REACH = 0.015  # of the cell's radius
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adhesion(Loading):
+    """Lay the cell on a substrate that attracts it.
+
+    Attributes:
+        strengths: The energy of adhesion W, µJ/m².
+        reach: The height in µm at which the attraction ends. None is 1.5% of the cell's radius.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
+    >>> glue = ec.Adhesion(strengths=[0.1, 1], reach=0.3)
+    >>> weak, strong = ec.simulate(ec.Setup(**small, stages=[glue])).rows
+    >>> strong["contact_area_um2"] > weak["contact_area_um2"]
+    True
+    """
+
+    strengths: Sequence[float] = ()
+    reach: float | None = None
+
+    listed, control, example = "strengths", "strength_uj_per_m2", "0.1,0.3,1"
+    observed = "contact_area_um2", "height_um", "diameter_um"
+
+    def check(self, cell: Cell) -> None:
+        require_number("reach", self._reach(cell), above=2 * skin(cell))
+        self._refuse_weak(cell.pascal / cell.radius**2, "µJ/m²")
+
+    def _reach(self, cell: Cell) -> float:
+        return _REACH * cell.radius if self.reach is None else self.reach
+
+    def mount(self, membrane: Membrane) -> Mounted:
+        surface = laid_flat(membrane.surface)
+        x = surface.positions - [0, 0, surface.positions[:, 2].min() - skin(membrane.cell)]
+        return Mounted(Membrane(surface.moved(x), membrane.cell, membrane.reference))
+
+    def softest(self, value: float, cell: Cell) -> float:
+        """As stiff as the attraction's own well."""
+        return super().softest(value, cell) + 4 * value / cell.pascal / self._reach(cell) ** 2
+
+    def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
+        return Substrate(stiffness), Attraction(value, self._reach(cell))
+
+    def read(self, value: float, held: HeldMembrane) -> Row:
+        contact = abs(energy_of(Attraction(1.0, self._reach(held.cell)), held))
+        sizes = float(np.ptp(held.surface.positions[:, 2])), diameter_from_above(held.surface)
+        return dict(zip(self.observed, (contact, *sizes), strict=True))
+
+    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+        """The membrane leaves the substrate with a radius of √(κ/2W)."""
+        stuck = held.surface.positions[:, 2] < self._reach(held.cell)
+        bend = math.sqrt(held.cell.pascal / (2 * value)) if value else math.inf
+        return too_coarse("the contact line", edges_leaving(held.surface, stuck), bend)

@@ -1,0 +1,124 @@
+"""The thermal flicker of the cell's outline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from energy.errors import require_count, require_number
+from energy.membrane import Membrane
+from energy.slips import require_temperature
+from energy.surface.geometry import centred, edge_lengths, vertex_normals
+from energy.surface.topology import Floats, Surface
+from mcsim.experiments.experiment import Experiment, Mounted, Row, too_coarse
+from mcsim.experiments.placing import laid_flat, levelled, moments_of
+from mcsim.remesh.local import along_edges
+from mcsim.sampling.blocking import error_of, means_of
+
+_ANGLES = 256
+_RESOLVED = 0.75  # a wave's number times the edge; the mesh softens shorter waves
+_FLAT = 0.5  # the least second moment over the next
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flicker(Experiment):
+    """Sample the cell at a temperature, and take the spectrum of its equator.
+
+    The equator's radius is Σ c_q·exp(iqφ), and the row of mode q holds the variance of c_q.
+
+    Attributes:
+        modes: The q. By default they run from 2 to the last that the mesh resolves.
+        temperature: kT in κ; None is room temperature.
+        sweeps: Of measurement. A tenth as many go before.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
+    >>> flicker = ec.Flicker(modes=[2, 6], sweeps=20_000)
+    >>> long, short = ec.simulate(ec.Setup(**small, stages=[flicker])).rows
+    >>> long["mean_square_um2"] > short["mean_square_um2"]
+    True
+    """
+
+    modes: Sequence[int] = ()
+    temperature: float | None = None
+    sweeps: int = 400_000
+
+    listed, control, observed = "modes", "mode", ("mean_square_um2",)
+    noise, proportional = 0.08, True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("sweeps", self.sweeps, 100)
+        require_temperature(self.temperature)
+
+    def _check_value(self, value: float) -> None:
+        require_number("A mode", value)
+        require_count("A mode", int(value) if value == int(value) else value, 2, _ANGLES // 4)
+
+    def mount(self, membrane: Membrane) -> Mounted:
+        surface = laid_flat(membrane.surface)
+        return Mounted(Membrane(surface, membrane.cell, membrane.reference), surface.positions)
+
+
+class Equator:
+    """That of a cell which wanders and turns as it flickers, in the frame of its resting shape."""
+
+    def __init__(self, flicker: Flicker, resting: Surface, has_skeleton: bool) -> None:
+        self._resting, self._has_skeleton = resting.positions, has_skeleton
+        thin, middle, _ = moments_of(resting)[0]
+        self._flat = thin < _FLAT * middle
+        self._edge, self._radius = float(edge_lengths(resting).mean()), radii(resting).mean()
+        last = int(np.clip(_RESOLVED * self._radius / self._edge, 2, 20))
+        self.modes = [int(mode) for mode in flicker.course] or list(range(2, last + 1))
+
+    def sample(self, surface: Surface) -> Floats:
+        """|c_q|² for each mode, then the real parts of c_q, then the imaginary."""
+        surface = centred(surface)
+        if self._has_skeleton:
+            turn = Rotation.align_vectors(self._resting, surface.positions)[0]
+            surface = surface.moved(turn.apply(surface.positions))
+        waves = (
+            np.fft.rfft(radii(levelled(surface) if self._flat else surface))[self.modes] / _ANGLES
+        )
+        return np.concatenate([np.abs(waves) ** 2, waves.real, waves.imag])
+
+    def rows(self, table: Floats, spacing: int) -> list[Row]:
+        """The spectrum, from the blocking table of samples that were so many sweeps apart."""
+        rows, means, count = [], means_of(table), len(self.modes)
+        for k, mode in enumerate(self.modes):
+            square, real, imaginary = means[k::count]
+            slopes = np.zeros(len(means))
+            slopes[k::count] = 1, -2 * real, -2 * imaginary
+            error, _, reliable = error_of(table, slopes)
+            # A mean that is itself uncertain takes that much away from the variance about it.
+            parts = [error_of(table, np.eye(len(means))[k + j * count]) for j in (1, 2)]
+            variance = square - real**2 - imaginary**2 + sum((part[0] or 0) ** 2 for part in parts)
+            times = [time * spacing for _, time, _ in parts if time]
+            rows.append(
+                {
+                    "mode": mode,
+                    "mean_square_um2": float(variance),
+                    "error_um2": error,
+                    "autocorrelation_sweeps": float(np.mean(times)) if times else None,
+                    "reliable": reliable and all(part[2] for part in parts),
+                }
+            )
+        return rows
+
+    def doubt(self) -> str | None:
+        longest = _RESOLVED * self._radius / max(self.modes)
+        return too_coarse(f"mode {max(self.modes)}", self._edge, longest)
+
+
+def radii(surface: Surface) -> Floats:
+    """The distances from the z axis of the outer contour at z = 0, at even angles."""
+    edges, normals = surface.topology.edges, vertex_normals(surface)
+    low, high = surface.positions[edges, 2].T
+    cut = (low < 0) != (high < 0)
+    points = along_edges(
+        surface.positions, normals, edges[cut], (low / np.where(cut, low - high, 1))[cut]
+    )
+    x, y, _ = points[(points * normals[edges[cut]].sum(axis=1)).sum(axis=1) > 0].T
+    angles = np.linspace(-np.pi, np.pi, _ANGLES, endpoint=False)
+    return np.interp(angles, np.arctan2(y, x), np.hypot(x, y), period=2 * np.pi)

@@ -1,0 +1,64 @@
+"""Osmotic swelling and shrinking."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from energy.cell import Cell
+from energy.errors import InputError, require_number
+from energy.terms.loads import HeldMembrane
+from mcsim.experiments.experiment import Loading, Row
+from mcsim.measuring.measurement import measure
+
+_MOST_DILUTE = 5.0  # mOsm; if every value is lower, they are in Osm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Osmotic(Loading):
+    """Change the medium. The volume follows Boyle and van 't Hoff: V/V₀ = b + (1 − b)·π₀/π.
+
+    Attributes:
+        osmolarities: π, mOsm.
+        isotonic: The π₀ at which the cell has its own volume.
+        inactive_fraction: b. The default follows from the volumes of Evans and Fung (1972).
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
+    >>> swell = ec.Osmotic(osmolarities=[250, 150])
+    >>> swollen, burst = ec.simulate(ec.Setup(**small, stages=[swell])).rows
+    >>> round(swollen["volume_um3"]), burst["status"]
+    (140, 'lysed')
+    """
+
+    osmolarities: Sequence[float] = ()
+    isotonic: float = 300.0
+    inactive_fraction: float = 0.4
+
+    listed, control, example = "osmolarities", "osmolarity_mosm", "300:140:-20"
+    observed = "volume_um3", "diameter_um", "thickness_um", "centre_thickness_um"
+
+    def check(self, cell: Cell) -> None:
+        require_number("isotonic", self.isotonic, above=0)
+        require_number("inactive_fraction", self.inactive_fraction, least=0)
+        if self.inactive_fraction >= 1:
+            raise InputError(f"inactive_fraction is {self.inactive_fraction:g}; give less than 1.")
+        if 0 < (most := max(self.course)) < _MOST_DILUTE < self.isotonic / 10:
+            raise InputError(f"The osmolarities reach only {most:g} mOsm; blood has about 300.")
+
+    def lysis(self, cell: Cell) -> float:
+        """The osmolarity at which the cell is a sphere."""
+        b = self.inactive_fraction
+        return self.isotonic * (1 - b) / (1 / cell.reduced_volume - b)
+
+    def bursts(self, value: float, cell: Cell) -> bool:
+        return value < self.lysis(cell)
+
+    def volume(self, value: float, cell: Cell) -> float:
+        b = self.inactive_fraction
+        return cell.volume * (b + (1 - b) * self.isotonic / value)
+
+    def tolerance(self, value: float, cell: Cell) -> float:
+        return 0.0  # as for any free cell
+
+    def read(self, value: float, held: HeldMembrane) -> Row:
+        summary = measure(held).summary()
+        return {key: summary[key] for key in (*self.observed, "shape_class", "pressure_pa")}

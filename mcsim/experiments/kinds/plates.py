@@ -1,0 +1,65 @@
+"""Compression between two plates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import InputError, require_number
+from energy.terms.loads import HeldMembrane, Slit, skin
+from energy.terms.term import Term
+from mcsim.experiments.experiment import Loading, Row, energy_of, too_coarse
+from mcsim.experiments.placing import diameter_from_above, edges_leaving
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plates(Loading):
+    """Press the cell between two plates, which are parallel to its face.
+
+    Attributes:
+        gaps: µm.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
+    >>> rows = ec.simulate(ec.Setup(**small, stages=[ec.Plates(gaps=[9, 3.2, 1])])).rows
+    >>> [row["status"] for row in rows], rows[0]["force_pn"]
+    (['done', 'done', 'lysed'], 0.0)
+    """
+
+    gaps: Sequence[float] = ()
+
+    listed, control, example = "gaps", "gap_um", "2.6:1.9:-0.1"
+    observed = "force_pn", "diameter_um"
+
+    def _check_value(self, value: float) -> None:
+        require_number("One of the gaps", value, above=0)
+
+    def check(self, cell: Cell) -> None:
+        if max(self.course) < cell.radius / 100 or min(self.course) > 100 * cell.radius:
+            raise InputError(
+                f"The gaps are from {min(self.course):g} to {max(self.course):g} µm, and the cell "
+                f"is about {2 * cell.radius:.2g} µm across; give them in µm, or with a unit."
+            )
+
+    def bursts(self, value: float, cell: Cell) -> bool:
+        """The fullest shape between the plates is nearly a disc with a half circle for its rim."""
+        r = min(value / 2, cell.radius)
+        a = math.sqrt((math.pi * r / 2) ** 2 + 2 * (cell.radius**2 - r**2)) - math.pi * r / 2
+        return cell.volume > math.pi * r * (2 * a**2 + math.pi * a * r + 4 * r**2 / 3)
+
+    def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
+        return (Slit(stiffness, value),)
+
+    def read(self, value: float, held: HeldMembrane) -> Row:
+        slit, step = held.loads[0], 1e-7 * value
+        assert isinstance(slit, Slit)
+        narrow, wide = (energy_of(replace(slit, gap=value + s), held) for s in (-step, step))
+        force = (narrow - wide) / (2 * step)
+        return {"force_pn": force, "diameter_um": diameter_from_above(held.surface)}
+
+    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+        touching = np.abs(held.surface.positions[:, 2]) > value / 2 - 2 * skin(held.cell)
+        return too_coarse("the gap", edges_leaving(held.surface, touching), value / 4)

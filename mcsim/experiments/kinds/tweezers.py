@@ -1,0 +1,94 @@
+"""Optical tweezers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from energy.cell import Cell
+from energy.errors import InputError, require_number
+from energy.membrane import Membrane
+from energy.surface.geometry import vertex_areas
+from energy.surface.topology import Floats, Surface
+from energy.terms.loads import HeldMembrane, Pull
+from energy.terms.term import Term
+from mcsim.experiments.experiment import Loading, Mounted, Row, too_coarse
+from mcsim.experiments.placing import edges_leaving, laid_flat
+from mcsim.remesh.local import outlined
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tweezers(Loading):
+    """Stretch the cell between two beads on its rim. Each holds a patch of it rigid.
+
+    Attributes:
+        forces: pN.
+        contact_diameter: That of each patch, µm.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
+    >>> slack, taut = ec.simulate(ec.Setup(**small, stages=[ec.Tweezers(forces=[0, 20])])).rows
+    >>> taut["axial_diameter_um"] > slack["axial_diameter_um"]
+    True
+    """
+
+    forces: Sequence[float] = ()
+    contact_diameter: float = 2.0
+
+    listed, control, example = "forces", "force_pn", "0:200:20"
+    observed = "axial_diameter_um", "transverse_diameter_um", "thickness_um", "extension_um"
+
+    def check(self, cell: Cell) -> None:
+        require_number("contact_diameter", self.contact_diameter, above=0)
+        if cell.skeleton == "none":
+            raise InputError("Beads would pull tubes out of a fluid; give the cell a skeleton.")
+        if not cell.radius / 100 < self.contact_diameter < 2 * cell.radius:
+            raise InputError(
+                f"contact_diameter is {self.contact_diameter:g} µm, on a cell about "
+                f"{2 * cell.radius:.2g} µm across; give one such as {0.6 * cell.radius:.1g}."
+            )
+        self._refuse_weak(cell.pascal / cell.radius, "pN")
+
+    def mount(self, membrane: Membrane) -> Mounted:
+        assert membrane.cell is not None and membrane.reference is not None
+        surface, reference = laid_flat(membrane.surface), membrane.reference
+        grips = np.zeros(len(reference), np.int32)
+        for side in (-1, 1):
+            pole = _pole(surface, side, membrane.cell.radius)
+            reach = np.linalg.norm(surface.positions - pole, axis=1)
+            beyond = reach - max(self.contact_diameter / 2, 1.01 * reach.min())
+            surface, reference, patch = outlined(surface, reference, beyond)
+            if grips[patch].any():
+                raise InputError("The two contacts overlap; give a smaller contact_diameter.")
+            grips[patch] = side
+        return Mounted(Membrane(surface, membrane.cell, reference), grips)
+
+    def grips(self, marks: Any) -> Any:
+        return marks
+
+    def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
+        return (Pull(value, _shares(marks)),)
+
+    def read(self, value: float, held: HeldMembrane) -> Row:
+        widths = np.ptp(held.surface.positions, axis=0).tolist()
+        between = float(_shares(held.grips) @ held.surface.positions[:, 0])
+        return dict(zip(self.observed, (*widths, between), strict=True))
+
+    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+        assert held.reference is not None
+        edge = edges_leaving(held.surface.moved(held.reference), held.grips != 0)
+        return too_coarse("the beads' contacts", edge, self.contact_diameter / 5)
+
+
+def _shares(grips: Any) -> Floats:
+    return np.asarray(grips / np.where(grips > 0, np.sum(grips > 0), np.sum(grips < 0)))
+
+
+def _pole(surface: Surface, side: int, radius: float) -> Floats:
+    """Where a bead that comes along x first touches. It is a mean, so no one vertex decides it."""
+    x = surface.positions
+    furthest = x[np.argmax(side * x[:, 0])]
+    near = np.linalg.norm(x - furthest, axis=1) < 0.6 * radius
+    weights = near * vertex_areas(surface) * np.exp(side * (x[:, 0] - furthest[0]) / (radius / 100))
+    return np.array([furthest[0], *np.average(x[:, 1:], axis=0, weights=weights)])

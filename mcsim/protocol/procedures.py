@@ -1,0 +1,67 @@
+"""The tasks that carry out an experiment, and the loop that fits a cell to several."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from energy.cell import Cell
+from energy.slips import ROOM_KT_JOULE
+from mcsim.experiments.estimation import Calibrate
+from mcsim.experiments.experiment import Experiment, Loading
+from mcsim.experiments.kinds.catalogue import experiment_table
+from mcsim.experiments.kinds.flicker import Flicker
+from mcsim.protocol.stages import Stage
+from mcsim.protocol.tasks.base import Task
+from mcsim.protocol.tasks.calibrating import Compare, Propose
+from mcsim.protocol.tasks.descend import Descend
+from mcsim.protocol.tasks.escape import Escape
+from mcsim.protocol.tasks.flickering import Warm, Watch
+from mcsim.protocol.tasks.loading import EscapeUnderLoad, Load, Mount, Read, Settle, Unmount
+
+
+def labelled(stages: Sequence[Stage]) -> dict[int, tuple[str, Experiment]]:
+    """The experiments by the index of their stage, each with its kind, or as "pipette 2"."""
+    found: dict[int, tuple[str, Experiment]] = {}
+    for index, stage in enumerate(stages):
+        if isinstance(stage, Experiment):
+            number = 1 + sum(other.kind == stage.kind for _, other in found.values())
+            found[index] = f"{stage.kind} {number}".removesuffix(" 1"), stage
+    return found
+
+
+def experiment_tasks(
+    stages: Sequence[Stage], index: int, cell: Cell, quench: list[Descend], vertices: int
+) -> list[Task]:
+    """Those of the experiment at an index. `quench` is what the free cell would be given."""
+    label, experiment = labelled(stages)[index]
+    tasks: list[Task] = []
+    if isinstance(experiment, Flicker):
+        sweeps, heat = experiment.sweeps, experiment.temperature
+        joules = ROOM_KT_JOULE if heat is None else heat * cell.kappa
+        tasks.append(Warm(sweeps=sweeps // 10, joules=joules, cost=sweeps // 10 * vertices))
+        tasks.append(Watch(sweeps=sweeps, joules=joules, label=label, cost=sweeps * vertices))
+    elif isinstance(experiment, Loading):
+        for step, value in enumerate(course := experiment.course):
+            tolerance = experiment.tolerance(value, cell) / Cell().radius ** 3
+            settle = [_under_load(task, tolerance) for task in quench]
+            row = {experiment.control: value, "experiment": label}
+            if experiment.back:
+                row["leg"] = "there" if step <= len(course) // 2 else "back"
+            tasks += [Load(value=value, row=row, tasks=len(settle) + 1), *settle, Read(row=row)]
+    mount = Mount(experiment=experiment_table(experiment), tasks=len(tasks) + 1)
+    return [replace(task, stage=index) for task in (mount, *tasks, Unmount())]
+
+
+def _under_load(task: Descend, tolerance: float) -> Descend:
+    kind = EscapeUnderLoad if isinstance(task, Escape) else Settle
+    return replace(kind(**vars(task)), tolerance=max(task.tolerance, tolerance), cost=task.cost / 4)
+
+
+def fit_loop(
+    tasks: list[Task], fit: Calibrate, stages: Sequence[Stage], quench: list[Descend]
+) -> list[Task]:
+    """The plan so far, with its experiments inside the loop of a fit."""
+    first = next(k for k, task in enumerate(tasks) if isinstance(task, Mount))
+    tables = {name: experiment_table(one) for name, one in labelled(stages).values() if one.data}
+    propose = Propose(parameters=list(fit.parameters), experiments=tables)
+    loop = [*(replace(task, stage=len(stages) - 1) for task in (propose, *quench)), *tasks[first:]]
+    return [*tasks[:first], *loop, Compare(**vars(propose), tasks=len(loop))]

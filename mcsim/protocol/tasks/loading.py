@@ -1,0 +1,151 @@
+"""The tasks of an experiment: mount the cell, load it, let it settle, and read it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from energy.hamiltonian.hamiltonian import energies
+from energy.membrane import Membrane
+from energy.surface.topology import Surface
+from energy.terms.loads import Solid, skin
+from mcsim.experiments.kinds.catalogue import experiment_from
+from mcsim.protocol.bench import Rig
+from mcsim.protocol.records import Shape
+from mcsim.protocol.setup import roundest
+from mcsim.protocol.tasks.base import Instant, System
+from mcsim.protocol.tasks.descend import Descend, Round
+from mcsim.protocol.tasks.escape import Escape
+
+_HARDENING = 6.0  # the most by which a wall is stiffened at once
+_SOFTENING = 30.0  # by which it gives way for the next value, so that its contacts can move
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mount(Instant):
+    """Put the cell into an apparatus. A fit's trial passes over an experiment without data.
+
+    Attributes:
+        tasks: How many more belong to the experiment.
+    """
+
+    experiment: dict[str, Any]
+    tasks: int
+
+    def apply(self, system: System) -> None:
+        state, bench = system.state, system.state.bench
+        if bench.on_trial and not self.experiment["data"]:
+            state.task += self.tasks
+            return
+        bench.resting = system.shape()
+        mounted, marks = experiment_from(self.experiment).mount(system.true_membrane())
+        state.surface = mounted.surface.moved(mounted.surface.positions / state.scale)
+        state.reference = None if mounted.reference is None else mounted.reference / state.scale
+        bench.rig, state.verdict = Rig(table=self.experiment, marks=marks), None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unmount(Instant):
+    """Go on with the resting cell."""
+
+    def apply(self, system: System) -> None:
+        state, bench = system.state, system.state.bench
+        assert bench.resting is not None
+        state.cell = bench.resting.cell
+        state.adopt(bench.resting)
+        bench.rig = bench.resting = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load(Instant):
+    """Set the next value. One that bursts the cell gets its row at once.
+
+    Attributes:
+        row: The first columns of its row.
+        tasks: How many more belong to that row.
+    """
+
+    value: float
+    row: dict[str, Any]
+    tasks: int
+
+    def apply(self, system: System) -> None:
+        state, bench = system.state, system.state.bench
+        assert bench.rig is not None and bench.resting is not None
+        experiment, cell = bench.rig.experiment, bench.resting.cell
+        if experiment.bursts(self.value, cell):
+            bench.rows.append(self.row | {"status": "lysed"})
+            bench.shapes.append(None)
+            state.task += self.tasks
+            return
+        fullest = roundest(len(state.surface.positions)) * cell.volume / cell.reduced_volume
+        state.cell = cell.changed("volume", min(experiment.volume(self.value, cell), fullest))
+        stiffness = max(experiment.softest(self.value, cell), bench.rig.stiffness / _SOFTENING)
+        bench.rig = replace(bench.rig, value=self.value, stiffness=stiffness)
+        state.origin, state.verdict = f"at {experiment.control} = {self.value:.6g}", None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settle(Descend):
+    """A quench under load. It stiffens the walls until no vertex is inside one."""
+
+    round_length = 100
+
+    def _prepared(self, system: System) -> Surface:
+        surface, grips = super()._prepared(system), system.hamiltonian().grips
+        if grips is None:
+            return surface
+        gripped = (grips != 0)[:, None]
+        return surface.moved(np.where(gripped, system.state.surface.positions, surface.positions))
+
+    def _verdict(self, system: System, end: Round, force: float) -> tuple[bool, str] | None:
+        verdict, bench = super()._verdict(system, end, force), system.state.bench
+        assert bench.rig is not None
+        held = bench.rig.holding(system.true_membrane())
+        walls = [load for load in held.loads if isinstance(load, Solid)]
+        nearest = min(
+            (wall.clearance(*held.surface.positions.T).min() for wall in walls), default=0
+        )
+        if nearest >= 0 or (verdict and not verdict[0]):
+            return verdict
+        if system.state.progress >= self.max_iterations:
+            return False, "the membrane still enters a wall; lower the load"
+        if end.final:
+            growth = min(1.5 * (1 - nearest / skin(held.cell)), _HARDENING)
+            bench.rig = replace(bench.rig, stiffness=float(growth * bench.rig.stiffness))
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EscapeUnderLoad(Escape, Settle):
+    """The way off a saddle, such as a flat sheet that would rather fold."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Read(Instant):
+    """Add the row of the present shape."""
+
+    row: dict[str, Any]
+
+    def apply(self, system: System) -> None:
+        state, bench = system.state, system.state.bench
+        assert bench.rig is not None
+        experiment, value = bench.rig.experiment, bench.rig.value
+        held, shape = bench.rig.holding(system.true_membrane()), unloaded(system.shape(), system)
+        row = self.row | experiment.read(value, held)
+        if "status" in row:  # the cell is lost, so the next row starts from the last that had it
+            before = zip(bench.rows[::-1], bench.shapes[::-1], strict=True)
+            last = next((s for r, s in before if s and r["experiment"] == row["experiment"]), shape)
+            state.adopt(last)
+        else:
+            row |= {"energy_kappa": shape.energies.total, "unstable_modes": shape.unstable_modes}
+            row["status"] = "done" if shape.converged else "unconverged"
+            if doubt := experiment.doubt(value, held):
+                bench.doubts[row["experiment"]] = f"At {experiment.control} = {value:g}: {doubt}"
+        bench.rows.append(row)
+        bench.shapes.append(shape if "energy_kappa" in row else None)
+
+
+def unloaded(shape: Shape, system: System) -> Shape:
+    """The shape with the membrane's own energy."""
+    return replace(shape, energies=energies(Membrane(shape.surface, system.cell, shape.reference)))

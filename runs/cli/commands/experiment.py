@@ -1,0 +1,57 @@
+"""`echinocyte experiment`."""
+
+from pathlib import Path
+
+from runs.cli.flags import run as flags
+from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
+from runs.cli.reports.report import Report
+
+
+def experiment(
+    kind: str,
+    config: Path | None = None,
+    /,
+    *,
+    out: flags.Out,
+    overwrite: Overwrite = False,
+    json: Json = False,
+    load: ExperimentFlags = NO_EXPERIMENT_FLAGS,
+    cell: CellFlags = NO_CELL_FLAGS,
+    run: flags.RunFlags = flags.NO_RUN_FLAGS,
+    protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    image: ImageFlags = NO_IMAGE_FLAGS,
+    conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
+    picture: flags.Picture = None,
+    max_time: flags.MaxTime = None,
+) -> Report:
+    """Do one of the laboratory's experiments on a cell, and compare or fit it to your data.
+
+    For a normal red cell give --preset healthy. The default cell is the paper's echinocyte.
+
+    Args:
+        kind: tweezers, pipette, osmotic, plates, adhesion or flicker; or a config that has several.
+        config: A TOML file. Flags override it, and it overrides the preset.
+    """
+    stop = flags.stop_after(max_time)
+    from energy import InputError
+    from mcsim.protocol.procedures import labelled
+    from runs.cli.reports.run import run_report
+    from runs.config.layers import config_layer, merged
+    from runs.config.settings import resolve
+    from runs.console.notes import note
+    from runs.running.single import start_run
+
+    given = flags.flag_tables(cell, run, protocol, image, conduct, load, picture=picture)
+    if config is None and (Path(kind).suffix or Path(kind).is_file()):
+        config = Path(kind)
+    else:
+        given["experiment"] = kind
+    layers = config_layer(config), config_layer(given)
+    settings, asked = resolve(*layers), merged(*layers)
+    if not labelled(settings.setup().stages):
+        raise InputError(f'{config} has no experiment; add one, such as experiment = "tweezers".')
+    if not {"preset", "start"} & asked.keys() and "da0" not in asked["cell"]:
+        note("The cell has the paper's Δā₀, an echinocyte's. A normal one is --preset healthy.")
+    return run_report(start_run(settings, out, overwrite, stop))

@@ -1,0 +1,56 @@
+"""The files and the summary of a run's experiments."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mcsim.experiments.data import agreement, data_points
+from mcsim.experiments.experiment import Experiment
+from mcsim.experiments.kinds.catalogue import experiment_table
+from mcsim.experiments.kinds.osmotic import Osmotic
+from mcsim.measuring.fields import curvature_fields, term_fields
+from mcsim.protocol.records import Result, Shape
+from runs.files.tables import write_csv
+from runs.folder import layout
+from runs.meshes.writing import write_mesh
+
+
+def write_experiments(
+    folder: Path, result: Result, experiments: Mapping[str, Experiment]
+) -> dict[str, Any]:
+    """Store the table and each row's shape. Gives the keys that they add to the summary."""
+    shapes = zip(result.rows, result.row_shapes, strict=True)
+    rows = [
+        row | {"file": shape and _store(folder, k, shape)}
+        for k, (row, shape) in enumerate(shapes, 1)
+    ]
+    last = "leg", "experiment", "status", "file"
+    columns = sorted(dict.fromkeys(key for row in rows for key in row), key=last.__contains__)
+    write_csv(folder / layout.RESULTS, rows, columns)
+    about, rms = {}, dict[str, Any]()
+    for label, experiment in experiments.items():
+        own = [row for row in rows if row["experiment"] == label]
+        names = [experiment.control, *experiment.observed]
+        for row in own:  # a row with no shape has the same keys as any other
+            row |= {key: None for key in (*names, *max(own, key=len)) if key not in row}
+        points = data_points(experiment.data, experiment.course, names[0], names[1:])
+        found = agreement(points, own)
+        about[label] = experiment_table(experiment) | {"agreement": found}
+        if isinstance(experiment, Osmotic):
+            about[label]["lysis_mosm"] = experiment.lysis(result.shape.cell)
+        prefix = f"{label}." if len(experiments) > 1 else ""
+        rms |= {prefix + column: values["rms"] for column, values in found.items()}
+    extras = {"rms_um": rms, "fitted": result.fitted}
+    return {"rows": rows, "experiments": about} | {k: v for k, v in extras.items() if v}
+
+
+def _store(folder: Path, number: int, shape: Shape) -> str:
+    """The fields leave out the unbalanced force, which the load holds."""
+    name = f"{layout.ROWS}/{number:03d}.vtp"
+    reference = {} if shape.reference is None else {"reference": shape.reference}
+    write_mesh(
+        folder / name,
+        shape.surface,
+        reference | curvature_fields(shape.surface) | term_fields(shape),
+    )
+    return name
