@@ -84,7 +84,11 @@ class Substrate(Solid):
 
 @dataclass(frozen=True)
 class Attraction(Term):
-    """−W for each area on the substrate, in µJ/m². It fades smoothly to nothing at `reach`."""
+    """−W for each area on the substrate, in µJ/m². It fades to nothing at the height `reach`.
+
+    The well is two parabolas. The outer one is wide and shallow, or single vertices would snap into
+    it and pin the contact line to the mesh.
+    """
 
     site = "vertex"
     strength: float
@@ -92,7 +96,8 @@ class Attraction(Term):
 
     def energy(self, vertex: VertexSite) -> Any:
         height = np.clip(vertex.z / self.reach, 0, 1)
-        return -self.strength / vertex.cell.pascal * vertex.area * (1 - height**2) ** 2
+        depth = np.where(height < 0.1, 1 - height**2 / 0.1, (1 - height) ** 2 / 0.9)
+        return -self.strength / vertex.cell.pascal * vertex.area * depth
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,19 @@
 """The part of a run's state that belongs to its experiments."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from energy.cell import Cell
 from energy.membrane import Membrane
 from energy.terms.loads import HeldMembrane
 from mcsim.experiments.kinds.catalogue import experiment_from
 from mcsim.protocol.records import Shape
+
+_SOFTENING = 30.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,16 +25,23 @@ class Rig:
         marks: What it noted when it mounted the cell, such as the gripped vertices.
         value: The present force, gap or the like; None before the first, and for flicker.
         stiffness: That of its walls, in κ/µm⁴ at the cell's true size.
+        at_saddle: That stiffness when the cell was on the saddle that it is now leaving.
     """
 
     table: dict[str, Any]
     marks: np.ndarray | None
     value: float | None = None
     stiffness: float = 0.0
+    at_saddle: float = 0.0
 
     @cached_property
     def experiment(self) -> Any:
         return experiment_from(self.table)
+
+    def softened(self, cell: Cell) -> "Rig":
+        """With walls that give way for a while, so that the contacts can move."""
+        least = self.experiment.softest(self.value, cell)
+        return replace(self, stiffness=max(least, self.stiffness / _SOFTENING))
 
     def holding(self, membrane: Membrane) -> HeldMembrane:
         """A membrane of the true size, with the present loads on it."""

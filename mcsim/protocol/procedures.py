@@ -52,7 +52,10 @@ def experiment_tasks(
 
 
 def _under_load(task: Descend, tolerance: float) -> Descend:
-    kind = EscapeUnderLoad if isinstance(task, Escape) else Settle
+    """The way off a saddle is gentle at first, so its quench must be stricter."""
+    kind, tolerance = (
+        (EscapeUnderLoad, tolerance / 10) if isinstance(task, Escape) else (Settle, tolerance)
+    )
     return replace(kind(**vars(task)), tolerance=max(task.tolerance, tolerance), cost=task.cost / 4)
 
 

@@ -61,7 +61,9 @@ def row_cells(run: Run, label: str) -> list[Specimen]:
             x = np.column_stack(
                 [middle[:, :2], (middle if table["kind"] == "tweezers" else x)[:, 2]]
             )
-        remarks = ["back"] * (row.get("leg") == "back") + ["not converged"] * (row["status"] != "done")
+        remarks = ["back"] * (row.get("leg") == "back") + ["not converged"] * (
+            row["status"] != "done"
+        )
         caption = ", ".join([setting(control, row[control]), *remarks])
         cell = Specimen(mesh.surface.moved(x), run.cell, mesh.reference, label=caption)
         cells.append(replace(cell, apparatus=_apparatus(table, row, rows, cell)))

@@ -15,7 +15,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "healthy": {
         "cell": {
             **{"area": 135.0, "volume": 94.0, "da0": 0.0045, "kappa_bar": 2 / math.pi * 2e-19},
-            **{"skeleton": "lim", "shear_modulus": 2.8, "law_constants": {"b1": 0.0, "b2": 1.8}},
+            **{"skeleton": "lim", "shear_modulus": 2.8, "law_constants": {"b2": 2.0}},
         },
         "reference": "oblate:0.97",
     },

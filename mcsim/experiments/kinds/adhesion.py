@@ -15,7 +15,7 @@ from energy.terms.term import Term
 from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
 from mcsim.experiments.placing import diameter_from_above, edges_leaving, laid_flat
 
-_REACH = 0.015  # of the cell's radius
+_REACH = 0.03  # of the cell's radius; with less, the default mesh would pin the contact line
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Adhesion(Loading):
 
     Attributes:
         strengths: The energy of adhesion W, µJ/m².
-        reach: The height in µm at which the attraction ends. None is 1.5% of the cell's radius.
+        reach: The height in µm at which the attraction ends. None is 3% of the cell's radius.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
@@ -54,7 +54,7 @@ class Adhesion(Loading):
 
     def softest(self, value: float, cell: Cell) -> float:
         """As stiff as the attraction's own well."""
-        return super().softest(value, cell) + 4 * value / cell.pascal / self._reach(cell) ** 2
+        return super().softest(value, cell) + 20 * value / cell.pascal / self._reach(cell) ** 2
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         return Substrate(stiffness), Attraction(value, self._reach(cell))
@@ -65,7 +65,11 @@ class Adhesion(Loading):
         return dict(zip(self.observed, (contact, *sizes), strict=True))
 
     def doubt(self, value: float, held: HeldMembrane) -> str | None:
-        """The membrane leaves the substrate with a radius of √(κ/2W)."""
+        """The membrane leaves the substrate with a radius of √(κ/2W), and rises through the reach.
+
+        Both must take an edge or more, or the contact line jumps from vertex to vertex.
+        """
         stuck = held.surface.positions[:, 2] < self._reach(held.cell)
         bend = math.sqrt(held.cell.pascal / (2 * value)) if value else math.inf
-        return too_coarse("the contact line", edges_leaving(held.surface, stuck), bend)
+        rise = math.sqrt(2.5 * bend * self._reach(held.cell))
+        return too_coarse("the contact line", edges_leaving(held.surface, stuck), min(bend, rise))

@@ -41,13 +41,13 @@ class Escape(Descend):
         state = system.state
         shape = system.counted(system.shape())
         saddles, tried = state.pushes
-        if state.saddle is None or _better(shape, state.saddle):
+        if state.saddle is None or self._better(shape, state.saddle):
             saddles, tried = saddles + 1, 0
         elif shape.folds and shape.reference is not None:  # the way down ends in pinched necks
-            state.adopt(state.saddle)
+            self._take_back(system, state.saddle)
             return False
         else:
-            shape = state.saddle
+            self._take_back(system, shape := state.saddle)
         state.adopt(shape)
         pushes = _FLUID_PUSHES if shape.reference is None else _PUSHES
         if not shape.unstable_modes or tried == len(pushes) or saddles > _MOST_SADDLES:
@@ -61,11 +61,13 @@ class Escape(Descend):
         state.surface, state.verdict = _displaced(shape, move), None
         return True
 
+    def _better(self, new: Shape, saddle: Shape) -> bool:
+        gain = saddle.energies.total - new.energies.total
+        least = _FLUID_GAIN if new.reference is None else _GAIN
+        return new.converged and gain > (-least if new.unstable_modes == 0 else least)
 
-def _better(new: Shape, saddle: Shape) -> bool:
-    gain = saddle.energies.total - new.energies.total
-    least = _FLUID_GAIN if new.reference is None else _GAIN
-    return new.converged and gain > (-least if new.unstable_modes == 0 else least)
+    def _take_back(self, system: System, saddle: Shape) -> None:
+        system.state.adopt(saddle)
 
 
 def _displaced(shape: Shape, move: Floats) -> Surface:

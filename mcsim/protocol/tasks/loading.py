@@ -18,7 +18,6 @@ from mcsim.protocol.tasks.descend import Descend, Round
 from mcsim.protocol.tasks.escape import Escape
 
 _HARDENING = 6.0  # the most by which a wall is stiffened at once
-_SOFTENING = 30.0  # by which it gives way for the next value, so that its contacts can move
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,8 +79,7 @@ class Load(Instant):
             return
         fullest = roundest(len(state.surface.positions)) * cell.volume / cell.reduced_volume
         state.cell = cell.changed("volume", min(experiment.volume(self.value, cell), fullest))
-        stiffness = max(experiment.softest(self.value, cell), bench.rig.stiffness / _SOFTENING)
-        bench.rig = replace(bench.rig, value=self.value, stiffness=stiffness)
+        bench.rig = replace(bench.rig, value=self.value).softened(cell)
         state.origin, state.verdict = f"at {experiment.control} = {self.value:.6g}", None
 
 
@@ -119,6 +117,23 @@ class Settle(Descend):
 @dataclass(frozen=True, kw_only=True)
 class EscapeUnderLoad(Escape, Settle):
     """The way off a saddle, such as a flat sheet that would rather fold."""
+
+    def _pushed(self, system: System) -> bool:
+        bench, pushed = system.state.bench, super()._pushed(system)
+        if pushed and bench.rig:
+            bench.rig = replace(bench.rig, at_saddle=bench.rig.stiffness).softened(
+                system.state.cell
+            )
+        return pushed
+
+    def _better(self, new: Shape, saddle: Shape) -> bool:
+        """Any minimum will do, since its walls may be stiffer, which raises its energy."""
+        return (new.converged and new.unstable_modes == 0) or super()._better(new, saddle)
+
+    def _take_back(self, system: System, saddle: Shape) -> None:
+        super()._take_back(system, saddle)
+        if rig := system.state.bench.rig:
+            system.state.bench.rig = replace(rig, stiffness=rig.at_saddle)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,7 @@ class ExperimentFlags:
         inactive_fraction: osmotic: the share of that volume which is not water. Default 0.4.
         gaps: plates: µm.
         strengths: adhesion: µJ/m².
-        reach: adhesion: the range of the attraction, µm. Default 1.5% of the cell's radius.
+        reach: adhesion: the range of the attraction, µm. Default 3% of the cell's radius.
         modes: flicker: default from 2 to the last that the mesh resolves. It also takes
             --temperature, and --sample for its sweeps (default 400000).
         back: Then run the list in reverse, to show hysteresis.

@@ -115,7 +115,8 @@ def test_a_fit_finds_a_small_echinocytes_da0_and_resumes_to_the_same(cli, tmp_pa
     assert cli(*words, "--max-time", "0").status == 75
     done = cli("resume", "fit").data
     low, high = done["da0_interval"]
-    assert done["da0"] == pytest.approx(0.0185, abs=0.001)
+    # Δa₀ acts in units of D/R, which is larger here, so a full cell's 0.001 is larger too.
+    assert done["da0"] == pytest.approx(0.0185, abs=0.001 * 2 * 2.45 / 3)
     assert low < done["da0"] < high < low + 0.004
     assert done["cell"]["area"] == pytest.approx(35)
     fitted = runs.load_shape("fit/fitted.vtp").surface
