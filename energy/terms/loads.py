@@ -10,8 +10,6 @@ from energy.membrane import Membrane
 from energy.terms.sites import TriangleSite, VertexSite
 from energy.terms.term import Term
 
-_SKIN = 5e-4  # of the cell's radius, which is under 2 nm for a red cell
-
 
 @dataclass(frozen=True, eq=False)
 class HeldMembrane(Membrane):
@@ -54,14 +52,13 @@ class Solid(Term):
         """The distance of a point from the body, in µm; negative inside."""
         raise NotImplementedError
 
+    def skin(self, cell: Cell) -> float:
+        """The depth over which it repels: under 2 nm for a red cell."""
+        return 5e-4 * cell.radius
+
     def energy(self, vertex: VertexSite) -> Any:
-        gap = self.clearance(vertex.x, vertex.y, vertex.z) - skin(vertex.cell)
+        gap = self.clearance(vertex.x, vertex.y, vertex.z) - self.skin(vertex.cell)
         return self.stiffness / 2 * vertex.area * np.minimum(gap, 0) ** 2
-
-
-def skin(cell: Any) -> float:
-    """The depth in µm over which a solid repels."""
-    return _SKIN * cell.radius
 
 
 @dataclass(frozen=True)
@@ -107,6 +104,10 @@ class Tube(Solid):
     radius: float
     lip: float
 
+    def skin(self, cell: Cell) -> float:
+        """It is deeper, or the vertices would catch on the lip as they slide over it."""
+        return 0.02 * self.radius
+
     def clearance(self, x: Any, y: Any, z: Any) -> Any:
         outward = np.sqrt(x**2 + y**2 + 1e-12) - (self.radius + self.lip)
         return np.sqrt(outward**2 + np.minimum(z - self.lip, 0) ** 2 + 1e-12) - self.lip
@@ -116,7 +117,7 @@ class Tube(Solid):
 class Suction(Term):
     """−ΔP·V, for a suction ΔP in Pa and the cell's volume V within the pipette.
 
-    V is all that lies above a bowl, which hangs below the mouth and rises through the lip. The
+    V is all that lies above a bowl, which spans the mouth and rises through the lip. The
     membrane meets the bowl where it is sealed against the glass. V is a sum over the triangles, of
     each one's shadow times its height above the bowl.
     """
@@ -132,8 +133,8 @@ class Suction(Term):
 
     def _above_bowl(self, x: Any, y: Any, z: Any) -> Any:
         """The height, or zero below the bowl, with the kink between the two rounded off."""
-        bowl = self.lip * (2.5 * ((x**2 + y**2) / (self.radius + self.lip) ** 2) ** 3 - 1.5)
-        height, width = z - bowl, self.lip / 2
+        bowl = self.lip * (1.3 * ((x**2 + y**2) / (self.radius + self.lip) ** 2) ** 6 - 0.3)
+        height, width = z - bowl, 0.3 * self.lip
         rounded = np.maximum(height + width, 0) ** 2 / (4 * width)
         return np.where(height > width, height, rounded)
 

@@ -28,6 +28,7 @@ _FURTHEST = 6.0
 _PRIOR = 0.05  # a pull towards the start, so that what the data leave free does not run away
 _GUESS = 0.03  # the relative error that weighs data without error bars
 _DETERMINED = 0.5  # the largest error in those units
+_UNSEEN = 0.01  # the share of a parameter's direction that the data may be blind to
 _MOST_STEPS = 15
 
 
@@ -154,7 +155,7 @@ class Problem:
         return list(map(float, x)), self._outcome(x, slopes, misfit(np.array(x)), used)
 
     def _spread(self, slopes: Floats, misfit: Floats, used: Any) -> tuple[Floats, Floats, Floats]:
-        """The step to the best fit, its covariance, and each parameter's part in what is unseen.
+        """The step to the best fit, its covariance, and the projection onto what is unseen.
 
         A direction is unseen if a step along it changes the model by less than the model's noise.
         """
@@ -172,7 +173,7 @@ class Problem:
             variances[own] = squares[own].mean() + np.mean(
                 (self._noise / self._errors)[used][own] ** 2
             )
-        unseen = np.linalg.norm(ways[sizes <= 1], axis=0)
+        unseen = ways[sizes <= 1].T @ ways[sizes <= 1]
         return -inverse @ misfit, (inverse * variances) @ inverse.T, unseen
 
     def _is_best(self, slopes: Floats, misfit: Floats, used: Any) -> bool:
@@ -182,7 +183,7 @@ class Problem:
 
     def _outcome(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> dict[str, Any]:
         step, covariance, unseen = self._spread(slopes, misfit, used)
-        errors = np.where(unseen < 0.1, np.sqrt(np.diag(covariance)), np.nan)
+        errors = np.where(np.diag(unseen) < _UNSEEN, np.sqrt(np.diag(covariance)), np.nan)
         cell, fitted, doubts = self.cell_at(x), {}, []
         for k, name in enumerate(self._names):
             value, unit = cell.parameter(name), self._unit(name, self._starts[k])
@@ -198,7 +199,7 @@ class Problem:
                 },
             }
             if not determined:
-                doubts.append(_undetermined(name, unseen, k, self._names, errors[k]))
+                doubts.append(_undetermined(name, unseen[k], k, self._names, errors[k]))
         if (np.abs(step) > np.fmax(errors, 0.01))[errors < _DETERMINED].any():
             doubts.append(
                 "The fit stopped more than its error short of the best values, as it does where "
@@ -225,10 +226,10 @@ def _start(name: str, cell: Cell) -> float:
 
 
 def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error: float) -> str:
-    partners = [other for j, other in enumerate(names) if j != k and unseen[j] >= 0.1]
-    if unseen[k] >= 0.1:
+    partners = [other for j, other in enumerate(names) if j != k and abs(unseen[j]) > 0.03]
+    if unseen[k] >= _UNSEEN:
         cause = "it hardly changes what was measured"
-        if partners and unseen[k] < 0.99:
+        if partners:
             cause = f"a change of {' and '.join(partners)} makes up for it"
     elif math.isnan(error):
         cause = "with no error bars and no value to spare, its error is unknown"

@@ -10,7 +10,7 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import require_number
 from energy.membrane import Membrane
-from energy.terms.loads import Attraction, HeldMembrane, Substrate, skin
+from energy.terms.loads import Attraction, HeldMembrane, Substrate
 from energy.terms.term import Term
 from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
 from mcsim.experiments.placing import diameter_from_above, edges_leaving, laid_flat
@@ -41,7 +41,7 @@ class Adhesion(Loading):
     observed = "contact_area_um2", "height_um", "diameter_um"
 
     def check(self, cell: Cell) -> None:
-        require_number("reach", self._reach(cell), above=2 * skin(cell))
+        require_number("reach", self._reach(cell), above=cell.radius / 1000)
         self._refuse_weak(cell.pascal / cell.radius**2, "µJ/m²")
 
     def _reach(self, cell: Cell) -> float:
@@ -49,7 +49,7 @@ class Adhesion(Loading):
 
     def mount(self, membrane: Membrane) -> Mounted:
         surface = laid_flat(membrane.surface)
-        x = surface.positions - [0, 0, surface.positions[:, 2].min() - skin(membrane.cell)]
+        x = surface.positions - [0, 0, surface.positions[:, 2].min()]
         return Mounted(Membrane(surface.moved(x), membrane.cell, membrane.reference))
 
     def softest(self, value: float, cell: Cell) -> float:

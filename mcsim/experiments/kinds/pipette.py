@@ -12,13 +12,13 @@ from energy.errors import InputError, require_number
 from energy.membrane import Membrane
 from energy.surface.geometry import vertex_normals
 from energy.surface.topology import Surface
-from energy.terms.loads import Centring, HeldMembrane, Suction, Tube, skin
+from energy.terms.loads import Centring, HeldMembrane, Suction, Tube
 from energy.terms.term import Term
 from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
 from mcsim.experiments.placing import edges_leaving, laid_flat
 from mcsim.remesh.local import split_around
 
-LIP = 0.25  # its radius, over the pipette's
+LIP = 0.5  # its radius, over the pipette's
 _DRAWN_ON = 3.3  # radii from the tip, for a tongue that is four radii long
 _MOST_SPLITS = 2
 
@@ -46,6 +46,11 @@ class Pipette(Loading):
 
     def check(self, cell: Cell) -> None:
         require_number("radius", self.radius, above=0)
+        if cell.skeleton == "none":
+            raise InputError(
+                "A fluid's mesh does not survive the flow over a pipette's lip; give the cell a "
+                "skeleton, which may be a soft one."
+            )
         if not cell.radius / 100 < self.radius < cell.radius:
             raise InputError(
                 f"The pipette's radius is {self.radius:g} µm, and the cell's is about "
@@ -54,20 +59,21 @@ class Pipette(Loading):
         self._refuse_weak(cell.pascal / cell.radius**3, "Pa")
 
     def mount(self, membrane: Membrane) -> Mounted:
-        """A skeleton's mesh is made finer where it will be drawn in."""
+        """The mesh is made finer where it will be drawn in."""
         cell, surface, reference = membrane.cell, laid_flat(membrane.surface), membrane.reference
-        assert cell is not None
+        assert cell is not None and reference is not None
         tip = _tip(surface, self.radius)
         splits = min(math.ceil(math.log2(0.6 * cell.radius / self.radius)), _MOST_SPLITS)
         for level in range(splits, 0, -1):
-            if reference is not None:
-                reach = np.linalg.norm(reference - reference[tip], axis=1)
-                near = reach < (_DRAWN_ON + level - 1) * self.radius
-                surface, reference = split_around(surface, reference, near)
+            reach = np.linalg.norm(reference - reference[tip], axis=1)
+            near = reach < (_DRAWN_ON + level - 1) * self.radius
+            surface, reference = split_around(surface, reference, near)
         x = surface.positions - surface.positions[tip] * [1, 1, 0]
         # The cell is lowered until it only touches the lip.
         lip = LIP * self.radius
-        across = (lip + skin(cell)) ** 2 - (np.hypot(*x.T[:2]) - self.radius - lip) ** 2
+        across = (lip + Tube(0.0, self.radius, lip).skin(cell)) ** 2 - (
+            np.hypot(*x.T[:2]) - self.radius - lip
+        ) ** 2
         heights = x[:, 2] - lip + np.sqrt(across.clip(0))
         x[:, 2] -= heights[across > 0].max(initial=x[tip, 2] - self.radius)
         return Mounted(Membrane(surface.moved(x), cell, reference), np.arange(len(x)) == tip)
@@ -77,7 +83,7 @@ class Pipette(Loading):
 
     def softest(self, value: float, cell: Cell) -> float:
         """Stiff enough that the suction cannot pull the membrane through the lip."""
-        return super().softest(value, cell) + 40 * value / cell.pascal / (LIP * self.radius)
+        return super().softest(value, cell) + 50 * value / cell.pascal / self.radius
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         pipette = self.radius, LIP * self.radius
@@ -88,7 +94,7 @@ class Pipette(Loading):
         x, y, z = held.surface.positions.T
         inside = np.hypot(x, y) < self.radius
         volume = -energy_of(Suction(1.0, self.radius, LIP * self.radius), held)
-        if inside[np.argmin(z)] and volume > 0.99 * held.cell.volume:
+        if volume > 0.99 * held.cell.volume:
             return {"status": "drawn in"}
         return {"length_um": float(z[inside].max(initial=0)), "aspirated_um3": volume}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError, require_number
-from energy.terms.loads import HeldMembrane, Slit, skin
+from energy.terms.loads import HeldMembrane, Slit
 from energy.terms.term import Term
 from mcsim.experiments.experiment import Loading, Row, energy_of, too_coarse
 from mcsim.experiments.placing import diameter_from_above, edges_leaving
@@ -61,5 +61,5 @@ class Plates(Loading):
         return {"force_pn": force, "diameter_um": diameter_from_above(held.surface)}
 
     def doubt(self, value: float, held: HeldMembrane) -> str | None:
-        touching = np.abs(held.surface.positions[:, 2]) > value / 2 - 2 * skin(held.cell)
+        touching = np.abs(held.surface.positions[:, 2]) > 0.499 * value
         return too_coarse("the gap", edges_leaving(held.surface, touching), value / 4)

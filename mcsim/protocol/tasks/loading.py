@@ -8,7 +8,7 @@ import numpy as np
 from energy.hamiltonian.hamiltonian import energies
 from energy.membrane import Membrane
 from energy.surface.topology import Surface
-from energy.terms.loads import Solid, skin
+from energy.terms.loads import Solid
 from mcsim.experiments.kinds.catalogue import experiment_from
 from mcsim.protocol.bench import Rig
 from mcsim.protocol.records import Shape
@@ -101,15 +101,14 @@ class Settle(Descend):
         assert bench.rig is not None
         held = bench.rig.holding(system.true_membrane())
         walls = [load for load in held.loads if isinstance(load, Solid)]
-        nearest = min(
-            (wall.clearance(*held.surface.positions.T).min() for wall in walls), default=0
-        )
+        x = held.surface.positions.T
+        nearest = min((w.clearance(*x).min() / w.skin(held.cell) for w in walls), default=0)
         if nearest >= 0 or (verdict and not verdict[0]):
             return verdict
         if system.state.progress >= self.max_iterations:
             return False, "the membrane still enters a wall; lower the load"
         if end.final:
-            growth = min(1.5 * (1 - nearest / skin(held.cell)), _HARDENING)
+            growth = min(1.5 * (1 - nearest), _HARDENING)
             bench.rig = replace(bench.rig, stiffness=float(growth * bench.rig.stiffness))
         return None
 

@@ -1,0 +1,91 @@
+"""The fit on models with a closed form, where its errors can be checked against their scatter."""
+
+import numpy as np
+import pytest
+
+import echinocyte as ec
+from mcsim.experiments.data import agreement, data_points
+from mcsim.experiments.estimation import Problem
+
+FORCES = np.linspace(10, 120, 12)
+TRUE = ec.Cell(skeleton="lim", shear_modulus=4.0, law_constants={"b2": 1.5})
+
+
+def stretched(cell):
+    linear = FORCES / (4 * cell.shear_modulus)
+    return 8 + linear / (1 + 0.1 * cell.parameter("law.b2") * linear)
+
+
+def fit(names, values, model=stretched, error=None):
+    bars = {} if error is None else {"axial_diameter_error_um": error}
+    data = [
+        {"force_pn": f, "axial_diameter_um": v} | bars for f, v in zip(FORCES, values, strict=True)
+    ]
+    problem, trials = Problem(names, ec.Cell(skeleton="lim"), [ec.Tweezers(data=data)]), []
+    while True:
+        x, outcome = problem.next_trial(trials)
+        if outcome:
+            return outcome
+        trials.append({"x": x, "model": model(problem.cell_at(x)).tolist()})
+
+
+@pytest.mark.parametrize("error", [None, 0.03])
+def test_the_errors_and_the_correlation_are_those_of_the_scatter(error):
+    random, names = np.random.default_rng(0), ["shear_modulus", "law.b2"]
+    fits = [
+        fit(names, stretched(TRUE) + random.normal(0, 0.03, 12), error=error)["fitted"]
+        for _ in range(60)
+    ]
+    values, errors = (
+        np.array([[f[n][key] for n in names] for f in fits]) for key in ("value", "error")
+    )
+    pulls = (values - [4.0, 1.5]) / errors
+    assert np.abs(pulls.mean(axis=0)).max() < 0.4
+    assert np.sqrt((pulls**2).mean(axis=0)) == pytest.approx([1, 1], abs=0.3)
+    stated = np.mean([one["law.b2"]["correlations"]["shear_modulus"] for one in fits])
+    assert stated == pytest.approx(np.corrcoef(values.T)[0, 1], abs=0.15)
+
+
+def test_what_the_data_cannot_tell_is_named():
+    def model(cell):
+        return 8 + FORCES / (4 * cell.shear_modulus * cell.kappa / 2e-19) + cell.da0 * 100
+
+    outcome = fit(["shear_modulus", "kappa", "gamma", "da0"], model(TRUE), model)
+    assert [one["determined"] for one in outcome["fitted"].values()] == [False] * 3 + [True]
+    assert outcome["fitted"]["gamma"]["error"] is None
+    first, _, third = outcome["warnings"]
+    assert "do not determine shear_modulus: a change of kappa makes" in first
+    assert "do not determine gamma: it hardly changes" in third
+
+
+def test_data_beyond_their_bars_widen_the_errors_and_say_so():
+    values = stretched(TRUE) + np.random.default_rng(1).normal(0, 0.1, 12)
+    honest, proud = (fit(["shear_modulus", "law.b2"], values, error=e) for e in (None, 0.001))
+    assert "misses the data" in proud["warnings"][0] and not honest["warnings"]
+    errors = [one["fitted"]["law.b2"]["error"] for one in (honest, proud)]
+    assert errors[1] == pytest.approx(errors[0], rel=0.1)
+
+
+def test_trials_without_a_shape_are_stepped_back_from():
+    def model(cell):
+        return stretched(cell) * (np.nan if cell.shear_modulus > 4.2 else 1)
+
+    fitted = fit(["shear_modulus", "law.b2"], stretched(TRUE), model)["fitted"]
+    assert fitted["shear_modulus"]["value"] == pytest.approx(4, rel=0.01)
+
+
+def test_data_that_go_there_and_back_meet_their_own_rows():
+    data = [{"gap_um": g, "force_pn": f} for g, f in ((3, 0), (2, 5), (2, 7), (3, 1))]
+    data[0] |= {"force_low_pn": -1, "force_high_pn": 0.5}
+    plates = ec.Plates(data=data)
+    assert plates.course == [3, 2, 3]
+    assert ec.Plates(gaps=[4, 2.5], data=data).course == [4, 3, 2.5, 2]
+    rows = [{"force_pn": force, "status": "done"} for force in (0, 6, 3)]
+    found = agreement(data_points(plates.data, plates.course, "gap_um", ["force_pn"]), rows)
+    assert found["force_pn"] == {
+        "rms": 1.5**0.5,
+        "points": 4,
+        "left_out": 0,
+        "bars": 1,
+        "inside": 1,
+    }
