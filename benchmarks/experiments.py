@@ -100,7 +100,7 @@ def contact():
 def flicker():
     """A quasi-sphere against Milner and Safran's spectrum. Only the tension is fitted."""
     cell, kt = replace(FLUID, volume=0.9945 * FULL), 0.02
-    result = run(ec.Setup(cell=cell, vertices=1442), ec.Flicker(temperature=kt))
+    result = run(ec.Setup(cell=cell, vertices=1442), ec.Flicker(temperature=kt, sweeps=210_000))
     modes, squares, errors = columns(result, "mode", "mean_square_um2", "error_um2")
 
     def theory(modes, tension):

@@ -52,7 +52,7 @@ class Descent:
         self._undefined = positions
         if not np.isfinite(self.point.state.objective + self.point.state.gradients.sum()):
             self.require_finite()
-        self._metric = preconditioner(hamiltonian, positions)
+        self._metric = preconditioner(hamiltonian, positions, self.point.state)
         self._refresh()
 
     def reach(self, targets: Floats) -> bool:

@@ -2,7 +2,8 @@
 
 With the stiffness matrix L and the vertex areas M, sliding along the surface costs about
 E·(L + C²M), for an elastic modulus E and a typical curvature C. Moving across it costs about
-(L + sM) M⁻¹ (L + sM), where s² stands for the cost of stretching a curved skeleton.
+(L + sM) M⁻¹ (L + sM), where s² stands for the cost of stretching a curved skeleton. A load's
+tension Σ adds ΣM to one of the two factors.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address
 from energy.compiled.vectors import add_to, dot, minus, plus, point, times
 from energy.hamiltonian.balance import inner
-from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Indices, Surface
 
@@ -38,10 +39,16 @@ class Preconditioner:
     Args:
         pinning: (N,) the stiffness with which a wall holds each vertex along its normal.
         fixed: (N,) a stiffness in every direction.
+        tension: That which a load causes, in κ/µm².
     """
 
     def __init__(
-        self, surface: Surface, modulus: float, pinning: Any = None, fixed: Any = None
+        self,
+        surface: Surface,
+        modulus: float,
+        pinning: Any = None,
+        fixed: Any = None,
+        tension: float = 0.0,
     ) -> None:
         self._areas = vertex_areas(surface)
         stiffness, mass = laplacian(surface, least_weight=0.05), sparse.diags_array(self._areas)
@@ -49,18 +56,19 @@ class Preconditioner:
         squared_curvature = np.sum(vertex_curvatures(surface) ** 2 / self._areas) / total
         shift = np.sqrt(modulus * squared_curvature) / 2 + squared_curvature
         if pinning is not None:
-            shift = np.sqrt(shift**2 + pinning / self._areas)
+            shift = np.sqrt(shift**2 + pinning / self._areas + tension**2 / 4) - tension / 2
         across = stiffness + sparse.diags_array(shift * self._areas)
         along = modulus * (stiffness + squared_curvature / 4 * mass)
         if fixed is not None:
             across, along = (matrix + sparse.diags_array(fixed) for matrix in (across, along))
         self._across, self._along = _factor(across), _factor(along)
+        self._taut = _factor(across + tension * mass) if tension else self._across
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         """The displacement that (N, 3) forces would cause."""
         out = np.empty_like(forces)
         scratch = np.empty_like(forces), np.empty(len(forces))
-        _apply(self._along, self._across, self._areas, normals, forces, *scratch, out)
+        _apply(self._along, self._across, self._taut, self._areas, normals, forces, *scratch, out)
         return out
 
 
@@ -83,13 +91,17 @@ class Gripped(Preconditioner):
         return moves
 
 
-def preconditioner(hamiltonian: Hamiltonian, positions: Floats) -> Preconditioner:
+def preconditioner(
+    hamiltonian: Hamiltonian, positions: Floats, state: Evaluation
+) -> Preconditioner:
     """The one that suits a membrane and its loads."""
     surface, modulus = Surface(positions, hamiltonian.topology), hamiltonian.modulus
     if hamiltonian.grips is not None:
         return Gripped(surface, modulus, hamiltonian.grips)
-    pinning = hamiltonian.pinning(positions) if hamiltonian.loads else None
-    return Preconditioner(surface, modulus, pinning)
+    if not hamiltonian.loads:
+        return Preconditioner(surface, modulus)
+    tension = max(float(state.balance()[1][0]), 0.0)
+    return Preconditioner(surface, modulus, hamiltonian.pinning(positions), tension=tension)
 
 
 def _factor(matrix: sparse.sparray) -> Factor:
@@ -144,6 +156,7 @@ def _solve_three(factor: Factor, x: Floats) -> None:
 def _apply(
     along: Factor,
     across: Factor,
+    taut: Factor,
     areas: Floats,
     normals: Floats,
     forces: Floats,
@@ -162,7 +175,7 @@ def _apply(
     _solve(across, lifting)
     for vertex in range(len(areas)):
         lifting[across.place[vertex]] *= areas[vertex]
-    _solve(across, lifting)
+    _solve(taut, lifting)  # it has the same pattern, and so the same order
     for vertex in range(len(areas)):
         normal, slide = (
             point(address(normals), vertex),

@@ -18,6 +18,7 @@ from mcsim.protocol.tasks.descend import Descend, Round
 from mcsim.protocol.tasks.escape import Escape
 
 _HARDENING = 6.0  # the most by which a wall is stiffened at once
+_STILL = 1e-6  # of the energy, in a round
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,10 +98,13 @@ class Settle(Descend):
         return surface.moved(np.where(gripped, system.state.surface.positions, surface.positions))
 
     def _verdict(self, system: System, end: Round, force: float) -> tuple[bool, str] | None:
-        verdict, bench = super()._verdict(system, end, force), system.state.bench
+        bench = system.state.bench
         assert bench.rig is not None
         held = bench.rig.holding(system.true_membrane())
         walls = [load for load in held.loads if isinstance(load, Solid)]
+        # Vertices that chatter on a stiff wall leave a force, though the shape changes no more.
+        still = bool(walls) and end.gain < _STILL * (abs(end.evaluation.objective) + 100)
+        verdict = super()._verdict(system, end, 0.0 if still else force)
         x = held.surface.positions.T
         nearest = min((w.clearance(*x).min() / w.skin(held.cell) for w in walls), default=0)
         if nearest >= 0 or (verdict and not verdict[0]):

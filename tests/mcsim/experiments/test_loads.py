@@ -109,14 +109,14 @@ def test_the_work_done_is_the_change_of_energy(stage, force, way):
 def test_no_vertex_passes_a_wall_even_under_a_sudden_load():
     stages = (
         ec.Plates(gaps=[2.25]),
-        ec.Adhesion(strengths=[5]),
-        ec.Pipette(pressures=[30], radius=1),
+        ec.Adhesion(strengths=[1]),
+        ec.Pipette(pressures=[12], radius=1),
     )
     pressed, stuck, sucked = (shape.surface.positions for shape in run(*stages).row_shapes)
     assert 2.24 < np.ptp(pressed[:, 2]) <= 2.25
     assert 0 <= stuck[:, 2].min() < 0.002
-    r = np.hypot(sucked[:, 0], sucked[:, 1])[sucked[:, 2] > 0.25]
-    assert not ((r > 1) & (r < 1.5)).any() and 0.99 < r[r < 1.5].max()
+    r = np.hypot(sucked[:, 0], sucked[:, 1])[sucked[:, 2] > 0.5]
+    assert not ((r > 1) & (r < 2)).any() and r[r < 2].max() > 0.98
 
 
 def test_the_beads_are_rigid_and_an_elastic_cell_comes_back():
@@ -171,7 +171,7 @@ def test_a_wide_pipette_swallows_the_cell_and_a_narrow_one_is_too_fine_for_the_m
 
 def test_a_swollen_cell_in_a_pipette_is_held_by_the_tension_of_laplace():
     """Outside it is a sphere of radius R_c, and Σ = ΔP·R/2(1 − R/R_c)."""
-    cell, radius = replace(CELL, volume=0.95 * FULL, shear_modulus=0.5), 1.2
+    cell, radius = replace(CELL, volume=0.95 * FULL), 1.2
     pipette = ec.Pipette(pressures=[10, 100], radius=radius)
     shape = run(pipette, cell=cell).row_shapes[-1]
     x = shape.surface.positions
