@@ -84,7 +84,8 @@ def contact():
     """The meridian's curvature where a vesicle leaves the substrate, against √(2W/κ)."""
     cell, strengths = replace(FLUID, volume=0.85 * FULL), [0.1, 0.2, 0.4]
     stage = ec.Adhesion(strengths=strengths, reach=(reach := 0.04))
-    result = run(ec.Setup(cell=cell, vertices=10_242), stage)
+    ball = ec.sphere_mesh(10_242)
+    result = run(ec.Setup(cell=cell, start=ball.moved(ball.positions * [1, 1, 0.45])), stage)
     for strength, shape in zip(strengths, result.row_shapes, strict=True):
         surface = shape.surface
         total = geometry.vertex_curvatures(surface) / geometry.vertex_areas(surface)

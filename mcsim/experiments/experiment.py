@@ -122,6 +122,10 @@ class Loading(Experiment):
         """That of the quench, in κ/R³ for the cell's radius R."""
         return 0.07
 
+    def traction(self, value: float, cell: Cell) -> float:
+        """The energy for each area, in κ/µm², that a fluid's triangles could gain by distorting."""
+        return 0.0
+
     def softest(self, value: float, cell: Cell) -> float:
         """The stiffness in κ/µm⁴ at which the walls begin."""
         return 3e4 / cell.radius**4

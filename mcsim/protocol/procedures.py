@@ -42,7 +42,8 @@ def experiment_tasks(
     elif isinstance(experiment, Loading):
         for step, value in enumerate(course := experiment.course):
             tolerance = experiment.tolerance(value, cell) / Cell().radius ** 3
-            settle = [_under_load(task, tolerance) for task in quench]
+            mesh = experiment.traction(value, cell) * cell.area / (2 * vertices)
+            settle = [_under_load(task, tolerance, mesh) for task in quench]
             row = {experiment.control: value, "experiment": label}
             if experiment.back:
                 row["leg"] = "there" if step <= len(course) // 2 else "back"
@@ -51,12 +52,17 @@ def experiment_tasks(
     return [replace(task, stage=index) for task in (mount, *tasks, Unmount())]
 
 
-def _under_load(task: Descend, tolerance: float) -> Descend:
+def _under_load(task: Descend, tolerance: float, mesh_stiffness: float) -> Descend:
     """The way off a saddle is gentle at first, so its quench must be stricter."""
     kind, tolerance = (
         (EscapeUnderLoad, tolerance / 10) if isinstance(task, Escape) else (Settle, tolerance)
     )
-    return replace(kind(**vars(task)), tolerance=max(task.tolerance, tolerance), cost=task.cost / 4)
+    return replace(
+        kind(**vars(task)),
+        tolerance=max(task.tolerance, tolerance),
+        mesh_stiffness=task.mesh_stiffness and max(task.mesh_stiffness, mesh_stiffness),
+        cost=task.cost / 4,
+    )
 
 
 def fit_loop(

@@ -52,6 +52,9 @@ class Adhesion(Loading):
         x = surface.positions - [0, 0, surface.positions[:, 2].min()]
         return Mounted(Membrane(surface.moved(x), membrane.cell, membrane.reference))
 
+    def traction(self, value: float, cell: Cell) -> float:
+        return value / cell.pascal
+
     def softest(self, value: float, cell: Cell) -> float:
         """As stiff as the attraction's own well."""
         return super().softest(value, cell) + 20 * value / cell.pascal / self._reach(cell) ** 2

@@ -169,6 +169,17 @@ def test_a_wide_pipette_swallows_the_cell_and_a_narrow_one_is_too_fine_for_the_m
     assert "too coarse for the pipette" in warning
 
 
+def test_a_vesicle_leaves_the_substrate_with_the_curvature_of_seifert_and_lipowsky():
+    ball, cell = ec.sphere_mesh(2562), replace(FLUID, volume=0.85 * FULL)
+    start, stages = ball.moved(ball.positions * [1, 1, 0.45]), [ec.Adhesion(strengths=[0.15, 0.3])]
+    result = ec.simulate(ec.Setup(cell=cell, start=start, stages=stages))
+    for row, shape in zip(result.rows, result.row_shapes, strict=True):
+        curvature = geometry.vertex_curvatures(shape.surface) / geometry.vertex_areas(shape.surface)
+        z = shape.surface.positions[:, 2]
+        expected = np.sqrt(2 * row["strength_uj_per_m2"] / cell.pascal)
+        assert curvature[(z > 0.02) & (z < 0.1)].mean() == pytest.approx(expected, rel=0.1)
+
+
 def test_a_swollen_cell_in_a_pipette_is_held_by_the_tension_of_laplace():
     """Outside it is a sphere of radius R_c, and Σ = ΔP·R/2(1 − R/R_c)."""
     cell, radius = replace(CELL, volume=0.95 * FULL), 1.2
@@ -193,6 +204,7 @@ def test_a_swollen_cell_in_a_pipette_is_held_by_the_tension_of_laplace():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
+        (lambda: [ec.Flicker(sweeps=5)], "at least 100"),
         (lambda: [ec.Tweezers()], "needs forces"),
         (lambda: [ec.Tweezers(forces=[-5])], "at least 0"),
         (lambda: [ec.Tweezers(forces=[0, 2e-11])], "give them in pN"),
