@@ -113,10 +113,12 @@ class Problem:
     def next_trial(self, trials: Sequence[Mapping[str, Any]]) -> tuple[list[float], Any]:
         """The `x` to run next, and with it the outcome if that is the last."""
         known = {tuple(trial["x"]): np.array(trial["model"], float) for trial in trials}
-        start, slopes_at = np.zeros(len(self._names)), dict[tuple[float, ...], Floats]()
+        slopes_at: dict[tuple[float, ...], Floats] = {}
         if not trials:
-            return start.tolist(), None
-        used = np.isfinite(known[tuple(start)])  # a row that lysed, say, has nothing to tell
+            return [0.0] * len(self._names), None
+        # A row with no shape has nothing to tell. The search begins again once more rows have one.
+        start = np.array(max(known, key=lambda x: np.isfinite(known[x]).sum()))
+        used = np.isfinite(known[tuple(start)])
         if used.sum() < len(start):
             raise ComputationError("Too few rows of the first trial converged; mend the cell.")
 
@@ -141,9 +143,9 @@ class Problem:
         try:
             with contextlib.suppress(_Arrived):
                 least_squares(
-                    lambda x: np.concatenate([misfit(x), _PRIOR * x]),
-                    start,
-                    jacobian,
+                    lambda x: np.concatenate([misfit(start + x), _PRIOR * (start + x)]),
+                    0 * start,
+                    lambda x: jacobian(start + x),
                     x_scale=1.0,
                     xtol=1e-2,
                     ftol=1e-3,

@@ -55,7 +55,7 @@ def experiment_tasks(
 def _under_load(task: Descend, tolerance: float, mesh_stiffness: float) -> Descend:
     """The way off a saddle is gentle at first, so its quench must be stricter."""
     kind, tolerance = (
-        (EscapeUnderLoad, tolerance / 10) if isinstance(task, Escape) else (Settle, tolerance)
+        (EscapeUnderLoad, tolerance / 4) if isinstance(task, Escape) else (Settle, tolerance)
     )
     return replace(
         kind(**vars(task)),

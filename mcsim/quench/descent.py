@@ -8,6 +8,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from mcsim.quench.preconditioner import preconditioner
 
 _EXACT = 1e-11  # the relative error left in area and volume
 _REFRESH = 20  # steps between updates of the normals
+_NUDGE = 1e-7  # µm, for a finite difference of the gradient
+_MOST_PROBES, _BALANCED = 200, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,18 @@ class Point:
 
     positions: Floats
     state: Evaluation
+
+
+class Probe(NamedTuple):
+    """What was found at a stationary shape; neither of the two if the search was too slow.
+
+    Attributes:
+        minimum: Whether there is no way down.
+        way_down: (N, 3) one such displacement, with an RMS of one.
+    """
+
+    minimum: bool = False
+    way_down: Floats | None = None
 
 
 class Descent:
@@ -94,6 +109,38 @@ class Descent:
             if curvature > 0 and memory.stored % 5 == 1:
                 scale = curvature / inner(change, self._displacement(1.0, change))
             yield self.point
+
+    def probe(self, slack: float, random: np.random.Generator) -> Probe:
+        """Look for a way along which the Hessian is below −`slack`.
+
+        Conjugate gradients balance random forces without meeting a negative curvature only if the
+        matrix is positive. That is far quicker to try than to count the eigenvalues.
+        """
+        x, state = self.point.positions, self.point.state
+        balanced, multipliers, inverse = self._reduced(state)
+        areas, pulls = state.vertices[:, 1:], state.gradients[1:]
+
+        def response(forces: Floats) -> Floats:
+            held = np.array([inner(field, forces) for field in self._fields]) @ inverse
+            move = self._displacement(1.0, forces - held[0] * pulls[0] - held[1] * pulls[1])
+            return move - self._field(inverse @ [inner(pull, move) for pull in pulls])
+
+        forces = areas * random.standard_normal(x.shape)
+        way = response(forces)
+        first = left = inner(forces, way)
+        for _ in range(_MOST_PROBES):
+            step = _NUDGE / np.abs(way).max()
+            of_energy, of_area, of_volume = self._hamiltonian.evaluate(x + step * way).gradients
+            change = of_energy + multipliers[0] * of_area + multipliers[1] * of_volume - balanced
+            change = change / step + slack * areas * way
+            if not (curvature := inner(way, change)) > 0:
+                return Probe(way_down=way / np.sqrt(inner(way, areas * way) / areas.sum()))
+            forces -= left / curvature * change
+            move, before = response(forces), left
+            if (left := inner(forces, move)) < _BALANCED**2 * first:
+                return Probe(minimum=True)
+            way = move + left / before * way
+        return Probe()
 
     def require_finite(self) -> None:
         """Name the term that has no value here, or where a step was to lead, if there is one."""

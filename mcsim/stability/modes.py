@@ -19,7 +19,7 @@ from mcsim.stability.variation import SecondVariation
 _NEUTRAL, _NEUTRAL_IN_A_FLUID = 0.02, 0.3
 # In κ. A fluid's mesh holds back some force, and up to 0.05 at a closed neck.
 _MOST_SLACK, _MOST_SLACK_IN_A_FLUID = 1e-3, 0.2
-_NEUTRAL_UNDER_LOAD = 1.0  # an experiment's quench is looser
+NEUTRAL_UNDER_LOAD = 1.0  # an experiment's quench is looser
 _MOST_VALUES = 60_000_000  # in all modes together; the iteration keeps a dozen copies
 
 
@@ -110,7 +110,7 @@ def unstable_modes(membrane: Membrane) -> int | None:
 
 def _neutral(variation: SecondVariation) -> float:
     if variation.loaded:
-        return _NEUTRAL_UNDER_LOAD
+        return NEUTRAL_UNDER_LOAD
     return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
 
 

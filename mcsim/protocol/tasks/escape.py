@@ -53,13 +53,17 @@ class Escape(Descend):
         if not shape.unstable_modes or tried == len(pushes) or saddles > _MOST_SADDLES:
             return False
         try:
-            (mode,) = stability(system.membrane(shape.surface, shape.reference), 1).displacements
+            mode = self._way_down(system)
         except (ComputationError, MemoryError):  # the result warns of the saddle
             return False
         move = pushes[tried] * system.cell.radius * mode
         state.saddle, state.pushes = shape, (saddles, tried + 1)
         state.surface, state.verdict = _displaced(shape, move), None
         return True
+
+    def _way_down(self, system: System) -> Floats:
+        state = system.state
+        return stability(system.membrane(state.surface, state.reference), 1).displacements[0]
 
     def _better(self, new: Shape, saddle: Shape) -> bool:
         gain = saddle.energies.total - new.energies.total

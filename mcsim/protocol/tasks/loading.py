@@ -7,7 +7,7 @@ import numpy as np
 
 from energy.hamiltonian.hamiltonian import energies
 from energy.membrane import Membrane
-from energy.surface.topology import Surface
+from energy.surface.topology import Floats, Surface
 from energy.terms.loads import Solid
 from mcsim.experiments.kinds.catalogue import experiment_from
 from mcsim.protocol.bench import Rig
@@ -16,6 +16,8 @@ from mcsim.protocol.setup import roundest
 from mcsim.protocol.tasks.base import Instant, System
 from mcsim.protocol.tasks.descend import Descend, Round
 from mcsim.protocol.tasks.escape import Escape
+from mcsim.quench.descent import Descent, Probe
+from mcsim.stability.modes import NEUTRAL_UNDER_LOAD
 
 _HARDENING = 6.0  # the most by which a wall is stiffened at once
 _STILL = 1e-6  # of the energy, in a round
@@ -122,12 +124,19 @@ class EscapeUnderLoad(Escape, Settle):
     """The way off a saddle, such as a flat sheet that would rather fold."""
 
     def _pushed(self, system: System) -> bool:
-        bench, pushed = system.state.bench, super()._pushed(system)
+        state, probe = system.state, _probe(system)
+        if probe.minimum or probe.way_down is not None:
+            state.counted = state.surface.positions, int(not probe.minimum)
+        bench, pushed = state.bench, super()._pushed(system)
         if pushed and bench.rig:
             bench.rig = replace(bench.rig, at_saddle=bench.rig.stiffness).softened(
                 system.state.cell
             )
         return pushed
+
+    def _way_down(self, system: System) -> Floats:
+        way = _probe(system).way_down
+        return super()._way_down(system) if way is None else way
 
     def _better(self, new: Shape, saddle: Shape) -> bool:
         """Any minimum will do, since its walls may be stiffer, which raises its energy."""
@@ -137,6 +146,15 @@ class EscapeUnderLoad(Escape, Settle):
         super()._take_back(system, saddle)
         if rig := system.state.bench.rig:
             system.state.bench.rig = replace(rig, stiffness=rig.at_saddle)
+
+
+def _probe(system: System) -> Probe:
+    """The quick search for a way down. A fluid's mesh would hide one."""
+    state, hamiltonian = system.state, system.hamiltonian()
+    if not hamiltonian.loads or state.reference is None:
+        return Probe()
+    descent = Descent(hamiltonian, state.surface.positions, state.caution)
+    return descent.probe(NEUTRAL_UNDER_LOAD / system.cell.radius**4, system.random())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,7 +174,8 @@ class Read(Instant):
             last = next((s for r, s in before if s and r["experiment"] == row["experiment"]), shape)
             state.adopt(last)
         else:
-            row |= {"energy_kappa": shape.energies.total, "unstable_modes": shape.unstable_modes}
+            stable = None if shape.unstable_modes is None else shape.unstable_modes == 0
+            row |= {"energy_kappa": shape.energies.total, "stable": stable}
             row["status"] = "done" if shape.converged else "unconverged"
             if doubt := experiment.doubt(value, held):
                 bench.doubts[row["experiment"]] = f"At {experiment.control} = {value:g}: {doubt}"

@@ -5,7 +5,7 @@ from typing import Any
 
 from runs.cli.reports.report import table
 
-_UNSHOWN = "experiment", "file", "unstable_modes"
+_UNSHOWN = "experiment", "file", "stable"
 
 
 def experiment_text(summary: Mapping[str, Any]) -> Iterator[Any]:

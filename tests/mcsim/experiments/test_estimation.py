@@ -89,3 +89,12 @@ def test_data_that_go_there_and_back_meet_their_own_rows():
         "bars": 1,
         "inside": 1,
     }
+
+
+def test_rows_that_the_first_guess_lacks_join_the_fit_later():
+    def model(cell):
+        return np.where(FORCES > 35 * cell.shear_modulus, np.nan, stretched(cell))
+
+    outcome = fit(["shear_modulus", "law.b2"], stretched(TRUE), model)
+    assert not outcome["warnings"]
+    assert outcome["fitted"]["law.b2"]["value"] == pytest.approx(1.5, rel=0.01)

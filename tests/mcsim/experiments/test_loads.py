@@ -15,6 +15,7 @@ from energy.terms.loads import Attraction, HeldMembrane, Pull, Slit, Substrate, 
 from mcsim.experiments.experiment import energy_of
 from mcsim.experiments.placing import laid_flat
 from mcsim.protocol.similarity import similar_cell
+from mcsim.quench.descent import Descent
 from mcsim.remesh.local import outlined, split_around
 
 CELL = ec.Cell(da0=0.003, volume=105, skeleton="lim")
@@ -238,3 +239,19 @@ def test_local_changes_keep_a_sphere_round_and_closed():
     slid, _, within = outlined(ball, ball.positions, 0.7 - ball.positions[:, 2])
     cap = geometry.triangle_areas(slid)[within[slid.triangles].all(axis=1)].sum()
     assert cap == pytest.approx(2 * np.pi * 0.3, rel=0.015)
+
+
+def test_the_quick_test_of_a_minimum_agrees_with_the_lowest_eigenvalue():
+    stages = [ec.Tweezers(forces=[30])]
+    simulation, checked = ec.Simulation(ec.Setup(cell=CELL, start=disc(), stages=stages)), 0
+    system = simulation._system
+    for _ in simulation.steps():
+        state = system.state
+        if state.bench.rig and state.verdict:
+            lowest = ec.stability(system.membrane(state.surface, state.reference), 1).eigenvalues[0]
+            descent = Descent(system.hamiltonian(), state.surface.positions, 0.3)
+            for seed in range(5):
+                assert descent.probe(-0.7 * lowest, np.random.default_rng(seed)).minimum
+                assert descent.probe(-1.05 * lowest, np.random.default_rng(seed)).way_down.any()
+            checked += 1
+    assert checked
