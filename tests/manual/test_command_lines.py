@@ -24,6 +24,7 @@ SMALLER = {
     "out/crenated": SPIKY,
     "out/lowest": {"--hops": "1"},
     "out/fine": {},
+    "out/pulled": {"--vertices": "362", "--sweeps": "400"},
 }
 
 
@@ -86,7 +87,9 @@ def test_the_tutorial_does_what_it_says(root, blocks, inked, capsys):
         for line in code.replace("\\\n", "").splitlines():
             program, *words = shlex.split(line)
             assert program == "echinocyte"
-            run(words, SMALLER[words[-1]] if words[0] in ("simulate", "sweep") else {})
+            run(
+                words, SMALLER[words[-1]] if words[0] in ("simulate", "sweep", "experiment") else {}
+            )
 
     text, printed = (root / "docs/tutorial.md").read_text("utf-8"), capsys.readouterr().out
     for cell in re.findall(r"^\| (`.*?`) \|", text, re.MULTILINE):

@@ -93,7 +93,7 @@ def test_data_that_go_there_and_back_meet_their_own_rows():
 
 def test_rows_that_the_first_guess_lacks_join_the_fit_later():
     def model(cell):
-        return np.where(FORCES > 35 * cell.shear_modulus, np.nan, stretched(cell))
+        return np.where(35 * cell.shear_modulus < FORCES, np.nan, stretched(cell))
 
     outcome = fit(["shear_modulus", "law.b2"], stretched(TRUE), model)
     assert not outcome["warnings"]

@@ -74,3 +74,14 @@ def test_a_stopped_fit_goes_on_after_its_last_trial(tmp_path, cli):
     assert done["observed"]["observation"]["voxel_um"] == [0.1, 0.1, 0.3]
     low, high = done["da0_interval"]
     assert 0.0165 < low < 0.0175 < high < 0.0185
+
+
+def test_an_experiment_that_was_stopped_amid_a_fit_goes_on(tmp_path, cli):
+    stored = Path(__file__).with_name("experiment-format-2")
+    begun, folder = runs.load_run(stored).trace(), shutil.copytree(stored, tmp_path / "run")
+    outcome = cli("resume", folder)
+    assert outcome.status == 0 and "damaged" not in outcome.err
+    assert runs.load_run(folder).trace()[: len(begun)] == begun
+    afresh = runs.run(stored / "config.toml", out=tmp_path / "afresh").summary["fitted"]
+    value = outcome.data["fitted"]["shear_modulus"]["value"]
+    assert value == pytest.approx(afresh["shear_modulus"]["value"], rel=0.05)
