@@ -8,6 +8,8 @@ from energy.errors import InputError, require_choice, require_kind, require_numb
 
 Rows = Sequence[Mapping[str, Any]]
 
+_MOST_VALUES = 5000  # a run's config holds them, and must stay under 1 MB
+
 
 class Datum(NamedTuple):
     """One measured number.
@@ -61,6 +63,11 @@ def checked_data(data: Any, control: str, observed: Sequence[str]) -> tuple[dict
                     f"runs from {ends[0]:g} to {ends[1]:g}. {low} and {high} are the bar's ends; "
                     f"give half its length as {error}."
                 )
+    if (count := sum(map(len, data))) > _MOST_VALUES:
+        raise InputError(
+            f"The data have {count:,} values, and the limit is {_MOST_VALUES:,}; give the mean and "
+            "its error at each load."
+        )
     if data and not any(row.keys() & set(observed) for row in data):
         raise InputError(f"The data have nothing to compare; give one of {', '.join(observed)}.")
     return tuple({name: float(value) for name, value in row.items()} for row in data)

@@ -11,7 +11,7 @@ from energy.errors import InputError
 from runs.console.notes import note
 from runs.files.text import encoding_of, plain_lines
 
-_MOST_BYTES = 500_000  # a run's config holds a copy
+_MOST_BYTES = 500_000
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
