@@ -10,7 +10,7 @@ from energy.cell import Cell
 from energy.surface.topology import Surface
 from mcsim.experiments.estimation import Calibrate
 from mcsim.experiments.experiment import Experiment
-from mcsim.protocol.procedures import experiment_tasks, fit_loop
+from mcsim.protocol.procedures.plans import experiment_tasks, fit_loop
 from mcsim.protocol.setup import (
     DEFAULT_SWEEPS,
     DEFAULT_VERTICES,

@@ -9,13 +9,13 @@ import numpy as np
 from energy.errors import ComputationError, require_count, require_kind
 from mcsim.measuring.continuum import continuum
 from mcsim.protocol.clumping import clumping_of, saddle_advice
+from mcsim.protocol.procedures.calibrating import Propose
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
-from mcsim.protocol.tasks.calibrating import Propose
 from mcsim.protocol.tasks.even import DescendEvenly
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle

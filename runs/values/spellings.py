@@ -16,7 +16,7 @@ _FORCES = ("N", "mN", "uN", "nN", "pN", "fN", "dyn", "dyne", "dynes")
 _ENERGIES = ("J", "kJ", "mJ", "uJ", "nJ", "pJ", "fJ", "aJ", "zJ", "erg", "ergs", "kT", "kcal")
 _OTHERS = (
     *("L", "mL", "uL", "nL", "pL", "fL", "eV", "meV", "mol"),
-    *("Pa", "kPa", "mPa", "hPa", "mbar", "mmHg"),
+    *("Pa", "kPa", "hPa", "mbar", "mmHg"),
     *("s", "min", "h", "d", "seconds", "minutes", "hours", "days"),
 )
 # The names that are known in any letter case, each with the spelling that pint is given.

@@ -36,7 +36,7 @@ def experiment(
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
-    from mcsim.protocol.procedures import labelled
+    from mcsim.protocol.procedures.plans import labelled
     from runs.cli.reports.run import run_report
     from runs.config.layers import config_layer, merged
     from runs.config.settings import resolve

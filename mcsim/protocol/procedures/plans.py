@@ -9,13 +9,13 @@ from mcsim.experiments.estimation import Calibrate
 from mcsim.experiments.experiment import Experiment, Loading
 from mcsim.experiments.kinds.catalogue import experiment_table
 from mcsim.experiments.kinds.flicker import Flicker
+from mcsim.protocol.procedures.calibrating import Compare, Propose
+from mcsim.protocol.procedures.flickering import Warm, Watch
+from mcsim.protocol.procedures.loading import EscapeUnderLoad, Load, Mount, Read, Settle, Unmount
 from mcsim.protocol.stages import Stage
 from mcsim.protocol.tasks.base import Task
-from mcsim.protocol.tasks.calibrating import Compare, Propose
 from mcsim.protocol.tasks.descend import Descend
 from mcsim.protocol.tasks.escape import Escape
-from mcsim.protocol.tasks.flickering import Warm, Watch
-from mcsim.protocol.tasks.loading import EscapeUnderLoad, Load, Mount, Read, Settle, Unmount
 
 
 def labelled(stages: Sequence[Stage]) -> dict[int, tuple[str, Experiment]]:

@@ -1,0 +1,1 @@
+"""The tasks of the experiments and of their fits, and how they are planned."""
