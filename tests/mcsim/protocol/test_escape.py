@@ -30,7 +30,7 @@ def test_it_ends_lower_and_would_warn_if_it_could_not(setup, monkeypatch):
     assert result.shape.converged and result.shape.unstable_modes == 0
     assert not any("saddle" in warning for warning in result.warnings)
     # Each push now fails, so each is taken back.
-    monkeypatch.setattr("mcsim.protocol.tasks.escape._better", lambda new, saddle: False)
+    monkeypatch.setattr("mcsim.protocol.tasks.escape.Escape._better", lambda *_: False)
     stuck = simulate(setup)
     assert stuck.shape.converged and stuck.shape.unstable_modes > 0
     assert stuck.shape.energies.total > result.shape.energies.total
