@@ -23,7 +23,7 @@ _OTHERS = (
 _KNOWN = {
     **{name: name for name in (*_LENGTHS, *_FORCES, *_ENERGIES, *_OTHERS)},
     **{a + b: f"{a} {b}" for a in (*_FORCES, *_ENERGIES) for b in (*_LENGTHS, "mol")},
-    **{"u": "um", "mmwater": "millimeter_H2O", "cmwater": "centimeter_H2O"},
+    **{"u": "um", "mmwater": "millimeter_of_water", "cmwater": "centimeter_H2O"},
 }
 
 
@@ -92,4 +92,5 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define(f"thermal_energy = {ROOM_KT_JOULE!r} * joule = kT")
+    registry.define("millimeter_of_water = 9.80665 * pascal")  # older pint lacks it
     return registry
