@@ -41,10 +41,11 @@ def data_columns(control: str, observed: Sequence[str]) -> list[str]:
 def checked_data(data: Any, control: str, observed: Sequence[str]) -> tuple[dict[str, float], ...]:
     """The rows with plain floats. Each has the control, and its bars hold their values."""
     require_kind("data", data, list | tuple, "a list of rows, each with its columns' names")
+    columns = data_columns(control, observed)
     for number, row in enumerate(data, 1):
         require_kind(f"Row {number} of the data", row, Mapping, "its values by their columns")
         for name, value in row.items():
-            require_choice("A column of the data", name, data_columns(control, observed))
+            require_choice("A column of the data", name, columns)
             require_number(f"{name} in row {number} of the data", value)
         if control not in row:
             raise InputError(

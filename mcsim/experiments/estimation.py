@@ -79,11 +79,12 @@ class Problem:
         self.points = [data_points(e.data, e.course, e.control, e.observed) for e in experiments]
         groups, sizes, self._data = [], [], list[Datum]()
         for number, (experiment, points) in enumerate(zip(experiments, self.points, strict=True)):
+            columns = {point.column for point in points}
+            rms = {name: _rms([p.value for p in points if p.column == name]) for name in columns}
             for point in points:
-                column = [p.value for p in points if p.column == point.column]
-                size = abs(point.value) if experiment.proportional else _rms(column)
+                size = abs(point.value) if experiment.proportional else rms[point.column]
                 groups.append(f"{number} {point.column}")
-                sizes.append((size or _rms(column) or 1.0, experiment.noise))
+                sizes.append((size or rms[point.column] or 1.0, experiment.noise))
             self._data += points
         if len(self._data) < len(names):
             raise InputError(

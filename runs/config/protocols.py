@@ -83,8 +83,8 @@ def _with_experiment(tables: list[Table], settings: Mapping[str, Any]) -> list[T
     """The stages with the `experiment` and the `fit` after them, and its keys laid over theirs."""
     fits = [table for table in tables if _kind(table) == "calibrate"]
     if "fit" in settings:
-        tables, fits = [t for t in tables if t not in fits], []
-        fits.append({"kind": "calibrate", "parameters": settings["fit"]})
+        tables = [table for table in tables if table not in fits]
+        fits = [{"kind": "calibrate", "parameters": settings["fit"]}]
         tables += fits
     if (kind := settings.get("experiment")) and kind not in map(_kind, tables):
         tables = [*(t for t in tables if t not in fits), {"kind": kind}, *fits]

@@ -40,9 +40,8 @@ def plot_rows(run: Run) -> Figure:
 
 def plot_curves(sweep: Sweep) -> Figure:
     """Those of all the runs of a sweep."""
-    first = load_run(
-        sweep.path / Path((rows := read_csv(sweep.path / layout.CURVES))[0]["folder"]).name
-    )
+    rows = read_csv(sweep.path / layout.CURVES)
+    first = load_run(sweep.path / Path(rows[0]["folder"]).name)
     return plot_experiments(experiments_of(first), rows, list(sweep.varied))
 
 

@@ -31,8 +31,9 @@ def write_experiments(
     for label, experiment in experiments.items():
         own = [row for row in rows if row["experiment"] == label]
         names = [experiment.control, *experiment.observed]
+        keys = *names, *max(own, key=len)
         for row in own:  # a row with no shape has the same keys as any other
-            row |= {key: None for key in (*names, *max(own, key=len)) if key not in row}
+            row |= {key: None for key in keys if key not in row}
         points = data_points(experiment.data, experiment.course, names[0], names[1:])
         found = agreement(points, own)
         about[label] = experiment_table(experiment) | {"agreement": found}

@@ -12,7 +12,7 @@ from energy.slips import require_temperature
 from energy.surface.geometry import centred, edge_lengths, vertex_normals
 from energy.surface.topology import Floats, Surface
 from mcsim.experiments.experiment import Experiment, Mounted, Row, too_coarse
-from mcsim.experiments.placing import laid_flat, levelled, moments_of
+from mcsim.experiments.placing import levelled, moments_of
 from mcsim.remesh.local import along_edges
 from mcsim.sampling.blocking import error_of, means_of
 
@@ -57,8 +57,8 @@ class Flicker(Experiment):
         require_count("A mode", int(value) if value == int(value) else value, 2, _ANGLES // 4)
 
     def mount(self, membrane: Membrane) -> Mounted:
-        surface = laid_flat(membrane.surface)
-        return Mounted(Membrane(surface, membrane.cell, membrane.reference), surface.positions)
+        flat = super().mount(membrane).membrane
+        return Mounted(flat, flat.surface.positions)
 
 
 class Equator:
