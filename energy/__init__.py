@@ -6,6 +6,7 @@ from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.hamiltonian import energies
 from energy.laws.law import Law
 from energy.membrane import Membrane
+from energy.patterns.pattern import Pattern
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Surface
 from energy.terms.term import Term
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "Law",
     "Membrane",
+    "Pattern",
     "Surface",
     "Term",
     "energies",

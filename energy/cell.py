@@ -10,12 +10,18 @@ from typing import Any
 from energy.errors import InputError, require_choice, require_number
 from energy.laws.catalogue import LAWS
 from energy.laws.law import Law
+from energy.patterns.local import UNIFORM, Local, check_patterns
+from energy.patterns.pattern import Pattern
 from energy.slips import ROOM_KT_JOULE, slips
 from energy.terms.area_difference import AreaDifference
 from energy.terms.bending import Bending
 from energy.terms.own import Constants, own_terms, stored_table, with_parameters
 from energy.terms.skeleton import Skeleton
+from energy.terms.species import Inclusions, check_species
 from energy.terms.term import Stored, Term
+
+DEFECT_FIELDS = "defects", "defect_strength", "defect_radius", "defect_c0", "defect_seed"
+SPECIES_FIELDS = "inclusions", "inclusion_c0", "inclusion_area", "inclusion_coupling"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +46,16 @@ class Cell:
             your own joins `terms`, and leaves its name here.
         law_constants: New values for the law's own constants, such as {"b2": 1.5}.
         terms: Your own terms of the energy.
+        defects: The number of spots on the stress-free skeleton that differ from the rest.
+        defect_strength: The factor on μ and K in a spot.
+        defect_radius: That of a spot, µm.
+        defect_c0: What a spot adds to C₀, µm⁻¹.
+        defect_seed: Decides where the spots lie.
+        pattern: Any other way in which the moduli or C₀ vary over the stress-free shape.
+        inclusions: The fraction of the area that a mobile species covers.
+        inclusion_c0: That species' own spontaneous curvature c, µm⁻¹.
+        inclusion_area: a₀, the area of each of its units, nm².
+        inclusion_coupling: ε, µN/m. If it is positive, the species avoids a dilated skeleton.
 
     >>> import echinocyte as ec
     >>> round(ec.Cell(volume=100, skeleton="wlc", law_constants={"x0": 0.4}).reduced_volume, 3)
@@ -59,6 +75,16 @@ class Cell:
     skeleton: str = "springs"
     law_constants: Mapping[str, float] = field(default_factory=Constants)
     terms: Sequence[Any] = ()
+    defects: int = 0
+    defect_strength: float = 0.5
+    defect_radius: float = 0.5
+    defect_c0: float = 0.0
+    defect_seed: int = 0
+    pattern: Pattern | None = None
+    inclusions: float = 0.0
+    inclusion_c0: float = 0.0
+    inclusion_area: float = 100.0
+    inclusion_coupling: float = 0.0
 
     def __post_init__(self) -> None:
         terms = own_terms(self.terms, self.skeleton)
@@ -80,6 +106,8 @@ class Cell:
                 f"{self.volume / self.reduced_volume:.5g} µm³, not {self.volume:g}; "
                 "lower the volume or raise the area."
             )
+        check_patterns(self)
+        check_species(self)
         self._object_to_slips()
 
     def _object_to_slips(self) -> None:
@@ -128,12 +156,20 @@ class Cell:
         """The coefficients of a², a³, a⁴, b, ab, b², ε² and ε⁴ in the law's series, in κ/µm²."""
         return self.skeleton_law.series(self.stretch, self.shear)
 
-    def physical_terms(self, skeleton: bool = True) -> list[Term]:
-        """The terms of the energy: the bilayer's, the skeleton's if asked for, and the user's."""
+    def physical_terms(
+        self, skeleton: bool = True, local: Local = UNIFORM, species: Inclusions | None = None
+    ) -> list[Term]:
+        """The terms of the energy: the bilayer's, the skeleton's if asked for, and the user's.
+
+        `local` and `species` say how the membrane differs from vertex to vertex of one mesh.
+        """
         relaxed = self.da0 * self.area / self.distance
-        terms = [Bending(self.c0), AreaDifference(math.pi * self.alpha / self.area, relaxed)]
+        difference = AreaDifference(math.pi * self.alpha / self.area, relaxed)
+        terms = [Bending(self.c0, local, species), difference]
         if skeleton and not isinstance(self._laws[self.skeleton], Stored):
-            terms.append(Skeleton(self.skeleton_law, self.stretch, self.shear))
+            terms.append(Skeleton(self.skeleton_law, self.stretch, self.shear, local))
+        if species:
+            terms.append(species)
         return terms + [term for term in self.terms if term.site != "law"]
 
     def require_code(self) -> None:
@@ -153,6 +189,11 @@ class Cell:
         require_choice(f"The parameter of {owner}", key, owners[owner].parameters)
         return owners[owner].parameters[key]
 
+    def value_of(self, name: str) -> Any:
+        """The same, but a stretch modulus that follows μ is given as the number that it is."""
+        value = self.parameter(name)
+        return self.stretch * self.pascal if name == "stretch_modulus" and value is None else value
+
     def changed(self, name: str, value: float) -> "Cell":
         """The cell with another value of a parameter, named as for `parameter`."""
         owner, dot, key = name.partition(".")
@@ -165,9 +206,17 @@ class Cell:
         return replace(self, terms=terms)
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields as plain data, less empty ones. `Cell` takes them, without terms' code."""
+        """The fields as plain data, less empty and unused ones.
+
+        `Cell` takes them again, without the terms' code. A pattern is only named, so it has to be
+        put back first.
+        """
         own = {"law_constants": dict(self.law_constants), "terms": stored_table(self.terms)}
-        return {key: value for key, value in (vars(self) | own).items() if value != {}}
+        values = vars(self) | own | {"pattern": repr(self.pattern) if self.pattern else {}}
+        for group in (DEFECT_FIELDS, SPECIES_FIELDS):
+            if all(values[name] == getattr(Cell, name) for name in group):
+                values |= {name: {} for name in group}
+        return {key: value for key, value in values.items() if value != {}}
 
     @property
     def elastic_length(self) -> float:
@@ -185,13 +234,18 @@ class Cell:
         return 3 * self.volume / (self.area * self.radius)
 
     @property
+    def mean_c0(self) -> float:
+        """C₀ + cφ in µm⁻¹, with the species spread evenly. It is the C₀ of the next three."""
+        return self.c0 + self.inclusion_c0 * self.inclusions
+
+    @property
     def effective_da0(self) -> float:
         """Δā₀ = Δa₀ + D·C₀/(πα), the one combination of the two that affects the shape."""
-        if self.c0 == 0:
+        if self.mean_c0 == 0:
             return self.da0
         if self.alpha == 0:
-            return math.copysign(math.inf, self.c0)
-        return self.da0 + self.distance * self.c0 / (math.pi * self.alpha)
+            return math.copysign(math.inf, self.mean_c0)
+        return self.da0 + self.distance * self.mean_c0 / (math.pi * self.alpha)
 
     @property
     def effective_c0(self) -> float:
@@ -210,7 +264,7 @@ class Cell:
 
     def c0_eff(self, delta_a: float) -> float:
         """C₀ᵉᶠᶠ = C₀ + πα(Δa₀ − Δa)/D in µm⁻¹, for a shape of area difference Δa."""
-        return self.c0 + math.pi * self.alpha * (self.da0 - delta_a) / self.distance
+        return self.mean_c0 + math.pi * self.alpha * (self.da0 - delta_a) / self.distance
 
     def area_difference_energy(self, delta_a: float) -> float:
         """½(πα·A/D²)(Δa − Δa₀)² in κ, for a shape of area difference Δa."""

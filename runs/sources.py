@@ -14,7 +14,8 @@ from mcsim.imaging.segmentation import cells_in, surface_of
 from mcsim.imaging.stack import Stack
 from runs.folder import layout
 from runs.folder.reading import LoadedShape, load_run
-from runs.meshes.reading import READ_SUFFIXES, MeshFile, read_bodies
+from runs.meshes.polygons import Polygons
+from runs.meshes.reading import READ_SUFFIXES, MeshFile, read_bodies, read_polygons
 from runs.stacks.reading import STACK_SUFFIXES, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
 
@@ -57,7 +58,8 @@ def open_source(path: Path, options: ImageOptions) -> Source:
         all_notes = (*stack.notes, *notes)
         cells += [partial(_imaged, path, one, stack, options.smooth, all_notes) for one in found]
     else:
-        cells += [partial(_meshed, path, body, options) for body in read_bodies(path)]
+        polygons = read_polygons(path)
+        cells += [partial(_meshed, path, polygons, b, options) for b in read_bodies(path, polygons)]
     bodies = dict(enumerate(cells, 1))
     if options.body is not None and options.body not in bodies:
         raise InputError(f"{path} has no body {options.body}; the last is {len(bodies)}.")
@@ -124,7 +126,18 @@ def _imaged(
     return LoadedShape(cell.surface, notes=notes, observation=cell.observation)
 
 
-def _meshed(path: Path, body: Callable[[], MeshFile], options: ImageOptions) -> LoadedShape:
+def _meshed(
+    path: Path, polygons: Polygons, body: Callable[[], MeshFile], options: ImageOptions
+) -> LoadedShape:
+    shape = _cleaned(path, body, options)
+    try:
+        arrays = polygons.arrays_at(shape.surface.positions / (1, 1, options.z_scale or 1))
+    except InputError as error:
+        return replace(shape, notes=(*shape.notes, f"{error} No such array was used."))
+    return replace(shape, arrays=arrays)
+
+
+def _cleaned(path: Path, body: Callable[[], MeshFile], options: ImageOptions) -> LoadedShape:
     mesh = body()
     if options.voxel is not None:
         mesh = mesh._replace(notes=(*mesh.notes, "A mesh has no voxels, so --voxel was not used."))

@@ -13,6 +13,7 @@ from energy.cell import Cell
 from energy.errors import InputError
 from energy.laws.law import Law
 from energy.laws.paper import Paper
+from energy.patterns.local import is_patterned
 from energy.surface.topology import Floats
 
 GAP = 0.1  # the share of the central sphere that the spicules' bases leave bare
@@ -59,11 +60,7 @@ class Problem:
     @classmethod
     def of(cls, cell: Cell, n: float, *, closed: bool = False, reach: float = 0.0) -> "Problem":
         """With no skeleton, a `paper` skeleton of no stiffness rides along."""
-        if own := [term.name for term in cell.terms if term.site != "law"]:
-            raise InputError(
-                f"The axisymmetric theory has no place for the term {own[0]}; it takes a law of "
-                "your own, but no other term."
-            )
+        require_covered(cell)
         bare = cell.skeleton == "none" or cell.shear == 0
         return cls(
             n=n,
@@ -216,3 +213,19 @@ class Problem:
 
 def _even_response(law: Any, area_ratio: float | Floats) -> tuple[Floats, Floats, Floats]:
     return skeleton_response(law, area_ratio - 1, np.sqrt(area_ratio))
+
+
+def require_covered(cell: Cell) -> None:
+    """Refuse a cell whose energy has terms that the theory lacks."""
+    if own := [term.name for term in cell.terms if term.site != "law"]:
+        raise InputError(
+            f"The axisymmetric theory has no place for the term {own[0]}; it takes a law of "
+            "your own, but no other term."
+        )
+    species = cell.inclusions and (cell.inclusion_c0 or cell.inclusion_coupling)
+    if species or is_patterned(cell):
+        what = "inclusions" if species else "a pattern" if cell.pattern else "defects"
+        raise InputError(
+            f"The axisymmetric theory does not cover a cell with {what}, since it takes the "
+            "membrane to be uniform; simulate that cell in 3D."
+        )

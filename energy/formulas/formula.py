@@ -105,6 +105,14 @@ class Formula:
                     )
         return None
 
+    def column_of(self, array: Any) -> int:
+        """The number of the column that is this very array."""
+        return [array is column for column in self._recording.columns].index(True)
+
+    def reread(self) -> None:
+        """Take note that the arrays of the columns have been changed in place."""
+        vars(self).pop("table", None)
+
     @cached_property
     def table(self) -> Array:
         """(S, C) the columns. Those of faces are taken from their first corner."""

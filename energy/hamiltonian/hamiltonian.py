@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from energy.formulas.formula import Formula
 from energy.hamiltonian.balance import residual_force
 from energy.hamiltonian.chain import BySite, add_gradients, measure_sites
 from energy.hamiltonian.energies import Energies
+from energy.hamiltonian.sorting import sorted_fractions
 from energy.membrane import Membrane
+from energy.patterns.local import UNIFORM, is_patterned, local_values
 from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity
@@ -22,6 +25,7 @@ from energy.surface.topology import Floats, Indices, Surface
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
 from energy.terms.loads import HeldMembrane
 from energy.terms.sites import SITES, TriangleSite
+from energy.terms.species import Inclusions, Multiplicity, is_mobile
 from energy.terms.term import Stored, Term
 
 # The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
@@ -77,6 +81,8 @@ class Hamiltonian:
         molten: Whether edges are to flip at a temperature, which needs detailed balance.
         touching: Whether vertices that come close repel.
         only: One term in place of all others, in order to check it. It counts among the guards.
+        hot: Whether a mobile species stays where `hold` puts it, as Monte Carlo moves need.
+            Otherwise it takes the composition of least energy on each shape that is evaluated.
 
     Attributes:
         formulas: The terms, by the kind of their sites.
@@ -84,6 +90,9 @@ class Hamiltonian:
         given, slopes: What the sites were given at the last evaluation, and their slopes.
         radii: (N,) those of the balls that stand for the vertices.
         modulus: K + μ of the net of triangles, κ/µm².
+        local: How the moduli and C₀ vary from vertex to vertex.
+        species: The term of the cell's inclusions, if it has any.
+        settles, holds: Whether those are mobile and follow the shape, or are mobile and held.
     """
 
     def __init__(
@@ -93,6 +102,7 @@ class Hamiltonian:
         molten: bool = False,
         touching: bool = True,
         only: Term | None = None,
+        hot: bool = False,
     ) -> None:
         self.cell = cell = membrane.cell or Cell()
         self.topology = topology = membrane.surface.topology
@@ -100,6 +110,7 @@ class Hamiltonian:
         self.mesh_stiffness, faces = mesh_stiffness, len(topology.triangles)
         size, self.hops = _MOLTEN_BALLS if molten else _BALLS
         guards: list[Term] = [Folding(), SelfAvoidance()] if touching else [Folding()]
+        self.local, self._rest_areas = UNIFORM, np.empty(0)
         if self.reference is None:
             self.rest = equilateral(cell.area / faces)
             self.radii = np.full(topology.n_vertices, 0.5 * size * self.rest.lengths)
@@ -119,13 +130,27 @@ class Hamiltonian:
             growth = math.sqrt(cell.area / self.rest.areas.sum())
             self.radii = 0.5 * size * growth * spokes / topology.valence
             self.modulus = cell.stretch + cell.shear
-        physical = cell.physical_terms(skeleton=self.reference is not None)
+            if is_patterned(cell):
+                self.local = local_values(cell, Surface(self.reference, topology))
+            if cell.inclusion_coupling:
+                self._rest_areas = sum_at_vertices(topology.triangles, self.rest.areas) / 3
+        mobile = is_mobile(cell) and only is None
+        self.settles, self.holds = mobile and not hot, mobile and hot
+        self.species = Inclusions.of(cell, topology.n_vertices, hot) if cell.inclusions else None
+        unstrained = bool(self.species and self.species.coupling and self.reference is None)
+        if self.species and unstrained:
+            self.species = replace(self.species, coupling=0.0)
+        if self.species and self.holds:
+            self._temperatures = np.zeros(topology.n_vertices)
+            guards.append(Multiplicity(self.species, self._temperatures))
+        physical = cell.physical_terms(self.reference is not None, self.local, self.species)
         self.loads, self.grips = getattr(membrane, "loads", ()), getattr(membrane, "grips", None)
         physical += self.loads
         if only is not None:
             physical, guards = [], [only]
         self.terms = [term for term in (*physical, *guards) if not isinstance(term, Stored)]
         self._guards = [term.name for term in guards]
+        self._unknown: Any = {"inclusions": None} if unstrained and only is None else {}
         self._absent: dict[str, Any] = dict.fromkeys((term.name for term in physical), None)
         self._absent |= {"bending": 0.0, "area_difference": 0.0}
         self._absent["skeleton"] = 0.0 if cell.skeleton == "none" else None
@@ -195,7 +220,7 @@ class Hamiltonian:
         positions = np.require(positions, np.float64, ["C", "W"])
         if positions.shape != (self.topology.n_vertices, 3):
             raise InputError(f"Expected the positions of {self.topology.n_vertices} vertices.")
-        totals = np.array(measure_sites(positions, self.mesh, self._normals, self.given))
+        totals = self._measure(positions)
         pairs, gaps = self.touching(positions)
         pushes, whole = np.empty_like(gaps), np.empty((1, 3))
         given, slopes = (*self.given, gaps, totals[None]), (*self.slopes, pushes, whole)
@@ -220,6 +245,7 @@ class Hamiltonian:
                 gradients[:, patch] = gradients[:, patch].mean(axis=1, keepdims=True) * [1, 0, 0]
         guards = sum(values[name] for name in self._guards)
         values = self._absent | {name: values[name] for name in values.keys() - self._guards}
+        values |= self._unknown
         contacts = counts.get("self_avoidance", 0) + counts.get("short_edges", 0)
         vertices = self.given.vertex[:, :2].copy()
         found = Energies.of(values), guards, counts.get("folding", 0), contacts
@@ -235,8 +261,38 @@ class Hamiltonian:
 
     def sites(self, positions: Floats) -> dict[str, Floats]:
         """What each kind of site is given at these positions, until the next evaluation."""
-        totals = np.array([measure_sites(positions, self.mesh, self._normals, self.given)])
+        totals = self._measure(positions)[None]
         return dict(zip(SITES, (*self.given, self.touching(positions)[1], totals), strict=True))
+
+    def _measure(self, positions: Floats) -> Floats:
+        totals = np.array(measure_sites(positions, self.mesh, self._normals, self.given))
+        if self.settles:
+            self.hold(self.sorted_amounts())
+        return totals
+
+    def sorted_amounts(self) -> Floats:
+        """The species' amounts of least energy on the shape that was last evaluated."""
+        species, vertices = self.species, self.given.vertex
+        assert species is not None
+        mean = species.base + (species.mean - species.base) * self.cell.area / vertices[:, 1].sum()
+        known = self.cell.c0, self.local, vertices, self._rest_areas
+        return vertices[:, 1] * (sorted_fractions(species, *known, mean) - species.base)
+
+    def hold(self, amounts: Floats, temperature: float = 0.0) -> None:
+        """Give the vertices these amounts of the species, to be sampled at a temperature."""
+        assert self.species is not None and self.species.amounts is not None
+        if self.holds:
+            if self._temperatures[0] == temperature and (self.species.amounts == amounts).all():
+                return
+            self._temperatures[:] = temperature
+        self.species.amounts[:] = amounts
+        self.formulas["vertex"].reread()
+
+    def composition(self) -> Floats:
+        """(N,) the species' fraction on the shape that was last evaluated."""
+        assert self.species is not None
+        vertices: Any = SimpleNamespace(area=self.given.vertex[:, 1])
+        return self.species.fraction(vertices) + np.zeros(self.topology.n_vertices)
 
     def require_finite(self, positions: Floats) -> None:
         """Refuse a shape on which a term has no finite value or slope, and name its line."""

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from energy.compiled.vectors import cross, dot, minus
 from energy.formulas.formula import Formula
-from energy.formulas.symbols import ZERO, derivative, inputs
+from energy.formulas.symbols import ZERO, derivative, inputs, symbol
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.topology import Floats, Indices
 
@@ -21,8 +22,8 @@ class Hessian(NamedTuple):
 
     Attributes:
         local: The sparse part.
-        totals: U, (3, 3N) the gradients of A, V and ΣMᵢ.
-        coupling: (3, 3) the second derivatives of the whole cell's terms by those totals.
+        totals: U, (3, 3N) the gradients of A, V and ΣMᵢ. A mobile species adds a fourth row.
+        coupling: The second derivatives of the whole cell's terms by those totals.
     """
 
     local: sparse.csr_array
@@ -34,7 +35,7 @@ class Hessian(NamedTuple):
 
 
 def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0)) -> Hessian:
-    """That of F + ΣA − PV, where `forces` are Σ and −P."""
+    """That of F + ΣA − PV, where `forces` are Σ and −P. A mobile species follows the shape."""
     given, pairs = hamiltonian.sites(positions), hamiltonian.touching(positions)[0]
     formulas, topology, x = hamiltonian.formulas, hamiltonian.topology, positions.ravel()
     slopes = {
@@ -80,7 +81,26 @@ def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0
     whole = formulas["cell"]
     seconds = [whole.slope(*both) for both in itertools.product(whole.variables, repeat=2)]
     totals = np.array([gradient.sum(axis=0) for gradient in (area, volume, bend)])
-    return Hessian(local.tocsr(), totals, whole.numbers(seconds, given["cell"]).reshape(3, 3))
+    held = Hessian(local.tocsr(), totals, whole.numbers(seconds, given["cell"]).reshape(3, 3))
+    return _relaxed(held, hamiltonian, gradients["vertex"]) if hamiltonian.settles else held
+
+
+def _relaxed(held: Hessian, hamiltonian: Hamiltonian, rows: list[Any]) -> Hessian:
+    """The Schur complement over the species' amounts, whose sum is fixed.
+
+    Their own block is positive, so the shape has as many unstable modes with them as without.
+    """
+    assert hamiltonian.species is not None
+    formula, given = hamiltonian.formulas["vertex"], hamiltonian.given.vertex
+    amount = symbol("column", formula.column_of(hamiltonian.species.amounts))
+    seconds = [formula.slope(amount, other) for other in (amount, *formula.variables[:2])]
+    stiffness, by_bend, by_area = formula.numbers(seconds, given)
+    potentials = rows[0].T * by_bend + rows[1].T * by_area  # (3N, N) their gradients
+    return Hessian(
+        (held.local - (potentials / stiffness) @ potentials.T).tocsr(),
+        np.vstack([held.totals, potentials @ (1 / stiffness)]),
+        block_diag(held.coupling, 1 / np.sum(1 / stiffness)),
+    )
 
 
 def _hinge(way: Any, left: Any, right: Any) -> Any:

@@ -3,16 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
+from energy.patterns.local import UNIFORM, Local
 from energy.terms.sites import VertexSite
+from energy.terms.species import Inclusions
 from energy.terms.term import Term
 
 
 @dataclass(frozen=True)
 class Bending(Term):
-    """½∫(C₁ + C₂ − C₀)² dA, for the spontaneous curvature C₀ in µm⁻¹."""
+    """½∫κ(C₁ + C₂ − C₀ − cφ)² dA, for C₀ in µm⁻¹ and a species of curvature c and fraction φ."""
 
     site = "vertex"
     c0: float
+    local: Local = UNIFORM
+    species: Inclusions | None = None
 
     def energy(self, vertex: VertexSite) -> Any:
-        return vertex.area * (vertex.curvature - self.c0) ** 2 / 2
+        own = self.species.curvature * self.species.fraction(vertex) if self.species else 0
+        preferred = self.c0 + self.local.c0 + own
+        return vertex.area * self.local.kappa * (vertex.curvature - preferred) ** 2 / 2

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energy.formulas.symbols import inputs
+from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import RestMetric
 from energy.surface.topology import Floats, Topology
 
@@ -49,6 +50,8 @@ class VertexSite(Site):
         x, y, z: Its position.
         area: Aᵢ.
         curvature: C₁ + C₂, which is Mᵢ/Aᵢ.
+        rest_area: Its area at rest.
+        area_strain: Its area over that, less one.
         rest_position: (N, 3) where the vertices are on the stress-free shape.
     """
 
@@ -60,6 +63,12 @@ class VertexSite(Site):
     y = property(lambda self: self._given(3))
     z = property(lambda self: self._given(4))
     rest_position = property(lambda self: self._at_rest(slice(None)))
+    area_strain = property(lambda self: self.area / self.rest_area - 1)
+
+    @cached_property
+    def rest_area(self) -> Floats:
+        self._at_rest(0)
+        return sum_at_vertices(self.topology.triangles, self.rest.areas) * (self.scale**2 / 3)
 
 
 class FaceSite(Site):
@@ -90,6 +99,10 @@ class FaceSite(Site):
     def over_edges(self, function: Callable[[Any], Any]) -> Any:
         """The mean of a function of an edge's strain l/l₀ − 1."""
         return sum(map(function, self._edge_strains)) / 3
+
+    def of_corners(self, values: Any) -> Any:
+        """The mean over each triangle's corners of the vertices' values; one number as it is."""
+        return values[self.topology.triangles].mean(axis=1) if np.ndim(values) else values
 
     @cached_property
     def _edge_strains(self) -> list[Any]:

@@ -220,7 +220,7 @@ class Problem:
 
 
 def _start(name: str, cell: Cell) -> float:
-    value = cell.stretch * cell.pascal if name == "stretch_modulus" else cell.parameter(name)
+    value = cell.value_of(name)
     if not isinstance(value, float | int) or isinstance(value, bool):
         raise InputError(f"{name} is {value!r}; only a number can be fitted.")
     if name in _POSITIVE and not value:

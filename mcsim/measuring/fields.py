@@ -32,6 +32,11 @@ FIELDS: dict[str, FieldInfo] = {
     "shear_stress": FieldInfo("Skeleton shear stress", "µN/m", False),
     "skeleton_pressure": FieldInfo("Skeleton pressure Q", "Pa", True),
     "force": FieldInfo("Unbalanced force", "pN", False),
+    "composition": FieldInfo("Fraction of inclusions", "", False),
+    "shear_modulus": FieldInfo("Shear modulus", "µN/m", False),
+    "stretch_modulus": FieldInfo("Stretch modulus", "µN/m", False),
+    "kappa": FieldInfo("Bending modulus", "J", False),
+    "c0": FieldInfo("Spontaneous curvature", "µm⁻¹", True),
     "own_energy": FieldInfo("Energy of your own terms", "κ/µm²", True),
 }
 

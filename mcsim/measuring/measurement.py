@@ -19,6 +19,7 @@ from mcsim.measuring.census import Census, MeasuredSpicule, census, require_meas
 from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.measuring.form.classes import Form, classify, sde_score
 from mcsim.measuring.form.outline import Outline, chord, outline
+from mcsim.measuring.material import at_tips, enrichment, lacks_reference, material_fields, pinning
 from mcsim.measuring.ripples import RIPPLED, ripples
 from mcsim.measuring.spicules.packing import Packing, packing
 
@@ -130,11 +131,28 @@ class Measurement(Membrane):
             "radius": np.linalg.norm(self.surface.positions - self.census.centre, axis=1),
             "spicule": self.census.labels,
         }
-        fields |= term_fields(self)
+        fields |= term_fields(self) | material_fields(self)
         if self.balance is not None:
             forces = self.cell.pascal * self.balance.forces
             fields |= {"force": np.linalg.norm(forces, axis=1), "force_vector": forces}
         return fields
+
+    @cached_property
+    def material(self) -> dict[str, float | None]:
+        """How a species is enriched, and how many spicules sit on defects, if the cell has any."""
+        found: dict[str, float | None] = {}
+        if (composition := material_fields(self).get("composition")) is not None:
+            found |= enrichment(self.surface, self.census, composition)
+        if self.cell.defects and self.reference is not None:
+            found |= pinning(self, self.census)
+        return found
+
+    @property
+    def tip_places(self) -> Floats:
+        """(n, 3) where the spicules' tips lie on the stress-free shape."""
+        if self.reference is None:
+            raise InputError("The stress-free shape is unknown; measure the shape of a run.")
+        return at_tips(self.surface, self.census, self.reference)
 
     @property
     def matches_cell(self) -> bool:
@@ -173,6 +191,11 @@ class Measurement(Membrane):
             warnings.append(
                 f"The energy leaves out your own {', '.join(unknown)}, and the forces are unknown, "
                 "since a folder never runs code; name the file with --terms."
+            )
+        if lacks_reference(self):
+            warnings.append(
+                "Without the stress-free shape, the bending energy leaves out the defects, the "
+                "pattern and the inclusions' coupling to the strain; give a reference."
             )
         if self.self_intersections:
             warnings.append(
@@ -255,6 +278,7 @@ class Measurement(Membrane):
             "self_intersections": self.self_intersections,
             "vertices": topology.n_vertices,
             "genus": topology.genus,
+            **self.material,
         } | ({"observation": seen.summary()} if seen else {})
 
 

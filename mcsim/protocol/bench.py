@@ -11,7 +11,9 @@ from energy.cell import Cell
 from energy.membrane import Membrane
 from energy.terms.loads import HeldMembrane
 from mcsim.experiments.kinds.catalogue import experiment_from
+from mcsim.protocol.demixing import demixed
 from mcsim.protocol.records import Shape
+from mcsim.protocol.similarity import at_true_size
 
 _SOFTENING = 30.0
 
@@ -80,13 +82,13 @@ class Bench:
         """Whether the present rows serve only the fit."""
         return bool(self.trials) and self.outcome is None
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, scale: float) -> Iterator[str]:
         """What to know before quoting the rows."""
         for label in dict.fromkeys(row["experiment"] for row in self.rows):
             pairs = zip(self.rows, self.shapes, strict=True)
             faults: dict[str, list[dict[str, Any]]] = {}
             for row, shape in (pair for pair in pairs if pair[0]["experiment"] == label):
-                if fault := _fault(row, shape):
+                if fault := _fault(row, shape, scale):
                     faults.setdefault(fault, []).append(row)
             for fault, rows in faults.items():
                 control = next(iter(rows[0]))
@@ -97,13 +99,15 @@ class Bench:
         yield from self.outcome["warnings"] if self.outcome else ()
 
 
-def _fault(row: dict[str, Any], shape: Shape | None) -> str | None:
+def _fault(row: dict[str, Any], shape: Shape | None, scale: float) -> str | None:
     if row["status"] == "lysed":
         return "the cell lyses, since no shape of its area holds its volume"
     if row["status"] == "drawn in":
         return "the whole cell is drawn into the pipette"
     if row.get("reliable") is False:
         return "the sampling was too short for trustworthy error bars; sample for longer"
+    if shape and demixed(at_true_size(shape, scale)):
+        return "the inclusions demix at the scale of the mesh, so the numbers depend on it"
     if shape is None or not shape.minimum:
         return None
     if not shape.converged:

@@ -147,9 +147,7 @@ def _escape(quench: Descend) -> Escape:
 
 
 def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
-    first = cell.parameter(stage.parameter)
-    if first is None:  # the stretch modulus, which followed the shear modulus
-        first = cell.stretch * cell.pascal
+    first = cell.value_of(stage.parameter)
     tasks: list[Task] = []
     for value in np.linspace(first, stage.to, stage.steps + 1)[1:].tolist():
         cell = cell.changed(stage.parameter, value)

@@ -6,7 +6,7 @@ from typing import Any
 from energy.cell import Cell
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane
-from energy.surface.topology import Surface
+from energy.surface.topology import Floats, Surface
 from mcsim.measuring.continuum import Continuum
 
 
@@ -141,6 +141,7 @@ class Step:
             count over the whole run.
         surface: The current shape. Its triangles change with edge flips and refinement.
         frame: Whether this is one of the evenly spaced steps that make a good movie.
+        fields: In a frame, the composition and the moduli of a membrane that is not uniform.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -154,3 +155,4 @@ class Step:
     row: dict[str, float | int | str | None]
     surface: Surface
     frame: bool
+    fields: dict[str, Floats] = field(default_factory=dict)

@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from energy.cell import Cell
+from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane
+from energy.patterns.local import is_patterned
 from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
+from energy.terms.species import bending_left
 from mcsim.experiments.estimation import Calibrate, Problem
 from mcsim.experiments.experiment import Experiment
+from mcsim.protocol.demixing import demixing_warnings, refuse_demixing
 from mcsim.protocol.shapes.contours import parse_reference
 from mcsim.protocol.shapes.even import require_even_count
 from mcsim.protocol.shapes.given import workable
@@ -167,6 +170,7 @@ def check_cell(cell: Cell, vertices: int) -> None:
         raise InputError(
             "A skeleton with a modulus of zero cannot hold a mesh; for a fluid use skeleton none."
         )
+    refuse_demixing(cell)
     if cell.area < 1e-3 or cell.reduced_volume < 0.01:
         raise InputError(
             f"An area of {cell.area:g} µm² with a volume of {cell.volume:g} µm³ is no cell; "
@@ -216,6 +220,7 @@ def _check_symmetry(setup: Setup) -> None:
         "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
         "An irregular mesh has none; leave mesh out": setup.mesh != "icosahedral",
         "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
+        "Defects or a pattern would break it": any(is_patterned(c) for c, _ in setup.course()),
         "An experiment would break it": any(isinstance(s, Experiment) for s in stages),
         "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
         "The start has no skeleton of its own; start from a run that had it imposed": (
@@ -242,13 +247,22 @@ def edge_length(cell: Cell, vertices: int) -> float:
 
 
 def curvature_drive(cell: Cell) -> float:
-    """C₀ᵉᶠᶠ of the cell as a sphere, in µm⁻¹: an upper bound on that of any spiculated shape."""
-    return cell.c0_eff(2 * cell.distance / cell.radius)
+    """C₀ᵉᶠᶠ of the cell as a sphere, in µm⁻¹: an upper bound on that of any spiculated shape.
+
+    A species that softens the membrane lets the same bending moment curve it further.
+    """
+    return cell.c0_eff(2 * cell.distance / cell.radius) / _softening(cell)
+
+
+def _softening(cell: Cell) -> float:
+    return max(bending_left(cell), 0.7)  # beyond this the species saturates, or demixes
 
 
 def spiculation(cell: Cell) -> float:
     """`curvature_drive` times Λ: spicules grow where this is above about 2.5."""
-    return 0.0 if cell.skeleton == "none" else curvature_drive(cell) * cell.elastic_length
+    if cell.skeleton == "none":
+        return 0.0
+    return curvature_drive(cell) * cell.elastic_length * math.sqrt(_softening(cell))
 
 
 def resolving_vertices(cell: Cell, spicules: int | None = None) -> int:
@@ -269,10 +283,21 @@ def _vertices_for(cell: Cell) -> int:
     return 10 * math.ceil(_coarseness(cell, 10) / _FINE) ** 2 + 2
 
 
+def _idle_values(cells: list[Cell]) -> Iterator[str]:
+    """Warnings of values that were given, but have no effect on any cell of a run."""
+    for first, *others in (DEFECT_FIELDS, SPECIES_FIELDS):
+        given = [name for name in others if getattr(cells[0], name) != getattr(Cell, name)]
+        if given and not any(getattr(cell, first) for cell in cells):
+            yield f"{first} is 0, so there is no effect of {' or '.join(given)}."
+    if cells[0].inclusions and not any(c.inclusion_c0 or c.inclusion_coupling for c in cells):
+        yield "The inclusions have no effect without inclusion_c0 or inclusion_coupling."
+
+
 def setup_warnings(setup: Setup) -> list[str]:
     """What is doubtful about a setup, though it can be run."""
     warnings = [remeshed] if (remeshed := setup.starts().given.warning) else []
     cell, vertices = setup.course()[-1]
+    warnings += _idle_values([cell for cell, _ in setup.course()])
     if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
@@ -289,4 +314,15 @@ def setup_warnings(setup: Setup) -> list[str]:
             f"µm long, and spicules may be {4 / curvature_drive(cell):.2g} µm across. "
             f"It would take about {_vertices_for(cell):,} vertices."
         )
-    return warnings
+    for cell, _ in setup.course():
+        warnings += _material_warnings(cell, edge_length(cell, vertices))
+    return list(dict.fromkeys(warnings))
+
+
+def _material_warnings(cell: Cell, edge: float) -> Iterator[str]:
+    yield from demixing_warnings(cell, edge)
+    if cell.defects and cell.defect_radius < edge:
+        yield (
+            f"The defects' radius of {cell.defect_radius:g} µm is less than an edge of the mesh, "
+            f"{edge:.2g} µm, so some may fall between its vertices; use more vertices."
+        )

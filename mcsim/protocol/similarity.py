@@ -34,11 +34,17 @@ def similar_cell(cell: Cell, scale: float) -> Cell:
         "leaflet_distance": _RED_CELL.leaflet_distance,
         "shear_modulus": cell.shear_modulus * scale**2,
         "stretch_modulus": cell.stretch_modulus and cell.stretch_modulus * scale**2,
+        "defect_radius": cell.defect_radius / scale,
+        "defect_c0": cell.defect_c0 * scale,
+        "inclusion_c0": cell.inclusion_c0 * scale,
+        "inclusion_area": cell.inclusion_area / scale**2,
+        "inclusion_coupling": cell.inclusion_coupling * scale**2,
     }
     rounded: dict[str, Any] = {
         key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()
     }
     if scale != 1:
+        rounded["pattern"] = cell.pattern and cell.pattern.shrunk(scale)
         rounded["terms"] = [t if t.site == "law" else Rescaled(t, cell, scale) for t in cell.terms]
     return BelievedCell(**vars(cell) | rounded)
 

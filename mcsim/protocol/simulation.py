@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate, takewhile
 
 import numpy as np
 
 from energy.errors import ComputationError, require_count, require_kind
 from mcsim.measuring.continuum import continuum
+from mcsim.measuring.material import material_fields
 from mcsim.protocol.clumping import clumping_of, saddle_advice
+from mcsim.protocol.demixing import demixed
 from mcsim.protocol.procedures.calibrating import Propose
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step
@@ -52,7 +55,7 @@ class Simulation:
             require_count("threads", threads, 1)
         cell = setup.cell
         cell.require_code()
-        stored = None if state is None else unpack(state, cell.terms)
+        stored = None if state is None else unpack(state, cell.terms, cell.pattern)
         scale = stored.scale if stored else scale_of(cell)
         starts = setup.starts(scale)
         if stored is None:
@@ -105,7 +108,7 @@ class Simulation:
             path=path,
             averages=tuple(state.averages),
             continuum=continuum(_refinements(state, shape)),
-            warnings=(*_warnings(state, shape, metastable + path), *bench.warnings()),
+            warnings=(*_warnings(state, shape, metastable + path), *bench.warnings(state.scale)),
             rows=tuple(map(dict, bench.rows)),
             row_shapes=tuple(one and at_true_size(one, state.scale) for one in bench.shapes),
             fitted=bench.outcome["fitted"] if bench.outcome else {},
@@ -126,13 +129,19 @@ class Simulation:
             fraction = 0.95 * (1 - math.exp(-rounds / (2 * self._unknowns + 2)))
         if state.bench.on_trial:
             label = f"trial {len(state.bench.trials)}: {label}"
+        frame = update.frame and not state.bench.on_trial
+        surface = update.surface.moved(state.scale * update.surface.positions)
+        fields = (
+            material_fields(replace(self._system.true_membrane(), surface=surface)) if frame else {}
+        )
         return Step(
             number=state.steps - 1,
             label=label,
             fraction=fraction,
             row=row,
-            surface=update.surface.moved(state.scale * update.surface.positions),
-            frame=update.frame and not state.bench.on_trial,
+            surface=surface,
+            frame=frame,
+            fields=fields,
         )
 
 
@@ -165,6 +174,8 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
     imposed = any(task["kind"] == DescendEvenly.__name__ for task in state.plan)
     if shape.minimum and not imposed and (clumping := clumping_of(shape)):
         yield f"The spicules have clumped: {clumping}"
+    if abrupt := next(filter(None, map(demixed, (shape, *others))), None):
+        yield abrupt
     if shape.converged and shape.folds:
         yield (
             "A neck has closed as far as the mesh allows. In a continuum it would shrink to a "

@@ -10,12 +10,13 @@ import numpy as np
 from energy.cell import BelievedCell, Cell
 from energy.errors import InputError
 from energy.hamiltonian.energies import Energies
+from energy.patterns.pattern import Pattern
 from energy.surface.topology import Floats, Surface
 from energy.terms.own import with_code
 from mcsim.protocol.bench import Bench, Rig
 from mcsim.protocol.records import Average, Averages, Shape
 
-STATE_VERSION = 3
+STATE_VERSION = 4
 
 
 @dataclass(eq=False, kw_only=True)
@@ -38,6 +39,7 @@ class State:
         caution: The largest move in a quench, as a share of a vertex's size.
         verdict: (converged, reason, residual) if the shape is the end of a quench.
         counted: The positions whose unstable modes were last counted, and that count.
+        amounts: The positions at the last sweep, and each vertex's amount of a mobile species then.
         saddle: The shape that an escape is leaving.
         pushes: How many saddles that escape has met, and how many pushes it has tried on this one.
         table: The blocking table of the current `Sample` stage.
@@ -66,6 +68,7 @@ class State:
     caution: float = 0.3
     verdict: tuple[bool, str, float] | None = None
     counted: tuple[Floats, int | None] | None = None
+    amounts: tuple[Floats, Floats] | None = None
     saddle: Shape | None = None
     pushes: tuple[int, int] = (0, 0)
     table: Floats | None = None
@@ -117,8 +120,10 @@ def pack(state: State) -> dict[str, np.ndarray]:
     return {"state": np.frombuffer(text.encode(), np.uint8), **arrays}
 
 
-def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
-    """The state that `pack` was given. `terms` supply the code of the cell's own."""
+def unpack(
+    arrays: dict[str, np.ndarray], terms: Sequence[Any] = (), pattern: Pattern | None = None
+) -> State:
+    """The state that `pack` was given, with the code of the cell's terms and its pattern."""
     topologies: dict[int, Any] = {}
 
     def decode(value: dict[str, Any]) -> Any:
@@ -131,6 +136,9 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
         return value
 
     def cell(values: dict[str, Any]) -> Cell:
+        if values.get("pattern") != (pattern and repr(pattern)):
+            raise InputError("The run began with another pattern; give it the one that it had.")
+        values["pattern"] = pattern
         bare = BelievedCell(**values)
         return replace(bare, terms=with_code(bare.terms, terms))
 
@@ -144,7 +152,7 @@ def unpack(arrays: dict[str, np.ndarray], terms: Sequence[Any] = ()) -> State:
         raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
     parts = stored["state"]
     parts["cell"], parts["forces"] = cell(parts["cell"]), tuple(parts["forces"])
-    for name in parts.keys() & {"verdict", "counted", "pushes"}:
+    for name in parts.keys() & {"verdict", "counted", "pushes", "amounts"}:
         parts[name] = parts[name] and tuple(parts[name])
     parts["saddle"] = parts.get("saddle") and shape(parts["saddle"])
     for name in ("pool", "queue", "metastable", "coarser", "path"):

@@ -21,7 +21,7 @@ def compiled(cell: Cell) -> bool:
     """Whether the sweep for this cell's terms is in the cache on disk."""
     ball, cell = sphere_mesh(12), similar_cell(cell, scale_of(cell))
     with contextlib.suppress(InputError):  # the run itself will say so
-        hamiltonian = Hamiltonian(Membrane(ball, cell, ball.positions), molten=True)
+        hamiltonian = Hamiltonian(Membrane(ball, cell, ball.positions), molten=True, hot=True)
         return is_cached(run_sweeps, *hamiltonian.restrained(restraint_for(cell, 12, (0.0, 0.0))))
     return True
 

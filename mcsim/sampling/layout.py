@@ -32,6 +32,7 @@ class Layout(NamedTuple):
             A vertex with fewer neighbours than its block has rows goes round again.
         columns: (R, ·, 16) the formulas' columns: those of triangle k, counted from the vertex,
             then those of neighbour k, then those of the vertex.
+        owners: (R, 2, 16) the numbers of those two vertices, if they have any columns.
     """
 
     groups: Indices
@@ -39,6 +40,7 @@ class Layout(NamedTuple):
     centres: Indices
     rings: Indices
     columns: np.ndarray
+    owners: Indices
 
 
 def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
@@ -73,6 +75,7 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     offsets[order] = RECORD * np.arange(len(order))
     rings = np.empty((rows[-1], 2, WIDTH), np.int32)
     table = np.empty((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
+    owners = np.empty((rows[-1] if of_vertices else 0, 2, WIDTH), np.int32)
     half, row = leaving[vertices], rows[:-1]
     for k in range(valence.max()):
         more = valence[:, 0] > k
@@ -80,15 +83,24 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
         rim, back = next_half(half), next_half(next_half(half))
         rings[row + k, 0] = offsets[tails[back]]
         rings[row + k, 1] = offsets[tails[next_half(next_half(topology.twins[rim]))]]
-        entries = [column[half % 3, half // 3] for column in of_faces]
-        entries += [column[tails[end]] for end in (rim, half) for column in of_vertices]
-        for index, values in enumerate(entries):
-            table[row + k, index] = values
+        for index, column in enumerate(of_faces):
+            table[row + k, index] = column[half % 3, half // 3]
+        if of_vertices:
+            owners[row + k] = np.stack([tails[rim], tails[half]], axis=1)
         half = topology.twins[back]
     used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
     firsts = offsets[tails[next_half(leaving[vertices])]]
     centres = np.stack([offsets[vertices], used * topology.valence[vertices], firsts], axis=1)
-    return Layout(np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table)
+    tables = np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table, owners
+    fill_vertex_columns(layout := Layout(*tables), of_vertices)
+    return layout
+
+
+def fill_vertex_columns(layout: Layout, columns: list[np.ndarray]) -> None:
+    """Copy the vertices' own values, as they now stand, into the tables."""
+    first = layout.columns.shape[1] - 2 * len(columns)
+    for index, column in enumerate(columns):
+        layout.columns[:, first + index :: len(columns)] = column.astype(np.float32)[layout.owners]
 
 
 def _parts(members: Indices) -> list[Indices]:

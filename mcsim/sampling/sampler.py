@@ -13,7 +13,7 @@ from energy.formulas.program import site_energy, site_values
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint
-from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, lay_out
+from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, fill_vertex_columns, lay_out
 from mcsim.sampling.proposals import PATCH, Moves
 from mcsim.sampling.sweep import FINISHED, LINE, Contacts, Shared, run_sweeps
 
@@ -49,7 +49,8 @@ def usable_threads(vertices: int, asked: int | None) -> int:
 class Sampler:
     """Metropolis moves of one mesh's vertices.
 
-    A call's result depends on its arguments alone, not on earlier calls or the thread count.
+    A call's result depends on its arguments and on the species that the Hamiltonian holds, and
+    not on earlier calls or the thread count.
     """
 
     def __init__(self, hamiltonian: Hamiltonian, positions: Floats, threads: int = 1) -> None:
@@ -58,6 +59,7 @@ class Sampler:
         self._layout = lay_out(hamiltonian, self._search.order)
         self._capacity = 4 * len(positions)
         self._last: Outcome | None = None
+        self._held: Floats | None = None
 
     def run(
         self,
@@ -76,6 +78,12 @@ class Sampler:
         # Single precision holds every multiple of the grid up to twice the present extent.
         grid = 2.0 ** (math.ceil(math.log2(2 * (np.abs(positions).max() + step))) - 24)
         positions = np.round(positions / grid) * grid
+        if (
+            hamiltonian.holds
+            and (formula := hamiltonian.formulas["vertex"]).table is not self._held
+        ):
+            fill_vertex_columns(self._layout, formula.columns)
+            self._last, self._held = None, formula.table
         if self._last is not None and np.array_equal(positions, self._last.positions):
             before = self._last.state
         else:

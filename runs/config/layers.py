@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError
+from energy.patterns.pattern import Pattern
 from energy.surface.spheres import MESH_KINDS
 from mcsim.protocol.shapes.even import SYMMETRIES
 from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
@@ -40,7 +41,7 @@ OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a res
 _CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": MESH_KINDS, "symmetry": SYMMETRIES}
 _SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
-    *("symmetry", "n"),
+    *("symmetry", "n", "pattern"),
     *PROTOCOL_OPTIONS,
     *EXPERIMENT_KEYS,
     *OPTIONS,
@@ -136,7 +137,11 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
         if named := re.fullmatch(r"\s*([a-z]{2,})\s*:([^/\\]*)", value, re.IGNORECASE):
             volume = parse_quantity("The reference's reduced volume", named[2], FRACTION)
             return f"{named[1].lower()}:{volume!r}"
-    if key in ("start", "reference"):
+    if key == "pattern" and isinstance(value, Pattern):
+        return value
+    if key == "pattern" and plain_key(value) == "none":
+        return "none"
+    if key in ("start", "reference", "pattern"):
         if not isinstance(value, str | PathLike) or "\0" in str(value):
             raise InputError(f"{key} is {value!r}; give the path of a mesh or a run folder.")
         return folder / Path(value).expanduser()

@@ -180,8 +180,8 @@ def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:
         parse_choice("parameter", parameter, [*RAMP_PARAMETERS, "reduced_volume"])
     if plain_key(given["to"]) != "start":
         to = parse_cell_value(parameter, given["to"])
-    elif (to := believed(first.parameter(parameter))) is None:
-        to = believed(first.stretch * first.pascal)
+    else:
+        to = believed(first.value_of(parameter))
     end = checked_cell(current, {parameter: to})
     parameter = "volume" if parameter == "reduced_volume" else parameter
     return {"parameter": parameter, "to": end.parameter(parameter)}

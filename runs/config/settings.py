@@ -1,8 +1,9 @@
 """All that was asked for, with its meshes read."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from energy.cell import BelievedCell, Cell
 from energy.errors import InputError, require_count
@@ -10,6 +11,13 @@ from energy.surface.topology import Surface
 from mcsim import Setup
 from mcsim.protocol.setup import DEFAULT_SWEEPS
 from runs.config.layers import OPTIONS, Layer, merged
+from runs.config.patterns import (
+    is_overridden,
+    named_pattern,
+    pattern_note,
+    pattern_of,
+    pattern_of_start,
+)
 from runs.config.protocols import stages_of
 from runs.folder.reading import LoadedShape, load_run
 from runs.sources import is_run, open_source
@@ -92,15 +100,44 @@ def resolve(*layers: Layer) -> Settings:
         if kept:
             notes.append(f"Keeping the cell of {asked['start']}: {', '.join(kept)}.")
     preset["cell"] = inherited(base_cell(asked), asked["cell"] | law) | law
-    values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
-    values = {key: value for key, value in values.items() if key not in ("preset", *IMAGE_KEYS)}
-    values.setdefault("seed", secrets.randbelow(10**9))
-    reference = None
-    if isinstance(path := values.get("reference"), Path):
+    mesh = None
+    if isinstance(path := merged(preset, *layers).get("reference"), Path):
         if not path.exists():
             raise InputError(f"reference is {str(path)!r}; give sphere, oblate:0.95 or a mesh.")
         mesh = open_source(path, reading).only()
-        reference = mesh.surface
         notes += [f"{path}: {note}" for note in mesh.remarks]
+    reference = mesh.surface if mesh else None
+    preset["cell"] |= _pattern(asked, start, mesh, reference or path, notes)
+    values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
+    values = {
+        k: value for k, value in values.items() if k not in ("preset", "pattern", *IMAGE_KEYS)
+    }
+    values.setdefault("seed", secrets.randbelow(10**9))
     options = Options(**{key: values[key] for key in OPTIONS if key in values})
     return Settings(values, options, start, reference, tuple(notes))
+
+
+def _pattern(
+    asked: Layer,
+    start: LoadedShape | None,
+    relaxed: LoadedShape | None,
+    reference: str | Surface | None,
+    notes: list[str],
+) -> dict[str, Any]:
+    """The cell's values from `pattern`, or else from the arrays of the start or the reference."""
+    named, values = asked.get("pattern"), {}
+    if isinstance(named, Path):
+        values = named_pattern(named)
+    elif named is not None:
+        values = {"pattern": None if named == "none" else named}
+    for key, mesh in (("start", start), ("reference", relaxed)):
+        if mesh and mesh.arrays:
+            if used := not (values or is_overridden(asked["cell"])):
+                path = asked[key]
+                values = (
+                    pattern_of_start(path, mesh, reference)
+                    if mesh is start
+                    else pattern_of(path, replace(mesh, reference=None))
+                )
+            notes.append(pattern_note(asked[key], mesh, used))
+    return values

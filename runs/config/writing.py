@@ -13,6 +13,7 @@ from runs.config.protocols import stage_table
 from runs.config.settings import Options, Settings
 from runs.files.atomic import write_atomically
 from runs.folder import layout
+from runs.folder.patterns import write_pattern
 from runs.values.cells import AUTO, stored
 from runs.values.terms import recorded
 from runs.version import program_version
@@ -28,6 +29,8 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
         tables["start"] = layout.START
     own_mesh = isinstance(setup.reference, Surface)
     tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
+    if setup.cell.pattern:
+        tables["pattern"] = layout.PATTERN
     tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
     tables["cell"] = stored(recorded(setup.cell))
     if setup.stages:
@@ -45,5 +48,7 @@ def write_config(path: Path, tables: Mapping[str, Any], settings: Settings) -> N
     # A point of a sweep may have a named reference in place of the settings' mesh.
     if settings.reference is not None and tables.get("reference") == layout.REFERENCE:
         write_mesh(path.with_name(layout.REFERENCE), settings.reference)
+    if pattern := settings.values["cell"].get("pattern"):
+        write_pattern(path.with_name(layout.PATTERN), pattern)
     versions = {"format": layout.FORMAT, "program": program_version()}
     write_atomically(path, tomli_w.dumps(versions | dict(tables)))

@@ -1,10 +1,11 @@
 """The names in a run folder and a sweep folder."""
 
-FORMAT = 2
+FORMAT = 3
 
 CONFIG = "config.toml"
 START = "start.vtp"
 REFERENCE = "reference.vtp"
+PATTERN = "pattern.npz"
 TRACE = "trace.csv"
 JOURNAL = "frames.journal"
 TRAJECTORY = "trajectory.vtkhdf"

@@ -15,7 +15,8 @@ _OURS = (
     *(layout.SUMMARY, layout.CHECKPOINT, layout.PREVIOUS_CHECKPOINT, layout.TRACE, layout.JOURNAL),
     *(layout.TRAJECTORY, layout.SHAPE, layout.PICTURE, layout.RAMP_TABLE, layout.RAMP_PLOT),
     *(layout.RESULTS, layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM, layout.START, layout.REFERENCE),
-    *(layout.MOVIE, layout.CURVES, layout.CURVES_PLOT, layout.SWEEP_CONFIG, layout.CONFIG),
+    *(layout.PATTERN, layout.MOVIE, layout.CURVES, layout.CURVES_PLOT),
+    *(layout.SWEEP_CONFIG, layout.CONFIG),
 )
 
 

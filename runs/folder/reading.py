@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,11 +12,13 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.membrane import Membrane
+from energy.surface.topology import Floats
 from runs.console.pasting import resume_command
 from runs.files.tables import Row, read_csv
 from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.frames.trajectory import Trajectory
+from runs.folder.patterns import read_pattern
 from runs.values.cells import layered_cell
 
 
@@ -24,10 +26,12 @@ from runs.values.cells import layered_cell
 class LoadedShape(Membrane):
     """A surface, with its stress-free positions and its cell where they are known.
 
-    `notes` says what was mended in the file, or looks odd.
+    `notes` says what was mended in the file, or looks odd. `arrays` has the moduli and the C₀ that
+    a mesh file gives each vertex.
     """
 
     notes: tuple[str, ...] = ()
+    arrays: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -54,10 +58,12 @@ class Run:
         """Whether the run had reached its end when it was loaded."""
         return self.summary is not None
 
-    @property
+    @cached_property
     def cell(self) -> Cell:
         """The cell of the final shape, which a ramp may have changed; until then, the first."""
-        return layered_cell(Cell(), (self.summary or self.config).get("cell", {}))
+        pattern = read_pattern(self.path / layout.PATTERN) if "pattern" in self.config else None
+        values = (self.summary or self.config).get("cell", {})
+        return layered_cell(Cell(), values | {"pattern": pattern})
 
     @cached_property
     def shape(self) -> LoadedShape:

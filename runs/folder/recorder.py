@@ -36,7 +36,8 @@ class Additions:
         if step.frame:
             positions, triangles = step.surface.positions, step.surface.triangles
             same = self._triangles is not None and np.array_equal(triangles, self._triangles)
-            record = encode_frame(step.number, step.label, positions, None if same else triangles)
+            changed = None if same else triangles
+            record = encode_frame(step.number, step.label, positions, changed, step.fields)
             self._bytes[layout.JOURNAL] += record
             self._triangles = triangles
 

@@ -15,6 +15,7 @@ from runs.files.atomic import write_atomically
 from runs.files.tables import read_csv, write_csv
 from runs.files.toml import read_toml
 from runs.folder import layout
+from runs.folder.patterns import read_pattern, write_pattern
 from runs.meshes.reading import read_mesh
 from runs.meshes.writing import write_mesh
 from runs.values.cells import layered_cell, stored
@@ -29,7 +30,8 @@ TRIALS = "trials.csv"
 SLICES = "slices.png"
 PICTURES = "overlay.png", "distance.png", "stresses.png", "trials.png"
 # The settings go last, so that a folder that is half cleared still says what it held.
-_OURS = (layout.SUMMARY, TRIALS, FITTED, *PICTURES, SLICES, OBSERVED, layout.REFERENCE, SETTINGS)
+_OURS: tuple[str, ...] = (layout.SUMMARY, TRIALS, FITTED, *PICTURES, SLICES, OBSERVED)
+_OURS += (layout.REFERENCE, layout.PATTERN, SETTINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,9 @@ def write_request(folder: Path, request: FitRequest) -> None:
         tables["reference"] = layout.REFERENCE
     elif request.reference:
         tables["reference"] = request.reference
+    if request.cell.pattern:
+        write_pattern(folder / layout.PATTERN, request.cell.pattern)
+        tables["pattern"] = layout.PATTERN
     tables["cell"] = stored(recorded(request.cell))
     if seen := request.observed.observation:
         tables["observation"] = {k: value for k, value in asdict(seen).items() if value is not None}
@@ -75,7 +80,8 @@ def read_request(folder: Path, changes: dict[str, Any]) -> FitRequest:
             f"{FORMAT}; install a newer echinocyte."
         )
     try:
-        cell = layered_cell(Cell(), tables["cell"], changes)
+        pattern = read_pattern(folder / layout.PATTERN) if "pattern" in tables else None
+        cell = layered_cell(Cell(), tables["cell"], {"pattern": pattern}, changes)
         require_same_code(tables, cell)
         seen = {
             k: tuple(v) if isinstance(v, list) else v

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from energy.errors import InputError
 from energy.surface.mending.flat import FLAT_HEIGHT
@@ -52,6 +53,7 @@ class Polygons:
         corners: The vertices of all faces in a row, by the numbers that the file gives them.
         labels: The file's number for each point, if not 0, 1, 2, ….
         reference: (N, 3) stress-free positions.
+        arrays: Those point arrays that give a modulus or C₀, by name.
         box: The sides of the periodic box that the points may be wrapped into.
         ends_abruptly: Whether the file lacks its last line end or its closing word.
         notes: What the parser changed or left out.
@@ -62,6 +64,7 @@ class Polygons:
     corners: np.ndarray
     labels: np.ndarray | None = None
     reference: Floats | None = None
+    arrays: dict[str, Floats] = field(default_factory=dict)
     box: Floats | None = None
     ends_abruptly: bool = False
     notes: list[str] = field(default_factory=list)
@@ -78,6 +81,19 @@ class Polygons:
     @classmethod
     def of_triangles(cls, points: ArrayLike, corners: ArrayLike) -> "Polygons":
         return cls.of(points, np.full(np.size(corners) // 3, 3), corners)
+
+    def arrays_at(self, positions: Floats) -> dict[str, Floats]:
+        """The arrays on a mended mesh, whose vertices each take the nearest point's values."""
+        if not self.arrays:
+            return {}
+        for name, values in self.arrays.items():
+            if values.size != len(self.points):
+                raise InputError(
+                    f"The point array {name!r} has {values.size:,} numbers for "
+                    f"{len(self.points):,} vertices; give it one for each."
+                )
+        nearest = KDTree(self.points).query(positions)[1]
+        return {name: values.ravel()[nearest].astype(float) for name, values in self.arrays.items()}
 
     def place(self, vertex: int) -> str:
         """A vertex in words: the file's number for it, and where it lies."""

@@ -72,9 +72,8 @@ def read_mesh(path: str | os.PathLike[str]) -> MeshFile:
     return _mended(Path(path), partial(mend, read_polygons(Path(path))))
 
 
-def read_bodies(path: Path) -> list[Callable[[], MeshFile]]:
+def read_bodies(path: Path, mesh: Polygons) -> list[Callable[[], MeshFile]]:
     """For each cell of a mesh file, the largest first, a function that mends and gives it."""
-    mesh = read_polygons(path)
     try:
         one = _mended(path, partial(mend, mesh))
     except InputError:

@@ -36,8 +36,8 @@ def _movies(run: Run) -> dict[str, str]:
 def missing_pictures(run: Run) -> list[str]:
     """The pictures that a finished run should have, and has not."""
     wanted = [layout.PICTURE, *[layout.RAMP_PLOT] * (run.path / layout.RAMP_TABLE).exists()]
-    if movies := _movies(run):
-        wanted += [layout.SWEEP_PLOT, *movies]
+    if (run.summary or {}).get("rows"):
+        wanted += [layout.SWEEP_PLOT, *_movies(run)]
     missing = [name for name in wanted if not (run.path / name).exists()]
     return missing if run.config.get("picture", True) else []
 
@@ -47,9 +47,12 @@ def draw_run(run: Run) -> str | None:
     hint, missing = None, missing_pictures(run)
     if layout.PICTURE in missing:
         with drawing(run.path / layout.PICTURE) as path:
-            from viz.stills import save_still
+            from mcsim.measuring.material import material_fields
+            from viz import Style, save_still
 
-            hint = save_still(run.shape.surface, path)
+            varying = [name for name, v in material_fields(run.shape).items() if v.min() < v.max()]
+            shown = run.shape if varying else run.shape.surface
+            hint = save_still(shown, path, Style(field=varying[0] if varying else None))
     if layout.RAMP_PLOT in missing:
         with drawing(run.path / layout.RAMP_PLOT) as path:
             from viz.plots import plot_hysteresis, save_figure

@@ -49,7 +49,7 @@ def row_cells(run: Run, label: str) -> list[Specimen]:
     """The shapes of one experiment. Those of flicker are frames of its sampling."""
     table = experiments_of(run)[label]
     if table["kind"] == "flicker":
-        return _flickering(run)
+        return _flickering(run, label)
     control = EXPERIMENTS[table["kind"]].control
     rows = [r for r in (run.summary or {})["rows"] if r["experiment"] == label and r["file"]]
     cells = []
@@ -85,7 +85,11 @@ def _apparatus(
     return apparatus.plates(radius, 0.0) if kind == "adhesion" else Apparatus((), 25.0)
 
 
-def _flickering(run: Run) -> list[Specimen]:
-    frames = run.trajectory()
-    sampled = [k for k in range(len(frames)) if frames[k].label.endswith("the equator")]
-    return [Specimen(frames[sampled[k]].surface) for k in evenly(len(sampled), _MOST_FRAMES // 2)]
+def _flickering(run: Run, label: str) -> list[Specimen]:
+    frames, stages = run.trajectory(), [row["stage"] for row in run.trace()]
+    watched = [(k, stages[f.step]) for k, f in enumerate(frames) if f.label.endswith("the equator")]
+    flickers = [name for name, table in experiments_of(run).items() if table["kind"] == "flicker"]
+    own = sorted({stage for _, stage in watched})[flickers.index(label)]
+    sampled = [k for k, stage in watched if stage == own]
+    chosen = (frames[sampled[k]] for k in evenly(len(sampled), _MOST_FRAMES // 2))
+    return [Specimen(frame.surface, fields=frame.fields) for frame in chosen]

@@ -22,7 +22,7 @@ def has_frames(path: Path) -> bool:
 class Frames(Sequence[Specimen]):
     """The frames of a run, read when asked for. Once it has finished, its result comes last.
 
-    Only the result has a stress-free reference, and so the fields of the skeleton.
+    Only the result has a stress-free reference, and so the skeleton's strains and stresses.
     """
 
     def __init__(self, path: Path) -> None:
@@ -54,7 +54,8 @@ class Frames(Sequence[Specimen]):
         if index == len(self._trajectory):
             return self._result[0]
         frame = self._trajectory[index]
-        return Specimen(frame.surface, label=f"{frame.label} (step {frame.step})")
+        label = f"{frame.label} (step {frame.step})"
+        return Specimen(frame.surface, label=label, fields=frame.fields)
 
 
 class Excerpt(Sequence[Specimen]):

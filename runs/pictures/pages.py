@@ -6,6 +6,8 @@ from typing import Any
 
 from axisym import Spicule, solve_spicule
 from energy import Cell, ComputationError, InputError
+from energy.hamiltonian.energies import USUAL
+from mcsim.measuring.material import MATERIAL_KEYS
 from runs.folder import layout
 from runs.folder.reading import Run, Sweep, is_trusted
 from runs.pictures.experiments import experiments_of, plot_rows
@@ -19,7 +21,6 @@ from viz.web.page import Page, Section
 _MOST_CELLS = 60
 _MOST_ROWS = 2000
 _RESULTS = ("n_spicules", "body_radius_um", "spicule_height_um")
-_ENERGIES = ("bending", "area_difference", "skeleton", "total")
 
 
 def run_page(run: Run, cell: Specimen) -> Page:
@@ -118,12 +119,12 @@ def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section],
     spicule, remark = _theory(cell, summary)
     theory = spicule.summary() if spicule else {}
     keys = [*_RESULTS, "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"]
-    keys += ["c0_eff_per_um", "self_intersections"]
+    keys += ["c0_eff_per_um", "self_intersections", *(k for k in MATERIAL_KEYS if k in summary)]
     rows = [[title(key), summary.get(key), theory.get(key)] for key in keys]
     ours, theirs = (each.get("energy_kappa", {}) for each in (summary, theory))
     if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
         ours = {**ours, "total": None}
-    rows += [[_title_of(k), ours.get(k), theirs.get(k)] for k in _ENERGIES]
+    rows += [[_title_of(k), ours.get(k), theirs.get(k)] for k in _energies(ours)]
     if spicule is None:
         return [Section("Results", [row[:2] for row in rows], remark=remark)], []
     profiles = [(each.r, each.z) for each in cell.measurement.spicules]
@@ -132,6 +133,10 @@ def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section],
         [Section("Results", rows, ("", "3D", "axisymmetric theory"), remark=remark)],
         [Section("Spicule profiles", figure=figure)],
     )
+
+
+def _energies(known: Mapping[str, Any]) -> list[str]:
+    return [*dict.fromkeys([*USUAL, *(name for name in known if name != "total")]), "total"]
 
 
 def _theory(cell: Specimen, summary: Mapping[str, Any]) -> tuple[Spicule | None, str]:
@@ -182,8 +187,8 @@ def _averages(summary: Mapping[str, Any]) -> list[Section]:
 
 
 def _title_of(name: str) -> str:
-    """The title of a result; among results, `skeleton` is an energy and not the law."""
-    return "skeleton energy (κ)" if name == "skeleton" else title(name)
+    """The title of a result; among results, `skeleton` and `inclusions` are energies."""
+    return f"{name} energy (κ)" if name in ("skeleton", "inclusions") else title(name)
 
 
 def _parameters(cell: Cell) -> Section:

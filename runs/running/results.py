@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mcsim.measuring.material import MATERIAL_KEYS
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Result, Shape
 from mcsim.protocol.stages import Ramp
@@ -55,7 +56,8 @@ def result_row(summary: Mapping[str, Any]) -> Row:
     """The columns that every table of shapes has."""
     energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
     status = "done" if is_trusted(summary) and not unconverged_rows(summary) else "unconverged"
-    return {"status": status} | {key: summary.get(key) for key in _COLUMNS} | energies
+    columns = (*_COLUMNS, *(key for key in MATERIAL_KEYS if key in summary))
+    return {"status": status} | {key: summary.get(key) for key in columns} | energies
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:

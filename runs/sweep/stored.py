@@ -51,7 +51,9 @@ def sweep_tables(settings: Settings, grid: Grid) -> dict[str, Any]:
             tables[key] = name
     if "stage" in tables:
         tables["stage"] = [stored(stage) for stage in tables["stage"]]
-    cell = stored(tables["cell"])
+    if tables["cell"].get("pattern"):
+        tables["pattern"] = layout.PATTERN
+    cell = stored({key: value for key, value in tables["cell"].items() if key != "pattern"})
     if "terms" in cell:
         cell["terms"] = stored_table(cell["terms"])
     return tables | {"cell": cell, "sweep": vars(grid)}
@@ -63,6 +65,7 @@ def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, pa
     def decisive(settings: Settings) -> dict[str, Any]:
         tables = sweep_tables(settings, grid)
         values = layered_values(tables.pop("cell")) | tables
+        values["pattern"] = settings.values["cell"].get("pattern")
         values["terms"] = sorted(term.name for term in values.get("terms", ()))
         return {k: v for k, v in values.items() if k not in (*OPTIONS, *grid.vary, "seed")}
 

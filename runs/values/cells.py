@@ -7,17 +7,19 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from energy.cell import Cell, believed_cell
-from energy.errors import InputError, require_choice, require_number
+from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell, believed_cell
+from energy.errors import InputError, require_choice, require_kind, require_number
+from energy.patterns.pattern import Pattern
 from energy.terms.own import own_terms
 from energy.terms.term import Stored
 from runs.values.belief import believed, is_believed, refuse_slips
 from runs.values.presets import PRESETS
-from runs.values.units import CELL_UNITS, FRACTION, has_unit, parse_quantity
+from runs.values.units import CELL_UNITS, FRACTION, has_unit, parse_count, parse_quantity
 
 AUTO = "auto"  # TOML has no null
 
-CELL_KEYS = (*CELL_UNITS, "skeleton", "reduced_volume")
+_COUNTS = "defects", "defect_seed"
+CELL_KEYS = (*CELL_UNITS, *_COUNTS, "skeleton", "reduced_volume")
 
 
 def plain_key(key: str) -> str:
@@ -37,7 +39,8 @@ def dotted(table: Any) -> Any:
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and plain_key(key) not in (*CELL_KEYS, "terms"):
+        taken = {*CELL_KEYS, "terms"} - {*DEFECT_FIELDS, *SPECIES_FIELDS}  # a term may be `defects`
+        if isinstance(value, Mapping) and plain_key(key) not in taken:
             owner = "law" if key == "law_constants" else key
             flat |= {f"{owner}.{name}": inner for name, inner in value.items()}
         else:
@@ -49,7 +52,8 @@ def cell_table(table: Any, elsewhere: Mapping[str, str] | None = None) -> dict[s
     """The keys of a [cell] table, flat and plain."""
     flat = dotted(table)
     own = filter(is_cell_key, map(plain_key, flat if isinstance(flat, Mapping) else ()))
-    return known_keys("[cell]", flat, dict.fromkeys([*CELL_KEYS, "terms", *own]), elsewhere)
+    keys = dict.fromkeys([*CELL_KEYS, "terms", "pattern", *own])
+    return known_keys("[cell]", flat, keys, elsewhere)
 
 
 def is_auto(value: object) -> bool:
@@ -85,6 +89,12 @@ def parse_cell_value(key: str, value: object) -> Any:
     """One value of `CELL_KEYS` in the unit that `Cell` takes. A unit makes it believed."""
     if key == "skeleton":
         return plain_key(str(value))  # it may name a law of the user's, so the cell checks it
+    if key == "pattern":
+        wanted = "a Pattern; in a config, name its file at the top, above [cell]"
+        require_kind("[cell]'s pattern", value, Pattern | None, wanted)
+        return value
+    if key in _COUNTS:
+        return parse_count(key, value)
     if key == "stretch_modulus" and is_auto(value):
         return None
     number = parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
@@ -152,7 +162,8 @@ def inherited(base: Cell, asked: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_terms(cell: Cell, terms: Any) -> Cell:
     """A folder's cell with the code of its terms, and with the parameters that it recorded."""
-    return layered_cell(Cell(), cell.as_dict(), {"terms": terms}) if terms else cell
+    values = cell.as_dict() | {"pattern": cell.pattern}
+    return layered_cell(Cell(), values, {"terms": terms}) if terms else cell
 
 
 def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:

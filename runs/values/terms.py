@@ -59,7 +59,7 @@ def default_skeleton(terms: Any) -> dict[str, str]:
 
 def recorded(cell: Cell) -> dict[str, Any]:
     """The cell as a run's config holds it, with a number for each term that stands for its code."""
-    table = cell.as_dict()
+    table = {key: value for key, value in cell.as_dict().items() if key != "pattern"}
     for term in cell.terms:
         if not isinstance(term, Stored):
             table["terms"][term.name]["fingerprint"] = fingerprint(term, cell)

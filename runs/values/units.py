@@ -22,10 +22,11 @@ FRACTION = Unit("")
 SECONDS = Unit("s", ("min", "h", "d"))
 ENERGY = Unit("J", ("kT", "erg", "pN nm"))
 _MODULUS = Unit("uN/m", ("pN/um", "N/m", "dyn/cm"))
+_CURVATURE = Unit("1/um", ("1/nm", "1/m"))
 
 CELL_UNITS = {
     "da0": FRACTION,
-    "c0": Unit("1/um", ("1/nm", "1/m")),
+    "c0": _CURVATURE,
     "area": Unit("um^2", ("nm^2", "cm^2", "m^2")),
     "volume": Unit("um^3", ("fL", "pL", "cm^3")),
     "kappa": ENERGY,
@@ -34,6 +35,13 @@ CELL_UNITS = {
     "shear_modulus": _MODULUS,
     "stretch_modulus": _MODULUS,
     "gamma": FRACTION,
+    "defect_strength": FRACTION,
+    "defect_radius": Unit("um", ("nm",)),
+    "defect_c0": _CURVATURE,
+    "inclusions": FRACTION,
+    "inclusion_c0": _CURVATURE,
+    "inclusion_area": Unit("nm^2", ("um^2", "Å^2")),
+    "inclusion_coupling": _MODULUS,
 }
 
 _QUANTITY = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.DOTALL)

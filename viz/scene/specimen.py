@@ -1,5 +1,6 @@
 """A cell to be drawn, with what is known about it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from energy.errors import InputError, require_choice
 from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.fields import FIELDS
+from mcsim.measuring.material import MATERIAL_FIELDS
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.protocol.records import Result
 from viz.scene.apparatus import Apparatus
@@ -19,6 +21,8 @@ from viz.scene.fields import Field
 class Specimen(Membrane):
     """A surface with its caption. Strains need the reference, and forces the cell as well.
 
+    `fields` has the values of any fields that are known already, such as those of a run's frame.
+
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh(162)
     >>> "shear_strain" in ec.Specimen(ball, ec.Cell(), ball.positions).field_names
@@ -27,6 +31,7 @@ class Specimen(Membrane):
 
     label: str = field(default="", kw_only=True)
     apparatus: Apparatus | None = field(default=None, kw_only=True)
+    fields: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     @property
     def points(self) -> Floats:
@@ -46,7 +51,7 @@ class Specimen(Membrane):
     @property
     def field_names(self) -> list[str]:
         """The fields that can be measured on this cell."""
-        return [name for name in FIELDS if name in self.measurement.fields]
+        return [name for name in FIELDS if name in self.fields or name in self.measurement.fields]
 
     def values(self, wanted: str | Field) -> Field:
         """The field of that name, or the given one if it fits the surface."""
@@ -59,10 +64,14 @@ class Specimen(Membrane):
             return wanted
         name = wanted.strip().lower().replace("-", "_")
         require_choice("field", name, FIELDS)
+        if name in self.fields:
+            return Field(self.fields[name], FIELDS[name].label, FIELDS[name].unit)
         if name not in self.measurement.fields:
             needs = "a skeleton with a stress-free reference"
             if name == "own_energy" or (self.cell and self.cell.terms):
                 needs = "terms of your own with their code (--terms)"
+            if name in MATERIAL_FIELDS:
+                needs = "inclusions" if name == "composition" else "defects or a pattern of it"
             raise InputError(
                 f"The field {name} needs {needs}, which this shape lacks; "
                 f"choose one of {', '.join(self.field_names)}."

@@ -13,6 +13,7 @@ from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from energy.terms.own import Rescaled
 from energy.terms.restraint import Restraint, restraint_for
+from energy.terms.species import is_mobile
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.starts import Starts
 from mcsim.protocol.similarity import similar_cell
@@ -46,7 +47,7 @@ class System:
         self.state, self.starts, self._threads = state, starts, threads
         self.key = int(np.random.SeedSequence(starts.seed).generate_state(1, np.uint64)[0])
         self._cells = state.cell, similar_cell(state.cell, state.scale)
-        self._hamiltonian: Hamiltonian | None = None
+        self._hamiltonians: dict[bool, Hamiltonian] = {}  # by whether it holds a species
         self._sampler: Sampler | None = None
         self._rig = state.bench.rig
 
@@ -84,20 +85,20 @@ class System:
 
     def hamiltonian(self, mesh_stiffness: float = 0.0, hot: bool = False) -> Hamiltonian:
         """That of the current cell and mesh. A fluid's depends on its shape, so is not reused."""
-        state, old = self.state, self._hamiltonian
-        if (
-            old is None
-            or state.reference is None
+        state, old = self.state, next(iter(self._hamiltonians.values()), None)
+        if old and (
+            state.reference is None
             or old.reference is not state.reference
             or old.topology is not state.surface.topology
             or old.cell is not self.cell
             or self._rig is not state.bench.rig
         ):
-            self._hamiltonian = self._sampler = old = None
+            self._hamiltonians, self._sampler, old = {}, None, None
+        if (holds := hot and is_mobile(self.cell)) not in self._hamiltonians:
             membrane, self._rig = self.membrane(state.surface, state.reference), state.bench.rig
-            old = Hamiltonian(membrane, mesh_stiffness, molten=hot and state.reference is None)
-        self._hamiltonian = old
-        return old
+            molten = hot and state.reference is None
+            self._hamiltonians[holds] = Hamiltonian(membrane, mesh_stiffness, molten, hot=holds)
+        return self._hamiltonians[holds]
 
     def sampler(self, mesh_stiffness: float) -> Sampler:
         hamiltonian = self.hamiltonian(mesh_stiffness, hot=True)

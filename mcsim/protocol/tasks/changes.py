@@ -50,7 +50,7 @@ class Alter(Instant):
 def change_cell(system: System, cell: Cell) -> None:
     """Go on with other parameters. The skeleton's stress-free area stays A/γ."""
     state, old = system.state, system.cell
-    state.cell, state.verdict = cell, None
+    state.cell, state.verdict, state.amounts = cell, None, None
     growth = (system.cell.area / old.area) * (old.gamma / system.cell.gamma)
     if state.reference is not None and growth != 1:
         state.reference = state.reference * math.sqrt(growth)

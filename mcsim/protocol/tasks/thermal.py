@@ -8,18 +8,22 @@ import numpy as np
 
 from energy.errors import ComputationError
 from energy.hamiltonian.chain import area_and_volume
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from energy.terms.restraint import Restraint
+from energy.terms.species import is_mobile
 from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.records import Average, Averages
 from mcsim.protocol.setup import edge_length
 from mcsim.protocol.tasks.base import System, Task, Update, observables
 from mcsim.sampling.blocking import add_sample, empty_table, estimate
+from mcsim.sampling.exchange import exchange
 from mcsim.sampling.sampler import Outcome
 
 _ACCEPTANCE = 0.4
 _SWEEPS_PER_SAMPLE = 20  # and, in a fluid, between rounds of edge flips
+_SWEEPS_PER_EXCHANGE = 100  # between rounds of trades of a mobile species
 _FLUID_STIFFNESS = 3.0  # a fluid mesh's stiffness in kT: soft enough for flips to melt it
 _FRAMES = 60
 
@@ -27,22 +31,46 @@ _FRAMES = 60
 def sweep(system: System, restraint: Restraint, temperatures: Floats, step: float) -> Outcome:
     """Advance the state by one sweep at each temperature."""
     state = system.state
-    fluid = state.reference is None
-    parts = math.ceil(len(temperatures) / _SWEEPS_PER_SAMPLE) if fluid else 1
-    for part in np.array_split(temperatures, parts):
-        stiffness = _FLUID_STIFFNESS * float(part.mean())
+    fluid, mobile = state.reference is None, is_mobile(system.cell)
+    longest = _SWEEPS_PER_SAMPLE if fluid else _SWEEPS_PER_EXCHANGE if mobile else len(temperatures)
+    for part in np.array_split(temperatures, math.ceil(len(temperatures) / longest)):
+        stiffness, random = _FLUID_STIFFNESS * float(part.mean()), system.random()
+        hamiltonian = system.hamiltonian(stiffness, hot=True)
+        if mobile:
+            amounts = _exchanged(system, hamiltonian, part, random)
         if fluid:
-            hamiltonian, random = system.hamiltonian(stiffness, hot=True), system.random()
             state.surface = flip_edges(hamiltonian, state.surface, restraint, part[0], random)
         sampler = system.sampler(stiffness)
+        if mobile and sampler.hamiltonian is not hamiltonian:
+            sampler.hamiltonian.hold(amounts, part[-1])
         outcome = sampler.run(
             state.surface.positions, restraint, part, step, system.key, state.sweeps
         )
         state.surface = state.surface.moved(outcome.positions)
+        state.amounts = (state.surface.positions, amounts) if mobile else None
         state.sweeps += len(part)
         state.progress += len(part)
     state.verdict = None
+    if mobile:  # a shape is reported with its species' mean composition, as a minimum is
+        settled = system.hamiltonian().evaluate(state.surface.positions, gradient=False)
+        return replace(outcome, state=replace(outcome.state, energies=settled.energies))
     return outcome
+
+
+def _exchanged(
+    system: System, hamiltonian: Hamiltonian, temperatures: Floats, random: np.random.Generator
+) -> Floats:
+    """The species' amounts after any trades that are due. A new shape starts at their mean."""
+    state, temperature = system.state, temperatures[-1]
+    last, positions = state.amounts, state.surface.positions
+    if last is None or last[0] is not positions:
+        hamiltonian.sites(positions)
+        last = positions, hamiltonian.sorted_amounts()
+    hamiltonian.hold(amounts := last[1], temperature)
+    if state.sweeps % _SWEEPS_PER_EXCHANGE < len(temperatures):
+        amounts = exchange(hamiltonian, positions, temperature, random)
+        hamiltonian.hold(amounts, temperature)
+    return amounts
 
 
 def require_uncrossed(surface: Surface) -> None:

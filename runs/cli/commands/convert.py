@@ -11,7 +11,7 @@ from runs.cli.reports.report import Report
 from runs.console.notes import note, warn
 
 if TYPE_CHECKING:
-    from energy import Surface
+    from energy.surface.topology import Floats, Surface
 
 
 def convert(
@@ -38,7 +38,9 @@ def convert(
     """
     from energy import Cell, InputError
     from energy.errors import require_number
+    from energy.patterns.pattern import PATTERNED, Pattern
     from energy.surface import geometry
+    from mcsim.measuring.material import material_fields
     from mcsim.remesh.refine import refine as refined
     from runs.meshes.units import size_warning
     from runs.meshes.writing import ARRAY_SUFFIXES, output_format, write_mesh
@@ -65,14 +67,21 @@ def convert(
         reference = None if reference is None else scale * reference
     elif doubt := size_warning(surface, target):
         warnings.append(doubt)
+    arrays = {
+        k: v for k, v in {**material_fields(loaded), **loaded.arrays}.items() if k in PATTERNED
+    }
     if refine is not None:
+        coarse = _at_rest(surface, reference)
         surface, reference = refined(surface, reference, count)
+        arrays = arrays and Pattern(coarse, **arrays).on(_at_rest(surface, reference))
     if reference is not None and not keeps_arrays:
         reference = None
         warnings.append(
             f"{out.suffix} has no place for the stress-free positions; .vtp keeps them."
         )
-    write_mesh(out, surface, None if reference is None else {"reference": reference})
+    if arrays and not keeps_arrays:
+        warnings.append(f"{out.suffix} has no place for {', '.join(arrays)}; .vtp keeps them.")
+    write_mesh(out, surface, arrays | ({} if reference is None else {"reference": reference}))
 
     for message in loaded.notes:
         note(message)
@@ -80,6 +89,10 @@ def convert(
         warn(message)
     extra = {"scale": scale, "has_reference": reference is not None}
     return _report(out, surface, {**extra, "notes": loaded.notes, "warnings": warnings})
+
+
+def _at_rest(surface: "Surface", reference: "Floats | None") -> "Surface":
+    return surface if reference is None else surface.moved(reference)
 
 
 def _report(out: Path, surface: "Surface", extra: dict[str, object]) -> Report:

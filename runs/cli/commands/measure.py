@@ -66,9 +66,9 @@ def _measured(
     from mcsim.measuring.measurement import Measurement, cell_for
     from runs.meshes.units import size_warning
 
-    cell = flags.resolve(base=shape.cell)
+    cell, notes = flags.for_shape(shape)
     surface = with_area(shape.surface, cell.area) if fit_area else shape.surface
-    warnings = [hint] if (hint := size_warning(surface, cell.area)) else []
+    warnings = [*notes, *filter(None, [size_warning(surface, cell.area)])]
     rest_area = cell_for(surface, cell).area / cell.gamma
     if asked is not None and cell.skeleton != "none":
         reference = _named_reference(asked, surface, rest_area, warnings)

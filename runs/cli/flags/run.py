@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from runs.cli.flags.shared import CellFlags, Name, Value, given_flags
+from runs.cli.flags.shared import CellFlags, Count, Name, Value, given_flags
 from runs.console.signals import StopRequest
 
 if TYPE_CHECKING:
     from runs.sweep.cluster.client import Where
 
-Count = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
 Seconds = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="SECONDS")]
 Out = Annotated[Path, Parameter(metavar="DIR", help="The folder for the results.")]
 
@@ -36,6 +35,8 @@ class RunFlags:
         mesh: icosahedral (the default), or irregular, which takes any number of vertices.
         start: A mesh, a stack or a run folder to start from. A run's cell goes on, unless changed.
         reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
+        pattern: A mesh whose point arrays say how the moduli or C₀ vary over the stress-free
+            shape, or none. By default those of the start or the reference are used.
         sweeps: Of the annealing. Default 20000.
         seed: Default: one is drawn, and recorded.
         symmetry: icosahedral gives the shape with --n even spicules, whether or not it is stable.
@@ -46,6 +47,7 @@ class RunFlags:
     mesh: Name = None
     start: Annotated[str | None, Parameter(metavar="MESH_OR_DIR")] = None
     reference: Annotated[str | None, Parameter(metavar="SHAPE")] = None
+    pattern: Annotated[str | None, Parameter(metavar="MESH")] = None
     sweeps: Count = None
     seed: Count = None
     symmetry: Name = None

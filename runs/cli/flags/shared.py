@@ -8,8 +8,10 @@ from cyclopts import Group, Parameter
 
 if TYPE_CHECKING:
     from energy import Cell
+    from runs.folder.reading import LoadedShape
 
 Value = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="X")]
+Count = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
 Name = Annotated[str | None, Parameter(metavar="NAME")]
 Json = Annotated[
     bool, Parameter(help="Print one JSON object, and nothing else.", show_default=False)
@@ -46,6 +48,15 @@ class CellFlags:
             theory.
         law: One of the law's own constants, such as b2=1.5 for lim. It repeats.
         terms: A Python file with terms or a law of your own. It is run.
+        defects: The number of spots on the stress-free skeleton that differ from the rest.
+        defect_strength: The factor on both of the skeleton's moduli in a spot. Default 0.5.
+        defect_radius: Of a spot, µm. Default 0.5.
+        defect_c0: What a spot adds to the spontaneous curvature, µm⁻¹. Default 0.
+        defect_seed: Decides where the spots lie, whatever the run's seed. Default 0.
+        inclusions: The fraction of the area that a mobile species covers. Default 0.
+        inclusion_c0: That species' own spontaneous curvature, µm⁻¹. Default 0.
+        inclusion_area: The area of each of its units, nm². Default 100.
+        inclusion_coupling: Its energy for each area and area strain of the skeleton, µN/m.
     """
 
     preset: Name = None
@@ -63,6 +74,15 @@ class CellFlags:
     skeleton: Name = None
     law: Annotated[list[str] | None, Parameter(metavar="NAME=VALUE")] = None
     terms: TermsFile = None
+    defects: Count = None
+    defect_strength: Value = None
+    defect_radius: Value = None
+    defect_c0: Value = None
+    defect_seed: Count = None
+    inclusions: Value = None
+    inclusion_c0: Value = None
+    inclusion_area: Value = None
+    inclusion_coupling: Value = None
 
     def values(self) -> dict[str, str]:
         """The parameters that were given, less the preset and the terms."""
@@ -89,6 +109,19 @@ class CellFlags:
             base = layered_cell(Cell(skeleton=skeleton, terms=terms), preset["cell"], law)
         # What a command derives from the cell, such as its like at a mesh's size, is no slip.
         return BelievedCell(**vars(checked_cell(with_terms(base, terms), self.values())))
+
+    def for_shape(self, shape: "LoadedShape") -> tuple["Cell", list[str]]:
+        """The flags over a shape's own cell or its point arrays, and a note of the latter."""
+        from runs.config.patterns import is_overridden, pattern_note, pattern_of
+        from runs.values.cells import checked_cell
+
+        cell = self.resolve(shape.cell)
+        if not shape.arrays or shape.reference is None:
+            return cell, []
+        if used := not is_overridden(self.values() | {"skeleton": cell.skeleton}):
+            values = pattern_of("the mesh", shape)
+            cell = checked_cell(cell, {k: v for k, v in values.items() if k not in self.values()})
+        return cell, [pattern_note("the mesh", shape, used)]
 
 
 NO_CELL_FLAGS = CellFlags()

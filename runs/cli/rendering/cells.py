@@ -40,7 +40,7 @@ def _load(path: Path, request: Request) -> Specimen:
     loaded = open_source(path, request.image).only()
     for line in loaded.remarks:
         note(line)
-    cell = request.cell.resolve(loaded.cell)
+    cell = request.cell.for_shape(loaded)[0]
     surface, reference = loaded.surface, loaded.reference
     if request.fit_area:
         factor = math.sqrt(cell.area / area(surface))

@@ -130,11 +130,13 @@ def _movie(request: Request, file: Path) -> Made:
     pace = {} if request.fps is None else {"fps": request.fps}
     cells = load_cells(request) if request.turn else _sequence(request)
     if isinstance(cells, Frames):
-        if style.field not in (None, *_GEOMETRIC):
+        held = (*_GEOMETRIC, *cells[0].fields)
+        if style.field not in (None, *held):
             raise InputError(
-                f"A run's frames hold its shape alone; choose one of {', '.join(_GEOMETRIC)}, "
+                f"A run's frames do not hold this field; choose one of {', '.join(held)}, "
                 f"or add --turn for {style.field} on the result."
             )
+    if not request.turn and len(request.paths) == 1 and has_frames(request.paths[0]):
         cells = Excerpt(cells, request.frames or _MOST_FRAMES, *request.labels)
     with progress() as update:
 

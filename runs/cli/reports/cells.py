@@ -1,6 +1,6 @@
 """What `measure` prints, for one cell and for many."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from runs.cli.reports.report import Report, table
@@ -36,6 +36,21 @@ _COLUMNS = {
 }
 
 
+def material_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """What is particular to a cell with inclusions or defects: a name, a value and a remark."""
+    rows = []
+    if "least_composition" in summary:
+        ends = summary["least_composition"], summary["most_composition"]
+        rows.append(("fraction of inclusions", "{:.4g} to {:.4g}".format(*ends), ""))
+    for part in ("tip", "neck"):
+        if (value := summary.get(f"{part}_enrichment")) is not None:
+            rows.append((f"enrichment at the {part}s", f"{value:#.4g}", "times the mean"))
+    if summary["n_spicules"] and "spicules_on_defects" in summary:
+        chance = f"chance would give {summary['spicules_on_defects_by_chance']:.1f}"
+        rows.append(("spicules on defects", str(summary["spicules_on_defects"]), chance))
+    return rows
+
+
 def cells_report(cells: Sequence[dict[str, Any]]) -> Report:
     """A line for each cell. The status is 1 if some have an error, and 2 if all have."""
     rows = [[_shown(cell).get(key) for key in _COLUMNS] for cell in cells]
@@ -65,6 +80,7 @@ def _text(summary: dict[str, Any]) -> list[Any]:
     if not summary["n_spicules"]:
         values["bald_fraction"] = None
     rows = [(label, values[key]) for key, label in _ROWS.items() if values[key] is not None]
+    rows += [(name, f"{x} ({also})" if also else x) for name, x, also in material_rows(summary)]
     if seen := summary.get("observation"):
         blur = seen["blur_um"] and "{:.2g}, {:.2g}, {:.2g}".format(*seen["blur_um"])
         about = {"stain": seen["stain"], "blur (µm)": blur, "smoothing (µm)": seen["smoothing_um"]}

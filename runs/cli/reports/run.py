@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from energy.cell import Cell
+from runs.cli.reports.cells import material_rows
 from runs.cli.reports.experiments import experiment_text
 from runs.cli.reports.report import Report, table
 from runs.console.notes import note
@@ -87,6 +88,7 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
         ("area", f"{summary['area_um2']:#.7g} µm²", ""),
         ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
         ("energy F", f"{energy['total']:.2f} κ", terms),
+        *material_rows(summary),
         ("unstable modes", unstable, {None: "", 0: "a minimum"}.get(unstable, "a saddle")),
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]

@@ -1,7 +1,7 @@
 """The frames of a run, finished or in progress, read one at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +10,20 @@ from energy.errors import InputError
 from energy.surface.topology import Surface, Topology
 from runs.folder import layout
 from runs.folder.frames.journal import FrameRecord, records
-from runs.folder.frames.vtkhdf import opened, read_frame
+from runs.folder.frames.vtkhdf import FrameData, opened, read_frame
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A shape on the way. `step` is its row in the trace, counted from 0."""
+    """A shape on the way. `step` is its row in the trace, counted from 0.
+
+    `fields` has the composition and the moduli of a membrane that is not uniform.
+    """
 
     step: int
     label: str
     surface: Surface
+    fields: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Trajectory:
@@ -55,17 +59,17 @@ class Trajectory:
         return (self[index] for index in range(self._count))
 
     def __getitem__(self, index: int) -> Frame:
-        step, label, positions, triangles = self._read(range(self._count)[index])
+        step, label, positions, triangles, fields = self._read(range(self._count)[index])
         if self._topology is None or not np.array_equal(self._topology.triangles, triangles):
             self._topology = Topology(triangles)
-        return Frame(step, label, Surface(positions, self._topology))
+        return Frame(step, label, Surface(positions, self._topology), fields)
 
-    def _read(self, index: int) -> tuple[int, str, np.ndarray, np.ndarray]:
+    def _read(self, index: int) -> FrameData:
         if self._records:
             record, journal = self._records[index], self._journal
             try:
                 positions, triangles = record.positions(journal), record.triangles(journal)
-                return record.step, record.label, positions, triangles
+                return record.step, record.label, positions, triangles, record.fields(journal)
             except FileNotFoundError:  # the run has just finished
                 self._records = []
         try:

@@ -20,6 +20,8 @@ _POLYGONS = _CELL_KINDS.index("Polygons")
 _BATCH_BYTES = 4_000_000
 _LABEL = "S120"
 
+FrameData = tuple[int, str, np.ndarray, np.ndarray, dict[str, np.ndarray]]
+
 
 class _Forgiving(io.FileIO):
     """A file that keeps a failed write from HDF5, which would crash on it, until it is closed."""
@@ -104,23 +106,27 @@ class TrajectoryWriter:
                 if last is None or not np.array_equal(triangles, last.triangles(self._journal)):
                     _add_part(file["VTKHDF"], batch[0].n_vertices, triangles)
                 _add_frames(file, batch, [record.positions(self._journal) for record in batch])
+                _add_fields(file["VTKHDF"], batch, [r.fields(self._journal) for r in batch])
                 last = batch[-1]
         if raw.error:
             raise raw.error
         return last
 
 
-def read_frame(file: Any, index: int) -> tuple[int, str, np.ndarray, np.ndarray]:
-    """The step number, label, positions and triangles of one frame."""
+def read_frame(file: Any, index: int) -> FrameData:
+    """The step number, label, positions, triangles and fields of one frame."""
     root, steps = file["VTKHDF"], file["VTKHDF/Steps"]
     part, point = steps["PartOffsets"][index], steps["PointOffsets"][index]
     corner = steps["ConnectivityIdOffsets"][index, _POLYGONS]
     corners = root["Polygons/NumberOfConnectivityIds"][part]
+    rows = slice(point, point + root["NumberOfPoints"][part])
+    fields = {name: values[rows] for name, values in root.get("PointData", {}).items()}
     return (
         int(steps["Values"][index]),
         file["echinocyte/labels"][index].decode(errors="ignore"),
-        root["Points"][point : point + root["NumberOfPoints"][part]],
+        root["Points"][rows],
         root["Polygons/Connectivity"][corner : corner + corners].reshape(-1, 3),
+        {name: values for name, values in fields.items() if np.isfinite(values).all()},
     )
 
 
@@ -176,3 +182,22 @@ def _add_frames(file: Any, batch: list[FrameRecord], positions: list[np.ndarray]
     _append(file["echinocyte/labels"], np.array([r.label.encode() for r in batch], _LABEL))
     _append(steps["Values"], [record.step for record in batch])
     steps.attrs["NSteps"] = len(steps["Values"])
+
+
+def _add_fields(root: Any, batch: list[FrameRecord], fields: list[dict[str, np.ndarray]]) -> None:
+    """Give the last frames their point arrays. A frame that lacks one has NaN in it."""
+    starts = root["Steps/PointOffsets"]
+    for name in sorted({*root.get("PointData", ()), *itertools.chain(*fields)}):
+        if f"PointData/{name}" not in root:
+            growing: dict[str, Any] = {"shape": (0,), "maxshape": (None,)}
+            root.create_dataset(
+                f"PointData/{name}", dtype="f4", chunks=(4096,), fillvalue=np.nan, **growing
+            )
+            root.create_dataset(
+                f"Steps/PointDataOffsets/{name}", dtype="i8", chunks=(128,), **growing
+            )
+        values, offsets = root[f"PointData/{name}"], root[f"Steps/PointDataOffsets/{name}"]
+        _append(offsets, starts[len(offsets) :])
+        values.resize(starts[-len(batch)], axis=0)
+        lacking = np.full(batch[0].n_vertices, np.nan)
+        _append(values, np.concatenate([own.get(name, lacking) for own in fields]))

@@ -7,6 +7,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from energy.errors import InputError
+from energy.patterns.pattern import PATTERNED
 from energy.surface.topology import Surface
 from runs.meshes.formats.vtk.cells import unroll_strips
 from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
@@ -27,7 +28,8 @@ _BYTE_ORDERS: dict[bytes, ByteOrder | None] = {
 _AXES = (b"x", b"y", b"z")
 _REFERENCE = tuple(b"reference_" + axis for axis in _AXES)
 _CORNERS = (b"vertex_indices", b"vertex_index")
-_WANTED = {b"vertex": _AXES + _REFERENCE, b"face": _CORNERS, b"tristrips": _CORNERS}
+_ARRAYS = tuple(name.encode() for name in PATTERNED)
+_WANTED = {b"vertex": _AXES + _REFERENCE + _ARRAYS, b"face": _CORNERS, b"tristrips": _CORNERS}
 
 
 class _Property(NamedTuple):
@@ -67,6 +69,7 @@ def parse(stream: BinaryIO) -> Polygons:
         sizes = np.full(len(corners), 3)
     mesh = Polygons.of(np.column_stack([vertex[axis][1] for axis in _AXES]), sizes, corners)
     mesh.notes = notes
+    mesh.arrays = {name.decode(): vertex[name][1] for name in _ARRAYS if name in vertex}
     if all(name in vertex for name in _REFERENCE):
         mesh.reference = np.column_stack([vertex[name][1] for name in _REFERENCE]).astype(float)
     return mesh

@@ -54,4 +54,4 @@ def polygons(mesh: Any) -> Polygons:
             corners = np.asarray(block.data).reshape(len(block.data), -1)
             ends = corners.shape[1] * np.arange(1, len(corners) + 1)
             groups.append(cells.from_ends(_VTK_TYPES[block.type], ends, corners.ravel()))
-    return cells.polygons(points, groups, mesh.point_data.get("reference"))
+    return cells.polygons(points, groups, mesh.point_data)

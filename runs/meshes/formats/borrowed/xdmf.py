@@ -13,6 +13,7 @@ from runs.meshes.formats.borrowed import blocks
 from runs.meshes.formats.libraries import hdf5
 from runs.meshes.formats.libraries.failures import reading
 from runs.meshes.formats.libraries.markup import element_tree
+from runs.meshes.formats.vtk.cells import WANTED
 from runs.meshes.polygons import MAX_CORNERS, MAX_FACES, Polygons, check_size
 from runs.meshes.source import CUT_SHORT, shown
 
@@ -22,7 +23,7 @@ _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
 def parse(folder: Path, stream: BinaryIO) -> Polygons:
-    """meshio is given the grid's cells, points and reference alone, and their arrays ready read."""
+    """meshio is given the grid's cells, points and wanted arrays alone, all ready read."""
     from meshio.xdmf.main import XdmfReader
 
     root = element_tree(blocks.plain_text(stream).encode())
@@ -51,10 +52,12 @@ def parse(folder: Path, stream: BinaryIO) -> Polygons:
             corners = corners.reshape(-1, _CORNERS.get(kind) or int(corners.shape[-1]))
             corners = corners - int(topology.get("BaseOffset", "0"))
         keep("Topology", corners.ravel() if kind == "Mixed" else corners, Type=kind)
-        if (reference := grid.find("Attribute[@Name='reference']")) is not None:
-            values = _array(folder, root, reference)
-            if values.size == points.size and reference.get("Center", "Node") == "Node":
-                keep("Attribute", values.reshape(points.shape), Name="reference", Center="Node")
+        for name in WANTED:
+            if (found := grid.find(f"Attribute[@Name='{name}']")) is not None:
+                values = _array(folder, root, found)
+                shape = points.shape if name == "reference" else points.shape[:1]
+                if values.size == np.prod(shape) and found.get("Center", "Node") == "Node":
+                    keep("Attribute", values.reshape(shape), Name=name, Center="Node")
         try:
             mesh = blocks.polygons(Reader("").read_xdmf3(tidy))
         except KeyError as error:

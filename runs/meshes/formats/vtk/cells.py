@@ -1,14 +1,17 @@
 """VTK's cells, which both its formats share, as faces."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from energy.errors import InputError
+from energy.patterns.pattern import PATTERNED
 from runs.meshes.polygons import Polygons, check_size, ranks
 
 VERTEX, LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD, SOLID = 2, 4, 5, 6, 7, 8, 9, 10
 _LAST_LINEAR_SOLID = 16
+WANTED = ("reference", *PATTERNED)  # the point arrays that are read
 
 
 class Cells(NamedTuple):
@@ -42,8 +45,11 @@ def unroll_strips(sizes: np.ndarray, corners: np.ndarray, notes: list[str]) -> n
     return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
 
-def polygons(points: np.ndarray, groups: list[Cells], reference: np.ndarray | None) -> Polygons:
-    """The surface among the cells. Those of no area, and solid ones, are left out."""
+def polygons(points: np.ndarray, groups: list[Cells], arrays: Mapping[str, np.ndarray]) -> Polygons:
+    """The surface among the cells. Those of no area, and solid ones, are left out.
+
+    `arrays` has the file's point arrays, or at least those that are `WANTED`.
+    """
     nothing = Cells(*np.empty((3, 0), np.int64))
     types, sizes, corners = (np.concatenate(parts) for parts in zip(nothing, *groups, strict=True))
     strange = (types < 0) | (types > _LAST_LINEAR_SOLID) | ((types == TRIANGLE) & (sizes != 3))
@@ -66,6 +72,8 @@ def polygons(points: np.ndarray, groups: list[Cells], reference: np.ndarray | No
         mesh.corners = np.concatenate([mesh.corners, triangles.ravel()])
     if others := np.count_nonzero(~flat & ~strips):
         mesh.notes.append(f"Point, line and solid cells left out: {others}.")
+    mesh.arrays = {name: arrays[name] for name in PATTERNED if name in arrays}
+    reference = arrays.get("reference")
     if reference is not None and reference.size == mesh.points.size:
         mesh.reference = reference.astype(np.float64).reshape(-1, 3)
     elif reference is not None:

@@ -39,11 +39,14 @@ def parse(stream: BinaryIO) -> Polygons:
             if f"VTKHDF/{prefix}Offsets" in root
             for group in _cells(step, prefix, kind, column, counts)
         ]
-        reference = None
-        if "VTKHDF/PointData/reference" in root:
-            first = step.offset("PointDataOffsets/reference")
-            reference = step.rows("PointData/reference", first, sum(counts))
-    mesh = cells.polygons(points, groups, reference)
+        arrays = {
+            name: step.rows(
+                f"PointData/{name}", step.offset(f"PointDataOffsets/{name}"), sum(counts)
+            )
+            for name in cells.WANTED
+            if f"VTKHDF/PointData/{name}" in root
+        }
+    mesh = cells.polygons(points, groups, arrays)
     if step.steps > 1:
         mesh.notes.append(f"The file has {step.steps:,} time steps; the last was read.")
     return mesh

@@ -33,7 +33,7 @@ _WIDTHS = {
 def parse(stream: BinaryIO) -> Polygons:
     source = Source(stream, comment=b"")
     _header(source)
-    points, reference, grid = np.empty(0), None, None
+    points, arrays, grid = np.empty(0), {}, None
     groups: list[cells.Cells] = []
     owner, rows = b"", 0
     while words := source.next_words():
@@ -53,13 +53,13 @@ def parse(stream: BinaryIO) -> Polygons:
                 rows = source.count(count)
             case _:
                 for name, length, kind in _arrays(source, words, rows):
-                    if name == b"reference" and owner == b"point_data":
-                        reference = source.values(length, _type(source, kind), "array 'reference'")
+                    if (key := name.decode("latin-1")) in cells.WANTED and owner == b"point_data":
+                        arrays[key] = source.values(length, _type(source, kind), f"array {key!r}")
                     else:
                         _skip(source, length, kind)
     if grid is not None and not groups:
         raise InputError(f"The file ends before its CELL_TYPES: {CUT_SHORT}.")
-    return cells.polygons(points, groups, reference)
+    return cells.polygons(points, groups, arrays)
 
 
 def _header(source: Source) -> None:

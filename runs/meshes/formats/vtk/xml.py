@@ -36,16 +36,18 @@ def parse(stream: BinaryIO) -> Polygons:
         sum(counts), sum(whole_number(p, f"NumberOf{tag}") for p in pieces for tag in _GROUPS)
     )
     reader = ArrayReader(root, appended)
-    points, references, groups = [np.empty(0)], [], []
+    points, groups, arrays = [np.empty(0)], [], dict[str, list[np.ndarray]]()
     first = listed = 0
     for piece, count in zip(pieces, counts, strict=True):
         if not count:
             continue
         points.append(reader.read(_find(piece, "Points"), 3 * count))
-        reference = piece.find("PointData/DataArray[@Name='reference']")
-        if reference is not None:
-            is_vector = whole_number(reference, "NumberOfComponents") == 3
-            references.append(reader.read(reference, 3 * count) if is_vector else np.empty(0))
+        for name in cells.WANTED:
+            if (array := piece.find(f"PointData/DataArray[@Name='{name}']")) is not None:
+                width = 3 if name == "reference" else 1
+                fits = (whole_number(array, "NumberOfComponents") or 1) == width
+                values = reader.read(array, width * count) if fits else np.empty(0)
+                arrays.setdefault(name, []).append(values)
         for tag, kind in _GROUPS.items():
             if size := whole_number(piece, f"NumberOf{tag}"):
                 ends = reader.read(_find(piece, tag, "offsets"), size)
@@ -56,8 +58,8 @@ def parse(stream: BinaryIO) -> Polygons:
                 group = cells.from_ends(types, ends, corners)
                 groups.append(group._replace(corners=group.corners + first))
         first += count
-    stress_free = np.concatenate(references) if references else None
-    return cells.polygons(np.concatenate(points), groups, stress_free)
+    whole = {name: np.concatenate(parts) for name, parts in arrays.items()}
+    return cells.polygons(np.concatenate(points), groups, whole)
 
 
 def _document(stream: BinaryIO) -> tuple[Element, bytes]:

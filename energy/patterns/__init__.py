@@ -1,0 +1,1 @@
+"""Moduli and a spontaneous curvature that vary over the stress-free shape."""
