@@ -2,13 +2,13 @@
 
 Each cell is cycled between a discocyte and an echinocyte at room temperature. A spicule has
 returned if its tip lies, on the stress-free skeleton, near a tip of the cycle before. The numbers
-go to returning_spicules.csv and the plot to returning_spicules.png. It takes about half an hour of
-one core, and uses all that there are.
+and their plot go under out/. It takes about forty minutes of one core, and uses all that there are.
 """
 
 import csv
 import itertools
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,7 +19,7 @@ import echinocyte as ec
 
 STRENGTHS = 0.4, 0.7, 0.9, 1.0, 2.0  # 1 is the control, a cell without defects
 MESHES = ("icosahedral", 2562), ("irregular", 2562), ("icosahedral", 5762)
-SEEDS = range(4)
+SEEDS = range(3)
 CYCLES = 3
 NEAR = 0.5  # µm; neighbouring spicules are about 2.3 µm apart on the skeleton
 SWEEPS = 2000  # at each step of Δa₀
@@ -82,14 +82,15 @@ def plot(rows: list[dict]) -> None:
     panels[0].set(ylabel="share of spicules that return", ylim=(0, 1.05))
     panels[1].set(ylabel="tips within a defect")
     panels[1].legend(frameon=False)
-    figure.savefig("returning_spicules.png", dpi=130)
+    figure.savefig("out/returning_spicules.png", dpi=130)
 
 
 def main() -> None:
     cells = [(s, mesh, seed) for mesh in MESHES for s in STRENGTHS for seed in SEEDS]
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(cycled, *zip(*cells, strict=True)))
-    with open("returning_spicules.csv", "w", newline="") as file:
+    Path("out").mkdir(exist_ok=True)
+    with open("out/returning_spicules.csv", "w", newline="") as file:
         table = csv.DictWriter(file, rows[0])
         table.writeheader()
         table.writerows(rows)

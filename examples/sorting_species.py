@@ -1,13 +1,14 @@
 """What does a species that sorts by curvature do to echinocytosis?
 
 Spread evenly, it would only add cφ to C₀. That shift is taken out here by comparing cells at one
-Δā₀, so what is left comes from the sorting alone. The numbers go to sorting_species.csv and the
-plot to sorting_species.png. It takes about a quarter of an hour of one core, and uses all.
+Δā₀, so what is left comes from the sorting alone. The numbers and their plot go under out/. It
+takes about a quarter of an hour of one core, and uses all that there are.
 """
 
 import csv
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -77,7 +78,7 @@ def plot(rows: list[dict]) -> None:
     panels[2].set(ylabel="enrichment at tips (above 1) and necks")
     panels[2].axhline(1, color="0.6", linewidth=0.8)
     panels[0].legend(frameon=False)
-    figure.savefig("sorting_species.png", dpi=130)
+    figure.savefig("out/sorting_species.png", dpi=130)
 
 
 def main() -> None:
@@ -86,7 +87,8 @@ def main() -> None:
         onsets = {point: pool.submit(onset, *point) for point in points}
         cells = [(point, pool.submit(annealed, *point, s)) for point in points for s in SEEDS]
         rows = [cell.result() | {"onset": onsets[point].result()} for point, cell in cells]
-    with open("sorting_species.csv", "w", newline="") as file:
+    Path("out").mkdir(exist_ok=True)
+    with open("out/sorting_species.csv", "w", newline="") as file:
         table = csv.DictWriter(file, rows[0])
         table.writeheader()
         table.writerows(rows)

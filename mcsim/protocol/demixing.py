@@ -12,12 +12,15 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.membrane import Membrane
+from energy.surface.geometry import edge_lengths
 from energy.terms.species import bending_left, is_mobile, susceptibility
 from mcsim.measuring.material import material_fields
 
 _SOFT = 0.5  # the share of a modulus that is left, below which there is a warning
 _UNRESOLVED = 2.75  # a curvature times the edge length; beyond it single vertices shoot out
 _ABRUPT = 0.4  # a jump of the fraction across one edge
+_KINK = 1.0  # the same jump of the species' curvature, times the edge's length
+_PURE = 1e-10  # so near to 0 or 1, a fraction has too few digits left for exact forces
 _WHY = "The model has no line tension to give such domains a size"
 _WEAKER = "lower inclusion_area, inclusion_c0 or inclusion_coupling"
 
@@ -66,11 +69,14 @@ def demixed(shape: Membrane) -> str | None:
     """The warning about a shape whose composition jumps from one vertex to the next."""
     if shape.cell is None or not is_mobile(shape.cell):
         return None
-    ends = material_fields(shape)["composition"][shape.surface.topology.edges]
-    if (jump := float(np.abs(ends[:, 0] - ends[:, 1]).max())) < _ABRUPT:
+    fractions = material_fields(shape)["composition"]
+    jumps = np.ptp(fractions[shape.surface.topology.edges], axis=1)
+    kinks = jumps * abs(shape.cell.inclusion_c0) * edge_lengths(shape.surface)
+    pure = fractions.min() < _PURE * shape.cell.inclusions or fractions.max() > 1 - _PURE
+    if (jump := float(jumps.max())) < _ABRUPT and kinks.max() < _KINK and not pure:
         return None
     return (
-        f"The inclusions have demixed at the scale of the mesh: their fraction jumps by {jump:.2f} "
+        f"The inclusions have demixed at the scale of the mesh: their fraction jumps by {jump:.2g} "
         f"across one edge. {_WHY}, so the numbers depend on the mesh; use more vertices, or "
         f"{_WEAKER}."
     )

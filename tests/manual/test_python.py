@@ -1,5 +1,6 @@
 """docs/python.md, and the scripts in examples/."""
 
+import csv
 import dataclasses
 import doctest
 import importlib
@@ -7,6 +8,8 @@ import inspect
 import math
 import re
 import runpy
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -73,6 +76,16 @@ def test_the_page_on_terms_runs_as_written(blocks):
     assert session["errors"]["slopes"] < 1e-6
     assert session["shape"].converged and session["shape"].energies.terms["plates"] > 0
     assert np.ptp(session["shape"].surface.positions[:, 2]) == pytest.approx(3, abs=0.1)
+
+
+def test_the_page_on_patterns_runs_as_written(blocks, inked):
+    session = {}
+    for language, code, _ in blocks("docs/nonuniform.md"):
+        if language == "python":
+            exec(compile(code, "docs/nonuniform.md", "exec"), session)
+    moduli = echinocyte.measure(session["run"].shape).fields["shear_modulus"]
+    assert (moduli.min(), moduli.max()) == pytest.approx((1.0, 2.5), rel=1e-3)
+    assert inked("out/belt/shape.png") > 0.2
 
 
 def test_the_page_lists_every_example(root):
@@ -149,3 +162,32 @@ def test_gravity(root, inked):
     assert 2 * 500 * sunk * shape.cell.pascal == pytest.approx(gravity.weight, rel=1e-3)  # pN
     assert np.ptp(heights) < 0.8 * np.ptp(shape.surface.positions[:, 0])
     assert inked("out/gravity.png") > 0.1
+
+
+def small_study(root, name, **settings):
+    """The rows of a study on cells of half the size, with fewer points."""
+    main = runpy.run_path(str(root / "examples" / f"{name}.py"))["main"]
+
+    def simulate(setup, threads):
+        sizes = dict(area=35, volume=11.25, leaflet_distance=2.45, defects=setup.cell.defects // 4)
+        cell = dataclasses.replace(setup.cell, **sizes)
+        return mcsim.simulate(dataclasses.replace(setup, cell=cell), threads)
+
+    main.__globals__.update(settings, ProcessPoolExecutor=lambda: ThreadPoolExecutor(1))
+    with mock.patch.object(echinocyte, "simulate", simulate):
+        main()
+    return list(csv.DictReader(Path(f"out/{name}.csv").read_text().splitlines()))
+
+
+def test_returning_spicules(root, inked):
+    settings = dict(STRENGTHS=[0.4], MESHES=[("icosahedral", 812)], SEEDS=[0, 1])
+    rows = small_study(root, "returning_spicules", CYCLES=2, SWEEPS=300, **settings)
+    assert all(float(row["returned"]) > float(row["chance"]) > 0 for row in rows)
+    assert inked("out/returning_spicules.png") > 0.01
+
+
+def test_sorting_species(root, inked):
+    settings = dict(FRACTIONS=[0.1], MESHES=[812], SEEDS=[0, 1], HALVINGS=2, SWEEPS=1000)
+    rows = small_study(root, "sorting_species", **settings)
+    assert all(float(row["tip_enrichment"]) > 1 > float(row["neck_enrichment"]) for row in rows)
+    assert inked("out/sorting_species.png") > 0.01
