@@ -50,8 +50,12 @@ def angle(sine: Any, cosine: Any, norm: Any) -> Any:
 @formula
 def exact_angle(sine: float, cosine: float) -> float:
     """atan2 of a pair of norm one, in double precision. It is quick for the usual angles."""
-    if not cosine > 0.5:
-        return math.atan2(sine, cosine)
+    return small_angle(sine, cosine) if cosine > 0.5 else math.atan2(sine, cosine)
+
+
+@formula
+def small_angle(sine: float, cosine: float) -> float:
+    """The same, without a branch, for an angle of under 60°."""
     t = sine / (1.0 + cosine + math.sqrt(2.0 + 2.0 * cosine))  # tan(θ/4)
     u, total = t * t, 0.0
     for odd in range(25, 0, -2):

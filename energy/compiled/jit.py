@@ -31,7 +31,19 @@ def kernel(function: F) -> F:
     by its source and that of every module it imports from. Hence compiled code imports its callees
     and constants as `from package.module import name`, never through an `__init__.py`.
     """
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    return _cached(function, _OPTIONS)
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel whose sums may be taken in any order, which lets them use vector instructions.
+
+    The order is fixed when it is compiled, so results still repeat on one kind of processor.
+    """
+    return _cached(function, _OPTIONS | {"fastmath": {"contract", "reassoc"}})
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
+    compiled: Any = numba.njit(nogil=True, **options)(function)
     if (root := _cache_root()) is not None:
         folder = root / _fingerprint(Path(function.__code__.co_filename))
         compiled._cache = cache_in(folder, function)  # what numba's `cache=True` sets

@@ -2,7 +2,8 @@
 
 Arithmetic on lanes becomes vector instructions directly (one AVX-512 register, two of AVX2, four of
 NEON), so speed does not hang on the mood of an auto-vectoriser. There are three kinds: single
-precision, 32-bit integers that wrap, and masks. A plain number beside lanes fills all sixteen.
+precision, 32-bit integers that wrap, and masks. A fourth has only four numbers, which are doubles.
+A plain number beside lanes fills them all.
 Memory is reached through `address`, with no bounds checks and no reference counting.
 """
 
@@ -20,10 +21,10 @@ WIDTH = 16
 
 
 class _Lanes(types.Type):
-    def __init__(self, scalar: types.Type, element: ir.Type) -> None:
+    def __init__(self, scalar: types.Type, element: ir.Type, count: int = WIDTH) -> None:
         self.scalar = scalar
-        self.vector = ir.VectorType(element, WIDTH)
-        super().__init__(f"lanes({scalar})")
+        self.vector = ir.VectorType(element, count)
+        super().__init__(f"lanes({scalar}, {count})")
 
 
 @register_model(_Lanes)
@@ -36,6 +37,7 @@ _I32 = ir.IntType(32)
 _REAL = _Lanes(types.float32, ir.FloatType())
 _WORD = _Lanes(types.int32, _I32)
 _MASK = _Lanes(types.boolean, ir.IntType(1))
+_QUAD = _Lanes(types.float64, ir.DoubleType(), 4)
 
 
 def on_lanes(*kinds: types.Type) -> bool:
@@ -51,7 +53,7 @@ def _spread(context: Any, builder: Any, value: Any, given: types.Type, kind: _La
         return value
     scalar = context.cast(builder, value, given, kind.scalar)
     first = builder.insert_element(ir.Constant(kind.vector, None), scalar, _I32(0))
-    return _shuffle(builder, first, first, [0] * WIDTH)
+    return _shuffle(builder, first, first, [0] * kind.vector.count)
 
 
 def call_external(builder: Any, name: str, result: ir.Type, *values: Any) -> Any:
@@ -84,7 +86,7 @@ def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool
 
 def _arithmetic(real: str, word: str) -> Callable[..., Any]:
     def emit(builder: Any, kind: _Lanes, a: Any, b: Any) -> Any:
-        if kind == _REAL:
+        if kind in (_REAL, _QUAD):
             return getattr(builder, real)(a, b, flags=["contract"])
         return getattr(builder, word)(a, b)
 
@@ -139,7 +141,7 @@ def _at(builder: Any, pointer: Any, offset: Any, vector: ir.Type) -> Any:
 
 
 def _held_in(pointer: Any) -> _Lanes:
-    return {types.float32: _REAL, types.int32: _WORD}[pointer.dtype]
+    return {types.float32: _REAL, types.int32: _WORD, types.float64: _QUAD}[pointer.dtype]
 
 
 @primitive(lambda array: types.CPointer(array.dtype))
@@ -156,13 +158,20 @@ def shifted(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -
 
 @primitive(lambda pointer, offset: _held_in(pointer))
 def load(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> Any:
-    """Sixteen consecutive elements."""
+    """Sixteen consecutive elements, or four in double precision."""
     return builder.load(_at(builder, pointer, offset, _held_in(given[0]).vector), align=4)
 
 
 @primitive(lambda pointer, offset, value: types.void)
 def store(context: Any, builder: Any, given: Any, pointer: Any, offset: Any, value: Any) -> None:
     builder.store(value, _at(builder, pointer, offset, value.type), align=4)
+
+
+@primitive(lambda pointer, offset: _QUAD)
+def three_and_one(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> Any:
+    """Two consecutive floats a and b, as the four doubles (a, a, a, b)."""
+    pair = builder.load(_at(builder, pointer, offset, ir.VectorType(ir.FloatType(), 2)), align=4)
+    return builder.fpext(_shuffle(builder, pair, pair, [0, 0, 0, 1]), _QUAD.vector)
 
 
 @primitive(lambda pointer, offsets: types.UniTuple(_REAL, 4))

@@ -12,7 +12,7 @@ import numpy as np
 from energy.compiled.jit import specialised
 from energy.compiled.lanes import address, shifted
 from energy.errors import InputError
-from energy.formulas.program import in_numpy, program, site_values
+from energy.formulas.program import in_numpy, program, site_values, sizes, width
 from energy.formulas.symbols import RECORDING, ZERO, Recording, Symbol, as_symbol, derivative
 
 Array = np.ndarray
@@ -137,12 +137,19 @@ def _culprit(error: Exception, code: CodeType) -> str:
 
 def _evaluate(constants: Any, given: Array, table: Array, slopes: Array, sums: Array) -> None:
     known, columns, out = address(given), address(table), address(slopes)
-    variables, totals = slopes.shape[1], address(sums)
-    for site in range(len(given)):
-        own = shifted(known, site * given.shape[1]), shifted(columns, site * table.shape[1])
+    (wide, variables), count = sizes(constants), len(given)
+    by_term = np.empty((len(sums), count))  # summed afterwards, or the loop would not vectorise
+    energies = address(by_term)
+    for site in range(count):
+        own = shifted(known, site * wide), shifted(columns, site * width(constants))
         for k, value in enumerate(site_values(constants, *own)):
             if k < variables:
                 out[site * variables + k] = value
             else:
-                totals[2 * (k - variables)] += value
-                totals[2 * (k - variables) + 1] += value != 0
+                energies[(k - variables) * count + site] = value
+    for term in range(len(sums)):
+        total, active = 0.0, 0
+        for site in range(count):
+            total += by_term[term, site]
+            active += by_term[term, site] != 0
+        sums[term, 0], sums[term, 1] = total, active

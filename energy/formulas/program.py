@@ -58,13 +58,18 @@ def program(
     total = as_symbol(sum(energies))
     slopes = [derivative(total, known) for known in given if known.operation == "input"]
     text = source("energy", given, total) + source("values", given, [*slopes, *energies])
-    name = "Formula" + hashlib.sha256(f"{constants} {columns} {text}".encode()).hexdigest()[:16]
+    name = (
+        "Formula"
+        + hashlib.sha256(f"{constants} {columns} {len(given)} {text}".encode()).hexdigest()[:16]
+    )
     module: Any = sys.modules.setdefault(name, ModuleType(name))  # numba's cache looks it up
     if name not in vars(module):
         exec(text, names := vars(module) | ELEMENTARY)
         kind = cast(Any, namedtuple)(name, [f"c{k}" for k in range(constants)], module=name)
         kind.energy, kind.values = staticmethod(names["energy"]), staticmethod(names["values"])
         kind.width = staticmethod(lambda formula: columns)
+        sizes = len(given), len(slopes)
+        kind.sizes = staticmethod(lambda formula: sizes)
         vars(module).setdefault(name, kind)
     return vars(module)[name]
 
@@ -73,6 +78,12 @@ def program(
 def width(formula: Any) -> int:
     """The number of columns that the formula reads."""
     return formula.width(formula)
+
+
+@by_type(lambda formula: formula.instance_class.sizes)
+def sizes(formula: Any) -> tuple[int, int]:
+    """The number of values that the formula is given, and how many of them are variables."""
+    return formula.sizes(formula)
 
 
 @by_type(lambda formula, given, columns: formula.instance_class.energy)

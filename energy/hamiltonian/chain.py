@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from energy.compiled.functions import exact_angle
-from energy.compiled.jit import kernel
+from energy.compiled.functions import small_angle
+from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address, shifted
 from energy.compiled.vectors import add_to, cross, dot, minus, plus, point, times
 
@@ -66,11 +66,16 @@ def measure_sites(
             shifted(hinges, 4 * edge),
         )
         left, right = point(n, edge_faces[2 * edge]), point(n, edge_faces[2 * edge + 1])
-        own[0] = length = math.sqrt(dot(way, way))
-        own[2], own[3] = dot(left, right), dot(cross(left, right), way) / length
+        own[0], own[2], own[3] = dot(way, way), dot(left, right), dot(cross(left, right), way)
+    for edge in range(len(given.edge)):  # this loop alone takes vector instructions
+        own = shifted(hinges, 4 * edge)
+        length, cosine = math.sqrt(own[0]), own[2]
+        sine = own[3] / length
+        own[0], own[1], own[2], own[3] = length, small_angle(sine, cosine), cosine, sine
     for edge in range(len(given.edge)):
         own = shifted(hinges, 4 * edge)
-        own[1] = exact_angle(own[3], own[2])
+        if not own[2] > 0.5:
+            own[1] = math.atan2(own[3], own[2])
         vertices[5 * edges[2 * edge]] += 0.5 * own[0] * own[1]
         vertices[5 * edges[2 * edge + 1]] += 0.5 * own[0] * own[1]
         curvature += own[0] * own[1]
@@ -78,6 +83,15 @@ def measure_sites(
         for side in range(3):
             faces[4 * face + 1 + side] = hinges[4 * face_edges[3 * face + side]]
     return area, volume / 6, curvature
+
+
+@formula
+def _side(way: Any, before: Any, length: float, by_length: float, edge: Any, across: float) -> Any:
+    """A side's pull along itself, its angle's lift on its ends, and the head's part of that."""
+    inverse = 1 / length
+    turning = edge[1] * length * across
+    share = -dot(before, way) * inverse * inverse
+    return times((0.5 * edge[0] + by_length) * inverse, way), turning, share * turning
 
 
 @kernel
@@ -117,17 +131,20 @@ def add_gradients(
         for k in range(3):
             by_size += by_vertex[5 * ids[k] + 1] * (1 / 3)
         swelling, across = times(own[0] * (1 / 3), normal), 0.5 / own[0]
-        for k in range(3):
-            tail, head, tip = ids[k], ids[(k + 1) % 3], ids[(k + 2) % 3]
-            way, inverse = minus(point(x, head), point(x, tail)), 1 / own[1 + k]
-            edge = shifted(by_edge, 2 * address(mesh[3])[3 * face + k])
-            pulling = times((0.5 * edge[0] + by_face[1 + k]) * inverse, way)
-            turning = times(edge[1] * own[1 + k] * across, normal)
-            share = dot(minus(point(x, tip), point(x, tail)), way) * inverse * inverse
-            growing = times(0.5, cross(normal, way))
-            add_to(of_energy, tail, minus(times(1 - share, turning), pulling))
-            add_to(of_energy, head, plus(times(share, turning), pulling))
-            pushing = plus(times(by_size, growing), times(by_volume, swelling))
-            add_to(of_energy, tip, minus(pushing, turning))
-            add_to(of_area, tip, growing)
-            add_to(of_volume, tip, swelling)
+        a, b, c = point(x, ids[0]), point(x, ids[1]), point(x, ids[2])
+        ways, sides = (minus(b, a), minus(c, b), minus(a, c)), point(address(mesh[3]), face)
+        ab = _side(ways[0], ways[2], own[1], by_face[1], shifted(by_edge, 2 * sides[0]), across)
+        bc = _side(ways[1], ways[0], own[2], by_face[2], shifted(by_edge, 2 * sides[1]), across)
+        ca = _side(ways[2], ways[1], own[3], by_face[3], shifted(by_edge, 2 * sides[2]), across)
+        lift, half = by_volume * own[0] * (1 / 3), times(0.5, normal)
+        for vertex, leaving, facing, arriving, way in (
+            (ids[0], ab, bc, ca, ways[1]),
+            (ids[1], bc, ca, ab, ways[2]),
+            (ids[2], ca, ab, bc, ways[0]),
+        ):
+            growing = cross(half, way)
+            up = lift + leaving[1] - leaving[2] + arriving[2] - facing[1]
+            pushing = plus(times(by_size, growing), times(up, normal))
+            add_to(of_energy, vertex, plus(pushing, minus(arriving[0], leaving[0])))
+            add_to(of_area, vertex, growing)
+            add_to(of_volume, vertex, swelling)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
+from energy.compiled.arrays import all_within
 from energy.errors import ComputationError, InputError
 from energy.formulas.formula import Formula
 from energy.hamiltonian.balance import residual_force
@@ -20,7 +21,7 @@ from energy.membrane import Membrane
 from energy.patterns.local import UNIFORM, is_patterned, local_values
 from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import equilateral, rest_metric
-from energy.surface.proximity import Proximity
+from energy.surface.proximity import Proximity, overlapping
 from energy.surface.topology import Floats, Indices, Surface
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
 from energy.terms.loads import HeldMembrane
@@ -165,6 +166,7 @@ class Hamiltonian:
         self.slopes = BySite(*(np.empty((n, len(formula.variables))) for n, formula in local))
         self._normals = np.empty((faces, 3))
         self._proximity: Proximity | None = None
+        self._near: tuple[Floats, Indices] | None = None  # positions, and who could touch near them
 
     def formula(self, site: str, terms: Iterable[Term]) -> Formula:
         """Those of the terms that belong to one kind of site, on this mesh."""
@@ -208,12 +210,12 @@ class Hamiltonian:
         """(K, 2) the pairs of vertices that touch, and (K, 2) what their sites are given."""
         if not self.formulas["pair"].names:
             return np.empty((0, 2), np.int32), np.empty((0, 2))
-        pairs = self.proximity(positions).pairs(positions, self.radii)
-        if not len(pairs):
-            return pairs, np.empty((0, 2))
-        gaps = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-        given = np.column_stack([gaps, self.radii[pairs].sum(axis=1)])
-        return pairs[gaps < given[:, 1]], given[gaps < given[:, 1]]
+        leeway = self.radii * (self.hops > 0)  # in a melt, that would list every edge
+        if self._near is None or not all_within(positions - self._near[0], leeway):
+            found = self.proximity(positions).pairs(positions, self.radii + leeway)
+            self._near = positions.copy(), found
+        pairs = self._near[1]
+        return overlapping(positions, self.radii, pairs)
 
     def evaluate(self, positions: Floats, gradient: bool = True) -> Evaluation:
         """Every term at (N, 3) positions."""

@@ -4,6 +4,7 @@ Balls are numbered along a space-filling order, and go in tiles of sixteen. Boxe
 around sixteen tiles, rule out most pairs; the rest are compared sixteen at a time.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import WIDTH, address, bits, load, lowest_bit, shifted
-from energy.compiled.vectors import dot
+from energy.compiled.vectors import dot, minus, point
 from energy.surface.topology import Floats, Indices
 
 _TILE, _BOXES, _ALL = 4 * WIDTH, 6 * WIDTH, (1 << WIDTH) - 1
@@ -77,6 +78,22 @@ class Proximity:
         while (count := find_pairs(self.tiles, len(centres), self._found)) > len(self._found):
             self._found = np.empty((2 * count, 2), np.int32)
         return self.order[self._found[:count]]
+
+
+@kernel
+def overlapping(centres: Floats, radii: Floats, pairs: Indices) -> tuple[Indices, Floats]:
+    """Those of the pairs that truly overlap, and (K, 2) their distance and summed radii."""
+    kept, sizes = np.empty((len(pairs), 2), np.int32), np.empty((len(pairs), 2))
+    x, count = address(centres), 0
+    for k in range(len(pairs)):
+        i, j = pairs[k, 0], pairs[k, 1]
+        apart = minus(point(x, i), point(x, j))
+        gap = math.sqrt(dot(apart, apart))
+        if gap < radii[i] + radii[j]:
+            kept[count, 0], kept[count, 1] = i, j
+            sizes[count, 0], sizes[count, 1] = gap, radii[i] + radii[j]
+            count += 1
+    return kept[:count], sizes[:count]
 
 
 def spatial_order(points: Floats) -> Indices:

@@ -1,6 +1,7 @@
 """The spicule census. docs/measurements.md gives the definitions and their limits."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from energy.errors import InputError
 from energy.surface import geometry
-from energy.surface.topology import Floats, Surface
+from energy.surface.topology import Floats, Surface, Topology
 from mcsim.measuring.spicules.meridians import LEAST_HEIGHT, Meridians, base_arcs, trace
 from mcsim.measuring.spicules.peaks import find_caps
 
@@ -85,6 +86,12 @@ class Census:
 
 def census(surface: Surface) -> Census:
     """Find and measure the spicules of any closed surface whose normals point outward."""
+    return _census(surface.topology, surface.positions.tobytes())
+
+
+@lru_cache(maxsize=2)  # a run asks for its choice of shape, its warnings and its summary
+def _census(topology: Topology, positions: bytes) -> Census:
+    surface = Surface(np.frombuffer(positions).reshape(-1, 3).copy(), topology)
     require_measurable(surface)
     scale = float(np.sqrt(geometry.area(surface) / (4 * np.pi)))
     origin = surface.positions.mean(axis=0)

@@ -26,17 +26,28 @@ from mcsim.protocol.tasks.base import Task
 from mcsim.protocol.tasks.changes import Alter, Begin, Choose, Keep, Record, Subdivide
 from mcsim.protocol.tasks.descend import Descend
 from mcsim.protocol.tasks.escape import Escape
-from mcsim.protocol.tasks.even import DescendEvenly, Grow, SkipIfSpiculated
+from mcsim.protocol.tasks.even import (
+    DescendEvenly,
+    Grow,
+    SetAside,
+    SkipIfAhead,
+    SkipIfSpiculated,
+    TakeEven,
+)
 from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
-_SWEEPS_PER_QUENCH = 12_000  # the time that a quench takes, for the progress bar
+_SWEEPS_PER_QUENCH = 8000  # the time that a quench takes, for the progress bar
 _SPICULATED = 1.5  # the value of `spiculation` from which bumps or spicules may form
 _CROWDED = 2.4  # that from which they may cover a round body
 _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
-_LISTED_MINIMA = 8
+_LISTED_MINIMA = 5
+# The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones.
+_SHORT_FLIGHTS, _LONG_FLIGHTS = (40, 20), (160, 90)
+_SCOUTING = 0.2  # the share of the sweeps for the annealing that even starts must beat
+_AHEAD = 0.05  # κ for each spicule: about what a long annealing gains over that short one
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
 # the last quench its stiffness is lowered until it hardly affects the shape. Any softer, and
 # triangles would distort to exploit the discretisation. In κ a triangle, times the vertex count.
@@ -96,7 +107,9 @@ def _tasks_of(stage: Stage, setup: Setup, cell: Cell, vertices: int) -> list[Tas
         measure = Measure(
             sweeps=stage.sweeps, temperature=temperature, cost=stage.sweeps * vertices
         )
-        return [_heat(vertices, settling, temperature, 1.0), measure] if settling else [measure]
+        tasks = [_heat(vertices, settling, temperature, 1.0), measure] if settling else [measure]
+        flights = _SHORT_FLIGHTS if spiculation(cell) < _SPICULATED else _LONG_FLIGHTS
+        return [replace(task, flights=flights, cost=2.5 * task.cost) for task in tasks]
     if isinstance(stage, Ramp):
         return _ramp(stage, cell, vertices)
     if isinstance(stage, Refine):
@@ -161,11 +174,17 @@ def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
 def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
     heat = _heat(vertices, stage.sweeps, 0.8 * annealing_temperature(cell, vertices), 0.5, False)
     last, escape = _quench(cell, vertices)[-2:]
-    rough = replace(last, tolerance=0.05, max_iterations=300, rough=True, cost=2500 * vertices)
-    hops = [Hop(), heat, rough, Keep()] * stage.hops
+    rough, tasks = _rough(last, vertices, 300), list[Task]()
+    for left in range(stage.hops, 0, -1):
+        tasks += [Hop(patience=stage.patience or 0, tasks=4 * left - 1), heat, rough, Keep()]
     listed = min(stage.hops + 1, _LISTED_MINIMA)
-    polish = [Dequeue(), last, escape, Keep()] * listed
-    return [rough, Keep(), *hops, Shortlist(count=listed), *polish, Choose()]
+    polish = [Dequeue(tasks=3), last, escape, Keep()] * listed
+    return [rough, Keep(), *tasks, Shortlist(count=listed), *polish, Choose()]
+
+
+def _rough(quench: Descend, vertices: int, iterations: int) -> Descend:
+    cost = 5 * iterations * vertices
+    return replace(quench, tolerance=0.05, max_iterations=iterations, rough=True, cost=cost)
 
 
 def _automatic(setup: Setup) -> list[Task]:
@@ -176,6 +195,7 @@ def _automatic(setup: Setup) -> list[Task]:
     hot = annealing_temperature(cell, vertices)
     tasks: list[Task] = []
     for start, share, warmth in _attempts(setup, wanted > vertices):
+        first = len(tasks)
         tasks.append(Begin(start=start, vertices=vertices))
         if share and cell.skeleton == "none":
             melt = _heat(vertices, math.ceil(share * sweeps / _FLUID_ROUNDS), hot, 0.5)
@@ -189,6 +209,8 @@ def _automatic(setup: Setup) -> list[Task]:
         elif share:
             tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
         tasks += [*_quench(cell, vertices), Keep()]
+        if start == "sphere":
+            tasks[first:first] = _short_cut(setup, vertices, len(tasks) - first)
     tasks += [*_even_attempts(setup, vertices), Choose()]
     while vertices < wanted:
         split = setup.split_vertices(vertices)
@@ -199,20 +221,49 @@ def _automatic(setup: Setup) -> list[Task]:
     return tasks
 
 
-def _even_attempts(setup: Setup, vertices: int) -> list[Task]:
-    """Starts with ready spicules, for when heat has grown too few or has left them unsound."""
-    cell = setup.cell
-    if setup.symmetry or setup.given_mesh is not None or spiculation(cell) < _CROWDED:
+def _expected_spicules(cell: Cell) -> float:
+    """Within a third of the theory's count, for cells around the paper's."""
+    return cell.area * curvature_drive(cell) ** 2 * (1 - cell.reduced_volume) ** 0.6 / 270
+
+
+def _even_starts(setup: Setup, vertices: int) -> list[Grow]:
+    """Those with closely packed spicules, about as many as the cell should have."""
+    if setup.symmetry or setup.given_mesh is not None or spiculation(setup.cell) < _CROWDED:
         return []
-    # Within a third of the theory's count, for cells around the paper's.
-    guess = cell.area * curvature_drive(cell) ** 2 * (1 - cell.reduced_volume) ** 0.6 / 270
+    guess = _expected_spicules(setup.cell)
+    return [
+        Grow(start="sphere", vertices=vertices, spicules=count)
+        for count in CLOSE_PACKED
+        if guess / 1.6 < count < 1.6 * guess and count * _LEAST_PER_SPICULE < vertices
+    ]
+
+
+def _short_cut(setup: Setup, vertices: int, annealing: int) -> list[Task]:
+    """Even starts against a short annealing. A clear win saves the tasks of the long one."""
+    if not (starts := _even_starts(setup, vertices)):
+        return []
+    cell, sweeps = setup.cell, math.ceil(_SCOUTING * (setup.sweeps or DEFAULT_SWEEPS))
+    quench, hot = _quench(cell, vertices), annealing_temperature(cell, vertices)
+    tasks: list[Task] = [
+        Begin(start="sphere", vertices=vertices),
+        _heat(vertices, sweeps, hot, 0.5),
+    ]
+    tasks += [_rough(quench[0], vertices, 300), SetAside()]
+    for start in starts:
+        tasks += [start, _rough(quench[0], vertices, 60), Keep()]
+    polish = [*quench, Keep()]
+    skip = SkipIfAhead(tasks=annealing, margin=_AHEAD * _expected_spicules(cell))
+    return [*tasks, TakeEven(tasks=len(polish)), *polish, skip]
+
+
+def _even_attempts(setup: Setup, vertices: int) -> list[Task]:
+    """Even starts in full, for when heat has grown too few spicules or has left them unsound."""
     tasks: list[Task] = []
-    for count in CLOSE_PACKED:
-        if guess / 1.6 < count < 1.6 * guess and count * _LEAST_PER_SPICULE < vertices:
-            grow = Grow(start="sphere", vertices=vertices, spicules=count)
-            quench = _quench(cell, vertices, Quench(max_iterations=3000))
-            tasks += [grow, *(replace(task, cost=task.cost / 10) for task in quench), Keep()]
-    return [SkipIfSpiculated(tasks=len(tasks), spicules=math.ceil(guess / 1.6)), *tasks]
+    for start in _even_starts(setup, vertices):
+        quench = _quench(setup.cell, vertices, Quench(max_iterations=3000))
+        tasks += [start, *(replace(task, cost=task.cost / 10) for task in quench), Keep()]
+    enough = math.ceil(_expected_spicules(setup.cell) / 1.6)
+    return [SkipIfSpiculated(tasks=len(tasks), spicules=enough), *tasks] if tasks else []
 
 
 def _annealing_vertices(setup: Setup) -> int:

@@ -17,6 +17,10 @@ class _ForARedCell(float):
     """The default tolerance: this number for a red cell, and its like for a cell of any size."""
 
 
+class _AtMost(int):
+    """The default number of hops, which a search need not use up."""
+
+
 def _check_optional(sweeps: int | None, temperature: float | None) -> None:
     if sweeps is not None:
         require_count("sweeps", sweeps, 1)
@@ -67,7 +71,7 @@ class Sample:
     """Take thermal averages. Nothing adapts while they are measured.
 
     Attributes:
-        sweeps: Sweeps of measurement.
+        sweeps: Sweeps of measurement. With a skeleton, hybrid moves come between them.
         temperature: None is room temperature.
         equilibration: Sweeps before the measurement; None takes a quarter of `sweeps`.
 
@@ -78,7 +82,7 @@ class Sample:
     140
     """
 
-    sweeps: int = 20_000
+    sweeps: int = 50_000
     temperature: float | None = None
     equilibration: int | None = None
 
@@ -180,6 +184,8 @@ class Search:
     Attributes:
         hops: The number of minima tried.
         sweeps: The length of the annealing after each hop.
+        patience: The search ends early after so many hops in a row that find nothing lower. If
+            `hops` is given, the default is never to end early; otherwise it is 15.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -188,10 +194,16 @@ class Search:
     True
     """
 
-    hops: int = 60
-    sweeps: int = 3000
+    hops: int = _AtMost(60)
+    sweeps: int = 1500
+    patience: int | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.hops, _AtMost):
+            patience = 15 if self.patience is None else self.patience
+            vars(self).update(hops=int(self.hops), patience=patience)
+        if self.patience is not None:
+            require_count("patience", self.patience, 1)
         require_count("hops", self.hops, 1, 100_000)
         require_count("sweeps", self.sweeps, 1)
 

@@ -35,6 +35,7 @@ class State:
         sweeps: Sweeps done in all.
         iterations: Quench iterations done in all.
         step_scale: The Monte Carlo step over l·√kT, for edges of length l.
+        flight_scale: The step of a hybrid move, times the fourth root of the number of vertices.
         forces: The forces of the restraint on area and volume.
         caution: The largest move in a quench, as a share of a vertex's size.
         verdict: (converged, reason, residual) if the shape is the end of a quench.
@@ -45,6 +46,7 @@ class State:
         table: The blocking table of the current `Sample` stage.
         pool: The distinct minima found so far among which one is to be chosen, lowest first.
         queue: Roughly quenched minima that wait for a full quench.
+        fruitless: The lowest energy of a search, and how many hops in a row have not lowered it.
         coarser: The minima that were refined into the current shape, with no heat since.
         rejected: Warnings for the result: a remeshed start, and each attempt that ended lower than
             the chosen one, but unsound.
@@ -64,6 +66,7 @@ class State:
     sweeps: int = 0
     iterations: int = 0
     step_scale: float = 0.38
+    flight_scale: float = 0.8
     forces: tuple[float, float] = (0.0, 0.0)
     caution: float = 0.3
     verdict: tuple[bool, str, float] | None = None
@@ -74,6 +77,7 @@ class State:
     table: Floats | None = None
     pool: list[Shape] = field(default_factory=list)
     queue: list[Shape] = field(default_factory=list)
+    fruitless: tuple[float, int] | None = None
     metastable: list[Shape] = field(default_factory=list)
     coarser: list[Shape] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
@@ -152,7 +156,7 @@ def unpack(
         raise InputError("This run was stored by a later release; upgrade echinocyte to go on.")
     parts = stored["state"]
     parts["cell"], parts["forces"] = cell(parts["cell"]), tuple(parts["forces"])
-    for name in parts.keys() & {"verdict", "counted", "pushes", "amounts"}:
+    for name in parts.keys() & {"verdict", "counted", "pushes", "amounts", "fruitless"}:
         parts[name] = parts[name] and tuple(parts[name])
     parts["saddle"] = parts.get("saddle") and shape(parts["saddle"])
     for name in ("pool", "queue", "metastable", "coarser", "path"):

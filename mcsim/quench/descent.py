@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from energy.hamiltonian.balance import inner
+from energy.compiled.arrays import all_within, combined, inner, inners
 from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import unit
@@ -169,18 +169,19 @@ class Descent:
 
     def _responses(self, state: Evaluation) -> Floats:
         """(3, 2) how energy, area and volume change along each of the two fields."""
-        return np.array([[inner(g, u) for u in self._fields] for g in state.gradients])
+        return inners(state.gradients, self._fields)
 
     def _reduced(self, state: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient of the Lagrangian, its multipliers, and the inverse Jacobian."""
         responses = self._responses(state)
         (a, b), (c, d) = responses[1:]
         inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)
-        tension, suction = multipliers = -responses[0] @ inverse
-        of_energy, of_area, of_volume = state.gradients
-        return of_energy + tension * of_area + suction * of_volume, multipliers, inverse
+        multipliers = -responses[0] @ inverse
+        return combined(state.gradients[0], multipliers, state.gradients[1:]), multipliers, inverse
 
     def _safe_length(self, move: Floats) -> float:
+        if all_within(move, self._limit):
+            return 1.0
         largest = np.sqrt((np.einsum("nc,nc->n", move, move) / self._limit**2).max())
         return 1.0 / max(1.0, float(largest))
 
@@ -189,12 +190,12 @@ class Descent:
             excess = (
                 area_and_volume(positions, self._hamiltonian.topology.triangles) - self._targets
             )
-            error = np.abs(excess / self._targets).max()
+            error = max(map(abs, (excess / self._targets).tolist()))
             if error < _EXACT:
                 return positions
             if not error < 0.01:
                 break
-            positions -= self._field(inverse @ excess)
+            positions = combined(positions, -inverse @ excess, self._fields)
         return None
 
     def _search(
@@ -202,8 +203,8 @@ class Descent:
     ) -> tuple[Point, tuple[Floats, Floats, Floats]] | None:
         """Backtrack along a direction until the energy falls."""
         start = self.point
-        leaving = np.array([inner(g, direction) for g in start.state.gradients[1:]])
-        direction = direction - self._field(inverse @ leaving)
+        leaving = inners(start.state.gradients[1:], direction[None])[:, 0]
+        direction = combined(direction, -inverse @ leaving, self._fields)
         slope, length = inner(gradient, direction), self._safe_length(direction)
         noise = 1e-13 * abs(start.state.objective) + 1e-12
         for _ in range(25 if slope < 0 else 0):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from energy.compiled.jit import kernel
+from energy.compiled.arrays import inner
+from energy.compiled.jit import summing_kernel
 from energy.compiled.lanes import address
-from energy.hamiltonian.balance import inner
 from energy.surface.topology import Floats
 
 _STEPS = 8
@@ -40,7 +40,7 @@ class Memory:
         return way
 
 
-@kernel
+@summing_kernel
 def _recurse(
     vector: Floats,
     probes: np.ndarray,
@@ -56,12 +56,10 @@ def _recurse(
     for age in range(count):
         slot = (stored - 1 - age if newest_first else stored - count + age) % memory
         probe, update = address(probes[slot]), address(updates[slot])
-        x = y = z = 0.0
-        for k in range(0, len(vector), 3):
-            x += probe[k] * v[k]
-            y += probe[k + 1] * v[k + 1]
-            z += probe[k + 2] * v[k + 2]
-        amount = (x + y + z) / curvatures[slot]
+        amount = 0.0
+        for k in range(len(vector)):
+            amount += probe[k] * v[k]
+        amount /= curvatures[slot]
         if newest_first:
             weights[slot] = amount
         else:

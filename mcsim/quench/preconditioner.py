@@ -6,31 +6,22 @@ E·(L + C²M), for an elastic modulus E and a typical curvature C. Moving across
 tension Σ adds ΣM to one of the two factors.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu, spsolve
+from scipy.sparse.linalg import spsolve
 
-from energy.compiled.jit import formula, kernel
+from energy.compiled.arrays import inner
+from energy.compiled.jit import kernel
 from energy.compiled.lanes import address
-from energy.compiled.vectors import add_to, dot, minus, plus, point, times
-from energy.hamiltonian.balance import inner
+from energy.compiled.vectors import dot, minus, plus, point, times
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Indices, Surface
+from mcsim.quench.factors import Factor, factor, paired, solve, solve_four
 
 _RIGID = 1e4  # the stiffness that stands for a grip, over the membrane's
-
-
-class Factor(NamedTuple):
-    """A symmetric matrix as U·D·Uᵀ in a fill-reducing order; U is unit triangular, by column."""
-
-    place: Indices
-    starts: Indices
-    rows: Indices
-    values: np.ndarray
-    pivots: Floats
 
 
 class Preconditioner:
@@ -61,14 +52,15 @@ class Preconditioner:
         along = modulus * (stiffness + squared_curvature / 4 * mass)
         if fixed is not None:
             across, along = (matrix + sparse.diags_array(fixed) for matrix in (across, along))
-        self._across, self._along = _factor(across), _factor(along)
-        self._taut = _factor(across + tension * mass) if tension else self._across
+        self._taut = factor(across)
+        self._both = paired(factor(along), self._taut)
+        if tension:
+            self._taut = factor(across + tension * mass)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         """The displacement that (N, 3) forces would cause."""
         out = np.empty_like(forces)
-        scratch = np.empty_like(forces), np.empty(len(forces))
-        _apply(self._along, self._across, self._taut, self._areas, normals, forces, *scratch, out)
+        _apply(self._both, self._taut, self._areas, normals, forces, out)
         return out
 
 
@@ -104,82 +96,24 @@ def preconditioner(
     return Preconditioner(surface, modulus, hamiltonian.pinning(positions), tension=tension)
 
 
-def _factor(matrix: sparse.sparray) -> Factor:
-    lu = splu(
-        sparse.csc_array(matrix, dtype=np.float32),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        panel_size=4,
-        relax=1,
-        options={"SymmetricMode": True},
-    )
-    pivots, place = lu.U.diagonal().astype(np.float64), lu.perm_c.astype(np.int32)
-    lower = lu.L
-    del lu
-    lower.setdiag(0)
-    lower.eliminate_zeros()
-    indices = lower.indptr.astype(np.int32), lower.indices.astype(np.int32)
-    return Factor(place, *indices, lower.data, pivots)
-
-
-@formula
-def _solve(factor: Factor, x: Floats) -> None:
-    starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
-    b = address(x)
-    for column in range(len(x)):
-        known = b[column]
-        for k in range(starts[column], starts[column + 1]):
-            b[rows[k]] -= values[k] * known
-    for column in range(len(x) - 1, -1, -1):
-        total = b[column] / factor.pivots[column]
-        for k in range(starts[column], starts[column + 1]):
-            total -= values[k] * b[rows[k]]
-        b[column] = total
-
-
-@formula
-def _solve_three(factor: Factor, x: Floats) -> None:
-    starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
-    b = address(x)
-    for column in range(len(x)):
-        known = point(b, column)
-        for k in range(starts[column], starts[column + 1]):
-            add_to(b, rows[k], times(-values[k], known))
-    for column in range(len(x) - 1, -1, -1):
-        total = times(1 / factor.pivots[column], point(b, column))
-        for k in range(starts[column], starts[column + 1]):
-            total = minus(total, times(values[k], point(b, rows[k])))
-        b[3 * column], b[3 * column + 1], b[3 * column + 2] = total
-
-
 @kernel
 def _apply(
-    along: Factor,
-    across: Factor,
-    taut: Factor,
-    areas: Floats,
-    normals: Floats,
-    forces: Floats,
-    sliding: Floats,
-    lifting: Floats,
-    out: Floats,
+    both: Factor, taut: Factor, areas: Floats, normals: Floats, forces: Floats, out: Floats
 ) -> None:
+    parts, lifts = np.empty((len(areas), 4)), np.empty(len(areas))  # the slide, and the lift
     for vertex in range(len(areas)):
         normal, force = point(address(normals), vertex), point(address(forces), vertex)
-        lifting[across.place[vertex]] = dot(normal, force)
-        k = along.place[vertex]
-        sliding[k, 0], sliding[k, 1], sliding[k, 2] = minus(
-            force, times(dot(normal, force), normal)
+        k, lift = both.place[vertex], dot(normal, force)
+        (parts[k, 0], parts[k, 1], parts[k, 2]), parts[k, 3] = (
+            minus(force, times(lift, normal)),
+            lift,
         )
-    _solve_three(along, sliding)
-    _solve(across, lifting)
+    solve_four(both, parts)
     for vertex in range(len(areas)):
-        lifting[across.place[vertex]] *= areas[vertex]
-    _solve(taut, lifting)  # it has the same pattern, and so the same order
+        lifts[taut.place[vertex]] = parts[both.place[vertex], 3] * areas[vertex]
+    solve(taut, lifts)
     for vertex in range(len(areas)):
-        normal, slide = (
-            point(address(normals), vertex),
-            point(address(sliding), along.place[vertex]),
-        )
-        lift = lifting[across.place[vertex]] - dot(normal, slide)
+        normal, k = point(address(normals), vertex), both.place[vertex]
+        slide = parts[k, 0], parts[k, 1], parts[k, 2]
+        lift = lifts[taut.place[vertex]] - dot(normal, slide)
         out[vertex, 0], out[vertex, 1], out[vertex, 2] = plus(slide, times(lift, normal))

@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
 from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint
 from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, fill_vertex_columns, lay_out
+from mcsim.sampling.pace import Pace
 from mcsim.sampling.proposals import PATCH, Moves
 from mcsim.sampling.sweep import FINISHED, LINE, Contacts, Shared, run_sweeps
 
@@ -53,8 +55,9 @@ class Sampler:
     not on earlier calls or the thread count.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, threads: int = 1) -> None:
-        self.hamiltonian, self.threads = hamiltonian, threads
+    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, threads: int | Pace = 1):
+        self.hamiltonian = hamiltonian
+        self._pace = threads if isinstance(threads, Pace) else Pace(threads)
         self._search = hamiltonian.proximity(positions)
         self._layout = lay_out(hamiltonian, self._search.order)
         self._capacity = 4 * len(positions)
@@ -99,15 +102,17 @@ class Sampler:
         moves = Moves._make(
             [*formulas, every_edge, float(step), grid, (key & 0xFFFFFFFF, key >> 32)]
         )
-        tallies = _aligned((self.threads, LINE), np.float64)
+        threads, began = self._pace.threads(), time.perf_counter()
+        tallies = _aligned((threads, LINE), np.float64)
         temperatures = np.array(temperatures, np.float64)
         done = 0
         while done < len(temperatures):
-            counters = _aligned((FINISHED + self.threads * LINE,), np.int64)
+            counters = _aligned((FINISHED + threads * LINE,), np.int64)
             shared = Shared(records, totals, counters, tallies)
             done += self._sweep(shared, moves, first_sweep + done, temperatures[done:])
             if done < len(temperatures):
                 self._capacity *= 2
+        self._pace.record(threads, (time.perf_counter() - began) / len(temperatures))
         positions[order] = records[:, :3]
         after = hamiltonian.evaluate(positions, gradient=False)
         if not math.isfinite(after.objective):
@@ -144,10 +149,12 @@ class Sampler:
                 *common, temperatures, thread, scratch, chosen
             )
 
-        if self.threads > 1:  # compile, or fail to, before any thread waits for another
+        if (
+            threads := len(shared.tallies)
+        ) > 1:  # compile, or fail to, before any thread waits for another
             share(0, temperatures[:0])
         helpers = [
-            threading.Thread(target=share, args=(k,), daemon=True) for k in range(1, self.threads)
+            threading.Thread(target=share, args=(k,), daemon=True) for k in range(1, threads)
         ]
         for helper in helpers:
             helper.start()

@@ -116,7 +116,8 @@ def test_a_function_resumes_and_repeats_without_its_code(tmp_path, cli, assert_s
     whole = ec.run(config, out=tmp_path / "whole")
     assert not ec.run(config, out=tmp_path / "part", max_time=0).finished
     assert "kappa" in ec.load_run(tmp_path / "part").trajectory()[0].fields
-    assert cli("resume", moved := shutil.move(tmp_path / "part", tmp_path / "moved")).status == 0
+    moved = shutil.move(tmp_path / "part", tmp_path / "moved")
+    assert cli("resume", moved).status == 0
     assert_same_run(moved, whole.path)
     assert_same_run(ec.run(moved / "config.toml", out=tmp_path / "again").path, whole.path)
     assert ec.load_run(moved).cell.pattern == pattern

@@ -42,7 +42,7 @@ class Flicker(Experiment):
 
     modes: Sequence[int] = ()
     temperature: float | None = None
-    sweeps: int = 400_000
+    sweeps: int = 200_000
 
     listed, control, observed = "modes", "mode", ("mean_square_um2",)
     noise, proportional = 0.08, True

@@ -7,7 +7,8 @@ import numpy as np
 
 from mcsim.experiments.kinds.flicker import Equator
 from mcsim.protocol.tasks.base import System, Task, Update
-from mcsim.protocol.tasks.thermal import Heat, Thermal, require_uncrossed, sweep
+from mcsim.protocol.tasks.sweeping import Flights, sweep
+from mcsim.protocol.tasks.thermal import Heat, Thermal, require_uncrossed
 from mcsim.sampling.blocking import add_sample, empty_table
 
 _SPACING = 100  # sweeps between samples
@@ -19,10 +20,12 @@ class Warm(Task):
 
     sweeps: int
     joules: float
+    flights: tuple[int, int] = (0, 0)
 
     def advance(self, system: System) -> Iterator[Update]:
         temperature = self.joules / system.state.cell.kappa
-        return Heat(sweeps=self.sweeps, temperature=temperature, film=False).advance(system)
+        heat = Heat(sweeps=self.sweeps, temperature=temperature, film=False, flights=self.flights)
+        return heat.advance(system)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,7 @@ class Watch(Task):
     sweeps: int
     joules: float
     label: str
+    flights: tuple[int, int] = (0, 0)
 
     def advance(self, system: System) -> Iterator[Update]:
         state, bench = system.state, system.state.bench
@@ -44,9 +48,10 @@ class Watch(Task):
         state.origin = "the equator"
         if state.table is None:
             state.table = empty_table(3 * len(equator.modes))
+        flights = Flights(*self.flights)
         step, restraint = heat.step(system, temperature), system.restraint()
         for _ in range(min(10, -((state.progress - self.sweeps) // spacing))):
-            outcome = sweep(system, restraint, np.full(spacing, temperature), step)
+            outcome = sweep(system, restraint, np.full(spacing, temperature), step, flights)
             add_sample(state.table, equator.sample(system.true_membrane().surface))
         update = heat.update(system, outcome, "sample", temperature, step)
         if update.status == "done":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from energy.cell import Cell
 from energy.slips import ROOM_KT_JOULE
@@ -37,8 +38,9 @@ def experiment_tasks(
     if isinstance(experiment, Flicker):
         sweeps, heat = experiment.sweeps, experiment.temperature
         joules = ROOM_KT_JOULE if heat is None else heat * cell.kappa
-        tasks.append(Warm(sweeps=sweeps // 10, joules=joules, cost=sweeps // 10 * vertices))
-        tasks.append(Watch(sweeps=sweeps, joules=joules, label=label, cost=sweeps * vertices))
+        both: dict[str, Any] = {"joules": joules, "flights": (100, 30)}
+        tasks.append(Warm(sweeps=sweeps // 10, cost=sweeps // 10 * vertices, **both))
+        tasks.append(Watch(sweeps=sweeps, label=label, cost=sweeps * vertices, **both))
     elif isinstance(experiment, Loading):
         for step, value in enumerate(course := experiment.course):
             tolerance = experiment.tolerance(value, cell) / Cell().radius ** 3

@@ -18,6 +18,8 @@ from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.starts import Starts
 from mcsim.protocol.similarity import similar_cell
 from mcsim.protocol.state import State
+from mcsim.sampling.hybrid import Hybrid
+from mcsim.sampling.pace import Pace
 from mcsim.sampling.sampler import Sampler, usable_threads
 from mcsim.stability.modes import unstable_modes
 
@@ -49,6 +51,8 @@ class System:
         self._cells = state.cell, similar_cell(state.cell, state.scale)
         self._hamiltonians: dict[bool, Hamiltonian] = {}  # by whether it holds a species
         self._sampler: Sampler | None = None
+        self._hybrid: Hybrid | None = None
+        self._paces: dict[int, Pace] = {}  # by the number of vertices
         self._rig = state.bench.rig
 
     @property
@@ -93,7 +97,8 @@ class System:
             or old.cell is not self.cell
             or self._rig is not state.bench.rig
         ):
-            self._hamiltonians, self._sampler, old = {}, None, None
+            self._hamiltonians, old = {}, None
+            self.release_sampler()
         if (holds := hot and is_mobile(self.cell)) not in self._hamiltonians:
             membrane, self._rig = self.membrane(state.surface, state.reference), state.bench.rig
             molten = hot and state.reference is None
@@ -104,13 +109,18 @@ class System:
         hamiltonian = self.hamiltonian(mesh_stiffness, hot=True)
         if self._sampler is None:
             positions = self.state.surface.positions
-            self._sampler = Sampler(
-                hamiltonian, positions, usable_threads(len(positions), self._threads)
-            )
+            pace = Pace(usable_threads(len(positions), self._threads))
+            pace = self._paces.setdefault(len(positions), pace)
+            self._sampler = Sampler(hamiltonian, positions, pace)
         return self._sampler
 
+    def hybrid(self) -> Hybrid:
+        hamiltonian = self.hamiltonian(hot=True)
+        self._hybrid = self._hybrid or Hybrid(hamiltonian)
+        return self._hybrid
+
     def release_sampler(self) -> None:
-        self._sampler = None
+        self._sampler = self._hybrid = None
 
     def shape(self) -> Shape:
         """The current shape with its energy."""

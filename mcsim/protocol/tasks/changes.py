@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from energy.cell import Cell
+from energy.surface.geometry import with_area
 from mcsim.measuring.census import Census, census
+from mcsim.measuring.spicules.peaks import find_caps
 from mcsim.protocol.clumping import clumping_of
 from mcsim.protocol.records import Shape
 from mcsim.protocol.tasks.base import Instant, System
 from mcsim.remesh.refine import refine
 
 # In κ. Minima this close, with equal counts, differ only in how they sit on the mesh.
-_SAME_ENERGY = 0.05
+SAME_ENERGY = 0.05
 _SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
 _CENSUSES: WeakKeyDictionary[Shape, Census] = WeakKeyDictionary()
@@ -101,7 +103,7 @@ class Choose(Instant):
             f"result, but is no sound minimum: {shape.reason}."
             + (f" Its spicules have clumped: {how}" if (how := clumping_of(shape)) else "")
             for shape in state.pool[1:]
-            if shape.energies.total < state.pool[0].energies.total - _SAME_ENERGY
+            if shape.energies.total < state.pool[0].energies.total - SAME_ENERGY
         ]
         state.pool = []
 
@@ -117,7 +119,7 @@ def varied(ranked: list[Shape], count: int) -> list[Shape]:
     """The first of each number of spicules, then the second of each, up to a count, in order."""
     if len(ranked) <= count:
         return ranked
-    numbers = [census_of(shape).n_spicules for shape in ranked]
+    numbers = [len(find_caps(with_area(shape.surface, 4 * math.pi))) for shape in ranked]  # quick
     turns = sorted(range(len(ranked)), key=lambda k: numbers[:k].count(numbers[k]))
     return [ranked[k] for k in sorted(turns[:count])]
 
@@ -127,7 +129,7 @@ def _rank(shape: Shape) -> tuple[bool, float]:
 
 
 def _alike(a: Shape, b: Shape) -> bool:
-    margin = _SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
+    margin = SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
     if abs(a.energies.total - b.energies.total) >= margin:
         return False
     one, other = census_of(a), census_of(b)

@@ -43,6 +43,42 @@ class SkipIfSpiculated(Instant):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SetAside(Instant):
+    """Keep the shape of a short annealing as the one to beat."""
+
+    def apply(self, system: System) -> None:
+        system.state.queue = [system.shape()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TakeEven(Instant):
+    """Go on from the lowest even start, or pass over some tasks if it has not beaten that shape."""
+
+    tasks: int
+
+    def apply(self, system: System) -> None:
+        state = system.state
+        lowest, state.pool = state.pool[0], []
+        if lowest.converged and lowest.energies.total < state.queue[0].energies.total:
+            state.adopt(lowest)
+        else:
+            state.task += self.tasks
+
+
+@dataclass(frozen=True, kw_only=True)
+class SkipIfAhead(Instant):
+    """Pass over some tasks if a sound minimum has beaten that shape by a margin, in κ."""
+
+    tasks: int
+    margin: float
+
+    def apply(self, system: System) -> None:
+        state, bar = system.state, system.state.queue.pop().energies.total - self.margin
+        if any(one.unstable_modes == 0 and one.energies.total < bar for one in state.pool):
+            state.task += self.tasks
+
+
+@dataclass(frozen=True, kw_only=True)
 class DescendEvenly(Descend):
     """A quench among the shapes of icosahedral symmetry. All forces must balance at its end."""
 

@@ -1,5 +1,6 @@
 """Basin hopping: the tasks that lead from known minima to a new start, and that pick the best."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.regrow import regrow, spread
 from mcsim.protocol.tasks.base import Instant, System
-from mcsim.protocol.tasks.changes import census_of, varied
+from mcsim.protocol.tasks.changes import SAME_ENERGY, census_of, varied
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from
 _FEWEST_SPICULES = 8
@@ -30,10 +31,24 @@ class _Move(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Hop(Instant):
-    """Take a low minimum from the pool, and change its spicules or leave it to be reheated."""
+    """Take a low minimum from the pool, and change its spicules or leave it to be reheated.
+
+    Attributes:
+        patience: After so many hops that found nothing lower, the search ends; 0 for never.
+        tasks: How many more belong to the hops.
+    """
+
+    patience: int = 0
+    tasks: int = 0
 
     def apply(self, system: System) -> None:
         state, random = system.state, system.random()
+        lowest = state.pool[0].energies.total
+        last, hops = state.fruitless or (math.inf, 0)
+        state.fruitless = (lowest, 0) if lowest < last - SAME_ENERGY else (last, hops + 1)
+        if 0 < self.patience <= state.fruitless[1]:
+            state.task += self.tasks
+            return
         sound = [shape for shape in state.pool if shape.converged] or state.pool
         excess = np.array([shape.energies.total for shape in sound])
         weights = np.exp((excess.min() - excess) / _WINDOW)
@@ -53,15 +68,20 @@ class Shortlist(Instant):
 
     def apply(self, system: System) -> None:
         system.state.queue, system.state.pool = varied(system.state.pool, self.count), []
+        system.state.fruitless = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dequeue(Instant):
-    """Go on from the next of the shortlist, if any is left."""
+    """Go on from the next of the shortlist, or pass over some tasks if none is left."""
+
+    tasks: int = 0
 
     def apply(self, system: System) -> None:
         if system.state.queue:
             system.state.adopt(system.state.queue.pop(0))
+        else:
+            system.state.task += self.tasks
 
 
 def _regrown(parent: Shape, cell: Cell, move: _Move, random: np.random.Generator) -> Surface | None:

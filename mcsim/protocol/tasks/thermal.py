@@ -8,69 +8,18 @@ import numpy as np
 
 from energy.errors import ComputationError
 from energy.hamiltonian.chain import area_and_volume
-from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
-from energy.terms.restraint import Restraint
-from energy.terms.species import is_mobile
-from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.records import Average, Averages
 from mcsim.protocol.setup import edge_length
 from mcsim.protocol.tasks.base import System, Task, Update, observables
+from mcsim.protocol.tasks.sweeping import Flights, sweep
 from mcsim.sampling.blocking import add_sample, empty_table, estimate
-from mcsim.sampling.exchange import exchange
 from mcsim.sampling.sampler import Outcome
 
 _ACCEPTANCE = 0.4
-_SWEEPS_PER_SAMPLE = 20  # and, in a fluid, between rounds of edge flips
-_SWEEPS_PER_EXCHANGE = 100  # between rounds of trades of a mobile species
-_FLUID_STIFFNESS = 3.0  # a fluid mesh's stiffness in kT: soft enough for flips to melt it
+_SWEEPS_PER_SAMPLE = 20
 _FRAMES = 60
-
-
-def sweep(system: System, restraint: Restraint, temperatures: Floats, step: float) -> Outcome:
-    """Advance the state by one sweep at each temperature."""
-    state = system.state
-    fluid, mobile = state.reference is None, is_mobile(system.cell)
-    longest = _SWEEPS_PER_SAMPLE if fluid else _SWEEPS_PER_EXCHANGE if mobile else len(temperatures)
-    for part in np.array_split(temperatures, math.ceil(len(temperatures) / longest)):
-        stiffness, random = _FLUID_STIFFNESS * float(part.mean()), system.random()
-        hamiltonian = system.hamiltonian(stiffness, hot=True)
-        if mobile:
-            amounts = _exchanged(system, hamiltonian, part, random)
-        if fluid:
-            state.surface = flip_edges(hamiltonian, state.surface, restraint, part[0], random)
-        sampler = system.sampler(stiffness)
-        if mobile and sampler.hamiltonian is not hamiltonian:
-            sampler.hamiltonian.hold(amounts, part[-1])
-        outcome = sampler.run(
-            state.surface.positions, restraint, part, step, system.key, state.sweeps
-        )
-        state.surface = state.surface.moved(outcome.positions)
-        state.amounts = (state.surface.positions, amounts) if mobile else None
-        state.sweeps += len(part)
-        state.progress += len(part)
-    state.verdict = None
-    if mobile:  # a shape is reported with its species' mean composition, as a minimum is
-        settled = system.hamiltonian().evaluate(state.surface.positions, gradient=False)
-        return replace(outcome, state=replace(outcome.state, energies=settled.energies))
-    return outcome
-
-
-def _exchanged(
-    system: System, hamiltonian: Hamiltonian, temperatures: Floats, random: np.random.Generator
-) -> Floats:
-    """The species' amounts after any trades that are due. A new shape starts at their mean."""
-    state, temperature = system.state, temperatures[-1]
-    last, positions = state.amounts, state.surface.positions
-    if last is None or last[0] is not positions:
-        hamiltonian.sites(positions)
-        last = positions, hamiltonian.sorted_amounts()
-    hamiltonian.hold(amounts := last[1], temperature)
-    if state.sweeps % _SWEEPS_PER_EXCHANGE < len(temperatures):
-        amounts = exchange(hamiltonian, positions, temperature, random)
-        hamiltonian.hold(amounts, temperature)
-    return amounts
 
 
 def require_uncrossed(surface: Surface) -> None:
@@ -83,10 +32,15 @@ def require_uncrossed(surface: Surface) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Thermal(Task):
-    """Sweeps at a temperature."""
+    """Sweeps at a temperature.
+
+    Attributes:
+        flights: The sweeps from one hybrid move to the next, and its steps; zeros for none.
+    """
 
     sweeps: int
     temperature: float
+    flights: tuple[int, int] = (0, 0)
 
     def _unit(self, system: System) -> int:
         """The sweeps between two reports."""
@@ -144,7 +98,7 @@ class Heat(Thermal):
         arrived = bool((targets == restraint.targets).all())
         restraint = replace(restraint, targets=(targets[0], targets[1]))
 
-        outcome = sweep(system, restraint, temperatures, step)
+        outcome = sweep(system, restraint, temperatures, step, Flights(*self.flights, adapt=True))
         scale = state.step_scale * math.exp(1.5 * (outcome.acceptance - _ACCEPTANCE))
         state.step_scale = min(scale, 5.0)
         if arrived:
@@ -169,7 +123,8 @@ class Measure(Thermal):
         )
         for _ in range(self._unit(system) // spacing):
             count = min(spacing, self.sweeps - state.progress)
-            outcome = sweep(system, restraint, np.full(count, self.temperature), step)
+            temperatures = np.full(count, self.temperature)
+            outcome = sweep(system, restraint, temperatures, step, Flights(*self.flights))
             values = observables(system, outcome.state)
             if state.table is None:
                 state.table = empty_table(len(values))

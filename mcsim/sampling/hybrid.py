@@ -1,0 +1,139 @@
+"""Hybrid Monte Carlo: moves of the whole membrane, which relax the long waves that sweeps leave.
+
+A move follows Hamilton's equations from random momenta, and Metropolis's rule then removes the
+error of the integrator (Duane, Kennedy, Pendleton and Roweth, 1987). The momenta ξ give the
+velocities Bξ, with B = (L + sM)⁻¹√M for the Laplacian L and the vertex areas M of the stress-free
+mesh. Short waves are thus heavy, and waves of all lengths swing at a similar pace.
+
+Area and volume stay as they are, by RATTLE (Andersen, 1983). Their springs would be too stiff for
+a long step, and the sweeps sample them anyway.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from energy.compiled.arrays import combined, inner, inners
+from energy.compiled.jit import kernel
+from energy.compiled.lanes import WIDTH
+from energy.hamiltonian.chain import area_and_volume
+from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.surface.geometry import laplacian, vertex_areas
+from energy.surface.topology import Floats, Surface
+from mcsim.quench.factors import Factor, factor, solve_lanes
+
+_SCREENING = 15.0  # s times the cell's squared radius
+_EXACT = 1e-9  # the relative error that is left in area and volume
+
+
+class Flight(NamedTuple):
+    """The end of one move.
+
+    Attributes:
+        positions: The new ones, or the old if the move was rejected.
+        chance: The probability with which it was accepted.
+    """
+
+    positions: Floats
+    chance: float
+
+
+class Hybrid:
+    """Such moves of a membrane with a skeleton. A move depends on its arguments alone."""
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        assert hamiltonian.reference is not None
+        self.hamiltonian = hamiltonian
+        rest = Surface(hamiltonian.reference, hamiltonian.topology)
+        areas = vertex_areas(rest)
+        screening = sparse.diags_array(_SCREENING * 4 * math.pi * areas / areas.sum())
+        self._factor = factor(laplacian(rest, least_weight=0.05) + screening)
+        self._roots, self._ones = np.sqrt(areas), np.ones(len(areas))
+        self._anchored = hamiltonian.anchored
+
+    def move(
+        self,
+        start: Floats,
+        temperature: float,
+        step: float,
+        steps: int,
+        random: np.random.Generator,
+    ) -> Flight:
+        """Try one move of so many steps."""
+        x, state = start, self.hamiltonian.evaluate(start)
+        targets, pushes = state.totals[:2], self._pushes(state)
+        gram = inners(pushes[1:], pushes[1:])
+        momenta = _along(math.sqrt(temperature) * random.standard_normal(x.shape), pushes, gram)
+        before = _total(state, momenta, gram, temperature)
+        for number in range(steps):
+            kick = np.array([-step if number else -step / 2])
+            pushes[0] = momenta = _along(combined(momenta, kick, pushes), pushes, gram)
+            ways = _smoothed(self._factor, self._roots, pushes, self._ones)
+            if (back := self._restored(x + step * ways[0], ways[1:], gram, targets)) is None:
+                return Flight(start, 0.0)
+            x, momenta = back[0], combined(momenta, back[1] / step, pushes[1:])
+            state = self.hamiltonian.evaluate(x)
+            pushes = self._pushes(state)
+            gram = inners(pushes[1:], pushes[1:])
+            if not math.isfinite(state.objective + gram.sum()):
+                return Flight(start, 0.0)
+        momenta = _along(combined(momenta, np.array([-step / 2]), pushes), pushes, gram)
+        rise = (_total(state, momenta, gram, temperature) - before) / temperature
+        chance = math.exp(-max(rise, 0.0)) if math.isfinite(rise) else 0.0
+        if not random.random() < chance:
+            return Flight(start, chance)
+        return Flight(x if self._anchored else x - (x - start).mean(axis=0), chance)
+
+    def _pushes(self, state: Evaluation) -> Floats:
+        """Bᵀ times the gradients of the energy, the area and the volume."""
+        return _smoothed(self._factor, self._ones, state.gradients, self._roots)
+
+    def _restored(
+        self, x: Floats, ways: Floats, gram: Floats, targets: Floats
+    ) -> tuple[Floats, Floats] | None:
+        """The positions after a move along two ways to the target totals, and that move."""
+        inverse, total = -_inverse(gram), np.zeros(2)
+        for _ in range(20):
+            excess = area_and_volume(x, self.hamiltonian.topology.triangles) - targets
+            error = max(map(abs, (excess / targets).tolist()))
+            if not _EXACT < error < 0.05:
+                return (x, total) if error <= _EXACT else None
+            more = inverse @ excess
+            x, total = combined(x, more, ways), total + more
+        return None
+
+
+def _inverse(gram: Floats) -> Floats:
+    (a, b), (c, d) = gram.tolist()
+    return np.array([[d, -b], [-c, a]]) / (a * d - b * c or math.inf)
+
+
+def _along(momenta: Floats, pushes: Floats, gram: Floats) -> Floats:
+    """The part of the momenta that changes neither area nor volume."""
+    return combined(momenta, -_inverse(gram) @ inners(pushes[1:], momenta[None])[:, 0], pushes[1:])
+
+
+def _total(state: Evaluation, momenta: Floats, gram: Floats, temperature: float) -> float:
+    """The energy that decides a move.
+
+    Its last part turns the measure on the shapes of one area and volume, which RATTLE keeps, into
+    that of a thin shell around them, which the sweeps have (Fixman, 1974).
+    """
+    shell = temperature / 2 * float(np.linalg.slogdet(gram)[1])
+    return state.objective + inner(momenta, momenta) / 2 + shell
+
+
+@kernel
+def _smoothed(screened: Factor, before: Floats, fields: Floats, after: Floats) -> Floats:
+    """(L + sM)⁻¹ times each of (3, N, 3) fields, with a weight for each vertex before and after."""
+    lanes, out = np.zeros((len(before), WIDTH), np.float32), np.empty_like(fields)
+    for vertex in range(len(before)):
+        for k in range(9):
+            lanes[screened.place[vertex], k] = before[vertex] * fields[k // 3, vertex, k % 3]
+    solve_lanes(screened, lanes)
+    for vertex in range(len(before)):
+        for k in range(9):
+            out[k // 3, vertex, k % 3] = after[vertex] * lanes[screened.place[vertex], k]
+    return out
