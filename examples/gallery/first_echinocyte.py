@@ -1,0 +1,18 @@
+"""A first echinocyte
+
+When the outer leaflet of the membrane has more area than the inner one, the cell grows spicules.
+This script heats a mesh, cools it, and lets it settle into a minimum of the energy. The beads mark
+the spicules that were counted.
+"""
+
+import echinocyte as ec
+
+cell = ec.Cell(da0=0.018)  # the outer leaflet is relaxed with 1.8% more area than the inner one
+
+# For a careful result, leave out the stages and the vertices. The defaults take longer.
+stages = [ec.Anneal(sweeps=3000), ec.Quench()]
+shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+
+measured = ec.measure(shape)
+print(f"{measured.shape_class} with {measured.n_spicules} spicules; {shape.reason}")
+ec.save_still(shape, "out/first_echinocyte.png", ec.Style(tips=True, size=600))

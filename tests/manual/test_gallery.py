@@ -1,0 +1,201 @@
+"""The gallery's scripts and the notebook, run just as they are stored."""
+
+import ast
+import math
+import re
+import runpy
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+from traitlets.config import Config
+
+import echinocyte as ec
+
+SCRIPTS = sorted((Path(__file__).parents[2] / "examples" / "gallery").glob("*.py"))
+
+
+@pytest.fixture
+def script(root, request, inked):
+    """Runs the script that the test is named after, checks its picture, and gives its variables."""
+    name = request.node.name.removeprefix("test_")
+    variables = runpy.run_path(str(root / "examples/gallery" / f"{name}.py"), run_name="__main__")
+    plt.close("all")
+    assert list(Path("out").rglob("*.png")) == [Path(f"out/{name}.png")]
+    assert inked(f"out/{name}.png") > (0.02 if "figure" in variables else 0.15)  # plots are sparse
+    return SimpleNamespace(**variables)
+
+
+def column(rows, key):
+    assert {row["status"] for row in rows} == {"done"}
+    return np.array([row[key] for row in rows])
+
+
+def test_first_echinocyte(script):
+    assert script.shape.converged
+    assert script.measured.shape_class.startswith("echinocyte")
+    assert script.measured.n_spicules == pytest.approx(34, rel=0.35)  # the paper's simulation
+
+
+def test_discocyte(script):
+    """The sizes are those of Evans and Fung (1972), within the spread between their cells."""
+    summary = script.run.summary
+    assert summary["converged"] and summary["shape_class"] == "discocyte"
+    assert summary["diameter_um"] == pytest.approx(7.82, abs=0.62)
+    assert summary["thickness_um"] == pytest.approx(2.58, abs=0.27)
+    assert summary["centre_thickness_um"] == pytest.approx(0.81, abs=0.35)
+
+
+def test_stomatocyte(script):
+    assert script.shape.converged
+    assert script.measured.shape_class.startswith("stomatocyte")
+
+
+def test_strain_field(script):
+    tips = script.fields["radius"] > np.quantile(script.fields["radius"], 0.95)
+    assert script.shape.converged
+    assert script.strain[tips].mean() > 0.1
+    assert script.strain[script.on_body].mean() < -0.03
+
+
+def test_fluid_vesicle(script):
+    assert script.shape.converged
+    assert ec.measure(script.shape).shape_class == "prolate"
+    assert script.bending == pytest.approx(1.646, rel=0.02)  # Seifert, Berndl and Lipowsky (1991)
+
+
+def test_theory_spicule(script):
+    low, middle, high = script.spicules.values()
+    assert middle.n_spicules == pytest.approx(41, rel=0.05)  # the paper's
+    assert low.n_spicules < middle.n_spicules < high.n_spicules
+    assert low.height > middle.height > high.height
+
+
+def test_soft_modes(script):
+    assert ec.measure(script.shape).shape_class == "discocyte"
+    assert script.found.unstable_modes == 0
+    assert script.found.kinds == ["stable"] * 6
+
+
+def test_thermal_averages(script):
+    modes = 3 * len(script.rest.surface.positions) - 8
+    assert script.excess == pytest.approx(modes * script.temperatures / 2, rel=0.05)
+
+
+def test_tweezers(script, root):
+    """Every row lies within the error bars of Mills et al. (2004)."""
+    table = root / "examples/data/tweezers.csv"
+    measured = np.genfromtxt(table, delimiter=",", names=True, skip_header=2)
+    forces = column(script.rows, "force_pn")
+    for name in ("axial_diameter", "transverse_diameter"):
+        low, high = (
+            np.interp(forces, measured["force_pn"], measured[f"{name}_{end}_um"])
+            for end in ("low", "high")
+        )
+        sizes = column(script.rows, f"{name}_um")
+        assert np.all((low < sizes) & (sizes < high))
+
+
+def test_pipette(script):
+    """A long tongue is a cylinder under a hemisphere, with a little more in the pipette's lip."""
+    lengths, radius = column(script.rows, "length_um"), script.radius
+    assert np.all(np.diff(lengths) > 0) and lengths[-1] > 2 * radius
+    capped = math.pi * radius**2 * (lengths[-1] - radius / 3)
+    assert capped < script.rows[-1]["aspirated_um3"] < 1.3 * capped
+
+
+def test_osmotic_swelling(script):
+    """The volume follows Boyle and van 't Hoff's law."""
+    osmolarities = column(script.rows, "osmolarity_mosm")
+    volumes = [ec.measure(shape.surface).summary()["volume_um3"] for shape in script.shapes]
+    assert volumes == pytest.approx(94 * (0.4 + 0.6 * 300 / osmolarities), rel=1e-3)
+    assert np.all(np.diff(column(script.rows, "centre_thickness_um")) > 0)
+    assert np.all(np.diff(column(script.rows, "diameter_um")) < 0)
+
+
+def test_microscope_stack(script):
+    true, seen = (ec.measure(membrane).summary() for membrane in (script.shape, script.seen))
+    assert true["n_spicules"] > 15
+    assert seen["n_spicules"] == pytest.approx(true["n_spicules"], abs=3)
+    assert seen["volume_um3"] == pytest.approx(true["volume_um3"], rel=0.05)
+
+
+def test_defects(script):
+    assert script.shape.converged
+    on_defects = script.summary["spicules_on_defects"]
+    assert on_defects > 2.5 * script.summary["spicules_on_defects_by_chance"] > 0
+
+
+def test_sorting_by_curvature(script):
+    assert script.shape.converged
+    assert script.summary["tip_enrichment"] > 1.1
+    assert script.summary["neck_enrichment"] < 0.98
+
+
+def test_own_term(script):
+    free, held = (np.hypot(*shape.surface.positions.T[1:]).max() for shape in script.shapes)
+    assert all(shape.converged for shape in script.shapes)
+    assert held == pytest.approx(script.Capillary().radius, rel=0.03)
+    assert free > 1.4 * held
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_each_script_is_short_and_tested_and_on_the_page(path, root):
+    source, name = path.read_text("utf-8"), path.stem
+    assert len(source.splitlines()) <= 35
+    assert f"test_{name}" in globals()
+    imported = set(re.findall(r"^(?:import|from) (\w+)", source, re.MULTILINE))
+    assert imported - sys.stdlib_module_names <= {"echinocyte", "matplotlib", "numpy"}
+
+    title, sentences = ast.get_docstring(ast.parse(source)).split("\n\n")
+    page = (root / "docs/gallery.md").read_text("utf-8")
+    section = page.split(f"\n### {title}\n")[1].split("\n#")[0]
+    assert " ".join(sentences.split()) in " ".join(section.split())
+    assert f"(images/gallery/{name}.png)" in section
+    assert f"(../examples/gallery/{name}.py)" in section
+    assert (root / f"docs/images/gallery/{name}.png").stat().st_size < 60_000
+
+
+def test_a_picture_can_be_refreshed(root, inked):
+    shutil.copytree(root / "examples/gallery", "examples/gallery")
+    Path("docs/images/gallery").mkdir(parents=True)
+    refresh = shutil.copy(root / "docs/images/gallery/refresh.py", "docs/images/gallery")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "argv", [refresh, "soft_modes"])
+        runpy.run_path(refresh, run_name="__main__")
+    picture = Path("docs/images/gallery/soft_modes.png")
+    assert inked(picture) > 0.15 and picture.stat().st_size < 60_000
+
+
+def test_the_notebook_runs(root, tmp_path, monkeypatch, inked):
+    notebook = nbformat.read(root / "examples/first_steps.ipynb", as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # the kernel then shows plots inline
+    # The kernel's sockets are files in the test's folder. Windows has no such files.
+    transport, ip = ("tcp", "127.0.0.1") if sys.platform == "win32" else ("ipc", "kernel")
+    config = Config(KernelManager={"transport": transport, "ip": ip})
+    NotebookClient(notebook, config=config, timeout=600).execute()
+
+    outputs = [output for cell in cells for output in cell.outputs]
+    shown = [output.data for output in outputs if "data" in output]
+    assert sum("image/png" in data for data in shown) == 3
+    assert sum("<iframe" in data.get("text/html", "") for data in shown) == 1
+    assert inked("out/first_steps/disc.png") > 0.15
+    assert inked("out/first_steps/shear.png") > 0.15
+
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert printed.count("True because") == 2
+    assert "class is discocyte" in printed and "class is echinocyte" in printed
+    theory, simulated = re.search(
+        r"has (\d+) spicules, and the 3D cell has (\d+)", printed
+    ).groups()
+    assert int(simulated) == pytest.approx(int(theory), rel=0.4)
