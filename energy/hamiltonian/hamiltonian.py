@@ -1,5 +1,6 @@
 """The terms of a cell on one mesh, ready to be evaluated at any positions."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ from energy.patterns.local import UNIFORM, is_patterned, local_values
 from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity, overlapping
-from energy.surface.topology import Floats, Indices, Surface
+from energy.surface.topology import Floats, Indices, Surface, Topology
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
 from energy.terms.loads import HeldMembrane
 from energy.terms.sites import SITES, TriangleSite
@@ -159,6 +160,11 @@ class Hamiltonian:
         in_space = any(term.site == "triangle" for term in self.terms)
         self.placed = self.formula("triangle", self.terms) if in_space else None
 
+        self._restrained: tuple[Term, Formula] | None = None
+        self._take_mesh(topology)
+
+    def _take_mesh(self, topology: Topology) -> None:
+        self.topology, faces = topology, len(topology.triangles)
         self.mesh = topology.triangles, topology.edges, topology.edge_faces, topology.face_edges
         counts = topology.n_vertices, faces, len(topology.edges)
         local = [(n, self.formulas[site]) for n, site in zip(counts, BySite._fields, strict=True)]
@@ -179,7 +185,9 @@ class Hamiltonian:
 
     def restrained(self, restraint: Term) -> list[Any]:
         """The constants of each kind of site's formula, with one more term of the whole cell."""
-        formulas = self.formulas | {"cell": self.formula("cell", [*self.terms, restraint])}
+        if self._restrained is None or self._restrained[0] is not restraint:
+            self._restrained = restraint, self.formula("cell", [*self.terms, restraint])
+        formulas = self.formulas | {"cell": self._restrained[1]}
         return [formula.constants for formula in formulas.values()]
 
     @property
@@ -188,10 +196,12 @@ class Hamiltonian:
         return self.formulas["vertex"].depends_on(*SITES["vertex"].given[2:])
 
     def on(self, surface: Surface) -> "Hamiltonian":
-        """That of the same membrane, not molten, after its edges may have flipped."""
+        """That of the same fluid after its edges may have flipped. The two share their formulas."""
         if surface.topology is self.topology:
             return self
-        return Hamiltonian(HeldMembrane(surface, self.cell, loads=self.loads), self.mesh_stiffness)
+        other = copy.copy(self)
+        other._take_mesh(surface.topology)
+        return other
 
     def pinning(self, positions: Floats) -> Floats:
         """(N,) how stiffly the loads hold each vertex in its place, in κ/µm²."""
@@ -203,7 +213,8 @@ class Hamiltonian:
         """The search for contacts, laid out on the reference or else on the first shape seen."""
         if self._proximity is None:
             places = positions if self.reference is None else self.reference
-            self._proximity = Proximity(places, self.topology.adjacency, self.hops)
+            links = self.topology.adjacency if self.hops else None
+            self._proximity = Proximity(places, links, self.hops)
         return self._proximity
 
     def touching(self, positions: Floats) -> tuple[Indices, Floats]:
@@ -222,7 +233,7 @@ class Hamiltonian:
         positions = np.require(positions, np.float64, ["C", "W"])
         if positions.shape != (self.topology.n_vertices, 3):
             raise InputError(f"Expected the positions of {self.topology.n_vertices} vertices.")
-        totals = self._measure(positions)
+        totals = self.measure(positions)
         pairs, gaps = self.touching(positions)
         pushes, whole = np.empty_like(gaps), np.empty((1, 3))
         given, slopes = (*self.given, gaps, totals[None]), (*self.slopes, pushes, whole)
@@ -263,10 +274,11 @@ class Hamiltonian:
 
     def sites(self, positions: Floats) -> dict[str, Floats]:
         """What each kind of site is given at these positions, until the next evaluation."""
-        totals = self._measure(positions)[None]
+        totals = self.measure(positions)[None]
         return dict(zip(SITES, (*self.given, self.touching(positions)[1], totals), strict=True))
 
-    def _measure(self, positions: Floats) -> Floats:
+    def measure(self, positions: Floats) -> Floats:
+        """Fill in what the vertices, faces and edges are given. Returns A, V and ΣMᵢ."""
         totals = np.array(measure_sites(positions, self.mesh, self._normals, self.given))
         if self.settles:
             self.hold(self.sorted_amounts())

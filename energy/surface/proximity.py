@@ -48,14 +48,16 @@ class Proximity:
     """
 
     def __init__(self, places: Floats, adjacency: sparse.csr_array | None = None, hops: int = 0):
-        self.order = spatial_order(places)
+        self.order = spatial_order(np.require(places, np.float64, ["C", "W"]))
         count = len(places)
         tiles = -(-count // WIDTH)
-        links = sparse.csr_array((count, count))
+        starts, ends = np.zeros(count + 1, np.int32), np.zeros(0, np.int32)
         if adjacency is not None and hops:
-            links = adjacency[self.order][:, self.order]
-        starts, ends = links.indptr.astype(np.int32), links.indices.astype(np.int32)
-        first, capacity = np.zeros(tiles + 1, np.int32), 8 * tiles
+            rank = np.empty(count, np.int32)
+            rank[self.order] = np.arange(count)
+            links = adjacency[self.order]
+            starts, ends = links.indptr.astype(np.int32), rank[links.indices]
+        first, capacity = np.zeros(tiles + 1, np.int32), 16 * tiles
         while True:
             near, ignored = np.zeros(capacity, np.int32), np.zeros((capacity, WIDTH), np.int32)
             scratch = np.full((3, count), -1, np.int32)
@@ -96,18 +98,42 @@ def overlapping(centres: Floats, radii: Floats, pairs: Indices) -> tuple[Indices
     return kept[:count], sizes[:count]
 
 
+@kernel
 def spatial_order(points: Floats) -> Indices:
     """An order in which each aligned run of 16, 32, 64, … points is compact."""
-    order = np.arange(len(points))
-    span = WIDTH << max(0, (len(points) - 1) // WIDTH).bit_length()
+    order, keys, span = np.arange(len(points), dtype=np.int32), np.empty(len(points)), WIDTH
+    while span < len(points):
+        span *= 2
     while span > WIDTH:
-        placed, run = points[order], np.arange(len(points)) // span
-        starts = np.arange(0, len(points), span)
-        extent = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
-        along = placed[np.arange(len(points)), extent.argmax(axis=1)[run]]
-        order = order[np.lexsort((along, run))]
+        for start in range(0, len(points) - span // 2, span):
+            stop, widest, most = min(start + span, len(points)), 0, -1.0
+            for axis in range(3):
+                low, high = np.inf, -np.inf
+                for k in range(start, stop):
+                    low, high = min(low, points[order[k], axis]), max(high, points[order[k], axis])
+                if high - low > most:
+                    widest, most = axis, high - low
+            for k in range(start, stop):
+                keys[k] = points[order[k], widest]
+            _partition(address(keys), address(order), start, stop - 1, start + span // 2)
         span //= 2
-    return order.astype(np.int32)
+    return order
+
+
+@formula
+def _partition(keys: Any, order: Any, low: int, high: int, middle: int) -> None:
+    """Hoare's selection: reorder from low to high, so that the least keys come before `middle`."""
+    while low < high:
+        pivot, i, j = keys[middle], low, high
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while keys[j] > pivot:
+                j -= 1
+            if i <= j:
+                keys[i], keys[j], order[i], order[j] = keys[j], keys[i], order[j], order[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < middle else low), (j if middle < i else high)
 
 
 @kernel

@@ -47,13 +47,28 @@ class Topology:
         forward, backward = _pair_half_edges(tails, heads, self.n_vertices)
         self.twins = np.empty(len(tails), np.int32)
         self.twins[forward], self.twins[backward] = backward, forward
-        self.edges = np.column_stack([tails[forward], heads[forward]])
-        halves = np.column_stack([forward, backward])
+        self._list_edges(forward)
+        self._check_one_manifold()
+
+    @classmethod
+    def of_flipped(cls, triangles: Indices, twins: Indices) -> "Topology":
+        """That of a sound mesh after edge flips, which need no checks. It keeps the two arrays."""
+        topology = cls.__new__(cls)
+        topology.triangles, topology.twins, tails = triangles, twins, triangles.ravel()
+        topology.n_vertices = int(tails.max()) + 1
+        forward = np.flatnonzero(tails < tails[twins])
+        keys = tails[forward].astype(np.int64) * topology.n_vertices + tails[twins[forward]]
+        topology._list_edges(forward[np.argsort(keys)].astype(np.int32))
+        return topology
+
+    def _list_edges(self, forward: Indices) -> None:
+        halves = np.column_stack([forward, self.twins[forward]])
+        self.edges = self.triangles.ravel()[halves]
         self.edge_faces = halves // 3
         self.wings = np.roll(self.triangles, -2, axis=1).ravel()[halves]
         self.face_edges = np.empty(self.triangles.shape, np.int32)
-        self.face_edges.ravel()[halves] = np.arange(len(halves))[:, None]
-        self._check_one_manifold()
+        for side in halves.T:
+            self.face_edges.ravel()[side] = np.arange(len(halves), dtype=np.int32)
         for array in vars(self).values():
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False

@@ -3,6 +3,10 @@
 A flip replaces the edge ab between the triangles abc and bad by cd. A half-edge is drawn uniformly,
 and a flip keeps their number, so the reverse flip is proposed just as often: Metropolis acceptance
 gives detailed balance. Positions stay put, and with them the energy of self-avoidance.
+
+Most flips fail on the shapes of their two triangles alone. So at a temperature, a share of that cost
+must pass a Metropolis test of its own before the rest is computed. The product of two such tests
+keeps detailed balance (Christen and Fox, 2005).
 """
 
 import math
@@ -18,10 +22,11 @@ from energy.compiled.lanes import address, shifted
 from energy.compiled.vectors import cross, dot, minus, plus, point
 from energy.formulas.program import site_energy
 from energy.hamiltonian.hamiltonian import Hamiltonian
-from energy.surface.topology import Floats, Indices, Surface, next_half
+from energy.surface.topology import Floats, Indices, Surface, Topology, next_half
 from energy.terms.restraint import Restraint
 
 _wide: Any = np.int64  # one integer type, so that each helper is compiled once
+_FIRST_SHARE = 0.8
 _LEAST_GAIN = 1e-6  # κ; at zero temperature, so that rounding cannot flip an edge to and fro
 
 
@@ -32,28 +37,28 @@ def flip_edges(
     temperature: float,
     random: np.random.Generator,
 ) -> Surface:
-    """The surface after one attempt for each half-edge; the same object if none succeeded."""
+    """The surface after a round of attempts; the same object if none succeeded."""
     topology, count = surface.topology, len(surface.topology.twins)
     if temperature > 0:
         halves = random.integers(count, size=count)
         allowances = temperature * random.standard_exponential(count)
     else:
-        halves, allowances = random.permutation(count), np.full(count, -_LEAST_GAIN)
-    triangles = topology.triangles.copy()
-    attempt = flipper(hamiltonian, surface.positions, restraint, triangles, topology.twins.copy())
-    flips, _ = attempt(halves, allowances)
-    return Surface.from_triangles(surface.positions, triangles) if flips else surface
+        halves = random.permutation(np.flatnonzero(np.arange(count) < topology.twins))
+        allowances = np.full(len(halves), -_LEAST_GAIN)
+    mesh = topology.triangles.copy(), topology.twins.copy()
+    flips, _ = flipper(hamiltonian, surface.positions, restraint, *mesh)(halves, allowances)
+    return Surface(surface.positions, Topology.of_flipped(*mesh)) if flips else surface
 
 
 def flipper(
     hamiltonian: Hamiltonian, positions: Floats, restraint: Restraint, *mesh: Indices
 ) -> Callable[[Any, Floats], tuple[int, float]]:
     """What tries flips of the mesh's triangles and twins, given half-edges and their allowances."""
-    state = hamiltonian.evaluate(positions, gradient=False)
+    totals = hamiltonian.measure(positions)
     vertex, face, edge, _, cell = hamiltonian.restrained(restraint)
     kernel: Any = specialised(_attempt_flips, vertex, face, edge, cell)
-    vertices = state.vertices, hamiltonian.formulas["vertex"].table
-    return partial(kernel, positions, *mesh, *vertices, state.totals, (vertex, face, edge, cell))
+    vertices = hamiltonian.given.vertex[:, :2].copy(), hamiltonian.formulas["vertex"].table
+    return partial(kernel, positions, *mesh, *vertices, totals, (vertex, face, edge, cell))
 
 
 @formula
@@ -110,15 +115,19 @@ def _attempt_flips(
         ca, db = next_half(bc), next_half(ad)
         a, b = _wide(corners[ab]), _wide(corners[ba])
         c, d = _wide(corners[ca]), _wide(corners[db])
-        if c == d or _joined(corners, twins, ca, d):
+        if c == d:
             continue
         abc, cost_abc = _facet(face, x, a, b, c)
         bad, cost_bad = _facet(face, x, b, a, d)
         dca, cost_dca = _facet(face, x, d, c, a)
         cdb, cost_cdb = _facet(face, x, c, d, b)
+        of_faces, allowance = cost_dca + cost_cdb - cost_abc - cost_bad, allowances[attempt]
+        first = _FIRST_SHARE * of_faces
+        if 0 < allowance <= first or _joined(corners, twins, ca, d):
+            continue
         old, old_cost = _hinge(edge, x, a, b, c, d)
         new, new_cost = _hinge(edge, x, c, d, b, a)
-        cost = cost_dca + cost_cdb - cost_abc - cost_bad + new_cost - old_cost
+        cost = of_faces + new_cost - old_cost
         for side, (half, before, after) in enumerate(
             ((ad, b, c), (db, a, c), (bc, a, d), (ca, b, d))
         ):
@@ -145,7 +154,8 @@ def _attempt_flips(
         normal = cross(minus(point(x, b), origin), minus(point(x, c), origin))
         more = dca + cdb - abc - bad, dot(normal, minus(point(x, d), origin)) / 6, turned
         cost += site_energy(cell, plus(totals, more), ()) - site_energy(cell, totals, ())
-        if not cost < allowances[attempt]:
+        hurdles = max(first, 0.0) + max(cost - first, 0.0) if allowance > 0 else cost
+        if not (hurdles < allowance and cost < math.inf):
             continue
 
         flips, total = flips + 1, total + cost

@@ -28,7 +28,7 @@ def material_fields(membrane: Membrane) -> dict[str, Floats]:
     hamiltonian, fields = Hamiltonian(bare, touching=False), {}
     local, ones = hamiltonian.local, np.ones(len(membrane.surface.positions))
     if cell.inclusions and not lacks_reference(membrane):
-        hamiltonian.sites(membrane.surface.positions)
+        hamiltonian.measure(membrane.surface.positions)
         fields["composition"] = hamiltonian.composition()
     if (cell.defects or cell.pattern) and membrane.reference is not None:
         fields["shear_modulus"] = cell.shear_modulus * local.shear * ones

@@ -24,7 +24,8 @@ def exchange(
 ) -> Floats:
     """The amounts that a hot Hamiltonian holds, after each vertex has tried a few trades."""
     assert hamiltonian.species is not None
-    formula, given = hamiltonian.formulas["vertex"], hamiltonian.sites(positions)["vertex"]
+    hamiltonian.measure(positions)
+    formula, given = hamiltonian.formulas["vertex"], hamiltonian.given.vertex
     count, cell = len(given) // 2, hamiltonian.cell
     pairs = np.array([random.permutation(len(given))[: 2 * count] for _ in _ROUNDS], np.int64)
     compliance = susceptibility(cell) * bending_left(cell)

@@ -47,52 +47,24 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     """The tables for a mesh whose vertices are ranked in `order`."""
     topology = hamiltonian.topology
     of_faces, of_vertices = (hamiltonian.formulas[site].columns for site in ("face", "vertex"))
-    tails = topology.triangles.ravel()
+    tails, twins = topology.triangles.ravel(), topology.twins
     leaving = np.empty(topology.n_vertices, np.int32)
     leaving[tails[::-1]] = np.arange(len(tails))[::-1]
     colours = np.full(topology.n_vertices, -1, np.int32)
-    graph = topology.adjacency
-    links = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
-    _colour(*links, order, colours, np.full(int(topology.valence.max()) ** 2 + 2, -1, np.int32))
-
-    lanes: list[Indices] = []
-    groups: list[tuple[int, int, int]] = []
-    blocks = 0
-    regions = np.array_split(order, -(-len(order) // _REGION))
-    for members in (r[colours[r] == c] for r in regions for c in np.unique(colours[r])):
-        first_group = len(groups)
-        for part in _parts(members):
-            part = part[np.argsort(-topology.valence[part], kind="stable")]
-            lanes += [part, np.full(-len(part) % WIDTH, -1, np.int32)]
-            start, blocks = blocks, blocks - (-len(part) // WIDTH)
-            groups.append((start, blocks, first_group))
-    vertices = np.concatenate(lanes).reshape(-1, WIDTH)
-    valence = np.where(vertices < 0, 0, topology.valence[vertices])
-    vertices = np.where(vertices < 0, vertices[:, :1], vertices)
-    rows = np.concatenate([[0], np.cumsum(valence[:, 0])]).astype(np.int32)
+    taken_by = np.full(int(topology.valence.max()) ** 2 + 2, -1, np.int32)
+    _colour(tails, twins, leaving, order, colours, taken_by)
+    lanes, groups = _grouped(order, colours, topology.valence)
+    rows = np.concatenate([[0], np.cumsum(topology.valence[lanes[:, 0]])]).astype(np.int32)
 
     offsets = np.empty(len(order), np.int32)
     offsets[order] = RECORD * np.arange(len(order))
-    rings = np.empty((rows[-1], 2, WIDTH), np.int32)
+    centres, rings, halves = _walk(tails, twins, leaving, offsets, topology.valence, lanes, rows)
     table = np.empty((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
-    owners = np.empty((rows[-1] if of_vertices else 0, 2, WIDTH), np.int32)
-    half, row = leaving[vertices], rows[:-1]
-    for k in range(valence.max()):
-        more = valence[:, 0] > k
-        half, row, valence = half[more], row[more], valence[more]
-        rim, back = next_half(half), next_half(next_half(half))
-        rings[row + k, 0] = offsets[tails[back]]
-        rings[row + k, 1] = offsets[tails[next_half(next_half(topology.twins[rim]))]]
-        for index, column in enumerate(of_faces):
-            table[row + k, index] = column[half % 3, half // 3]
-        if of_vertices:
-            owners[row + k] = np.stack([tails[rim], tails[half]], axis=1)
-        half = topology.twins[back]
-    used = np.concatenate(lanes).reshape(-1, WIDTH) >= 0
-    firsts = offsets[tails[next_half(leaving[vertices])]]
-    centres = np.stack([offsets[vertices], used * topology.valence[vertices], firsts], axis=1)
-    tables = np.array(groups, np.int32), rows, centres.astype(np.int32), rings, table, owners
-    fill_vertex_columns(layout := Layout(*tables), of_vertices)
+    for index, column in enumerate(of_faces):
+        table[:, index] = column.T.ravel()[halves]
+    halves = halves if of_vertices else halves[:0]
+    owners = np.stack([tails[next_half(halves)], tails[halves]], axis=1)
+    fill_vertex_columns(layout := Layout(groups, rows, centres, rings, table, owners), of_vertices)
     return layout
 
 
@@ -103,19 +75,81 @@ def fill_vertex_columns(layout: Layout, columns: list[np.ndarray]) -> None:
         layout.columns[:, first + index :: len(columns)] = column.astype(np.float32)[layout.owners]
 
 
-def _parts(members: Indices) -> list[Indices]:
-    """One colour in groups that alternate between the halves of the mesh, so two threads do too."""
-    blocks = -(-len(members) // WIDTH)
-    each_half = -(-blocks // (2 * GROUP_BLOCKS))
-    parts = np.split(members, WIDTH * (np.arange(1, 2 * each_half) * blocks // (2 * each_half)))
-    return [parts[half * each_half + k] for k in range(each_half) for half in (0, 1)]
+def _grouped(order: Indices, colours: Indices, valence: Indices) -> tuple[Indices, Indices]:
+    """(B, 16) the vertex of each lane, or −1; and the groups.
+
+    A colour's groups alternate between the halves of the mesh, so two threads do too.
+    """
+    regions = np.array_split(order, -(-len(order) // _REGION))
+    lanes = np.full(len(order) + WIDTH * len(regions) * (colours.max() + 1), -1, np.int32)
+    groups: list[tuple[int, int, int]] = []
+    start = 0
+    for region in regions:
+        for colour in range(colours.max() + 1):
+            members, first_group = region[colours[region] == colour], len(groups)
+            blocks = -(-len(members) // WIDTH)
+            each_half = -(-blocks // (2 * GROUP_BLOCKS))
+            for k in (half * each_half + k for k in range(each_half) for half in (0, 1)):
+                low, high = (n * blocks // (2 * each_half) for n in (k, k + 1))
+                part = members[WIDTH * low : WIDTH * high]
+                part = part[np.argsort(-valence[part], kind="stable")]
+                lanes[WIDTH * start : WIDTH * start + len(part)] = part
+                groups.append((start, start + high - low, first_group))
+                start += high - low
+    return lanes[: WIDTH * start].reshape(-1, WIDTH), np.array(groups, np.int32)
+
+
+@kernel
+def _walk(
+    tails: Indices,
+    twins: Indices,
+    leaving: Indices,
+    offsets: Indices,
+    valence: Indices,
+    lanes: Indices,
+    rows: Indices,
+) -> tuple[Indices, Indices, Indices]:
+    """The centres, the rings, and (R, 16) the half-edge that leaves the vertex in each triangle."""
+    centres = np.empty((len(lanes), 3, WIDTH), np.int32)
+    rings, halves = np.empty((rows[-1], 2, WIDTH), np.int32), np.empty((rows[-1], WIDTH), np.int32)
+    for block in range(len(lanes)):
+        for lane in range(WIDTH):
+            used = lanes[block, lane] >= 0
+            vertex = lanes[block, lane if used else 0]
+            half = np.int64(leaving[vertex])
+            centres[block, 0, lane], centres[block, 1, lane] = (
+                offsets[vertex],
+                used * valence[vertex],
+            )
+            centres[block, 2, lane] = offsets[tails[next_half(half)]]
+            for row in range(rows[block], rows[block + 1]):
+                rim = next_half(half)
+                back, beyond = next_half(rim), next_half(next_half(np.int64(twins[rim])))
+                rings[row, 0, lane], rings[row, 1, lane] = (
+                    offsets[tails[back]],
+                    offsets[tails[beyond]],
+                )
+                halves[row, lane], half = half, np.int64(twins[back])
+    return centres, rings, halves
 
 
 @kernel
 def _colour(
-    starts: Indices, ends: Indices, order: Indices, colours: Indices, taken_by: Indices
+    tails: Indices,
+    twins: Indices,
+    leaving: Indices,
+    order: Indices,
+    colours: Indices,
+    taken_by: Indices,
 ) -> None:
     """Give each vertex the lowest colour that none within two edges has."""
+    starts, ends, count = np.empty(len(order) + 1, np.int32), np.empty(len(tails), np.int32), 0
+    for vertex in range(len(order)):
+        starts[vertex], half = count, np.int64(leaving[vertex])
+        while count == starts[vertex] or half != leaving[vertex]:
+            ends[count], half = tails[twins[half]], next_half(np.int64(twins[half]))
+            count += 1
+    starts[-1] = count
     for vertex in order:
         for link in range(starts[vertex], starts[vertex + 1]):
             neighbour = ends[link]

@@ -28,6 +28,7 @@ class Moves(NamedTuple):
     Attributes:
         vertex, face, edge, pair, cell: The constants of each kind of site's formula.
         every_edge: Whether any term of the edges acts where there is no fold.
+        bead: In a melt, the distance within which neighbours on the mesh repel too; else 0.
         step: The half-width in µm of the cube of trial moves.
         grid: The spacing of positions, a power of two.
         key: The two halves of the random key.
@@ -39,6 +40,7 @@ class Moves(NamedTuple):
     pair: Any
     cell: Any
     every_edge: bool
+    bead: float
     step: float
     grid: float
     key: tuple[int, int]
@@ -101,6 +103,13 @@ def _between(moves: Moves, a: Any, b: Any, before: Any, after: Any) -> Any:
         energy += _hinge(moves, a[3], 0.0 - sine1, cosine1, norm1)[1]
         energy -= _hinge(moves, a[2], 0.0 - sine0, cosine0, norm0)[1]
     return energy, bend
+
+
+@formula
+def _repulsion(moves: Moves, length: Any) -> Any:
+    """That between the two ends of a spoke."""
+    energy = fill(0.0) + site_energy(moves.pair, (length, fill(moves.bead)), ())
+    return where(length < moves.bead, energy, 0.0)
 
 
 @formula
@@ -169,6 +178,8 @@ def propose(
         more_area = ((before[2][1] - before[2][0]) + (after[2][1] - after[2][0])) * (1 / 6)
         site = shifted(table, of_faces), records, shifted(rings, (k - 1) * RING)
         change += _vertex(moves, *site, place, place, (more_curvature, more_area))
+        if moves.bead > 0.0:
+            change += _repulsion(moves, near[3]) - _repulsion(moves, near[2])
         energy += where(counts, change, 0.0)
         own += where(counts, 0.5 * bend, 0.0)
         grown += where(counts, more_area, 0.0)

@@ -12,6 +12,7 @@ from energy.compiled.jit import specialised
 from energy.compiled.lanes import WIDTH
 from energy.formulas.program import site_energy, site_values
 from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint
 from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, fill_vertex_columns, lay_out
@@ -58,7 +59,11 @@ class Sampler:
     def __init__(self, hamiltonian: Hamiltonian, positions: Floats, threads: int | Pace = 1):
         self.hamiltonian = hamiltonian
         self._pace = threads if isinstance(threads, Pace) else Pace(threads)
-        self._search = hamiltonian.proximity(positions)
+        self._search, self._bead = hamiltonian.proximity(positions), 0.0
+        if hamiltonian.hops == 0 and hamiltonian.reference is None:
+            # Nearly all contacts of a melt are along edges, and those are weighed on lanes.
+            self._search = Proximity(positions, hamiltonian.topology.adjacency, 1)
+            self._bead = 2 * float(hamiltonian.radii[0])
         self._layout = lay_out(hamiltonian, self._search.order)
         self._capacity = 4 * len(positions)
         self._last: Outcome | None = None
@@ -100,7 +105,7 @@ class Sampler:
         totals[:3], formulas = before.totals, hamiltonian.restrained(restraint)
         every_edge = any(t.site == "edge" and not t.only_at_folds for t in hamiltonian.terms)
         moves = Moves._make(
-            [*formulas, every_edge, float(step), grid, (key & 0xFFFFFFFF, key >> 32)]
+            [*formulas, every_edge, self._bead, float(step), grid, (key & 0xFFFFFFFF, key >> 32)]
         )
         threads, began = self._pace.threads(), time.perf_counter()
         tallies = _aligned((threads, LINE), np.float64)
@@ -131,10 +136,11 @@ class Sampler:
     def _sweep(self, shared: Shared, moves: Moves, first_sweep: int, temperatures: Floats) -> int:
         radii = self.hamiltonian.radii[self._search.order].astype(np.float32)
         reach = math.sqrt(3) * (moves.step + moves.grid)
+        hops = self.hamiltonian.hops or 1
         contacts = Contacts(
             self._search.tiles,
             radii,
-            float(min(5 * reach, max(1.001 * reach, 0.5 * self.hamiltonian.hops * radii.mean()))),
+            float(min(5 * reach, max(1.001 * reach, 0.5 * hops * radii.mean()))),
             np.empty((self._capacity, 2), np.int32),
             np.empty(len(radii), np.int32),
             np.empty(2 * self._capacity, np.int32),

@@ -105,9 +105,8 @@ class System:
             self._hamiltonians[holds] = Hamiltonian(membrane, mesh_stiffness, molten, hot=holds)
         return self._hamiltonians[holds]
 
-    def sampler(self, mesh_stiffness: float) -> Sampler:
-        hamiltonian = self.hamiltonian(mesh_stiffness, hot=True)
-        if self._sampler is None:
+    def sampler(self, hamiltonian: Hamiltonian) -> Sampler:
+        if self._sampler is None or self._sampler.hamiltonian is not hamiltonian:
             positions = self.state.surface.positions
             pace = Pace(usable_threads(len(positions), self._threads))
             pace = self._paces.setdefault(len(positions), pace)

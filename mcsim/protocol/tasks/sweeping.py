@@ -43,19 +43,16 @@ def sweep(
     fluid, mobile = state.reference is None, is_mobile(system.cell)
     spacings = fluid * _SWEEPS_PER_FLIPS, mobile * _SWEEPS_PER_EXCHANGE, flights.spacing
     longest = min(filter(None, spacings), default=len(temperatures))
+    first = system.hamiltonian(_FLUID_STIFFNESS * float(temperatures.mean()), hot=True)
     for part in np.array_split(temperatures, math.ceil(len(temperatures) / longest)):
-        stiffness, random = _FLUID_STIFFNESS * float(part.mean()), system.random()
-        hamiltonian = system.hamiltonian(stiffness, hot=True)
+        hamiltonian, random = first.on(state.surface), system.random()
         if mobile:
             amounts = _exchanged(system, hamiltonian, part, random)
         if fluid:
             state.surface = flip_edges(hamiltonian, state.surface, restraint, part[0], random)
         elif flights.spacing and state.sweeps % flights.spacing < len(part):
             _fly(system, flights, float(part[0]), random)
-        sampler = system.sampler(stiffness)
-        if mobile and sampler.hamiltonian is not hamiltonian:
-            sampler.hamiltonian.hold(amounts, part[-1])
-        outcome = sampler.run(
+        outcome = system.sampler(hamiltonian.on(state.surface)).run(
             state.surface.positions, restraint, part, step, system.key, state.sweeps
         )
         state.surface = state.surface.moved(outcome.positions)
@@ -89,7 +86,7 @@ def _exchanged(
     state, temperature = system.state, temperatures[-1]
     last, positions = state.amounts, state.surface.positions
     if last is None or last[0] is not positions:
-        hamiltonian.sites(positions)
+        hamiltonian.measure(positions)
         last = positions, hamiltonian.sorted_amounts()
     hamiltonian.hold(amounts := last[1], temperature)
     if state.sweeps % _SWEEPS_PER_EXCHANGE < len(temperatures):
