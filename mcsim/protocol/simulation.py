@@ -77,7 +77,7 @@ class Simulation:
             index, replay, silent = state.task, state.interim, True
             for update in self._tasks[index].advance(self._system):
                 silent = False
-                if replay:
+                if replay and update.status == "interim":  # another release's round may be shorter
                     replay -= 1
                     continue
                 state.interim = state.interim + 1 if update.status == "interim" else 0

@@ -1,21 +1,23 @@
-"""Triangular factors of screened Laplacians on a mesh, and quick solves with them."""
+"""Incomplete Cholesky factors of screened Laplacians on a mesh, and quick solves with them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from energy.compiled.jit import formula
+from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import WIDTH, address, load, store, three_and_one
 from energy.surface.topology import Floats, Indices
 
-# Entries of a factor are left out below this, times the share of the diagonal that screens.
-_NEGLIGIBLE = 0.2
+# Entries of a factor are left out below this, times the root of the diagonal's share that screens.
+_NEGLIGIBLE = 0.04
+_FULLEST = 40  # entries a column, on average
 
 
 class Factor(NamedTuple):
-    """A symmetric matrix as U·D·Uᵀ in a fill-reducing order; U is unit triangular, by column.
+    """A symmetric matrix as U·D·Uᵀ in a banded order; U is unit triangular, by column.
 
     `paired` puts two of them in one, with two numbers in each row of `values` and `inverses`.
     """
@@ -27,25 +29,73 @@ class Factor(NamedTuple):
     inverses: np.ndarray
 
 
-def factor(matrix: sparse.sparray) -> Factor:
-    """That of a Laplacian plus a positive diagonal, less entries that the screening makes tiny."""
+def factor(matrix: sparse.csr_array) -> Factor:
+    """That of a Laplacian plus a positive diagonal. Matrices of one pattern get the same order."""
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.int32)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
     screening = float(np.median(matrix.sum(axis=1) / matrix.diagonal()))
-    lu = splu(
-        sparse.csc_array(matrix, dtype=np.float32),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        panel_size=4,
-        relax=1,
-        options={"SymmetricMode": True},
-    )
-    inverses, place = 1 / lu.U.diagonal(), lu.perm_c.astype(np.int32)
-    lower = lu.L
-    del lu
-    lower.setdiag(0)
-    lower.data[np.abs(lower.data) < _NEGLIGIBLE * screening] = 0
-    lower.eliminate_zeros()
-    indices = lower.indptr.astype(np.int32), lower.indices.astype(np.int32)
-    return Factor(place, *indices, lower.data.copy(), inverses)
+    entries = matrix.indptr.astype(np.int32), place[matrix.indices], matrix.data
+    least = _NEGLIGIBLE * math.sqrt(screening)
+    while not (parts := _eliminate(order, *entries, least))[0][-1] >= 0:
+        least *= 2
+    return Factor(place, *parts)
+
+
+@kernel
+def _eliminate(
+    order: Indices, firsts: Indices, columns: Indices, entries: Floats, least: float
+) -> tuple[Indices, Indices, np.ndarray, np.ndarray]:
+    """Column by column, each from the earlier ones that reach its row.
+
+    An entry below `least` is moved to the diagonal, which keeps the matrix's effect on a smooth
+    field (Gustafsson, 1978). The last start is −1 if the factor grew too large.
+    """
+    n = len(order)
+    rows, values = np.empty(_FULLEST * n, np.int32), np.empty(_FULLEST * n, np.float32)
+    starts, pivots, work = np.zeros(n + 1, np.int32), np.zeros(n), np.zeros(n)
+    # The columns whose next entry, at `reached`, is in a row form a list from `heads`.
+    heads, links, reached = np.full(n, -1, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
+    seen, touched = np.full(n, -1, np.int32), np.empty(n, np.int32)
+    for j in range(n):
+        count, pivot, k = 0, pivots[j], heads[j]
+        for at in range(firsts[order[j]], firsts[order[j] + 1]):
+            if columns[at] == j:
+                pivot += entries[at]
+            elif columns[at] > j:
+                i = columns[at]
+                work[i], seen[i], touched[count], count = entries[at], j, i, count + 1
+        while k >= 0:
+            at, following = reached[k], links[k]
+            weight = values[at] * pivots[k]
+            pivot -= weight * values[at]
+            for below in range(at + 1, starts[k + 1]):
+                i = rows[below]
+                if seen[i] != j:
+                    work[i], seen[i], touched[count], count = 0.0, j, i, count + 1
+                work[i] -= weight * values[below]
+            if at + 1 < starts[k + 1]:
+                reached[k], links[k], heads[rows[at + 1]] = at + 1, heads[rows[at + 1]], k
+            k = following
+        if starts[j] + count > len(rows):
+            starts[n] = -1
+            break
+        end, threshold = starts[j], least * pivot
+        for i in touched[:count]:
+            if abs(work[i]) < threshold:
+                pivot, pivots[i] = pivot + work[i], pivots[i] + work[i]
+                continue
+            at, end = end, end + 1
+            while at > starts[j] and rows[at - 1] > i:
+                rows[at], at = rows[at - 1], at - 1
+            rows[at] = i
+        for at in range(starts[j], end):
+            values[at] = work[rows[at]] / pivot
+        starts[j + 1], pivots[j] = end, pivot
+        if end > starts[j]:
+            reached[j], links[j], heads[rows[starts[j]]] = starts[j], heads[rows[starts[j]]], j
+    size = max(starts[n], 0)
+    return starts, rows[:size].copy(), values[:size].copy(), (1 / pivots).astype(np.float32)
 
 
 def paired(first: Factor, second: Factor) -> Factor:

@@ -17,6 +17,7 @@ from mcsim.protocol.tasks.base import System, Task, Update
 from mcsim.quench.descent import Descent
 
 _SHORT_ROUND = 30  # a round's iterations while area or volume are on their way, or edges still flip
+_EARLY = 4, 8, 16  # iterations that are reported too, since the first ones change the most
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
 _SETTLED = 0.05  # κ in a round; at a closed neck or a fold, the forces hardly ever balance
 _PACE = 0.02  # the largest relative change of area or volume in one round
@@ -93,7 +94,7 @@ class Descend(Task):
         for count, point in enumerate(descent.steps() if reached else (), 1):
             if count == length or (count % 5 == 0 and point.state.balance()[0] < self.tolerance):
                 break
-            if count % between_updates == 0:
+            if count % between_updates == 0 or state.progress + count in _EARLY:
                 yield _update(system, "interim", start.moved(point.positions), point.state, count)
         else:
             if not reached:

@@ -96,3 +96,13 @@ def test_prolates_and_oblates_have_seiferts_energies(reduced_volume, vertices, p
     assert len(found) >= len(published)
     for value in published:
         assert pytest.approx(value, rel=0.02) in found.values()
+
+
+def test_the_connectivity_after_flips_is_that_of_its_triangles():
+    ball = with_area(sphere_mesh(162), 140)
+    membrane = Hamiltonian(Membrane(ball, CELL), mesh_stiffness=0.5, molten=True)
+    quick = flip_edges(membrane, ball, RESTRAINT, 1.0, np.random.default_rng(0)).topology
+    checked = Surface.from_triangles(ball.positions, quick.triangles).topology
+    assert quick is not ball.topology
+    for name in ("twins", "edges", "edge_faces", "wings", "face_edges"):
+        assert np.array_equal(getattr(quick, name), getattr(checked, name))

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from energy import sphere_mesh
+from energy.surface.geometry import laplacian, vertex_areas
+from mcsim.quench import factors
+
+
+def screened(screening):
+    ball = sphere_mesh(400, "irregular")
+    return laplacian(ball, 0.05) + sparse.diags_array(screening * vertex_areas(ball))
+
+
+def product(factor):
+    size = len(factor.place)
+    lower = sparse.csc_array((factor.values, factor.rows, factor.starts), (size, size)).toarray()
+    lower = (lower + np.eye(size))[factor.place]
+    return lower / factor.inverses @ lower.T
+
+
+def test_with_nothing_left_out_it_is_the_matrix(monkeypatch):
+    monkeypatch.setattr(factors, "_NEGLIGIBLE", 1e-9)
+    matrix = screened(5.0)
+    assert product(factors.factor(matrix)) == pytest.approx(matrix.toarray(), abs=1e-5)
+
+
+@pytest.mark.parametrize("screening", [0.5, 15.0, 500.0])
+def test_an_incomplete_one_keeps_the_row_sums_and_nearly_the_spectrum(screening):
+    matrix = screened(screening)
+    near = product(factors.factor(matrix))
+    assert near.sum(axis=1) == pytest.approx(matrix.sum(axis=1), rel=1e-3)
+    ratios = np.linalg.eigvals(np.linalg.solve(near, matrix.toarray())).real
+    assert ratios.min() > 0.99 and ratios.max() < 1.5
+
+
+def test_one_that_would_grow_too_large_leaves_more_out(monkeypatch):
+    monkeypatch.setattr(factors, "_NEGLIGIBLE", 1e-9)
+    ball = sphere_mesh(2562)
+    factor = factors.factor(laplacian(ball) + sparse.diags_array(vertex_areas(ball)))
+    assert 20 < len(factor.rows) / 2562 <= 40 and (factor.inverses > 0).all()
