@@ -36,10 +36,10 @@ def inners(left: Array, right: Array) -> Array:
 
 @summing_kernel
 def combined(base: Array, amounts: Array, fields: Array) -> Array:
-    """`base` plus so much of each of the contiguous fields."""
+    """`base` plus so much of each of the first contiguous fields."""
     out = base.copy()
     total = address(out)
-    for j in range(len(fields)):
+    for j in range(len(amounts)):
         amount, field = amounts[j], shifted(address(fields), j * base.size)
         for k in range(base.size):
             total[k] += amount * field[k]

@@ -25,7 +25,6 @@ from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity, overlapping
 from energy.surface.topology import Floats, Indices, Surface, Topology
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
-from energy.terms.loads import HeldMembrane
 from energy.terms.sites import SITES, TriangleSite
 from energy.terms.species import Inclusions, Multiplicity, is_mobile
 from energy.terms.term import Stored, Term

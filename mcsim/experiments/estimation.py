@@ -37,7 +37,7 @@ class Calibrate:
     """Fit parameters of the cell to the data of the experiments before it. It comes last.
 
     Attributes:
-        parameters: The moduli and sizes of `Cell`, its da0 or c0, or such as "law.b2" or "wall.height".
+        parameters: The moduli, sizes, da0 or c0 of `Cell`, or such as "law.b2" or "wall.height".
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)

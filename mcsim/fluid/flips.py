@@ -4,9 +4,9 @@ A flip replaces the edge ab between the triangles abc and bad by cd. A half-edge
 and a flip keeps their number, so the reverse flip is proposed just as often: Metropolis acceptance
 gives detailed balance. Positions stay put, and with them the energy of self-avoidance.
 
-Most flips fail on the shapes of their two triangles alone. So at a temperature, a share of that cost
-must pass a Metropolis test of its own before the rest is computed. The product of two such tests
-keeps detailed balance (Christen and Fox, 2005).
+Most flips fail on the shapes of their two triangles alone. So at a temperature, a share of that
+cost must pass a Metropolis test of its own before the rest is computed. The product of two such
+tests keeps detailed balance (Christen and Fox, 2005).
 """
 
 import math

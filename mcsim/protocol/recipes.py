@@ -45,7 +45,7 @@ _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it 
 _LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA = 5
 # The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones.
-_SHORT_FLIGHTS, _LONG_FLIGHTS = (40, 20), (160, 90)
+_SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (160, 90)
 _SCOUTING = 0.2  # the share of the sweeps for the annealing that even starts must beat
 _AHEAD = 0.05  # κ for each spicule: about what a long annealing gains over that short one
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in

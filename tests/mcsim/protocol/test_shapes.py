@@ -119,7 +119,9 @@ def test_refinement_keeps_the_spicules(echinocyte):
     assert finer.energies.total == pytest.approx(echinocyte.energies.total, rel=0.01)
 
 
-def test_the_search_lists_distinct_minima_and_loses_none_it_started_with(echinocyte):
+def test_the_search_lists_distinct_minima_and_loses_none_it_started_with(small_echinocyte):
+    stages = Anneal(sweeps=3000), Quench()  # the default recipe would find the lowest by itself
+    echinocyte = simulate(Setup(cell=small_echinocyte, vertices=1002, stages=stages)).shape
     given = {"start": echinocyte.surface, "start_reference": echinocyte.reference}
     result = simulate(Setup(cell=echinocyte.cell, **given, stages=[Search(hops=5, sweeps=500)]))
     totals = [shape.energies.total for shape in (result.shape, *result.metastable)]

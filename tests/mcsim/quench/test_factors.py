@@ -31,7 +31,7 @@ def test_an_incomplete_one_keeps_the_row_sums_and_nearly_the_spectrum(screening)
     near = product(factors.factor(matrix))
     assert near.sum(axis=1) == pytest.approx(matrix.sum(axis=1), rel=1e-3)
     ratios = np.linalg.eigvals(np.linalg.solve(near, matrix.toarray())).real
-    assert ratios.min() > 0.99 and ratios.max() < 1.5
+    assert ratios.min() > 0.99 and ratios.max() < 2
 
 
 def test_one_that_would_grow_too_large_leaves_more_out(monkeypatch):

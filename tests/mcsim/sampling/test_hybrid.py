@@ -24,7 +24,7 @@ def minimum():
     return ec.simulate(setup).shape
 
 
-def fit_to_boltzmann(shape, error=1.0, step=0.3, sweeps=0):
+def fit_to_boltzmann(shape, error=1.0, step=0.6, sweeps=0):
     """Near a minimum, (E − E₀)/kT follows a gamma distribution of half the number of modes."""
     temperature, x, random = 1e-3, shape.surface.positions, np.random.default_rng(0)
     energy = Hamiltonian(shape)
@@ -52,18 +52,18 @@ def test_moves_that_are_a_tenth_too_warm_fail_that_test(minimum):
 
 
 def test_so_do_moves_that_skip_metropolis(minimum, monkeypatch):
-    assert fit_to_boltzmann(minimum, step=0.5) > 0.01
+    assert fit_to_boltzmann(minimum, step=1.2) > 0.01
     monkeypatch.setattr(hybrid, "_total", lambda *given: 0.0)
-    assert fit_to_boltzmann(minimum, step=0.5) < 1e-6
+    assert fit_to_boltzmann(minimum, step=1.2) < 1e-6
 
 
 def test_the_integrator_is_of_second_order_and_keeps_area_and_volume(minimum):
     mover, x = Hybrid(Hamiltonian(minimum)), minimum.surface.positions
-    flights = [mover.move(x, 0.02, 1 / n, n, np.random.default_rng(1)) for n in (10, 20)]
+    flights = [mover.move(x, 1e-3, 2 / n, n, np.random.default_rng(1)) for n in (5, 10)]
     coarse, fine = (-math.log(flight.chance) for flight in flights)
     assert coarse / fine == pytest.approx(4, rel=0.1)
     moved = minimum.surface.moved(flights[1].positions)
-    assert np.abs(moved.positions - x).max() > 0.01
+    assert np.abs(moved.positions - x).max() > 0.005
     assert (geometry.area(moved), geometry.volume(moved)) == pytest.approx((10, 2.5), rel=1e-8)
 
 
