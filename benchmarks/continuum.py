@@ -13,7 +13,7 @@ import numpy as np
 
 from energy import Cell
 from energy.hamiltonian.hamiltonian import Hamiltonian
-from mcsim import Quench, Refine, Setup, simulate
+from mcsim import Anneal, Quench, Refine, Setup, simulate
 from mcsim.measuring.continuum import continuum
 from mcsim.protocol.warmup import warm_up
 
@@ -28,10 +28,11 @@ def main() -> None:
     cell = Cell(skeleton=asked.skeleton)
     common = {"cell": cell, "seed": asked.seed}
     common |= {"symmetry": "icosahedral", "n": asked.even} if asked.even else {}
+    first = {} if asked.even else {"stages": [Anneal(), Quench()]}
     warm_up(cell)
     began, shapes, times = time.perf_counter(), [], []
     for _ in range(asked.meshes):
-        further = {"start": shapes[-1], "stages": [Refine(), Quench()]} if shapes else {}
+        further = {"start": shapes[-1], "stages": [Refine(), Quench()]} if shapes else first
         shapes.append(simulate(Setup(**common, **further)).shape)
         times.append(time.perf_counter() - began)
         assert shapes[-1].converged, shapes[-1].reason

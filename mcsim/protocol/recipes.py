@@ -31,6 +31,7 @@ from mcsim.protocol.tasks.even import (
     Grow,
     SetAside,
     SkipIfAhead,
+    SkipIfCrowded,
     SkipIfSpiculated,
     TakeEven,
 )
@@ -208,7 +209,10 @@ def _automatic(setup: Setup) -> list[Task]:
             tasks += [*[melt, slide] * (_FLUID_ROUNDS - 1), melt]
         elif share:
             tasks.append(_heat(vertices, math.ceil(share * sweeps), warmth * hot, 0.5))
-        tasks += [*_quench(cell, vertices), Keep()]
+        quench = _quench(cell, vertices)
+        if any(isinstance(task, SkipIfAhead) for task in tasks):
+            tasks += [_rough(quench[0], vertices, 400), SkipIfCrowded(tasks=len(quench) + 1)]
+        tasks += [*quench, Keep()]
         if start == "sphere":
             tasks[first:first] = _short_cut(setup, vertices, len(tasks) - first)
     tasks += [*_even_attempts(setup, vertices), Choose()]
@@ -239,8 +243,12 @@ def _even_starts(setup: Setup, vertices: int) -> list[Grow]:
 
 
 def _short_cut(setup: Setup, vertices: int, annealing: int) -> list[Task]:
-    """Even starts against a short annealing. A clear win saves the tasks of the long one."""
-    if not (starts := _even_starts(setup, vertices)):
+    """Even starts against a short annealing. A clear win saves the tasks of the long one.
+
+    A coarse mesh favours even spicules, so a run that goes on to a finer one takes no short cut.
+    """
+    starts = _even_starts(setup, vertices)
+    if not starts or setup.course()[-1][1] > vertices:
         return []
     cell, sweeps = setup.cell, math.ceil(_SCOUTING * (setup.sweeps or DEFAULT_SWEEPS))
     quench, hot = _quench(cell, vertices), annealing_temperature(cell, vertices)

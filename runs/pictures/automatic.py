@@ -48,7 +48,8 @@ def draw_run(run: Run) -> str | None:
     if layout.PICTURE in missing:
         with drawing(run.path / layout.PICTURE) as path:
             from mcsim.measuring.material import material_fields
-            from viz import Style, save_still
+            from viz import Style
+            from viz.stills import save_still
 
             varying = [name for name, v in material_fields(run.shape).items() if v.min() < v.max()]
             shown = run.shape if varying else run.shape.surface

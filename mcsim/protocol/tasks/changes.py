@@ -115,11 +115,16 @@ def census_of(shape: Shape) -> Census:
     return _CENSUSES[shape]
 
 
+def peaks_of(shape: Shape) -> int:
+    """Nearly the number of spicules, in a twentieth of the time."""
+    return len(find_caps(with_area(shape.surface, 4 * math.pi)))
+
+
 def varied(ranked: list[Shape], count: int) -> list[Shape]:
     """The first of each number of spicules, then the second of each, up to a count, in order."""
     if len(ranked) <= count:
         return ranked
-    numbers = [len(find_caps(with_area(shape.surface, 4 * math.pi))) for shape in ranked]  # quick
+    numbers = [peaks_of(shape) for shape in ranked]
     turns = sorted(range(len(ranked)), key=lambda k: numbers[:k].count(numbers[k]))
     return [ranked[k] for k in sorted(turns[:count])]
 

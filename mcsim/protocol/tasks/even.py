@@ -11,7 +11,7 @@ from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Surface
 from mcsim.measuring.census import census
 from mcsim.protocol.tasks.base import Instant, System, Update
-from mcsim.protocol.tasks.changes import Begin, census_of
+from mcsim.protocol.tasks.changes import Begin, census_of, peaks_of
 from mcsim.protocol.tasks.descend import Descend
 from mcsim.quench.descent import Descent
 
@@ -67,15 +67,37 @@ class TakeEven(Instant):
 
 @dataclass(frozen=True, kw_only=True)
 class SkipIfAhead(Instant):
-    """Pass over some tasks if a sound minimum has beaten that shape by a margin, in κ."""
+    """Pass over some tasks if a sound minimum has beaten that shape by a margin, in κ.
+
+    Where the two have as many spicules, they agree, and no margin is needed.
+    """
 
     tasks: int
     margin: float
 
     def apply(self, system: System) -> None:
-        state, bar = system.state, system.state.queue.pop().energies.total - self.margin
-        if any(one.unstable_modes == 0 and one.energies.total < bar for one in state.pool):
-            state.task += self.tasks
+        state, annealed = system.state, system.state.queue.pop()
+        for even in state.pool:
+            ahead = annealed.energies.total - even.energies.total > self.margin
+            if even.unstable_modes == 0 and (ahead or peaks_of(even) == peaks_of(annealed)):
+                state.task += self.tasks
+
+
+@dataclass(frozen=True, kw_only=True)
+class SkipIfCrowded(Instant):
+    """After such a win, pass over the rest of an attempt that has only led to a like shape.
+
+    It is like the even one if it has over half as many spicules, and it must lie higher.
+    """
+
+    tasks: int
+
+    def apply(self, system: System) -> None:
+        shape, (lowest, *others) = system.shape(), system.state.pool
+        won = not others and "even" in lowest.origin and lowest.unstable_modes == 0
+        higher = shape.energies.total > lowest.energies.total
+        if won and higher and 2 * peaks_of(shape) > peaks_of(lowest):
+            system.state.task += self.tasks
 
 
 @dataclass(frozen=True, kw_only=True)

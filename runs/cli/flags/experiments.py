@@ -27,7 +27,7 @@ class ExperimentFlags:
         strengths: adhesion: µJ/m².
         reach: adhesion: the range of the attraction, µm. Default 3% of the cell's radius.
         modes: flicker: default from 2 to the last that the mesh resolves. It also takes
-            --temperature, and --sample for its sweeps (default 400000).
+            --temperature, and --sample for its sweeps (default 200000).
         back: Then run the list in reverse, to show hysteresis.
         data: Measurements, with the columns of results.csv. They supply the list.
         fit: The cell's parameters to fit to the data, as shear_modulus,law.b2.

@@ -61,7 +61,8 @@ class ProtocolFlags:
 
     Attributes:
         protocol: auto, anneal, quench, search, refine, hysteresis or thermal.
-        hops: Search this many minima for a lower one.
+        hops: Search this many minima for a lower one. Without it, a search ends after 60, or
+            after 15 in a row that find nothing lower.
         refine: Go on at this number of vertices.
         ramp: Move a parameter, as da0=0.012; with the hysteresis protocol, there and back.
         steps: Of the ramp, each way.

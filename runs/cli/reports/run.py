@@ -18,6 +18,10 @@ OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
 
 # The simulation of Mukhopadhyay, Lim and Wortis (2002), Figure 6.
 _PAPER = ("the paper's simulation: 34", "the paper's simulation: 2.5 µm")
+_EVEN = (
+    "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours.\n"
+    "Before you quote their number or pattern, compare a run with --mesh irregular."
+)
 
 
 def out_of_time(folder: Path, flags: Sequence[str] = ()) -> Report:
@@ -32,6 +36,8 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
+    if "even spicules" in summary["origin"] and "symmetry" not in run.config:
+        text += ["", _EVEN]
     if (continuum := summary.get("continuum")) and "rows" not in summary:
         text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
     if summary["metastable"] and "rows" not in summary:

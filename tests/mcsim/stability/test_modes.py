@@ -53,7 +53,7 @@ def dense_eigenvalues(membrane, free=range(6)):
 
 @pytest.fixture(scope="module")
 def disc():
-    return quenched(Cell(da0=0.002, volume=120))
+    return quenched(Cell(da0=0.002, volume=120), reference="oblate:0.9")
 
 
 def test_a_minimum_against_finite_differences(disc):

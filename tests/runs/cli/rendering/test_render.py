@@ -64,7 +64,7 @@ def run(tmp_path_factory):
     """A small echinocyte."""
     folder = tmp_path_factory.mktemp("render") / "<b>cell&"
     small = ["--vertices", 642, "--area", 35, "--volume", 11.25, "--sweeps", 2000, "--seed", 1]
-    assert command("simulate", *small, "--out", folder) == 0
+    assert command("simulate", *small, "--da0", 0.019, "--out", folder) == 0
     return folder
 
 
