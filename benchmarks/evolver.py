@@ -1,8 +1,10 @@
 """The oblate vesicle at reduced volume 0.65, by echinocyte and by Surface Evolver.
 
-Both start from the same disc of 2,562 vertices, and are timed until the bending energy is within
-0.5% of the 1.830·8π of Seifert, Berndl and Lipowsky (1991). Evolver is given each of its usual
-recipes, and the quickest counts. Needs Debian's package `evolver-nox`.
+    python benchmarks/evolver.py [VERTICES]
+
+Both start from the same disc, of 2,562 vertices by default, and are timed until the bending energy
+is within 0.5% of the 1.830·8π of Seifert, Berndl and Lipowsky (1991). Evolver is given each of its
+usual recipes, and the quickest counts. Needs Debian's package `evolver-nox`.
 """
 
 import re
@@ -77,7 +79,8 @@ def main() -> None:
     program = shutil.which("evolver-nox-d") or shutil.which("evolver")
     if program is None:
         sys.exit("Surface Evolver is not installed; on Debian: apt-get install evolver-nox")
-    start = Setup(cell=CELL).starts().shape("disc", 2562)[0]
+    vertices = int(sys.argv[1]) if sys.argv[1:] else 2562
+    start = Setup(cell=CELL).starts().shape("disc", vertices)[0]
     warm_up(CELL)
     seconds, energy = sorted(ours(start) for _ in range(5))[2]
     print("| program | seconds | E/8π | ratio |\n|---|--:|--:|--:|")

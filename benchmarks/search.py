@@ -2,7 +2,7 @@
 
     python benchmarks/search.py [--only-search] SEED ...
 
-Each seed takes about two minutes for each method.
+Each method gets the time that the search took, which is about half a minute.
 """
 
 import argparse

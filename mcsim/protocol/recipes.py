@@ -44,7 +44,7 @@ _CROWDED = 2.4  # that from which they may cover a round body
 _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
-_LISTED_MINIMA = 5
+_LISTED_MINIMA, _FEWER_MINIMA = 8, 4  # the second is for a search that may end early
 # The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones.
 _SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (160, 90)
 _SCOUTING = 0.2  # the share of the sweeps for the annealing that even starts must beat
@@ -175,10 +175,10 @@ def _ramp(stage: Ramp, cell: Cell, vertices: int) -> list[Task]:
 def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
     heat = _heat(vertices, stage.sweeps, 0.8 * annealing_temperature(cell, vertices), 0.5, False)
     last, escape = _quench(cell, vertices)[-2:]
-    rough, tasks = _rough(last, vertices, 300), list[Task]()
+    rough, tasks = _rough(last, vertices, 200), list[Task]()
     for left in range(stage.hops, 0, -1):
         tasks += [Hop(patience=stage.patience or 0, tasks=4 * left - 1), heat, rough, Keep()]
-    listed = min(stage.hops + 1, _LISTED_MINIMA)
+    listed = min(stage.hops + 1, _FEWER_MINIMA if stage.patience else _LISTED_MINIMA)
     polish = [Dequeue(tasks=3), last, escape, Keep()] * listed
     return [rough, Keep(), *tasks, Shortlist(count=listed), *polish, Choose()]
 

@@ -24,7 +24,7 @@ SMALLER = {
     "out/crenated": SPIKY,
     "out/lowest": {"--hops": "1"},
     "out/fine": {},
-    "out/pulled": {"--vertices": "362", "--sweeps": "400"},
+    "out/pulled": {"--vertices": "642", "--sweeps": "400"},
 }
 
 

@@ -17,6 +17,7 @@ from mcsim.remesh.refine import refine
 SAME_ENERGY = 0.05
 _SAME_FLUID_ENERGY = 0.25  # a fluid's minima each have triangles of their own
 _MOST_MINIMA = 20
+_CROWD = 25  # spicules
 _CENSUSES: WeakKeyDictionary[Shape, Census] = WeakKeyDictionary()
 
 
@@ -137,7 +138,9 @@ def _alike(a: Shape, b: Shape) -> bool:
     margin = SAME_ENERGY if a.reference is not None else _SAME_FLUID_ENERGY
     if abs(a.energies.total - b.energies.total) >= margin:
         return False
-    one, other = census_of(a), census_of(b)
     # Unlike shapes have equal energies where their branches cross.
+    if (peaks := peaks_of(a)) >= _CROWD:  # then the body is round, and a census is slow
+        return peaks == peaks_of(b)
+    one, other = census_of(a), census_of(b)
     same_body = math.isclose(one.body_radius, other.body_radius, rel_tol=0.01)
     return same_body and one.n_spicules == other.n_spicules

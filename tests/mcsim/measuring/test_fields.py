@@ -9,6 +9,7 @@ from energy import Cell, InputError, Membrane, energies
 from energy.surface import geometry
 from mcsim import Quench, Setup, simulate
 from mcsim.measuring.fields import FIELDS, curvature_fields, term_fields
+from mcsim.measuring.material import MATERIAL_FIELDS
 from mcsim.measuring.measurement import measure
 
 LAWS = ["springs", "lim", "paper"]
@@ -120,7 +121,7 @@ def test_the_force_is_minus_the_gradient_of_phi(shapes):
     step = 1e-6 * np.random.default_rng(1).standard_normal(rest.shape)
     work = (phi(surface.positions - step) - phi(surface.positions + step)) / 2
     assert (measured.fields["force_vector"] * step).sum() == pytest.approx(0.2 * work, rel=1e-5)
-    assert measured.fields.keys() == {*FIELDS, "force_vector"} - {"own_energy"}
+    assert measured.fields.keys() == {*FIELDS, "force_vector"} - {"own_energy", *MATERIAL_FIELDS}
     assert any("not in equilibrium" in warning for warning in measured.warnings)
 
 
