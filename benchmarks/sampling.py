@@ -3,8 +3,8 @@
     python benchmarks/sampling.py OTHER_CHECKOUT [SWEEPS_OF_THE_OTHER]
 
 Both sample the same discocyte and the same echinocyte at room temperature. This checkout takes its
-default length. A run's independent samples are its sweeps over twice its autocorrelation time. Where
-a run is too short for a reliable error, that time is too low, and its rate too high.
+default length. A run's independent samples are its sweeps over twice its autocorrelation time.
+Where a run is too short for a reliable error, that time is too low, and its rate too high.
 """
 
 import json
@@ -38,7 +38,7 @@ def serve(name: str, stored: str, sweeps: int) -> None:
     print(json.dumps(found | asdict(result.averages[0].values["delta_a"])))
 
 
-def main(other: str, sweeps: str = "600000") -> None:
+def main(other: str, sweeps: str = "400000") -> None:
     print("| cell | checkout | sweeps | CPU s | 10⁶ Δa | τ, sweeps | reliable | samples a second |")
     print("|---|---|--:|--:|--:|--:|---|--:|")
     for name, setup in SETUPS.items():
