@@ -19,7 +19,7 @@ from energy import Membrane
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.terms.restraint import restraint_for
 from mcsim import Anneal, Quench, Setup, Shape, simulate
-from mcsim.protocol.setup import edge_length
+from mcsim.protocol.resolution import edge_length
 from mcsim.remesh.refine import refine
 from mcsim.sampling.sampler import Sampler
 

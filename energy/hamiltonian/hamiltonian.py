@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -14,9 +14,9 @@ from energy.cell import Cell
 from energy.compiled.arrays import all_within
 from energy.errors import ComputationError, InputError
 from energy.formulas.formula import Formula
-from energy.hamiltonian.balance import residual_force
 from energy.hamiltonian.chain import BySite, add_gradients, measure_sites
 from energy.hamiltonian.energies import Energies
+from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.sorting import sorted_fractions
 from energy.membrane import Membrane
 from energy.patterns.local import UNIFORM, is_patterned, local_values
@@ -33,43 +33,6 @@ from energy.terms.term import Stored, Term
 # be to repel. In a melt every pair repels, so that an edge flip cannot change which pairs do.
 _BALLS, _MOLTEN_BALLS = (0.85, 3), (0.65, 0)
 _SHORTEST = 0.6  # a cold fluid's edges repel from this share of that diameter on
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """The energy at one set of positions.
-
-    Attributes:
-        energies: The physical terms.
-        guards: The sum of all other terms: folding, self-avoidance, and a fluid's mesh quality.
-        folds: The number of edges at which the guard against folding acts.
-        contacts: The number of pairs of vertices that repel.
-        totals: A, V and ΣMᵢ = ∫(C₁ + C₂) dA.
-        vertices: (N, 2) each vertex's Mᵢ and Aᵢ.
-        gradients: (3, N, 3) those of `objective`, area and volume; empty if not asked for. A
-            rigid grip has only the part along which it can move.
-    """
-
-    energies: Energies
-    guards: float
-    folds: int
-    contacts: int
-    totals: Floats
-    vertices: Floats
-    gradients: Floats
-
-    area = property(lambda self: float(self.totals[0]))
-    volume = property(lambda self: float(self.totals[1]))
-    curvature = property(lambda self: float(self.totals[2]))
-
-    @property
-    def objective(self) -> float:
-        """What is sampled and minimised: the physical energy and the guards."""
-        return self.energies.total + self.guards
-
-    def balance(self) -> tuple[float, Floats]:
-        """The RMS force per area that no tension and pressure can balance, and the best (Σ, −P)."""
-        return residual_force(self.gradients, self.vertices[:, 1])
 
 
 class Hamiltonian:

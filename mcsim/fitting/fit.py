@@ -16,7 +16,8 @@ from mcsim.fitting.overlay import laid_over, rms_distance
 from mcsim.fitting.trials import Trial, trial_of
 from mcsim.measuring.measurement import measure
 from mcsim.protocol.records import Shape
-from mcsim.protocol.setup import Setup, resolving_vertices
+from mcsim.protocol.resolution import resolving_vertices
+from mcsim.protocol.setup import Setup
 from mcsim.protocol.simulation import Simulation
 from mcsim.protocol.stages import Anneal, Quench, Stage
 from mcsim.remesh.refine import refine

@@ -11,7 +11,7 @@ from energy.cell import Cell
 from energy.membrane import Membrane
 from energy.terms.loads import HeldMembrane
 from mcsim.experiments.kinds.catalogue import experiment_from
-from mcsim.protocol.demixing import demixed
+from mcsim.protocol.doubts.demixing import demixed
 from mcsim.protocol.records import Shape
 from mcsim.protocol.similarity import at_true_size
 

@@ -11,14 +11,13 @@ from energy.surface.topology import Surface
 from mcsim.experiments.estimation import Calibrate
 from mcsim.experiments.experiment import Experiment
 from mcsim.protocol.procedures.plans import experiment_tasks, fit_loop
-from mcsim.protocol.setup import (
-    DEFAULT_SWEEPS,
+from mcsim.protocol.resolution import (
     DEFAULT_VERTICES,
-    Setup,
     curvature_drive,
     resolving_vertices,
     spiculation,
 )
+from mcsim.protocol.setup import DEFAULT_SWEEPS, Setup
 from mcsim.protocol.shapes.even import CLOSE_PACKED
 from mcsim.protocol.similarity import scale_of
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage

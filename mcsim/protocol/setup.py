@@ -1,12 +1,11 @@
 """Everything that determines a run."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell
+from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane
 from energy.patterns.local import is_patterned
@@ -14,10 +13,10 @@ from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
-from energy.terms.species import bending_left
 from mcsim.experiments.estimation import Calibrate, Problem
 from mcsim.experiments.experiment import Experiment
-from mcsim.protocol.demixing import demixing_warnings, refuse_demixing
+from mcsim.protocol.doubts.demixing import refuse_demixing
+from mcsim.protocol.resolution import resolving_vertices
 from mcsim.protocol.shapes.contours import parse_reference
 from mcsim.protocol.shapes.even import require_even_count
 from mcsim.protocol.shapes.given import workable
@@ -26,12 +25,6 @@ from mcsim.protocol.similarity import similar_cell
 from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Stage
 
 DEFAULT_SWEEPS = 20_000
-DEFAULT_VERTICES = 2562
-_MOST_BY_DEFAULT = 40_962
-# Edge length times `curvature_drive`. Beyond the first, single vertices shoot out as needles.
-_COARSEST, _FINE = 2.75, 2.45
-_COARSEST_FLUID = 1.0  # a bud four edges across
-_PER_SPICULE = 60  # vertices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -239,90 +232,3 @@ def _check_symmetry(setup: Setup) -> None:
                 "The start's shape lacks icosahedral symmetry; start from a run that had it "
                 "imposed, or leave the start out."
             )
-
-
-def edge_length(cell: Cell, vertices: int) -> float:
-    """The typical edge in µm of a mesh of the cell."""
-    return math.sqrt(2 * cell.area / (math.sqrt(3) * vertices))
-
-
-def curvature_drive(cell: Cell) -> float:
-    """C₀ᵉᶠᶠ of the cell as a sphere, in µm⁻¹: an upper bound on that of any spiculated shape.
-
-    A species that softens the membrane lets the same bending moment curve it further.
-    """
-    return cell.c0_eff(2 * cell.distance / cell.radius) / _softening(cell)
-
-
-def _softening(cell: Cell) -> float:
-    return max(bending_left(cell), 0.7)  # beyond this the species saturates, or demixes
-
-
-def spiculation(cell: Cell) -> float:
-    """`curvature_drive` times Λ: spicules grow where this is above about 2.5."""
-    if cell.skeleton == "none":
-        return 0.0
-    return curvature_drive(cell) * cell.elastic_length * math.sqrt(_softening(cell))
-
-
-def resolving_vertices(cell: Cell, spicules: int | None = None) -> int:
-    """The default size of mesh, or a larger one if the spicules are too thin or too many."""
-    if spicules:
-        enough = 10 * math.ceil(math.sqrt(spicules * _PER_SPICULE / 10)) ** 2 + 2
-        return max(enough, resolving_vertices(cell))
-    if spiculation(cell) < 2 or _coarseness(cell, DEFAULT_VERTICES) < _COARSEST:
-        return DEFAULT_VERTICES
-    return min(_vertices_for(cell), _MOST_BY_DEFAULT)
-
-
-def _coarseness(cell: Cell, vertices: int) -> float:
-    return curvature_drive(cell) * edge_length(cell, vertices)
-
-
-def _vertices_for(cell: Cell) -> int:
-    return 10 * math.ceil(_coarseness(cell, 10) / _FINE) ** 2 + 2
-
-
-def _idle_values(cells: list[Cell]) -> Iterator[str]:
-    """Warnings of values that were given, but have no effect on any cell of a run."""
-    for first, *others in (DEFECT_FIELDS, SPECIES_FIELDS):
-        given = [name for name in others if getattr(cells[0], name) != getattr(Cell, name)]
-        if given and not any(getattr(cell, first) for cell in cells):
-            yield f"{first} is 0, so there is no effect of {' or '.join(given)}."
-    if cells[0].inclusions and not any(c.inclusion_c0 or c.inclusion_coupling for c in cells):
-        yield "The inclusions have no effect without inclusion_c0 or inclusion_coupling."
-
-
-def setup_warnings(setup: Setup) -> list[str]:
-    """What is doubtful about a setup, though it can be run."""
-    warnings = [remeshed] if (remeshed := setup.starts().given.warning) else []
-    cell, vertices = setup.course()[-1]
-    warnings += _idle_values([cell for cell, _ in setup.course()])
-    if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
-        warnings.append(
-            f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
-        )
-    if cell.skeleton == "none" and _coarseness(cell, vertices) > _COARSEST_FLUID:
-        warnings.append(
-            f"A fluid this far from balance forms buds about {4 / curvature_drive(cell):.2g} µm "
-            f"across, too small for edges of {edge_length(cell, vertices):.2g} µm, so it will "
-            "probably not converge. Lower da0, or use many more vertices."
-        )
-    elif spiculation(cell) > 2 and _coarseness(cell, vertices) > _COARSEST:
-        warnings.append(
-            f"The mesh is too coarse for this cell: edges are {edge_length(cell, vertices):.2g} "
-            f"µm long, and spicules may be {4 / curvature_drive(cell):.2g} µm across. "
-            f"It would take about {_vertices_for(cell):,} vertices."
-        )
-    for cell, _ in setup.course():
-        warnings += _material_warnings(cell, edge_length(cell, vertices))
-    return list(dict.fromkeys(warnings))
-
-
-def _material_warnings(cell: Cell, edge: float) -> Iterator[str]:
-    yield from demixing_warnings(cell, edge)
-    if cell.defects and cell.defect_radius < edge:
-        yield (
-            f"The defects' radius of {cell.defect_radius:g} µm is less than an edge of the mesh, "
-            f"{edge:.2g} µm, so some may fall between its vertices; use more vertices."
-        )

@@ -10,8 +10,8 @@ import numpy as np
 from energy.errors import ComputationError, require_count, require_kind
 from mcsim.measuring.continuum import continuum
 from mcsim.measuring.material import material_fields
-from mcsim.protocol.clumping import clumping_of, saddle_advice
-from mcsim.protocol.demixing import demixed
+from mcsim.protocol.doubts.clumping import clumping_of, saddle_advice
+from mcsim.protocol.doubts.demixing import demixed
 from mcsim.protocol.procedures.calibrating import Propose
 from mcsim.protocol.recipes import plan
 from mcsim.protocol.records import TRACE_COLUMNS, Result, Shape, Step

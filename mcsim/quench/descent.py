@@ -14,7 +14,8 @@ import numpy as np
 
 from energy.compiled.arrays import all_within, combined, inner, inners
 from energy.hamiltonian.chain import area_and_volume
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import unit
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Floats

@@ -16,7 +16,8 @@ from energy.compiled.arrays import inner
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import address
 from energy.compiled.vectors import dot, minus, plus, point, times
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Indices, Surface
 from mcsim.quench.factors import Factor, factor, paired, solve, solve_four

@@ -19,7 +19,8 @@ from energy.compiled.arrays import combined, inner, inners
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import WIDTH
 from energy.hamiltonian.chain import area_and_volume
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.quench.factors import Factor, factor, solve_lanes

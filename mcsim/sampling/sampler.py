@@ -11,7 +11,8 @@ import numpy as np
 from energy.compiled.jit import specialised
 from energy.compiled.lanes import WIDTH
 from energy.formulas.program import site_energy, site_values
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from mcsim import Setup
 from mcsim.experiments.experiment import Experiment
+from mcsim.protocol.doubts.setups import setup_warnings
 from mcsim.protocol.procedures.plans import labelled
-from mcsim.protocol.setup import setup_warnings
 from mcsim.protocol.stages import Ramp
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from energy.errors import InputError
 from mcsim import Setup, Simulation
-from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.doubts.setups import setup_warnings
 from mcsim.protocol.warmup import warm_up
 from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve

@@ -8,7 +8,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.laws.law import Law
-from mcsim.protocol.setup import spiculation
+from mcsim.protocol.resolution import spiculation
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
 from runs.folder.reading import Run, Sweep

@@ -14,7 +14,7 @@ from energy.surface import geometry
 from energy.terms.restraint import Restraint
 from mcsim.checking import rough_membrane
 from mcsim.fluid.flips import flipper
-from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.doubts.setups import setup_warnings
 from mcsim.sampling.exchange import exchange
 from mcsim.sampling.sampler import Sampler
 

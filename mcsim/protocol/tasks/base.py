@@ -8,7 +8,8 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import ComputationError
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from energy.terms.own import Rescaled

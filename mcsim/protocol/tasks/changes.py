@@ -8,7 +8,7 @@ from energy.cell import Cell
 from energy.surface.geometry import with_area
 from mcsim.measuring.census import Census, census
 from mcsim.measuring.spicules.peaks import find_caps
-from mcsim.protocol.clumping import clumping_of
+from mcsim.protocol.doubts.clumping import clumping_of
 from mcsim.protocol.records import Shape
 from mcsim.protocol.tasks.base import Instant, System
 from mcsim.remesh.refine import refine

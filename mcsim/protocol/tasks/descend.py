@@ -8,7 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from energy.hamiltonian.chain import area_and_volume
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import angle_deficits, centred, triangle_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from energy.errors import InputError
-from energy.hamiltonian.hamiltonian import Evaluation, Hamiltonian
+from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import centred
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Surface

@@ -11,7 +11,7 @@ from energy.hamiltonian.chain import area_and_volume
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.protocol.records import Average, Averages
-from mcsim.protocol.setup import edge_length
+from mcsim.protocol.resolution import edge_length
 from mcsim.protocol.tasks.base import System, Task, Update, observables
 from mcsim.protocol.tasks.sweeping import Flights, sweep
 from mcsim.sampling.blocking import add_sample, empty_table, estimate

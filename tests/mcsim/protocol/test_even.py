@@ -12,7 +12,7 @@ from energy.surface.geometry import centred
 from energy.surface.symmetry import Symmetry, rotations
 from mcsim.measuring.continuum import continuum, limit
 from mcsim.protocol import recipes
-from mcsim.protocol.clumping import clumping_of
+from mcsim.protocol.doubts.clumping import clumping_of
 from mcsim.protocol.shapes.even import EVEN_COUNTS, even_places
 from mcsim.protocol.shapes.regrow import regrow, spread
 from mcsim.protocol.tasks.even import Grow

@@ -6,7 +6,7 @@ import pytest
 
 from energy import Cell, ComputationError, InputError, sphere_mesh
 from mcsim import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Setup, Simulation, simulate
-from mcsim.protocol.setup import setup_warnings
+from mcsim.protocol.doubts.setups import setup_warnings
 
 SMOOTH = {"da0": 0.002, "volume": 120.0}
 EVERY_STAGE = [
