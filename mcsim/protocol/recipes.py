@@ -244,10 +244,11 @@ def _even_starts(setup: Setup, vertices: int) -> list[Grow]:
 def _short_cut(setup: Setup, vertices: int, annealing: int) -> list[Task]:
     """Even starts against a short annealing. A clear win saves the tasks of the long one.
 
-    A coarse mesh favours even spicules, so a run that goes on to a finer one takes no short cut.
+    It is the icosahedral mesh that favours them, and only while it is coarse. On any other, or
+    before a refinement, the start would merely decide the count, so there is no short cut.
     """
     starts = _even_starts(setup, vertices)
-    if not starts or setup.course()[-1][1] > vertices:
+    if not starts or setup.mesh != "icosahedral" or setup.course()[-1][1] > vertices:
         return []
     cell, sweeps = setup.cell, math.ceil(_SCOUTING * (setup.sweeps or DEFAULT_SWEEPS))
     quench, hot = _quench(cell, vertices), annealing_temperature(cell, vertices)
