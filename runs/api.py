@@ -30,7 +30,7 @@ def run(
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> ec.run(config, out="out/cell").summary["converged"]
     True
     """
@@ -54,7 +54,7 @@ def run_sweep(
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> grid = {"sweep": {"vary": {"volume": [120, 125]}}}
     >>> [row["status"] for row in ec.run_sweep(config | grid, out="out/grid", workers=1).rows]
     ['done', 'done']
@@ -79,7 +79,7 @@ def resume(
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> ec.run(config, out="out/cell", max_time=0).finished, ec.resume("out/cell").finished
     (False, True)
     """

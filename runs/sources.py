@@ -82,7 +82,7 @@ def load_shape(mesh_or_folder: str | PathLike[str], **options: Any) -> LoadedSha
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> folder = ec.run(config, out="out/cell").path
     >>> round(ec.measure(ec.load_shape(folder)).volume)
     125

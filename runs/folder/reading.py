@@ -146,7 +146,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> folder = ec.run(config, out="out/cell").path
     >>> ec.load_run(folder).cell.volume
     125.0
@@ -174,7 +174,7 @@ def load_sweep(folder: str | PathLike[str]) -> Sweep:
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
-    >>> config["protocol"] = "quench"
+    >>> config |= {"protocol": "quench", "seed": 0}
     >>> folder = ec.run_sweep(config | {"sweep": {"seeds": 2}}, out="out/seeds", workers=1).path
     >>> len(ec.load_sweep(folder).rows)
     2

@@ -69,8 +69,9 @@ def test_the_integrator_is_of_second_order_and_keeps_area_and_volume(minimum):
 
 def test_the_means_are_those_of_sweeps_alone(monkeypatch):
     def averages(sweeps):
-        stages = ec.Quench(), ec.Sample(sweeps=sweeps, temperature=0.15)
-        setup = ec.Setup(cell=ec.Cell(da0=0.002, volume=110), vertices=92, stages=stages)
+        stages = ec.Quench(), ec.Sample(sweeps=sweeps, temperature=0.1)
+        cell = ec.Cell(da0=0.002, volume=135)  # near its reference, so it has only one minimum
+        setup = ec.Setup(cell=cell, reference="oblate:0.88", vertices=92, stages=stages)
         return ec.simulate(setup).averages[0].values
 
     mixed = averages(24_000)
