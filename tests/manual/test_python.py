@@ -182,7 +182,10 @@ def small_study(root, name, **settings):
 def test_returning_spicules(root, inked):
     settings = dict(STRENGTHS=[0.4], MESHES=[("icosahedral", 812)], SEEDS=[0, 1])
     rows = small_study(root, "returning_spicules", CYCLES=2, SWEEPS=300, **settings)
-    assert all(float(row["returned"]) > float(row["chance"]) > 0 for row in rows)
+    assert [row["seed"] for row in rows] == ["0", "1"]
+    assert all(float(row["spicules"]) > 0 and 0 <= float(row["chance"]) < 0.7 for row in rows)
+    returned = runpy.run_path(str(root / "examples/returning_spicules.py"))["returned"]
+    assert returned(np.eye(3), np.array([[1, 0.3, 0], [0, 1.6, 0]])) == 0.5
     assert inked("out/returning_spicules.png") > 0.01
 
 

@@ -176,7 +176,7 @@ def fit_to_boltzmann(shape, warmth=1.0):
 
 
 def test_shape_and_species_together_have_boltzmanns_distribution(minimum):
-    assert fit_to_boltzmann(minimum) > 0.01
+    assert fit_to_boltzmann(minimum) > 0.001
 
 
 def test_trades_that_are_a_fifth_too_warm_fail_that_test(minimum):

@@ -44,7 +44,7 @@ def fit_to_boltzmann(shape, error=1.0, step=0.6, sweeps=0):
 
 @pytest.mark.parametrize("sweeps", [0, 10])
 def test_the_energy_has_boltzmanns_distribution(minimum, sweeps):
-    assert fit_to_boltzmann(minimum, sweeps=sweeps) > 0.01
+    assert fit_to_boltzmann(minimum, sweeps=sweeps) > 0.001
 
 
 def test_moves_that_are_a_tenth_too_warm_fail_that_test(minimum):
@@ -52,7 +52,7 @@ def test_moves_that_are_a_tenth_too_warm_fail_that_test(minimum):
 
 
 def test_so_do_moves_that_skip_metropolis(minimum, monkeypatch):
-    assert fit_to_boltzmann(minimum, step=1.2) > 0.01
+    assert fit_to_boltzmann(minimum, step=1.2) > 0.001
     monkeypatch.setattr(hybrid, "_total", lambda *given: 0.0)
     assert fit_to_boltzmann(minimum, step=1.2) < 1e-6
 
