@@ -131,17 +131,21 @@ class Measurement(Membrane):
             "radius": np.linalg.norm(self.surface.positions - self.census.centre, axis=1),
             "spicule": self.census.labels,
         }
-        fields |= term_fields(self) | material_fields(self)
+        fields |= term_fields(self) | self._material_fields
         if self.balance is not None:
             forces = self.cell.pascal * self.balance.forces
             fields |= {"force": np.linalg.norm(forces, axis=1), "force_vector": forces}
         return fields
 
     @cached_property
+    def _material_fields(self) -> dict[str, Floats]:
+        return material_fields(self)
+
+    @cached_property
     def material(self) -> dict[str, float | None]:
         """How a species is enriched, and how many spicules sit on defects, if the cell has any."""
         found: dict[str, float | None] = {}
-        if (composition := material_fields(self).get("composition")) is not None:
+        if (composition := self._material_fields.get("composition")) is not None:
             found |= enrichment(self.surface, self.census, composition)
         if self.cell.defects and self.reference is not None:
             found |= pinning(self, self.census)

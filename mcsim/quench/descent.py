@@ -175,8 +175,7 @@ class Descent:
     def _reduced(self, state: Evaluation) -> tuple[Floats, Floats, Floats]:
         """The gradient of the Lagrangian, its multipliers, and the inverse Jacobian."""
         responses = self._responses(state)
-        (a, b), (c, d) = responses[1:]
-        inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)
+        inverse = inverse_2x2(responses[1:])
         multipliers = -responses[0] @ inverse
         return combined(state.gradients[0], multipliers, state.gradients[1:]), multipliers, inverse
 
@@ -221,3 +220,9 @@ class Descent:
                         return Point(positions, state), reduced
             length *= 0.35
         return None
+
+
+def inverse_2x2(matrix: Floats) -> Floats:
+    """The inverse of a matrix over area and volume, or zeros if it is singular."""
+    (a, b), (c, d) = matrix.tolist()
+    return np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)

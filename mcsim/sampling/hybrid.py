@@ -23,6 +23,7 @@ from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
+from mcsim.quench.descent import inverse_2x2
 from mcsim.quench.factors import Factor, factor, solve_lanes
 
 _SCREENING = 15.0  # s times the cell's squared radius
@@ -95,7 +96,7 @@ class Hybrid:
         self, x: Floats, ways: Floats, gram: Floats, targets: Floats
     ) -> tuple[Floats, Floats] | None:
         """The positions after a move along two ways to the target totals, and that move."""
-        inverse, total = -_inverse(gram), np.zeros(2)
+        inverse, total = -inverse_2x2(gram), np.zeros(2)
         for _ in range(20):
             excess = area_and_volume(x, self.hamiltonian.topology.triangles) - targets
             error = max(map(abs, (excess / targets).tolist()))
@@ -106,14 +107,10 @@ class Hybrid:
         return None
 
 
-def _inverse(gram: Floats) -> Floats:
-    (a, b), (c, d) = gram.tolist()
-    return np.array([[d, -b], [-c, a]]) / (a * d - b * c or math.inf)
-
-
 def _along(momenta: Floats, pushes: Floats, gram: Floats) -> Floats:
     """The part of the momenta that changes neither area nor volume."""
-    return combined(momenta, -_inverse(gram) @ inners(pushes[1:], momenta[None])[:, 0], pushes[1:])
+    multipliers = -inverse_2x2(gram) @ inners(pushes[1:], momenta[None])[:, 0]
+    return combined(momenta, multipliers, pushes[1:])
 
 
 def _total(state: Evaluation, momenta: Floats, gram: Floats, temperature: float) -> float:

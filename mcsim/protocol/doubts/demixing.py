@@ -15,9 +15,9 @@ from energy.membrane import Membrane
 from energy.surface.geometry import edge_lengths
 from energy.terms.species import bending_left, is_mobile, susceptibility
 from mcsim.measuring.material import material_fields
+from mcsim.protocol.resolution import COARSEST
 
 _SOFT = 0.5  # the share of a modulus that is left, below which there is a warning
-_UNRESOLVED = 2.75  # a curvature times the edge length; beyond it single vertices shoot out
 _ABRUPT = 0.4  # a jump of the fraction across one edge
 _KINK = 1.0  # the same jump of the species' curvature, times the edge's length
 _PURE = 1e-10  # so near to 0 or 1, a fraction has too few digits left for exact forces
@@ -50,12 +50,12 @@ def demixing_warnings(cell: Cell, edge: float) -> Iterator[str]:
     if not is_mobile(cell):
         return
     rich = abs(cell.inclusion_c0) * max(cell.inclusions, 1 - cell.inclusions)
-    if bending_left(cell) < _SOFT and rich * edge > _UNRESOLVED:
+    if bending_left(cell) < _SOFT and rich * edge > COARSEST:
         yield (
             f"The inclusions leave only {bending_left(cell):.0%} of the bending modulus, and would "
             f"demix into buds about {4 / rich:.2g} µm across, at the scale of the mesh, whose "
             f"edges are {edge:.2g} µm long. {_WHY}, so the numbers will depend on the mesh; use "
-            f"{math.ceil((rich * edge / _UNRESOLVED) ** 2):,} times the vertices, or {_WEAKER}."
+            f"{math.ceil((rich * edge / COARSEST) ** 2):,} times the vertices, or {_WEAKER}."
         )
     if cell.inclusion_coupling and compression_left(cell) < _SOFT:
         yield (
