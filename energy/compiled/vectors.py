@@ -12,6 +12,12 @@ def point(flat: Any, index: int) -> Any:
 
 
 @formula
+def put(flat: Any, index: int, a: Any) -> None:
+    """Set row `index` of an (N, 3) array, given its address."""
+    flat[3 * index], flat[3 * index + 1], flat[3 * index + 2] = a
+
+
+@formula
 def add_to(flat: Any, index: int, a: Any) -> None:
     """Add to row `index` of an (N, 3) array, given its address."""
     flat[3 * index] += a[0]

@@ -44,8 +44,9 @@ _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA, _FEWER_MINIMA = 8, 4  # the second is for a search that may end early
-# The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones.
-_SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (160, 90)
+# The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones,
+# with a mass that is screened at their own spacing.
+_SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (80, 70, 50.0)
 _SCOUTING = 0.2  # the share of the sweeps for the annealing that even starts must beat
 _AHEAD = 0.05  # κ for each spicule: about what a long annealing gains over that short one
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in

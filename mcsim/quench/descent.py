@@ -13,16 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from energy.compiled.arrays import all_within, combined, inner, inners
-from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import unit
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Floats
+from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
 from mcsim.quench.lbfgs import Memory
 from mcsim.quench.preconditioner import preconditioner
 
 _EXACT = 1e-11  # the relative error left in area and volume
+_TOLERANCE = Tolerance(_EXACT, hopeless=0.01, tries=12)
 _REFRESH = 20  # steps between updates of the normals
 _NUDGE = 1e-7  # µm, for a finite difference of the gradient
 _MOST_PROBES, _BALANCED = 200, 1e-4
@@ -185,31 +186,18 @@ class Descent:
         largest = np.sqrt((np.einsum("nc,nc->n", move, move) / self._limit**2).max())
         return 1.0 / max(1.0, float(largest))
 
-    def _restore(self, positions: Floats, inverse: Floats) -> Floats | None:
-        for _ in range(12):
-            excess = (
-                area_and_volume(positions, self._hamiltonian.topology.triangles) - self._targets
-            )
-            error = max(map(abs, (excess / self._targets).tolist()))
-            if error < _EXACT:
-                return positions
-            if not error < 0.01:
-                break
-            positions = combined(positions, -inverse @ excess, self._fields)
-        return None
-
     def _search(
         self, direction: Floats, gradient: Floats, multipliers: Floats, inverse: Floats
     ) -> tuple[Point, tuple[Floats, Floats, Floats]] | None:
         """Backtrack along a direction until the energy falls."""
-        start = self.point
+        start, triangles = self.point, self._hamiltonian.topology.triangles
         leaving = inners(start.state.gradients[1:], direction[None])[:, 0]
         direction = combined(direction, -inverse @ leaving, self._fields)
         slope, length = inner(gradient, direction), self._safe_length(direction)
         noise = 1e-13 * abs(start.state.objective) + 1e-12
         for _ in range(25 if slope < 0 else 0):
-            positions = self._restore(start.positions + length * direction, inverse)
-            if positions is not None:
+            positions = start.positions + length * direction
+            if restore(positions, triangles, self._fields, inverse, self._targets, _TOLERANCE)[0]:
                 state = self._evaluate(positions)
                 slack = state.area - start.state.area, state.volume - start.state.volume
                 rise = state.objective - start.state.objective + multipliers @ slack
@@ -220,9 +208,3 @@ class Descent:
                         return Point(positions, state), reduced
             length *= 0.35
         return None
-
-
-def inverse_2x2(matrix: Floats) -> Floats:
-    """The inverse of a matrix over area and volume, or zeros if it is singular."""
-    (a, b), (c, d) = matrix.tolist()
-    return np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)

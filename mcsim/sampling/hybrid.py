@@ -7,6 +7,9 @@ mesh. Short waves are thus heavy, and waves of all lengths swing at a similar pa
 
 Area and volume stay as they are, by RATTLE (Andersen, 1983). Their springs would be too stiff for
 a long step, and the sweeps sample them anyway.
+
+Kicks by the forces are weak and strong in turn. That cancels most of the error in the energy of a
+vibration (McLachlan, 1995), so steps can be nearly as long as the fastest vibration allows.
 """
 
 import math
@@ -17,17 +20,18 @@ from scipy import sparse
 
 from energy.compiled.arrays import combined, inner, inners
 from energy.compiled.jit import kernel
-from energy.compiled.lanes import WIDTH
-from energy.hamiltonian.chain import area_and_volume
+from energy.compiled.lanes import WIDTH, address, shifted
+from energy.compiled.vectors import point, put, times
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
-from mcsim.quench.descent import inverse_2x2
+from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
 from mcsim.quench.factors import Factor, factor, solve_lanes
 
-_SCREENING = 15.0  # s times the cell's squared radius
-_EXACT = 1e-9  # the relative error that is left in area and volume
+SCREENING = 15.0  # suits a smooth cell
+_KICKS = 0.8, 1.2  # in steps; with 1 and 1 the integrator would be the leapfrog
+_TOLERANCE = Tolerance(exact=1e-9, hopeless=0.05, tries=20)
 
 
 class Flight(NamedTuple):
@@ -43,15 +47,20 @@ class Flight(NamedTuple):
 
 
 class Hybrid:
-    """Such moves of a membrane with a skeleton. A move depends on its arguments alone."""
+    """Such moves of a membrane with a skeleton. A move depends on its arguments alone.
 
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
+    Args:
+        screening: s times the cell's squared radius. It is best near l(l + 1), for the degree l of
+            the spherical harmonics that relax most slowly.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian, screening: float = SCREENING) -> None:
         assert hamiltonian.reference is not None
-        self.hamiltonian = hamiltonian
+        self.hamiltonian, self.screening = hamiltonian, screening
         rest = Surface(hamiltonian.reference, hamiltonian.topology)
         areas = vertex_areas(rest)
-        screening = sparse.diags_array(_SCREENING * 4 * math.pi * areas / areas.sum())
-        self._factor = factor(laplacian(rest, least_weight=0.05) + screening)
+        masses = sparse.diags_array(screening * 4 * math.pi * areas / areas.sum())
+        self._factor = factor(laplacian(rest, least_weight=0.05) + masses)
         self._roots, self._ones = np.sqrt(areas), np.ones(len(areas))
         self._anchored = hamiltonian.anchored
 
@@ -63,25 +72,28 @@ class Hybrid:
         steps: int,
         random: np.random.Generator,
     ) -> Flight:
-        """Try one move of so many steps."""
+        """Try one move of so many steps, rounded up to an even number."""
         x, state = start, self.hamiltonian.evaluate(start)
+        triangles = self.hamiltonian.topology.triangles
         targets, pushes = state.totals[:2], self._pushes(state)
         gram = inners(pushes[1:], pushes[1:])
         momenta = _along(math.sqrt(temperature) * random.standard_normal(x.shape), pushes, gram)
         before = _total(state, momenta, gram, temperature)
-        for number in range(steps):
-            kick = np.array([-step if number else -step / 2])
+        for number in range(steps + steps % 2):
+            kick = np.array([-step * (_KICKS[number % 2] if number else _KICKS[0] / 2)])
             pushes[0] = momenta = _along(combined(momenta, kick, pushes), pushes, gram)
             ways = _smoothed(self._factor, self._roots, pushes, self._ones)
-            if (back := self._restored(x + step * ways[0], ways[1:], gram, targets)) is None:
+            x = x + step * ways[0]
+            held, back = restore(x, triangles, ways[1:], inverse_2x2(gram), targets, _TOLERANCE)
+            if not held:
                 return Flight(start, 0.0)
-            x, momenta = back[0], combined(momenta, back[1] / step, pushes[1:])
+            momenta = combined(momenta, back / step, pushes[1:])
             state = self.hamiltonian.evaluate(x)
             pushes = self._pushes(state)
             gram = inners(pushes[1:], pushes[1:])
             if not math.isfinite(state.objective + gram.sum()):
                 return Flight(start, 0.0)
-        momenta = _along(combined(momenta, np.array([-step / 2]), pushes), pushes, gram)
+        momenta = _along(combined(momenta, np.array([-step * _KICKS[0] / 2]), pushes), pushes, gram)
         rise = (_total(state, momenta, gram, temperature) - before) / temperature
         chance = math.exp(-max(rise, 0.0)) if math.isfinite(rise) else 0.0
         if not random.random() < chance:
@@ -91,20 +103,6 @@ class Hybrid:
     def _pushes(self, state: Evaluation) -> Floats:
         """Bᵀ times the gradients of the energy, the area and the volume."""
         return _smoothed(self._factor, self._ones, state.gradients, self._roots)
-
-    def _restored(
-        self, x: Floats, ways: Floats, gram: Floats, targets: Floats
-    ) -> tuple[Floats, Floats] | None:
-        """The positions after a move along two ways to the target totals, and that move."""
-        inverse, total = -inverse_2x2(gram), np.zeros(2)
-        for _ in range(20):
-            excess = area_and_volume(x, self.hamiltonian.topology.triangles) - targets
-            error = max(map(abs, (excess / targets).tolist()))
-            if not _EXACT < error < 0.05:
-                return (x, total) if error <= _EXACT else None
-            more = inverse @ excess
-            x, total = combined(x, more, ways), total + more
-        return None
 
 
 def _along(momenta: Floats, pushes: Floats, gram: Floats) -> Floats:
@@ -127,11 +125,14 @@ def _total(state: Evaluation, momenta: Floats, gram: Floats, temperature: float)
 def _smoothed(screened: Factor, before: Floats, fields: Floats, after: Floats) -> Floats:
     """(L + sM)⁻¹ times each of (3, N, 3) fields, with a weight for each vertex before and after."""
     lanes, out = np.zeros((len(before), WIDTH), np.float32), np.empty_like(fields)
-    for vertex in range(len(before)):
-        for k in range(9):
-            lanes[screened.place[vertex], k] = before[vertex] * fields[k // 3, vertex, k % 3]
+    n, given, found = len(before), address(fields), address(out)
+    for vertex in range(n):
+        own = shifted(address(lanes), WIDTH * screened.place[vertex])
+        for k in range(3):
+            put(own, k, times(before[vertex], point(given, k * n + vertex)))
     solve_lanes(screened, lanes)
-    for vertex in range(len(before)):
-        for k in range(9):
-            out[k // 3, vertex, k % 3] = after[vertex] * lanes[screened.place[vertex], k]
+    for vertex in range(n):
+        own = shifted(address(lanes), WIDTH * screened.place[vertex])
+        for k in range(3):
+            put(found, k * n + vertex, times(after[vertex], point(own, k)))
     return out

@@ -114,9 +114,10 @@ class System:
             self._sampler = Sampler(hamiltonian, positions, pace)
         return self._sampler
 
-    def hybrid(self) -> Hybrid:
+    def hybrid(self, screening: float) -> Hybrid:
         hamiltonian = self.hamiltonian(hot=True)
-        self._hybrid = self._hybrid or Hybrid(hamiltonian)
+        if self._hybrid is None or self._hybrid.screening != screening:
+            self._hybrid = Hybrid(hamiltonian, screening)
         return self._hybrid
 
     def release_sampler(self) -> None:

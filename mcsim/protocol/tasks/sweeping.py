@@ -13,6 +13,7 @@ from energy.terms.species import is_mobile
 from mcsim.fluid.flips import flip_edges
 from mcsim.protocol.tasks.base import System
 from mcsim.sampling.exchange import exchange
+from mcsim.sampling.hybrid import SCREENING
 from mcsim.sampling.sampler import Outcome
 
 _SWEEPS_PER_FLIPS = 20  # between rounds of a fluid's edge flips
@@ -27,11 +28,13 @@ class Flights(NamedTuple):
     Attributes:
         spacing: The sweeps from one to the next; 0 for none.
         steps: Their mean number of steps.
+        screening: That of their mass; see `Hybrid`.
         adapt: Whether the length of a step follows the acceptance.
     """
 
     spacing: int = 0
     steps: int = 0
+    screening: float = SCREENING
     adapt: bool = False
 
 
@@ -71,7 +74,7 @@ def _fly(system: System, flights: Flights, temperature: float, random: np.random
     state, positions = system.state, system.state.surface.positions
     step = state.flight_scale * len(positions) ** -0.25 * random.uniform(0.8, 1.1)
     steps = round(flights.steps * random.uniform(0.5, 1.5))
-    flight = system.hybrid().move(positions, temperature, step, steps, random)
+    flight = system.hybrid(flights.screening).move(positions, temperature, step, steps, random)
     state.surface = state.surface.moved(flight.positions)
     if flights.adapt:
         gain = max(0.08, 2 / (3 + state.progress / flights.spacing))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,12 @@ class Thermal(Task):
     """Sweeps at a temperature.
 
     Attributes:
-        flights: The sweeps from one hybrid move to the next, and its steps; zeros for none.
+        flights: The spacing, the steps and perhaps the screening of `Flights`; zeros for none.
     """
 
     sweeps: int
     temperature: float
-    flights: tuple[int, int] = (0, 0)
+    flights: tuple[Any, ...] = (0, 0)
 
     def _unit(self, system: System) -> int:
         """The sweeps between two reports."""
@@ -98,7 +99,8 @@ class Heat(Thermal):
         arrived = bool((targets == restraint.targets).all())
         restraint = replace(restraint, targets=(targets[0], targets[1]))
 
-        outcome = sweep(system, restraint, temperatures, step, Flights(*self.flights, adapt=True))
+        flights = Flights(*self.flights)._replace(adapt=True)
+        outcome = sweep(system, restraint, temperatures, step, flights)
         scale = state.step_scale * math.exp(1.5 * (outcome.acceptance - _ACCEPTANCE))
         state.step_scale = min(scale, 5.0)
         if arrived:
