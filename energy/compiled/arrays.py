@@ -1,11 +1,21 @@
 """Sums over whole arrays, whose rounding does not depend on how many threads BLAS has."""
 
+import math
+
 import numpy as np
 
 from energy.compiled.jit import summing_kernel
 from energy.compiled.lanes import address, shifted
 
 Array = np.ndarray
+
+
+def aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + 128, np.uint8)
+    start = -raw.ctypes.data % 128
+    return raw[start : start + size].view(kind).reshape(shape)
 
 
 def inner(a: Array, b: Array) -> float:

@@ -212,14 +212,6 @@ def blend(context: Any, builder: Any, given: Any, mask: Any, *choices: Any) -> A
     return builder.select(mask, *(_spread(context, builder, *pair, _REAL) for pair in pairs))
 
 
-@primitive(lambda test, a, b: types.float64)
-def pick(context: Any, builder: Any, given: Any, test: Any, a: Any, b: Any) -> Any:
-    """One of two numbers, without the branch that a test as random as a coin would mispredict."""
-    chosen = builder.select(test, a, b)
-    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-    return chosen
-
-
 @primitive(lambda mask: types.int64)
 def bits(context: Any, builder: Any, given: Any, mask: Any) -> Any:
     """A mask as an integer, lane 0 in the lowest bit."""
@@ -261,6 +253,13 @@ def high_product(context: Any, builder: Any, given: Any, value: Any, factor: Any
     factor = _spread(context, builder, factor, given[1], _WORD)
     product = builder.mul(builder.zext(value, wide), builder.zext(factor, wide))
     return builder.trunc(builder.lshr(product, ir.Constant(wide, [32] * WIDTH)), _WORD.vector)
+
+
+@primitive(lambda: types.void)
+def align_stack(context: Any, builder: Any, given: Any) -> None:
+    """Call this in a kernel, or the lanes that it sets aside would straddle cache lines."""
+    builder.function.attributes.add("nounwind")  # llvmlite writes no alignment without another
+    builder.function.attributes.alignstack = 64
 
 
 @primitive(lambda pointer, offset: types.void)

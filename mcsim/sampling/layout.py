@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from energy.compiled.arrays import aligned
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import WIDTH
 from energy.hamiltonian.hamiltonian import Hamiltonian
@@ -59,7 +60,7 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     offsets = np.empty(len(order), np.int32)
     offsets[order] = RECORD * np.arange(len(order))
     centres, rings, halves = _walk(tails, twins, leaving, offsets, topology.valence, lanes, rows)
-    table = np.empty((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
+    table = aligned((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
     for index, column in enumerate(of_faces):
         table[:, index] = column.T.ravel()[halves]
     halves = halves if of_vertices else halves[:0]

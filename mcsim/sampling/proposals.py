@@ -3,11 +3,14 @@
 Moving a vertex changes its triangles, the edges at it (spokes) and opposite it (the rim), and Mᵢ
 and Aᵢ of itself and its neighbours. Each of those sites' formulas is evaluated before and after, in
 single precision. Positions lie on a fine grid, so that the vectors between them are exact.
+
+The work goes round the vertex several times, in short loops. A processor overlaps the turns of a
+short loop, while in one long loop it would wait for each root and quotient.
 """
 
 from typing import Any, NamedTuple
 
-from energy.compiled.functions import angle, where
+from energy.compiled.functions import acute_angle, angle, where
 from energy.compiled.jit import formula
 from energy.compiled.lanes import WIDTH, bits, fill, gather, load, prefetch, root, shifted, store
 from energy.compiled.vectors import cross, dot, minus, plus
@@ -16,9 +19,15 @@ from mcsim.sampling.layout import RING
 from mcsim.sampling.random import exponential, philox, symmetric
 
 # A block's results are rows of sixteen floats: the new position; the change of the local energy;
-# the Metropolis allowance, less that change; the changes of A, V and ΣMᵢ; then the changes of Mᵢ
+# the Metropolis allowance, less that change; the changes of A, V and ΣMᵢ; then the new Mᵢ
 # and Aᵢ, for the vertex and for each neighbour in turn.
 X, LOCAL, SLACK, TOTALS, PATCH = 0, 3 * WIDTH, 4 * WIDTH, 5 * WIDTH, 8 * WIDTH
+# Row k of the work space is about spoke k and the triangle after it. The spoke has its vector and
+# two lengths, before and after the move. The triangle has two normals and their sizes, its rim's
+# length, the volume that it sweeps, and the changes of l·θ at its rim and at its second spoke.
+_SPOKE, _LENGTHS, _NORMAL, _NEW_NORMAL, _SIZES, _RIM, _SWEPT, _TURN, _BEND, ROW = (
+    k * WIDTH for k in (0, 3, 5, 8, 11, 13, 14, 15, 16, 17)
+)
 _AHEAD = 12  # rows of the tables that are on their way from memory
 
 
@@ -46,6 +55,19 @@ class Moves(NamedTuple):
     key: tuple[int, int]
 
 
+class Block(NamedTuple):
+    """Sixteen vertices, by the addresses of their parts of the `Layout` and of their work space."""
+
+    records: Any
+    centres: Any
+    rings: Any
+    columns: Any
+    stride: int
+    rows: int
+    valence: Any
+    work: Any
+
+
 @formula
 def _place(records: Any, offsets: Any) -> Any:
     x, y, z, _ = gather(records, offsets)
@@ -53,11 +75,19 @@ def _place(records: Any, offsets: Any) -> Any:
 
 
 @formula
-def _spoke(old: Any, move: Any, end: Any) -> Any:
-    """The edge from the vertex to a neighbour, before and after the move, and its two lengths."""
-    before = minus(end, old)
-    after = minus(before, move)
-    return before, after, root(dot(before, before)), root(dot(after, after))
+def _vector(row: Any, slot: int) -> Any:
+    return load(row, slot), load(row, slot + WIDTH), load(row, slot + 2 * WIDTH)
+
+
+@formula
+def _pair(row: Any, slot: int) -> Any:
+    return load(row, slot), load(row, slot + WIDTH)
+
+
+@formula
+def _keep(row: Any, slot: int, values: Any) -> None:
+    for k in range(len(values)):
+        store(row, slot + k * WIDTH, values[k])
 
 
 @formula
@@ -68,41 +98,119 @@ def _hinge(moves: Moves, length: Any, sine: Any, cosine: Any, norm: Any) -> Any:
 
 
 @formula
-def _triangle(moves: Moves, columns: Any, move: Any, a: Any, b: Any, wing: Any, counts: Any) -> Any:
-    """The triangle between two spokes: its changes of energy and volume, and its geometry."""
-    rim = minus(b[0], a[0])
-    normal0, normal1 = cross(a[0], rim), cross(a[1], rim)
-    size0, size1 = root(dot(normal0, normal0)), root(dot(normal1, normal1))
-    length, swept = root(dot(rim, rim)), dot(move, normal0)
-    # The far triangle stays put, so the rim's angle changes by as much as this one turns.
-    turn = angle(length * swept, dot(normal0, normal1), size0 * size1)
-    energy = fill(-0.0) + site_energy(moves.face, (0.5 * size1, a[3], length, b[3]), columns)
-    energy -= site_energy(moves.face, (0.5 * size0, a[2], length, b[2]), columns)
-    far = cross(wing, rim)
-    cosine0, cosine1 = dot(far, normal0), dot(far, normal1)
-    folded = (cosine0 < 0.0) | (cosine1 < 0.0)
-    if moves.every_edge or bits(folded):
-        size, down = root(dot(far, far)), 0.0 - length
-        theta0, was = _hinge(moves, length, down * dot(wing, normal0), cosine0, size * size0)
-        theta1, now = _hinge(moves, length, down * dot(wing, normal1), cosine1, size * size1)
-        energy += now - was
-        turn = where(folded, theta0 - theta1, turn)  # the angle may have jumped past ±π
-    geometry = normal0, normal1, (size0, size1, length * turn)
-    return where(counts, energy, 0.0), where(counts, swept, 0.0), geometry
+def _spokes(block: Block, old: Any, move: Any) -> None:
+    """The edges from the vertex to its neighbours."""
+    for k in range(block.rows + 1):
+        ends = shifted(block.rings, (k - 1) * RING) if k else shifted(block.centres, 2 * WIDTH)
+        before = minus(_place(block.records, ends), old)
+        after = minus(before, move)
+        lengths = root(dot(before, before)), root(dot(after, after))
+        _keep(shifted(block.work, k * ROW), _SPOKE, before + lengths)
 
 
 @formula
-def _between(moves: Moves, a: Any, b: Any, before: Any, after: Any) -> Any:
-    """The spoke a between two triangles: its changes of energy and l·θ. b is the next spoke."""
-    norm0, norm1 = before[2][0] * after[2][0], before[2][1] * after[2][1]
-    cosine0, cosine1 = dot(before[0], after[0]), dot(before[1], after[1])
-    sine0, sine1 = a[2] * dot(before[0], b[0]), a[3] * dot(before[1], b[1])
-    bend = a[2] * angle(sine0, cosine0, norm0) - a[3] * angle(sine1, cosine1, norm1)
-    energy = fill(0.0)
-    if moves.every_edge or bits((cosine0 < 0.0) | (cosine1 < 0.0)):
-        energy += _hinge(moves, a[3], 0.0 - sine1, cosine1, norm1)[1]
-        energy -= _hinge(moves, a[2], 0.0 - sine0, cosine0, norm0)[1]
-    return energy, bend
+def _triangles(block: Block, move: Any) -> Any:
+    """The geometry of the triangles between the spokes. Gives six times the change of volume."""
+    total = fill(0.0)
+    for k in range(block.rows):
+        row = shifted(block.work, k * ROW)
+        spoke = _vector(row, _SPOKE)
+        rim = minus(_vector(row, ROW + _SPOKE), spoke)
+        store(row, _RIM, root(dot(rim, rim)))
+        normal = cross(spoke, rim)
+        _keep(row, _NORMAL, normal)
+        store(row, _SIZES, root(dot(normal, normal)))
+        swept = dot(move, normal)
+        store(row, _SWEPT, swept)
+        total += where(block.valence > k, swept, 0.0)
+        normal = cross(minus(spoke, move), rim)
+        _keep(row, _NEW_NORMAL, normal)
+        store(row, _SIZES + WIDTH, root(dot(normal, normal)))
+    return total
+
+
+@formula
+def _faces(block: Block, moves: Moves) -> Any:
+    """The change of the triangles' energy."""
+    total = fill(0.0)
+    for k in range(block.rows):
+        row, columns = shifted(block.work, k * ROW), shifted(block.columns, k * block.stride)
+        for offset in range(0, block.stride, WIDTH):
+            prefetch(columns, _AHEAD * block.stride + offset)
+        sizes, rim = _pair(row, _SIZES), load(row, _RIM)
+        a, b = _pair(row, _LENGTHS), _pair(row, ROW + _LENGTHS)
+        change = fill(-0.0) + site_energy(moves.face, (0.5 * sizes[1], a[1], rim, b[1]), columns)
+        change -= site_energy(moves.face, (0.5 * sizes[0], a[0], rim, b[0]), columns)
+        total += where(block.valence > k, change, 0.0)
+    return total
+
+
+@formula
+def _rims(block: Block, moves: Moves, old: Any) -> Any:
+    """How the edges opposite the vertex bend. Gives the change of their energy."""
+    total = fill(0.0)
+    for k in range(block.rows):
+        row = shifted(block.work, k * ROW)
+        sizes, length = _pair(row, _SIZES), load(row, _RIM)
+        normals = _vector(row, _NORMAL), _vector(row, _NEW_NORMAL)
+        # The far triangle stays put, so the rim's angle changes by as much as this one turns.
+        turn = angle(length * load(row, _SWEPT), dot(normals[0], normals[1]), sizes[0] * sizes[1])
+        store(row, _TURN, length * turn)
+    for k in range(block.rows):
+        row, ring = shifted(block.work, k * ROW), shifted(block.rings, k * RING)
+        prefetch(ring, _AHEAD * RING)
+        prefetch(ring, _AHEAD * RING + WIDTH)
+        spoke = _vector(row, _SPOKE)
+        wing = minus(minus(_place(block.records, shifted(ring, WIDTH)), old), spoke)
+        far = cross(wing, minus(_vector(row, ROW + _SPOKE), spoke))
+        normals = _vector(row, _NORMAL), _vector(row, _NEW_NORMAL)
+        cosines = dot(far, normals[0]), dot(far, normals[1])
+        folded = (cosines[0] < 0.0) | (cosines[1] < 0.0)
+        if moves.every_edge or bits(folded):
+            sizes, length, size = _pair(row, _SIZES), load(row, _RIM), root(dot(far, far))
+            sines = (0.0 - length) * dot(wing, normals[0]), (0.0 - length) * dot(wing, normals[1])
+            theta0, was = _hinge(moves, length, sines[0], cosines[0], size * sizes[0])
+            theta1, now = _hinge(moves, length, sines[1], cosines[1], size * sizes[1])
+            total += where(block.valence > k, now - was, 0.0)
+            jumped = length * (theta0 - theta1)  # the angle may have passed ±π
+            store(row, _TURN, where(folded, jumped, load(row, _TURN)))
+    return total
+
+
+@formula
+def _around(block: Block, k: int) -> Any:
+    """The rows of the triangles before and after spoke k, which is from 1 to the valence."""
+    return shifted(block.work, (k - 1) * ROW), shifted(block.work, k * ROW * (k < block.rows))
+
+
+@formula
+def _bends(block: Block, moves: Moves, move: Any) -> Any:
+    """How the spokes bend. Gives the change of their energy."""
+    total = fill(0.0)
+    for k in range(1, block.rows + 1):
+        before, after = _around(block, k)
+        lengths, onward = _pair(before, ROW + _LENGTHS), _vector(after, ROW + _SPOKE)
+        normals = _vector(before, _NORMAL), _vector(before, _NEW_NORMAL)
+        sines = (
+            lengths[0] * dot(normals[0], onward),
+            lengths[1] * dot(normals[1], minus(onward, move)),
+        )
+        cosines = (
+            dot(normals[0], _vector(after, _NORMAL)),
+            dot(normals[1], _vector(after, _NEW_NORMAL)),
+        )
+        one, two = _pair(before, _SIZES), _pair(after, _SIZES)
+        norms = one[0] * two[0], one[1] * two[1]
+        if moves.every_edge or bits((cosines[0] < 0.0) | (cosines[1] < 0.0)):
+            theta0, was = _hinge(moves, lengths[0], 0.0 - sines[0], cosines[0], norms[0])
+            theta1, now = _hinge(moves, lengths[1], 0.0 - sines[1], cosines[1], norms[1])
+            total += where(block.valence >= k, now - was, 0.0)
+            bend = lengths[1] * theta1 - lengths[0] * theta0
+        else:
+            bend = lengths[0] * acute_angle(sines[0], cosines[0], norms[0])
+            bend -= lengths[1] * acute_angle(sines[1], cosines[1], norms[1])
+        store(before, _BEND, bend)
+    return total
 
 
 @formula
@@ -114,13 +222,46 @@ def _repulsion(moves: Moves, length: Any) -> Any:
 
 @formula
 def _vertex(
-    moves: Moves, columns: Any, records: Any, offsets: Any, old: Any, new: Any, more: Any
+    moves: Moves, columns: Any, records: Any, offsets: Any, old: Any, new: Any, more: Any, out: Any
 ) -> Any:
     """The change of a vertex's energy when it goes from old to new, and Mᵢ and Aᵢ grow by more."""
     curvature, area, _, _ = gather(shifted(records, 3), offsets)
     after = curvature + more[0], area + more[1], new[0], new[1], new[2]
+    _keep(out, 0, after[:2])
     before = curvature, area, old[0], old[1], old[2]
     return site_energy(moves.vertex, after, columns) - site_energy(moves.vertex, before, columns)
+
+
+@formula
+def _vertices(block: Block, moves: Moves, old: Any, new: Any, out: Any) -> Any:
+    """The change of the energy of the vertex and its neighbours. Writes their Mᵢ and Aᵢ."""
+    of_faces, of_vertices = WIDTH * width(moves.face), WIDTH * width(moves.vertex)
+    total, own, grown, turned = fill(0.0), fill(0.0), fill(0.0), fill(0.0)
+    for k in range(1, block.rows + 1):
+        before, after = _around(block, k)
+        bend, one, two = load(before, _BEND), _pair(before, _SIZES), _pair(after, _SIZES)
+        more = (
+            0.5 * (bend - (load(before, _TURN) + load(after, _TURN))),
+            ((one[1] - one[0]) + (two[1] - two[0])) * (1 / 6),
+        )
+        patch = shifted(out, PATCH + k * 2 * WIDTH)
+        columns = shifted(block.columns, k * (k < block.rows) * block.stride + of_faces)
+        place, ring = plus(old, _vector(before, ROW + _SPOKE)), shifted(block.rings, (k - 1) * RING)
+        change = _vertex(moves, columns, block.records, ring, place, place, more, patch)
+        if moves.bead > 0.0:
+            lengths = _pair(before, ROW + _LENGTHS)
+            change += _repulsion(moves, lengths[1]) - _repulsion(moves, lengths[0])
+        counts = block.valence >= k
+        total += where(counts, change, 0.0)
+        own += where(counts, 0.5 * bend, 0.0)
+        turned += where(counts, more[0], 0.0)
+        grown += where(counts, more[1], 0.0)
+    more = own, 0.5 * grown
+    patch = shifted(out, PATCH)
+    store(out, TOTALS, 1.5 * grown)
+    store(out, TOTALS + 2 * WIDTH, own + turned)
+    columns = shifted(block.columns, of_faces + of_vertices)
+    return total + _vertex(moves, columns, block.records, block.centres, old, new, more, patch)
 
 
 @formula
@@ -133,6 +274,7 @@ def propose(
     moves: Moves,
     sweep: int,
     temperature: float,
+    work: Any,
     out: Any,
 ) -> None:
     """Try a move for each vertex of a block, and write the results to `out`."""
@@ -146,54 +288,13 @@ def propose(
         (symmetric(words[2]) * moves.step + rounding) - rounding,
     )
     valence, old = load(centres, WIDTH), _place(records, centres)
-    new = plus(old, move)
-    for axis in range(3):
-        store(out, X + axis * WIDTH, new[axis])
-    of_faces, of_vertices = WIDTH * width(moves.face), WIDTH * width(moves.vertex)
-    stride = of_faces + 2 * of_vertices
-
-    first = _spoke(old, move, _place(records, shifted(centres, 2 * WIDTH)))
-    near = second = _spoke(old, move, _place(records, rings))
-    wing = minus(minus(_place(records, shifted(rings, WIDTH)), old), first[0])
-    energy, swept, opening = _triangle(moves, columns, move, first, second, wing, valence > 0)
-    before, own, grown, turned = opening, fill(0.0), fill(0.0), fill(0.0)
-    for k in range(1, rows + 1):
-        row = k if k < rows else 0
-        table, here = shifted(columns, row * stride), shifted(rings, row * RING)
-        for offset in range(0, stride, WIDTH):
-            prefetch(table, _AHEAD * stride + offset)
-        prefetch(here, _AHEAD * RING)
-        prefetch(here, _AHEAD * RING + WIDTH)
-        if k < rows:
-            onward = _spoke(old, move, _place(records, here))
-            wing = minus(minus(_place(records, shifted(here, WIDTH)), old), near[0])
-            change, more, after = _triangle(moves, table, move, near, onward, wing, valence > k)
-            energy += change
-            swept += more
-        else:
-            onward, after = second, opening
-        change, bend = _between(moves, near, onward, before, after)
-        counts, place = valence >= k, plus(old, near[0])
-        more_curvature = 0.5 * (bend - (before[2][2] + after[2][2]))
-        more_area = ((before[2][1] - before[2][0]) + (after[2][1] - after[2][0])) * (1 / 6)
-        site = shifted(table, of_faces), records, shifted(rings, (k - 1) * RING)
-        change += _vertex(moves, *site, place, place, (more_curvature, more_area))
-        if moves.bead > 0.0:
-            change += _repulsion(moves, near[3]) - _repulsion(moves, near[2])
-        energy += where(counts, change, 0.0)
-        own += where(counts, 0.5 * bend, 0.0)
-        grown += where(counts, more_area, 0.0)
-        turned += where(counts, more_curvature, 0.0)
-        store(out, PATCH + k * 2 * WIDTH, more_curvature)
-        store(out, PATCH + k * 2 * WIDTH + WIDTH, more_area)
-        before, near = after, onward
-
-    site = shifted(columns, of_faces + of_vertices), records, centres
-    energy += _vertex(moves, *site, old, new, (own, 0.5 * grown))
-    store(out, PATCH, own)
-    store(out, PATCH + WIDTH, 0.5 * grown)
-    store(out, TOTALS, 1.5 * grown)
-    store(out, TOTALS + WIDTH, swept * (1 / 6))
-    store(out, TOTALS + 2 * WIDTH, own + turned)
+    new, allowance = plus(old, move), temperature * exponential(words[3])
+    _keep(out, X, new)
+    stride = WIDTH * (width(moves.face) + 2 * width(moves.vertex))
+    block = Block(records, centres, rings, columns, stride, rows, valence, work)
+    _spokes(block, old, move)
+    store(out, TOTALS + WIDTH, _triangles(block, move) * (1 / 6))
+    energy = _faces(block, moves) + _rims(block, moves, old) + _bends(block, moves, move)
+    energy += _vertices(block, moves, old, new, out)
     store(out, LOCAL, energy)
-    store(out, SLACK, where(valence > 0, temperature * exponential(words[3]) - energy, -1e30))
+    store(out, SLACK, where(valence > 0, allowance - energy, -1e30))

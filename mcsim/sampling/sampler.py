@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from energy.compiled.arrays import aligned
 from energy.compiled.jit import specialised
 from energy.compiled.lanes import WIDTH
 from energy.formulas.program import site_energy, site_values
@@ -18,7 +19,7 @@ from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint
 from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, fill_vertex_columns, lay_out
 from mcsim.sampling.pace import Pace
-from mcsim.sampling.proposals import PATCH, Moves
+from mcsim.sampling.proposals import PATCH, ROW, Moves
 from mcsim.sampling.sweep import FINISHED, LINE, Contacts, Shared, run_sweeps
 
 _VERTICES_PER_THREAD = 5000  # below this, waiting costs a thread more than it gains
@@ -99,21 +100,21 @@ class Sampler:
             before = hamiltonian.evaluate(positions, gradient=False)
             if not math.isfinite(before.objective):
                 hamiltonian.require_finite(positions)
-        records = _aligned((len(positions), RECORD), np.float32)
+        records = aligned((len(positions), RECORD), np.float32)
         records[:, :3] = positions.take(order, axis=0)
         records[:, 3:5] = before.vertices.take(order, axis=0)
-        totals = _aligned((LINE,), np.float64)
+        totals = aligned((LINE,), np.float64)
         totals[:3], formulas = before.totals, hamiltonian.restrained(restraint)
         every_edge = any(t.site == "edge" and not t.only_at_folds for t in hamiltonian.terms)
         moves = Moves._make(
             [*formulas, every_edge, self._bead, float(step), grid, (key & 0xFFFFFFFF, key >> 32)]
         )
         threads, began = self._pace.threads(), time.perf_counter()
-        tallies = _aligned((threads, LINE), np.float64)
+        tallies = aligned((threads, LINE), np.float64)
         temperatures = np.array(temperatures, np.float64)
         done = 0
         while done < len(temperatures):
-            counters = _aligned((FINISHED + threads * LINE,), np.int64)
+            counters = aligned((FINISHED + threads * LINE,), np.int64)
             shared = Shared(records, totals, counters, tallies)
             done += self._sweep(shared, moves, first_sweep + done, temperatures[done:])
             if done < len(temperatures):
@@ -137,23 +138,26 @@ class Sampler:
     def _sweep(self, shared: Shared, moves: Moves, first_sweep: int, temperatures: Floats) -> int:
         radii = self.hamiltonian.radii[self._search.order].astype(np.float32)
         reach = math.sqrt(3) * (moves.step + moves.grid)
-        hops = self.hamiltonian.hops or 1
+        # More leeway lists more pairs, so it is only worth having if it saves searches.
+        leeway = min(5 * reach, 0.5 * (self.hamiltonian.hops or 1) * float(radii.mean()))
         contacts = Contacts(
             self._search.tiles,
             radii,
-            float(min(5 * reach, max(1.001 * reach, 0.5 * hops * radii.mean()))),
+            leeway if leeway > 1.7 * reach else 1.001 * reach,
             np.empty((self._capacity, 2), np.int32),
             np.empty(len(radii), np.int32),
             np.empty(2 * self._capacity, np.int32),
         )
-        stride = PATCH + 2 * WIDTH * (int(self.hamiltonian.topology.valence.max()) + 1)
+        rows = int(self.hamiltonian.topology.valence.max()) + 1
         common = self._layout, contacts, shared, moves, first_sweep
 
         def share(thread: int, temperatures: Floats = temperatures) -> int:
-            scratch = _aligned((GROUP_BLOCKS, stride), np.float32)
+            work = aligned((rows, ROW), np.float32)
+            scratch = aligned((GROUP_BLOCKS, PATCH + 2 * WIDTH * rows), np.float32)
             chosen = np.empty(GROUP_BLOCKS * WIDTH + 1, np.int32)
+            history = aligned((GROUP_BLOCKS * WIDTH + 2, 4), np.float64)
             return specialised(run_sweeps, *moves[:5])(
-                *common, temperatures, thread, scratch, chosen
+                *common, temperatures, thread, work, scratch, chosen, history
             )
 
         if (
@@ -169,11 +173,3 @@ class Sampler:
         for helper in helpers:
             helper.join()
         return done
-
-
-def _aligned(shape: tuple[int, ...], kind: type) -> np.ndarray:
-    """Zeros that start on a cache line."""
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    raw = np.zeros(size + 128, np.uint8)
-    start = -raw.ctypes.data % 128
-    return raw[start : start + size].view(kind).reshape(shape)

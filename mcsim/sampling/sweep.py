@@ -12,8 +12,8 @@ import numpy as np
 
 from energy.compiled.atomics import publish, wait_for
 from energy.compiled.jit import formula, kernel
-from energy.compiled.lanes import WIDTH, address, pick, shifted
-from energy.compiled.vectors import dot, minus, plus, point
+from energy.compiled.lanes import WIDTH, address, align_stack, shifted
+from energy.compiled.vectors import dot, minus, plus, point, put
 from energy.formulas.program import site_energy
 from energy.surface.proximity import Tiles, find_pairs
 from mcsim.sampling.layout import CENTRE, RECORD, RING, Layout
@@ -99,11 +99,6 @@ def _contact_change(pair: Any, records: Any, lists: Any, rank: int, new: Any) ->
 
 
 @formula
-def _either(test: bool, a: Any, b: Any) -> Any:
-    return pick(test, a[0], b[0]), pick(test, a[1], b[1]), pick(test, a[2], b[2])
-
-
-@formula
 def _decide(
     records: Any,
     lists: Any,
@@ -114,22 +109,28 @@ def _decide(
     moves: Moves,
     totals: Any,
     chosen: Any,
+    history: Any,
 ) -> int:
     """Accept or reject a group's moves in order. Counts the accepted, listed in `chosen`.
 
     The cell's formula is evaluated for both fates of the move before, so it need not wait for that.
+    `history` gets those two values, and then the totals and their energy after each accepted move.
+    They are looked up there, since a branch on a move's fate would be mispredicted.
     """
     now = then = point(totals, 0)
-    energy, heads, count, accept = site_energy(moves.cell, now, ()), lists[0], 0, False
+    heads, count, accept, states = lists[0], 0, 0, shifted(history, 4)
+    put(states, 0, now)
+    states[3] = site_energy(moves.cell, now, ())
     for block in range(blocks):
         for lane in range(WIDTH):
             trial = shifted(trials, block * stride + lane)
             more = trial[TOTALS], trial[TOTALS + WIDTH], trial[TOTALS + 2 * WIDTH]
-            if_accepted = site_energy(moves.cell, plus(then, more), ())
-            if_rejected = site_energy(moves.cell, plus(now, more), ())
-            now, after = _either(accept, then, now), pick(accept, if_accepted, if_rejected)
+            history[0] = site_energy(moves.cell, plus(now, more), ())
+            history[1] = site_energy(moves.cell, plus(then, more), ())
+            state = shifted(states, 4 * count)
+            now, after, allowed = point(state, 0), history[accept], state[3] + trial[SLACK]
             then = plus(now, more)
-            allowed = energy + trial[SLACK]
+            (state[4], state[5], state[6]), state[7] = then, after
             offset = centres[block * CENTRE + lane]
             if heads[offset >> 3] >= 0:
                 # Others in this group may touch the vertex, so they must see where it goes.
@@ -139,11 +140,10 @@ def _decide(
                 if after < allowed:
                     trial[LOCAL] += change
                     records[offset], records[offset + 1], records[offset + 2] = new
-            accept = after < allowed
-            energy = pick(accept, after, energy)
+            accept = int(after < allowed)
             chosen[count] = block * WIDTH + lane
             count += accept
-    totals[0], totals[1], totals[2] = then if accept else now
+    put(totals, 0, point(shifted(states, 4 * count), 0))
     return count
 
 
@@ -153,12 +153,11 @@ def _commit(records: Any, centre: Any, ring: Any, trial: Any) -> float:
     record = shifted(records, centre[0])
     new = trial[X], trial[X + WIDTH], trial[X + 2 * WIDTH]
     record[0], record[1], record[2] = new
-    record[3] += trial[PATCH]
-    record[4] += trial[PATCH + WIDTH]
+    record[3], record[4] = trial[PATCH], trial[PATCH + WIDTH]
     for k in range(1, centre[WIDTH] + 1):
         neighbour = shifted(records, ring[(k - 1) * RING])
-        neighbour[3] += trial[PATCH + k * 2 * WIDTH]
-        neighbour[4] += trial[PATCH + k * 2 * WIDTH + WIDTH]
+        patch = shifted(trial, PATCH + k * 2 * WIDTH)
+        neighbour[3], neighbour[4] = patch[0], patch[WIDTH]
     away = minus(new, point(shifted(record, 5), 0))
     return dot(away, away)
 
@@ -171,10 +170,13 @@ def run_sweeps(
     first_sweep: int,
     temperatures: Array,
     thread: int,
+    work: Array,
     scratch: Array,
     chosen_moves: Array,
+    history: Array,
 ) -> int:
     """One thread's share of a sweep at each temperature. Returns the number of sweeps done."""
+    align_stack()
     records, counters, totals = (
         address(shared.records),
         address(shared.counters),
@@ -227,6 +229,7 @@ def run_sweeps(
                     moves,
                     first_sweep + sweep,
                     temperatures[sweep],
+                    address(work),
                     shifted(trials, (block - start) * stride),
                 )
             wait_for(shifted(counters, TICKET), base + group)
@@ -240,6 +243,7 @@ def run_sweeps(
                 moves,
                 totals,
                 chosen,
+                address(history),
             )
             publish(shifted(counters, TICKET), base + group + 1)
             local, furthest = 0.0, mine[2]
