@@ -19,6 +19,7 @@ import numpy as np
 
 from energy import Cell, Surface
 from mcsim import Quench, Setup, Simulation
+from mcsim.protocol.tasks import descend
 from mcsim.protocol.warmup import warm_up
 
 GOAL = 1.005 * 1.830
@@ -82,6 +83,7 @@ def main() -> None:
     vertices = int(sys.argv[1]) if sys.argv[1:] else 2562
     start = Setup(cell=CELL).starts().shape("disc", vertices)[0]
     warm_up(CELL)
+    descend.iterations_between_updates = lambda vertices: 1  # as Evolver is asked after each
     seconds, energy = sorted(ours(start) for _ in range(5))[2]
     print("| program | seconds | E/8π | ratio |\n|---|--:|--:|--:|")
     print(f"| echinocyte | {seconds:.3f} | {energy:.4f} | 1 |")

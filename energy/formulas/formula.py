@@ -3,7 +3,6 @@
 import linecache
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from types import CodeType
 from typing import Any
 
@@ -27,11 +26,13 @@ class Formula:
         given: The symbols whose values will be supplied. The variables come first; the others are
             functions of them that the caller has at hand.
         terms: For each name, a function that computes the energy from those symbols.
-        shape: That of a column, whose last axis runs over the sites.
+        shape: That of a column, whose last axis runs over the sites. A column of faces may have a
+            row for each corner from which their sides can be counted.
 
     Attributes:
         constants: What a kernel takes in order to evaluate the formula.
-        columns: The arrays that the terms used.
+        table: (S, C) the arrays that the terms used. Faces are counted from their first corner.
+        turns: For faces, the columns that take the place of those from each of the three corners.
     """
 
     def __init__(
@@ -43,7 +44,16 @@ class Formula:
         constants, columns = self._recording.constants, self._recording.columns
         self.constants = program(given, self.energies, len(constants), len(columns))(*constants)
         self._kernel = specialised(_evaluate, self.constants)
-        self.columns = [np.broadcast_to(column, shape) for column in columns]
+        self.reread()
+        self.turns = [[self._place_of(c, corner) for c in columns] for corner in range(3)]
+        if len(shape) == 2:  # those of faces never change, and are large
+            columns.clear()
+
+    def _place_of(self, column: Array, corner: int) -> int:
+        if np.ndim(column) == 1:
+            return self.column_of(column)
+        same = (np.array_equal(column[corner], other, equal_nan=True) for other in self.table.T)
+        return next(place for place, found in enumerate(same) if found)
 
     def _record(self, name: str, term: Callable[[], Any], shape: Any) -> Any:
         token = RECORDING.set(self._recording)
@@ -110,14 +120,9 @@ class Formula:
         return [array is column for column in self._recording.columns].index(True)
 
     def reread(self) -> None:
-        """Take note that the arrays of the columns have been changed in place."""
-        vars(self).pop("table", None)
-
-    @cached_property
-    def table(self) -> Array:
-        """(S, C) the columns. Those of faces are taken from their first corner."""
-        firsts = [column[0] if column.ndim == 2 else column for column in self.columns]
-        return np.column_stack(firsts).astype(float) if firsts else np.empty((0, 0))
+        """Make the table anew, since the arrays of the columns have been changed in place."""
+        firsts = [np.atleast_2d(column)[0] for column in self._recording.columns]
+        self.table = np.stack(firsts, axis=1, dtype=float) if firsts else np.empty((0, 0))
 
 
 def _place(file: str, line: int) -> str:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from energy.compiled.arrays import combined, inner, inners
+from energy.compiled.arrays import combined
+from energy.compiled.jit import summing_kernel
 from energy.surface.topology import Floats
 
 
@@ -11,8 +12,22 @@ def residual_force(gradients: Floats, areas: Floats) -> tuple[float, Floats]:
 
     `gradients` (3, N, ·) are those of F, A and V, and `areas` those of the vertices.
     """
-    scaled = np.ascontiguousarray(gradients * (1 / np.sqrt(areas))[:, None])
-    gram = inners(scaled, scaled)
-    multipliers = -np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0]
-    left = combined(scaled[0], multipliers, scaled[1:])
-    return float(np.sqrt(inner(left, left) / areas.sum())), multipliers
+    gradients = np.ascontiguousarray(gradients)
+    gram = _gram(gradients, 1 / areas)
+    multipliers = -np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0].astype(np.float64)
+    left = combined(gradients[0], multipliers, gradients[1:])
+    return float(np.sqrt(_gram(left[None], 1 / areas)[0, 0] / areas.sum())), multipliers
+
+
+@summing_kernel
+def _gram(fields: Floats, weights: Floats) -> Floats:
+    """The weighted dot products of (K, N, ·) fields with each other."""
+    out = np.empty((len(fields), len(fields)))
+    for i in range(len(fields)):
+        for j in range(i + 1):
+            total = 0.0
+            for vertex in range(len(weights)):
+                for axis in range(fields.shape[2]):
+                    total += weights[vertex] * fields[i, vertex, axis] * fields[j, vertex, axis]
+            out[i, j] = out[j, i] = total
+    return out

@@ -83,9 +83,8 @@ class Hamiltonian:
             if cell.skeleton == "none" and touching and not molten:
                 guards.append(ShortEdges(_SHORTEST * size * self.rest.lengths))
         else:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                self.rest = rest_metric(Surface(self.reference, topology))
-            if not np.isfinite(self.rest.weights).all():
+            self.rest = rest_metric(Surface(self.reference, topology))
+            if not self.rest.areas.min() > 1e-150:  # its square must not vanish either
                 raise InputError(
                     f"Triangle {np.argmin(self.rest.areas)} of the stress-free shape has no area; "
                     "mend the reference mesh."
@@ -187,8 +186,7 @@ class Hamiltonian:
         if self._near is None or not all_within(positions - self._near[0], leeway):
             found = self.proximity(positions).pairs(positions, self.radii + leeway)
             self._near = positions.copy(), found
-        pairs = self._near[1]
-        return overlapping(positions, self.radii, pairs)
+        return overlapping(positions, self.radii, self._near[1])
 
     def evaluate(self, positions: Floats, gradient: bool = True) -> Evaluation:
         """Every term at (N, 3) positions."""

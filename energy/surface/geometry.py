@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from energy.compiled.vectors import cross, dot
 from energy.surface.topology import Floats, Surface
 
 
@@ -11,14 +12,24 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def _coordinates(surface: Surface, elements: np.ndarray) -> Floats:
+    """(K, 3, E) the x, y and z of each of the K vertices of the edges or triangles."""
+    return np.ascontiguousarray(surface.positions.T).take(elements.T, axis=1).swapaxes(0, 1)
+
+
+def _normals(surface: Surface) -> Floats:
+    a, b, c = _coordinates(surface, surface.triangles)
+    return 0.5 * np.array(cross(b - a, c - a))
+
+
 def area_vectors(surface: Surface) -> Floats:
     """Each triangle's outward normal times its area."""
-    a, b, c = surface.positions[surface.triangles.T]
-    return 0.5 * np.cross(b - a, c - a)
+    return np.ascontiguousarray(_normals(surface).T)
 
 
 def triangle_areas(surface: Surface) -> Floats:
-    return np.linalg.norm(area_vectors(surface), axis=1)
+    normals = _normals(surface)
+    return np.sqrt(dot(normals, normals))
 
 
 def area(surface: Surface) -> float:
@@ -27,7 +38,9 @@ def area(surface: Surface) -> float:
 
 def volume(surface: Surface) -> float:
     """The enclosed volume; negative if the normals point inward."""
-    corners = surface.positions[surface.triangles[:, 0]] - surface.positions.mean(axis=0)
+    corners = surface.positions.take(surface.triangles[:, 0], axis=0) - surface.positions.mean(
+        axis=0
+    )
     return float((corners * area_vectors(surface)).sum() / 3)
 
 
@@ -59,16 +72,17 @@ def vertex_normals(surface: Surface) -> Floats:
 
 
 def edge_lengths(surface: Surface) -> Floats:
-    tail, head = surface.positions[surface.topology.edges.T]
-    return np.linalg.norm(head - tail, axis=1)
+    tail, head = _coordinates(surface, surface.topology.edges)
+    way = head - tail
+    return np.sqrt(dot(way, way))
 
 
 def dihedral_angles(surface: Surface) -> Floats:
     """The angle θ between the normals at each edge: 0 where flat, positive where convex."""
-    tail, head = surface.positions[surface.topology.edges.T]
-    left, right = area_vectors(surface)[surface.topology.edge_faces.T]
-    sine = (np.cross(left, right) * (head - tail)).sum(axis=1) / edge_lengths(surface)
-    return np.arctan2(sine, (left * right).sum(axis=1))
+    tail, head = _coordinates(surface, surface.topology.edges)
+    left, right = _normals(surface).take(surface.topology.edge_faces.T, axis=1).swapaxes(0, 1)
+    sine = dot(cross(left, right), head - tail) / edge_lengths(surface)
+    return np.arctan2(sine, dot(left, right))
 
 
 def vertex_curvatures(surface: Surface) -> Floats:

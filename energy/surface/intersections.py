@@ -1,26 +1,37 @@
 """The exact test of whether a surface passes through itself."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address
-from energy.compiled.vectors import cross, dot, minus, point
+from energy.compiled.vectors import cross, dot, minus, plus, point, put, times
 from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats, Indices, Surface
 
 
 def self_intersections(surface: Surface) -> Indices:
     """(K, 2) the pairs of triangles that cross. Touching is not crossing."""
-    corners = surface.positions[surface.triangles]
-    centres = corners.mean(axis=1)
-    corners -= centres[:, None]
-    radii = np.sqrt(np.einsum("fkc,fkc->fk", corners, corners).max(axis=1))
+    centres, radii = _balls(surface.positions, surface.triangles)
     pairs = Proximity(centres).pairs(centres, radii)
     crossing = np.zeros(len(pairs), np.bool_)
     _test_pairs(surface.positions, surface.triangles, pairs, crossing)
     return pairs[crossing]
+
+
+@kernel
+def _balls(positions: Floats, triangles: Indices) -> tuple[Floats, Floats]:
+    """The centre and the radius of a ball around each triangle."""
+    x, centres, radii = address(positions), np.empty((len(triangles), 3)), np.empty(len(triangles))
+    for face in range(len(triangles)):
+        i, j, k = point(address(triangles), face)
+        centre = times(1 / 3, plus(plus(point(x, i), point(x, j)), point(x, k)))
+        a, b, c = minus(point(x, i), centre), minus(point(x, j), centre), minus(point(x, k), centre)
+        put(address(centres), face, centre)
+        radii[face] = math.sqrt(max(dot(a, a), dot(b, b), dot(c, c)))
+    return centres, radii
 
 
 @formula

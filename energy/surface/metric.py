@@ -3,7 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from energy.surface.geometry import edge_lengths, opposite_cotangents, triangle_areas
+import numpy as np
+
+from energy.surface.geometry import edge_lengths, triangle_areas
 from energy.surface.topology import Surface
 
 
@@ -13,21 +15,25 @@ class RestMetric(NamedTuple):
     Attributes:
         lengths: (F, 3) the length l₀ of the edge from corner k to corner k + 1.
         areas: (F,) triangle areas A₀.
-        weights: (F, 3) w, such that (λ₁² + λ₂²)/2 = Σ w·l² over a triangle's edges.
     """
 
     lengths: Any
     areas: Any
-    weights: Any
+
+    @property
+    def weights(self) -> Any:
+        """(F, 3) w, such that (λ₁² + λ₂²)/2 = Σ w·l² over a triangle's edges."""
+        squares = self.lengths**2
+        if not np.ndim(squares):
+            return 1 / (3 * squares)
+        return (squares.sum(axis=1, keepdims=True) - 2 * squares) / (4 * self.areas[:, None]) ** 2
 
 
 def rest_metric(reference: Surface) -> RestMetric:
-    areas = triangle_areas(reference)
-    weights = opposite_cotangents(reference) / (4 * areas[:, None])
-    return RestMetric(edge_lengths(reference)[reference.topology.face_edges], areas, weights)
+    sides = edge_lengths(reference)[reference.topology.face_edges]
+    return RestMetric(sides, triangle_areas(reference))
 
 
 def equilateral(area: float) -> RestMetric:
     """Triangles that are all equilateral, and have this area."""
-    length = math.sqrt(4 * area / math.sqrt(3))
-    return RestMetric(length, area, 1 / (3 * length**2))
+    return RestMetric(math.sqrt(4 * area / math.sqrt(3)), area)

@@ -60,7 +60,7 @@ class Proximity:
         first, capacity = np.zeros(tiles + 1, np.int32), 16 * tiles
         while True:
             near, ignored = np.zeros(capacity, np.int32), np.zeros((capacity, WIDTH), np.int32)
-            scratch = np.full((3, count), -1, np.int32)
+            scratch = np.full((4, count), -1, np.int32)
             if _mark_neighbours(starts, ends, hops, first, near, ignored, scratch):
                 break
             capacity *= 2
@@ -69,8 +69,8 @@ class Proximity:
             np.full((-(-tiles // WIDTH), 6, WIDTH), np.nan, np.float32),
             np.full((-(-tiles // WIDTH**2), 6, WIDTH), np.nan, np.float32),
             first,
-            near,
-            ignored,
+            near[: first[-1]].copy(),
+            ignored[: first[-1]].copy(),
         )
         self._found = np.empty((count, 2), np.int32)
 
@@ -148,21 +148,18 @@ def _mark_neighbours(
 ) -> bool:
     """Fill the tables of ignored pairs by breadth-first search; false if they are too small."""
     used = 0
-    visitor, queue, depth = scratch[0], scratch[1], scratch[2]
+    visitor, queue, depth, entries = scratch[0], scratch[1], scratch[2], scratch[3]
     for ball in range(len(starts) - 1):
         tile = ball // WIDTH
         visitor[ball], queue[0], depth[0] = ball, ball, 0
         done, queued = 0, 1
         while done < queued:
             other = queue[done]
-            entry = first[tile] + 0
-            while entry < used and near[entry] != other // WIDTH:
-                entry += 1
-            if entry == len(near):
-                return False
-            used = max(used, entry + 1)
-            near[entry] = other // WIDTH
-            ignored[entry, ball % WIDTH] |= 1 << (other % WIDTH)
+            if entries[other // WIDTH] < first[tile]:
+                if used == len(near):
+                    return False
+                entries[other // WIDTH], near[used], used = used, other // WIDTH, used + 1
+            ignored[entries[other // WIDTH], ball % WIDTH] |= 1 << (other % WIDTH)
             if depth[done] < hops:
                 for link in range(starts[other], starts[other + 1]):
                     if visitor[ends[link]] != ball:

@@ -35,7 +35,6 @@ class Topology:
         twins: (3F,) each half-edge's opposite.
         edges: (E, 2) the vertices i < j of each edge.
         edge_faces: (E, 2) the triangle in which the edge runs i → j, then the other.
-        wings: (E, 2) the third vertex of each of those triangles.
         face_edges: (F, 3) the edge from corner k to corner k + 1.
     """
 
@@ -65,13 +64,20 @@ class Topology:
         halves = np.column_stack([forward, self.twins[forward]])
         self.edges = self.triangles.ravel()[halves]
         self.edge_faces = halves // 3
-        self.wings = np.roll(self.triangles, -2, axis=1).ravel()[halves]
         self.face_edges = np.empty(self.triangles.shape, np.int32)
         for side in halves.T:
             self.face_edges.ravel()[side] = np.arange(len(halves), dtype=np.int32)
         for array in vars(self).values():
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
+
+    @cached_property
+    def wings(self) -> Indices:
+        """(E, 2) the third vertex of each of an edge's triangles."""
+        corners = self.triangles.sum(axis=1, dtype=np.int32)[self.edge_faces]
+        wings = corners - self.edges.sum(axis=1, dtype=np.int32, keepdims=True)
+        wings.flags.writeable = False
+        return wings
 
     @cached_property
     def valence(self) -> Indices:

@@ -97,20 +97,23 @@ class Descent:
             if count % _REFRESH == 0:
                 self._refresh()
                 gradient, multipliers, jacobian = self._reduced(self.point.state)
-            direction = memory.direction(gradient, partial(self._displacement, scale))
-            found = self._search(self._allowed(direction), gradient, multipliers, jacobian)
+            guess = partial(self._displacement, scale)
+            found = self._search(memory.direction(gradient, guess), gradient, multipliers, jacobian)
             if found is None:
                 if memory.stored == 0:
                     return
                 memory.stored = 0
                 continue
-            previous, before = self.point.positions, gradient
+            scale = self._learn(memory, found[0], found[1][0] - gradient) or scale
             self.point, (gradient, multipliers, jacobian) = found
-            change = gradient - before
-            curvature = memory.add(self.point.positions - previous, change)
-            if curvature > 0 and memory.stored % 5 == 1:
-                scale = curvature / inner(change, self._displacement(1.0, change))
             yield self.point
+
+    def _learn(self, memory: Memory, new: Point, change: Floats) -> float | None:
+        """Remember a step and its change of the gradient. At times, gives the metric's scale."""
+        curvature = memory.add(new.positions - self.point.positions, change)
+        if curvature > 0 and memory.stored % 5 == 1:
+            return curvature / inner(change, self._displacement(1.0, change))
+        return None
 
     def probe(self, slack: float, random: np.random.Generator) -> Probe:
         """Look for a way along which the Hessian is below −`slack`.
@@ -191,6 +194,7 @@ class Descent:
     ) -> tuple[Point, tuple[Floats, Floats, Floats]] | None:
         """Backtrack along a direction until the energy falls."""
         start, triangles = self.point, self._hamiltonian.topology.triangles
+        direction = self._allowed(direction)
         leaving = inners(start.state.gradients[1:], direction[None])[:, 0]
         direction = combined(direction, -inverse @ leaving, self._fields)
         slope, length = inner(gradient, direction), self._safe_length(direction)

@@ -29,31 +29,34 @@ class Factor(NamedTuple):
     inverses: np.ndarray
 
 
-def factor(matrix: sparse.csr_array) -> Factor:
-    """That of a Laplacian plus a positive diagonal. Matrices of one pattern get the same order."""
-    order = reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.int32)
+def factors(laplacian: sparse.csr_array, *diagonals: Floats) -> list[Factor]:
+    """Those of a Laplacian plus each of some positive diagonals, all in one order."""
+    order = reverse_cuthill_mckee(laplacian, symmetric_mode=True).astype(np.int32)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
-    screening = float(np.median(matrix.sum(axis=1) / matrix.diagonal()))
-    entries = matrix.indptr.astype(np.int32), place[matrix.indices], matrix.data
-    least = _NEGLIGIBLE * math.sqrt(screening)
-    while not (parts := _eliminate(order, *entries, least))[0][-1] >= 0:
-        least *= 2
-    return Factor(place, *parts)
+    entries = laplacian.indptr.astype(np.int32), place[laplacian.indices], laplacian.data
+    found, own = [], laplacian.diagonal()
+    for diagonal in diagonals:
+        least = _NEGLIGIBLE * math.sqrt(np.median(diagonal / (own + diagonal)))
+        while not (parts := _eliminate(order, *entries, diagonal[order], least))[0][-1] >= 0:
+            least *= 2
+        found.append(Factor(place, *parts))
+    return found
 
 
 @kernel
 def _eliminate(
-    order: Indices, firsts: Indices, columns: Indices, entries: Floats, least: float
+    order: Indices, firsts: Indices, columns: Indices, entries: Floats, pivots: Floats, least: float
 ) -> tuple[Indices, Indices, np.ndarray, np.ndarray]:
-    """Column by column, each from the earlier ones that reach its row.
+    """Column by column, each from the earlier ones that reach its row. `pivots` starts as the
+    diagonal that is added.
 
     An entry below `least` is moved to the diagonal, which keeps the matrix's effect on a smooth
     field (Gustafsson, 1978). The last start is −1 if the factor grew too large.
     """
     n = len(order)
     rows, values = np.empty(_FULLEST * n, np.int32), np.empty(_FULLEST * n, np.float32)
-    starts, pivots, work = np.zeros(n + 1, np.int32), np.zeros(n), np.zeros(n)
+    starts, work = np.zeros(n + 1, np.int32), np.zeros(n)
     # The columns whose next entry, at `reached`, is in a row form a list from `heads`.
     heads, links, reached = np.full(n, -1, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
     seen, touched = np.full(n, -1, np.int32), np.empty(n, np.int32)
@@ -98,29 +101,42 @@ def _eliminate(
     return starts, rows[:size].copy(), values[:size].copy(), (1 / pivots).astype(np.float32)
 
 
+@kernel
 def paired(first: Factor, second: Factor) -> Factor:
-    """Two factors of matrices with the same pattern, which have the same order, side by side."""
-    shape = (len(first.place),) * 2
-    one, two = (sparse.csc_array((f.values, f.rows, f.starts), shape) for f in (first, second))
-    both = one + two * np.complex64(1j)
-    indices = both.indptr.astype(np.int32), both.indices.astype(np.int32)
-    values = both.data.astype(np.complex64).view(np.float32).reshape(-1, 2)
-    return Factor(first.place, *indices, values, np.column_stack([first.inverses, second.inverses]))
+    """Two factors of one order, side by side."""
+    n, starts = len(first.place), np.zeros_like(first.starts)
+    rows, values = np.empty(0, np.int32), np.empty((0, 2), np.float32)
+    for filling in (False, True):  # the first pass only counts
+        if filling:
+            rows, values = np.empty(starts[n], np.int32), np.zeros((starts[n], 2), np.float32)
+        for column in range(n):
+            a, b, at = first.starts[column], second.starts[column], starts[column]
+            while a < first.starts[column + 1] or b < second.starts[column + 1]:
+                one = first.rows[a] if a < first.starts[column + 1] else n
+                two = second.rows[b] if b < second.starts[column + 1] else n
+                if filling:
+                    rows[at] = min(one, two)
+                    values[at, 0] = first.values[a] if one <= two else 0
+                    values[at, 1] = second.values[b] if two <= one else 0
+                a, b, at = a + (one <= two), b + (two <= one), at + 1
+            starts[column + 1] = at
+    inverses = np.column_stack((first.inverses, second.inverses))
+    return Factor(first.place, starts, rows, values, inverses)
 
 
 @formula
-def solve(factor: Factor, x: Floats) -> None:
-    """Multiply by the matrix's inverse, in place and in the factor's order."""
-    starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
+def solve(pair: Factor, x: Floats) -> None:
+    """Multiply by the inverse of a pair's second matrix, in place and in the factor's order."""
+    starts, rows, values = address(pair.starts), address(pair.rows), address(pair.values)
     b = address(x)
     for column in range(len(x)):
         known = b[column]
         for k in range(starts[column], starts[column + 1]):
-            b[rows[k]] -= values[k] * known
+            b[rows[k]] -= values[2 * k + 1] * known
     for column in range(len(x) - 1, -1, -1):
-        total = b[column] * factor.inverses[column]
+        total = b[column] * pair.inverses[column, 1]
         for k in range(starts[column + 1] - 1, starts[column] - 1, -1):
-            total -= values[k] * b[rows[k]]
+            total -= values[2 * k + 1] * b[rows[k]]
         b[column] = total
 
 

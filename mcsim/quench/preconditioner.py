@@ -20,7 +20,7 @@ from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Indices, Surface
-from mcsim.quench.factors import Factor, factor, paired, solve, solve_four
+from mcsim.quench.factors import Factor, factors, paired, solve, solve_four
 
 _RIGID = 1e4  # the stiffness that stands for a grip, over the membrane's
 
@@ -39,24 +39,21 @@ class Preconditioner:
         surface: Surface,
         modulus: float,
         pinning: Any = None,
-        fixed: Any = None,
+        fixed: Any = 0.0,
         tension: float = 0.0,
     ) -> None:
         self._areas = vertex_areas(surface)
-        stiffness, mass = laplacian(surface, least_weight=0.05), sparse.diags_array(self._areas)
         total = self._areas.sum()
         squared_curvature = np.sum(vertex_curvatures(surface) ** 2 / self._areas) / total
         shift = np.sqrt(modulus * squared_curvature) / 2 + squared_curvature
         if pinning is not None:
             shift = np.sqrt(shift**2 + pinning / self._areas + tension**2 / 4) - tension / 2
-        across = stiffness + sparse.diags_array(shift * self._areas)
-        along = modulus * (stiffness + squared_curvature / 4 * mass)
-        if fixed is not None:
-            across, along = (matrix + sparse.diags_array(fixed) for matrix in (across, along))
-        self._taut = factor(across)
-        self._both = paired(factor(along), self._taut)
-        if tension:
-            self._taut = factor(across + tension * mass)
+        along = squared_curvature / 4 * self._areas + fixed / modulus
+        lifts = [(shift + more) * self._areas + fixed for more in dict.fromkeys((0.0, tension))]
+        slide, *across = factors(laplacian(surface, least_weight=0.05), along, *lifts)
+        slide.inverses[:] /= modulus
+        pairs = [paired(slide, lift) for lift in across]
+        self._both, self._taut = pairs[0], pairs[-1]
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         """The displacement that (N, 3) forces would cause."""

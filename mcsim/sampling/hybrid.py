@@ -16,7 +16,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from energy.compiled.arrays import combined, inner, inners
 from energy.compiled.jit import kernel
@@ -27,7 +26,7 @@ from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
-from mcsim.quench.factors import Factor, factor, solve_lanes
+from mcsim.quench.factors import Factor, factors, solve_lanes
 
 SCREENING = 15.0  # suits a smooth cell
 _KICKS = 0.8, 1.2  # in steps; with 1 and 1 the integrator would be the leapfrog
@@ -59,8 +58,8 @@ class Hybrid:
         self.hamiltonian, self.screening = hamiltonian, screening
         rest = Surface(hamiltonian.reference, hamiltonian.topology)
         areas = vertex_areas(rest)
-        masses = sparse.diags_array(screening * 4 * math.pi * areas / areas.sum())
-        self._factor = factor(laplacian(rest, least_weight=0.05) + masses)
+        masses = screening * 4 * math.pi * areas / areas.sum()
+        (self._factor,) = factors(laplacian(rest, least_weight=0.05), masses)
         self._roots, self._ones = np.sqrt(areas), np.ones(len(areas))
         self._anchored = hamiltonian.anchored
 

@@ -47,7 +47,7 @@ class Layout(NamedTuple):
 def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     """The tables for a mesh whose vertices are ranked in `order`."""
     topology = hamiltonian.topology
-    of_faces, of_vertices = (hamiltonian.formulas[site].columns for site in ("face", "vertex"))
+    faces, of_vertices = hamiltonian.formulas["face"], hamiltonian.formulas["vertex"].table
     tails, twins = topology.triangles.ravel(), topology.twins
     leaving = np.empty(topology.n_vertices, np.int32)
     leaving[tails[::-1]] = np.arange(len(tails))[::-1]
@@ -60,17 +60,18 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
     offsets = np.empty(len(order), np.int32)
     offsets[order] = RECORD * np.arange(len(order))
     centres, rings, halves = _walk(tails, twins, leaving, offsets, topology.valence, lanes, rows)
-    table = aligned((rows[-1], len(of_faces) + 2 * len(of_vertices), WIDTH), np.float32)
-    for index, column in enumerate(of_faces):
-        table[:, index] = column.T.ravel()[halves]
-    halves = halves if of_vertices else halves[:0]
+    table = aligned((rows[-1], faces.table.shape[1] + 2 * of_vertices.shape[1], WIDTH), np.float32)
+    for index, by_corner in enumerate(zip(*faces.turns, strict=True)):
+        table[:, index] = faces.table[:, by_corner].ravel()[halves]
+    halves = halves if of_vertices.size else halves[:0]
     owners = np.stack([tails[next_half(halves)], tails[halves]], axis=1)
     fill_vertex_columns(layout := Layout(groups, rows, centres, rings, table, owners), of_vertices)
     return layout
 
 
-def fill_vertex_columns(layout: Layout, columns: list[np.ndarray]) -> None:
+def fill_vertex_columns(layout: Layout, table: np.ndarray) -> None:
     """Copy the vertices' own values, as they now stand, into the tables."""
+    columns = table.T
     first = layout.columns.shape[1] - 2 * len(columns)
     for index, column in enumerate(columns):
         layout.columns[:, first + index :: len(columns)] = column.astype(np.float32)[layout.owners]

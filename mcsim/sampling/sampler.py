@@ -58,14 +58,17 @@ class Sampler:
     not on earlier calls or the thread count.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, positions: Floats, threads: int | Pace = 1):
+    def __init__(
+        self, hamiltonian: Hamiltonian, positions: Floats, threads: int | Pace = 1
+    ) -> None:
         self.hamiltonian = hamiltonian
         self._pace = threads if isinstance(threads, Pace) else Pace(threads)
-        self._search, self._bead = hamiltonian.proximity(positions), 0.0
         if hamiltonian.hops == 0 and hamiltonian.reference is None:
             # Nearly all contacts of a melt are along edges, and those are weighed on lanes.
             self._search = Proximity(positions, hamiltonian.topology.adjacency, 1)
             self._bead = 2 * float(hamiltonian.radii[0])
+        else:
+            self._search, self._bead = hamiltonian.proximity(positions), 0.0
         self._layout = lay_out(hamiltonian, self._search.order)
         self._capacity = 4 * len(positions)
         self._last: Outcome | None = None
@@ -92,7 +95,7 @@ class Sampler:
             hamiltonian.holds
             and (formula := hamiltonian.formulas["vertex"]).table is not self._held
         ):
-            fill_vertex_columns(self._layout, formula.columns)
+            fill_vertex_columns(self._layout, formula.table)
             self._last, self._held = None, formula.table
         if self._last is not None and np.array_equal(positions, self._last.positions):
             before = self._last.state

@@ -18,7 +18,6 @@ from mcsim.protocol.tasks.base import System, Task, Update
 from mcsim.quench.descent import Descent
 
 _SHORT_ROUND = 30  # a round's iterations while area or volume are on their way, or edges still flip
-_EARLY = 4, 8, 16  # iterations that are reported too, since the first ones change the most
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
 _SETTLED = 0.05  # κ in a round; at a closed neck or a fold, the forces hardly ever balance
 _PACE = 0.02  # the largest relative change of area or volume in one round
@@ -89,13 +88,13 @@ class Descend(Task):
         length = min(
             self.round_length if final else _SHORT_ROUND, self.max_iterations - state.progress
         )
-        between_updates = 5 * max(1, 25_000 // len(start.positions))
+        between_updates = iterations_between_updates(len(start.positions))
         count, failure, reached = 0, None, descent.reach(targets)
         before = descent.point.state.objective
         for count, point in enumerate(descent.steps() if reached else (), 1):
             if count == length or (count % 5 == 0 and point.state.balance()[0] < self.tolerance):
                 break
-            if count % between_updates == 0 or state.progress + count in _EARLY:
+            if count % between_updates == 0:
                 yield _update(system, "interim", start.moved(point.positions), point.state, count)
         else:
             if not reached:
@@ -169,6 +168,10 @@ class Descend(Task):
             while (new := flip_edges(hamiltonian, surface, restraint, 0.0, random)) is not surface:
                 surface, hamiltonian = new, hamiltonian.on(new)
         return surface
+
+
+def iterations_between_updates(vertices: int) -> int:
+    return 5 * max(1, 25_000 // vertices)
 
 
 def _taken_back(system: System) -> Round:

@@ -9,7 +9,8 @@ from mcsim.quench import factors
 
 def screened(screening):
     ball = sphere_mesh(400, "irregular")
-    return laplacian(ball, 0.05) + sparse.diags_array(screening * vertex_areas(ball))
+    stiffness, masses = laplacian(ball, 0.05), screening * vertex_areas(ball)
+    return stiffness + sparse.diags_array(masses), *factors.factors(stiffness, masses)
 
 
 def product(factor):
@@ -21,14 +22,14 @@ def product(factor):
 
 def test_with_nothing_left_out_it_is_the_matrix(monkeypatch):
     monkeypatch.setattr(factors, "_NEGLIGIBLE", 1e-9)
-    matrix = screened(5.0)
-    assert product(factors.factor(matrix)) == pytest.approx(matrix.toarray(), abs=1e-5)
+    matrix, factor = screened(5.0)
+    assert product(factor) == pytest.approx(matrix.toarray(), abs=1e-5)
 
 
 @pytest.mark.parametrize("screening", [0.5, 15.0, 500.0])
 def test_an_incomplete_one_keeps_the_row_sums_and_nearly_the_spectrum(screening):
-    matrix = screened(screening)
-    near = product(factors.factor(matrix))
+    matrix, factor = screened(screening)
+    near = product(factor)
     assert near.sum(axis=1) == pytest.approx(matrix.sum(axis=1), rel=1e-3)
     ratios = np.linalg.eigvals(np.linalg.solve(near, matrix.toarray())).real
     assert ratios.min() > 0.99 and ratios.max() < 2
@@ -37,5 +38,15 @@ def test_an_incomplete_one_keeps_the_row_sums_and_nearly_the_spectrum(screening)
 def test_one_that_would_grow_too_large_leaves_more_out(monkeypatch):
     monkeypatch.setattr(factors, "_NEGLIGIBLE", 1e-9)
     ball = sphere_mesh(2562)
-    factor = factors.factor(laplacian(ball) + sparse.diags_array(vertex_areas(ball)))
+    (factor,) = factors.factors(laplacian(ball), vertex_areas(ball))
     assert 20 < len(factor.rows) / 2562 <= 40 and (factor.inverses > 0).all()
+
+
+def test_a_pair_holds_both_factors_whole():
+    both = screened(0.5)[1], screened(500.0)[1]
+    assert len(both[0].rows) > 2 * len(both[1].rows)
+    for one, other in (both, both[::-1]):
+        pair = factors.paired(one, other)
+        for k, factor in enumerate((one, other)):
+            half = pair._replace(values=pair.values[:, k].copy(), inverses=pair.inverses[:, k])
+            assert np.array_equal(product(half), product(factor))
