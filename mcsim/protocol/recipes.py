@@ -34,7 +34,7 @@ from mcsim.protocol.tasks.even import (
     SkipIfSpiculated,
     TakeEven,
 )
-from mcsim.protocol.tasks.hop import Dequeue, Hop, Shortlist
+from mcsim.protocol.tasks.hop import Dequeue, Hop, Nudge, Shortlist, SkipUnlessLower
 from mcsim.protocol.tasks.thermal import Heat, Measure
 
 _SWEEPS_PER_QUENCH = 8000  # the time that a quench takes, for the progress bar
@@ -44,6 +44,7 @@ _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA, _FEWER_MINIMA = 8, 4  # the second is for a search that may end early
+_NUDGED_MODES = 3
 # The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones,
 # with a mass that is screened at their own spacing.
 _SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (80, 70, 50.0)
@@ -180,6 +181,11 @@ def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
         tasks += [Hop(patience=stage.patience or 0, tasks=4 * left - 1), heat, rough, Keep()]
     listed = min(stage.hops + 1, _FEWER_MINIMA if stage.patience else _LISTED_MINIMA)
     polish = [Dequeue(tasks=3), last, escape, Keep()] * listed
+    if cell.skeleton != "none" and spiculation(cell) >= _SPICULATED:
+        trial = replace(_rough(last, vertices, 300), tolerance=last.tolerance)
+        rarely = [replace(last, cost=0.0), escape, Keep()]
+        nudged = [Dequeue(tasks=5), trial, SkipUnlessLower(tasks=3), *rarely]
+        polish += [Nudge(modes=_NUDGED_MODES), *nudged * 2 * _NUDGED_MODES]
     return [rough, Keep(), *tasks, Shortlist(count=listed), *polish, Choose()]
 
 

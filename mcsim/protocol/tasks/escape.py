@@ -58,7 +58,7 @@ class Escape(Descend):
             return False
         move = pushes[tried] * system.cell.radius * mode
         state.saddle, state.pushes = shape, (saddles, tried + 1)
-        state.surface, state.verdict = _displaced(shape, move), None
+        state.surface, state.verdict = displaced(shape, move), None
         return True
 
     def _way_down(self, system: System) -> Floats:
@@ -74,7 +74,7 @@ class Escape(Descend):
         system.state.adopt(saddle)
 
 
-def _displaced(shape: Shape, move: Floats) -> Surface:
+def displaced(shape: Shape, move: Floats) -> Surface:
     """The shape after as much of the move as leaves it uncrossed."""
     surface = shape.surface
     for halvings in range(20):

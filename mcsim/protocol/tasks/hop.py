@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from energy.cell import Cell
+from energy.errors import ComputationError, InputError
 from energy.surface.geometry import unit
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
@@ -17,9 +18,13 @@ from mcsim.protocol.records import Shape
 from mcsim.protocol.shapes.regrow import regrow, spread
 from mcsim.protocol.tasks.base import Instant, System
 from mcsim.protocol.tasks.changes import SAME_ENERGY, census_of, varied
+from mcsim.protocol.tasks.escape import displaced
+from mcsim.stability.modes import stability
 
 _WINDOW = 0.7  # κ; a minimum this far above the lowest is 1/e as likely to be hopped from
 _FEWEST_SPICULES = 8
+_NUDGE = 0.02  # the RMS of a push along a mode, over the cell's radius
+_LEAST_GAIN = 1e-3  # κ
 
 
 class _Move(NamedTuple):
@@ -81,6 +86,37 @@ class Dequeue(Instant):
         if system.state.queue:
             system.state.adopt(system.state.queue.pop(0))
         else:
+            system.state.task += self.tasks
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nudge(Instant):
+    """Queue the lowest minimum, pushed both ways along each of its softest modes.
+
+    A spicule has several seats on the mesh, whose energies are too close for a hop to tell apart.
+    """
+
+    modes: int
+
+    def apply(self, system: System) -> None:
+        state, lowest = system.state, system.state.pool[0]
+        try:
+            found = stability(system.membrane(lowest.surface, lowest.reference), self.modes)
+        except (InputError, ComputationError, MemoryError):  # it has no modes to follow
+            return
+        moves = _NUDGE * system.cell.radius * found.displacements
+        pushed = (displaced(lowest, sign * move) for move in moves for sign in (1, -1))
+        state.queue = [replace(lowest, surface=surface) for surface in pushed]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SkipUnlessLower(Instant):
+    """Pass over some tasks unless the shape is below all in the pool."""
+
+    tasks: int
+
+    def apply(self, system: System) -> None:
+        if not system.shape().energies.total < system.state.pool[0].energies.total - _LEAST_GAIN:
             system.state.task += self.tasks
 
 

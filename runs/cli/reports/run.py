@@ -36,7 +36,8 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
-    if "even spicules" in summary["origin"] and "symmetry" not in run.config:
+    regular = run.config.get("mesh") != "irregular" and "symmetry" not in run.config
+    if regular and "even spicules" in summary["origin"]:
         text += ["", _EVEN]
     if (continuum := summary.get("continuum")) and "rows" not in summary:
         text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
