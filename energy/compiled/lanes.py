@@ -167,13 +167,6 @@ def store(context: Any, builder: Any, given: Any, pointer: Any, offset: Any, val
     builder.store(value, _at(builder, pointer, offset, value.type), align=4)
 
 
-@primitive(lambda pointer, offset: _QUAD)
-def three_and_one(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> Any:
-    """Two consecutive floats a and b, as the four doubles (a, a, a, b)."""
-    pair = builder.load(_at(builder, pointer, offset, ir.VectorType(ir.FloatType(), 2)), align=4)
-    return builder.fpext(_shuffle(builder, pair, pair, [0, 0, 0, 1]), _QUAD.vector)
-
-
 @primitive(lambda pointer, offsets: types.UniTuple(_REAL, 4))
 def gather(context: Any, builder: Any, given: Any, pointer: Any, offsets: Any) -> Any:
     """Four consecutive floats at each of the sixteen offsets that `offsets` points to, transposed.

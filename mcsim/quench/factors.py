@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from energy.compiled.jit import formula, kernel
-from energy.compiled.lanes import WIDTH, address, load, store, three_and_one
+from energy.compiled.lanes import address, load, store
 from energy.surface.topology import Floats, Indices
 
 # Entries of a factor are left out below this, times the root of the diagonal's share that screens.
@@ -17,10 +17,7 @@ _FULLEST = 40  # entries a column, on average
 
 
 class Factor(NamedTuple):
-    """A symmetric matrix as U·D·Uᵀ in a banded order; U is unit triangular, by column.
-
-    `paired` puts two of them in one, with two numbers in each row of `values` and `inverses`.
-    """
+    """A symmetric matrix as U·D·Uᵀ in a banded order; U is unit triangular, by column."""
 
     place: Indices
     starts: Indices
@@ -101,72 +98,20 @@ def _eliminate(
     return starts, rows[:size].copy(), values[:size].copy(), (1 / pivots).astype(np.float32)
 
 
-@kernel
-def paired(first: Factor, second: Factor) -> Factor:
-    """Two factors of one order, side by side."""
-    n, starts = len(first.place), np.zeros_like(first.starts)
-    rows, values = np.empty(0, np.int32), np.empty((0, 2), np.float32)
-    for filling in (False, True):  # the first pass only counts
-        if filling:
-            rows, values = np.empty(starts[n], np.int32), np.zeros((starts[n], 2), np.float32)
-        for column in range(n):
-            a, b, at = first.starts[column], second.starts[column], starts[column]
-            while a < first.starts[column + 1] or b < second.starts[column + 1]:
-                one = first.rows[a] if a < first.starts[column + 1] else n
-                two = second.rows[b] if b < second.starts[column + 1] else n
-                if filling:
-                    rows[at] = min(one, two)
-                    values[at, 0] = first.values[a] if one <= two else 0
-                    values[at, 1] = second.values[b] if two <= one else 0
-                a, b, at = a + (one <= two), b + (two <= one), at + 1
-            starts[column + 1] = at
-    inverses = np.column_stack((first.inverses, second.inverses))
-    return Factor(first.place, starts, rows, values, inverses)
-
-
 @formula
-def solve(pair: Factor, x: Floats) -> None:
-    """Multiply by the inverse of a pair's second matrix, in place and in the factor's order."""
-    starts, rows, values = address(pair.starts), address(pair.rows), address(pair.values)
-    b = address(x)
-    for column in range(len(x)):
-        known = b[column]
-        for k in range(starts[column], starts[column + 1]):
-            b[rows[k]] -= values[2 * k + 1] * known
-    for column in range(len(x) - 1, -1, -1):
-        total = b[column] * pair.inverses[column, 1]
-        for k in range(starts[column + 1] - 1, starts[column] - 1, -1):
-            total -= values[2 * k + 1] * b[rows[k]]
-        b[column] = total
+def solve(factor: Factor, x: np.ndarray) -> None:
+    """Multiply by the matrix's inverse, in place and in the factor's order.
 
-
-@formula
-def solve_four(pair: Factor, x: Floats) -> None:
-    """The same for (N, 4): three columns with the first of a pair, and one with the second."""
-    starts, rows, values = address(pair.starts), address(pair.rows), address(pair.values)
-    b, inverses = address(x), address(pair.inverses)
-    for column in range(len(x)):
-        known = load(b, 4 * column)
-        for k in range(starts[column], starts[column + 1]):
-            store(b, 4 * rows[k], load(b, 4 * rows[k]) - three_and_one(values, 2 * k) * known)
-    for column in range(len(x) - 1, -1, -1):
-        total = load(b, 4 * column) * three_and_one(inverses, 2 * column)
-        for k in range(starts[column + 1] - 1, starts[column] - 1, -1):
-            total -= three_and_one(values, 2 * k) * load(b, 4 * rows[k])
-        store(b, 4 * column, total)
-
-
-@formula
-def solve_lanes(factor: Factor, x: np.ndarray) -> None:
-    """The same for (N, 16) in single precision, every column with the one factor."""
+    A row of `x` is one set of lanes: four doubles or sixteen floats.
+    """
     starts, rows, values = address(factor.starts), address(factor.rows), address(factor.values)
-    b = address(x)
+    b, width = address(x), x.shape[1]
     for column in range(len(x)):
-        known = load(b, WIDTH * column)
+        known = load(b, width * column)
         for k in range(starts[column], starts[column + 1]):
-            store(b, WIDTH * rows[k], load(b, WIDTH * rows[k]) - values[k] * known)
+            store(b, width * rows[k], load(b, width * rows[k]) - values[k] * known)
     for column in range(len(x) - 1, -1, -1):
-        total = load(b, WIDTH * column) * factor.inverses[column]
+        total = load(b, width * column) * factor.inverses[column]
         for k in range(starts[column + 1] - 1, starts[column] - 1, -1):
-            total -= values[k] * load(b, WIDTH * rows[k])
-        store(b, WIDTH * column, total)
+            total -= values[k] * load(b, width * rows[k])
+        store(b, width * column, total)

@@ -26,7 +26,7 @@ from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
-from mcsim.quench.factors import Factor, factors, solve_lanes
+from mcsim.quench.factors import Factor, factors, solve
 
 SCREENING = 15.0  # suits a smooth cell
 _KICKS = 0.8, 1.2  # in steps; with 1 and 1 the integrator would be the leapfrog
@@ -129,7 +129,7 @@ def _smoothed(screened: Factor, before: Floats, fields: Floats, after: Floats) -
         own = shifted(address(lanes), WIDTH * screened.place[vertex])
         for k in range(3):
             put(own, k, times(before[vertex], point(given, k * n + vertex)))
-    solve_lanes(screened, lanes)
+    solve(screened, lanes)
     for vertex in range(n):
         own = shifted(address(lanes), WIDTH * screened.place[vertex])
         for k in range(3):

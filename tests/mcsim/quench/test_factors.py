@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
@@ -5,6 +6,7 @@ from scipy import sparse
 from energy import sphere_mesh
 from energy.surface.geometry import laplacian, vertex_areas
 from mcsim.quench import factors
+from mcsim.quench.factors import solve
 
 
 def screened(screening):
@@ -42,11 +44,11 @@ def test_one_that_would_grow_too_large_leaves_more_out(monkeypatch):
     assert 20 < len(factor.rows) / 2562 <= 40 and (factor.inverses > 0).all()
 
 
-def test_a_pair_holds_both_factors_whole():
-    both = screened(0.5)[1], screened(500.0)[1]
-    assert len(both[0].rows) > 2 * len(both[1].rows)
-    for one, other in (both, both[::-1]):
-        pair = factors.paired(one, other)
-        for k, factor in enumerate((one, other)):
-            half = pair._replace(values=pair.values[:, k].copy(), inverses=pair.inverses[:, k])
-            assert np.array_equal(product(half), product(factor))
+@pytest.mark.parametrize("kind, lanes", [(np.float64, 4), (np.float32, 16)])
+def test_a_solve_undoes_the_product(kind, lanes):
+    factor = screened(15.0)[1]
+    wanted = np.random.default_rng(0).standard_normal((400, lanes))
+    x = np.empty((400, lanes), kind)
+    x[factor.place] = product(factor) @ wanted
+    numba.njit(lambda factor, x: solve(factor, x))(factor, x)
+    assert x[factor.place] == pytest.approx(wanted, abs=1e-4)
