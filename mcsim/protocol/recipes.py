@@ -44,7 +44,7 @@ _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _LISTED_MINIMA, _FEWER_MINIMA = 8, 4  # the second is for a search that may end early
-_NUDGED_MODES = 3
+_NUDGED_MODES, _MOST_NUDGES = 3, 18
 # The sweeps between hybrid moves, and their steps. Spicules slide slowly, so they need long ones,
 # with a mass that is screened at their own spacing.
 _SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (80, 70, 50.0)
@@ -182,11 +182,19 @@ def _search(stage: Search, cell: Cell, vertices: int) -> list[Task]:
     listed = min(stage.hops + 1, _FEWER_MINIMA if stage.patience else _LISTED_MINIMA)
     polish = [Dequeue(tasks=3), last, escape, Keep()] * listed
     if cell.skeleton != "none" and spiculation(cell) >= _SPICULATED:
-        trial = replace(_rough(last, vertices, 300), tolerance=last.tolerance)
-        rarely = [replace(last, cost=0.0), escape, Keep()]
-        nudged = [Dequeue(tasks=5), trial, SkipUnlessLower(tasks=3), *rarely]
-        polish += [Nudge(modes=_NUDGED_MODES), *nudged * 2 * _NUDGED_MODES]
+        polish += _nudges(last, escape, vertices)
     return [rough, Keep(), *tasks, Shortlist(count=listed), *polish, Choose()]
+
+
+def _nudges(quench: Descend, escape: Descend, vertices: int) -> list[Task]:
+    """Try each push of the lowest minimum, and begin again from any that leads lower."""
+    nudge = Nudge(modes=_NUDGED_MODES)
+    trial = replace(
+        _rough(quench, vertices, 1000), tolerance=quench.tolerance, cost=quench.cost / 8
+    )
+    if_lower = [replace(quench, cost=0.0), escape, Keep(), nudge]
+    attempt = [trial, SkipUnlessLower(tasks=len(if_lower)), *if_lower]
+    return [nudge, *[Dequeue(tasks=len(attempt)), *attempt] * _MOST_NUDGES]
 
 
 def _rough(quench: Descend, vertices: int, iterations: int) -> Descend:

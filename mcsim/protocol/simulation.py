@@ -84,7 +84,9 @@ class Simulation:
                 if update.status == "done":
                     state.task, state.progress = index + 1, 0
                 state.steps += 1
-                yield self._step(index, update)
+                step = self._step(index, update)
+                del update  # its gradients are large, and would outlive their use
+                yield step
             if silent:
                 state.task += 1
 
