@@ -2,12 +2,15 @@
 
 import io
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from energy import Cell, sphere_mesh
 from mcsim import Quench, Setup, Simulation, simulate
+from mcsim.protocol import recipes
+from mcsim.protocol.tasks.changes import Choose, Keep
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +28,27 @@ def setup(request, even):
     return Setup(cell=cell, start=ball.moved(ball.positions * [4, 4, 2]), stages=[Quench()])
 
 
+@pytest.fixture
+def nudged(even, monkeypatch):
+    """The same saddle, which only the pushes at the end of a search can leave."""
+    setup = Setup(cell=even.shape.cell, start=even.shape, stages=[Quench(tolerance=1e-3)])
+    begin, quench, escape = recipes.plan(setup)
+    plan = [begin, quench, Keep(), *recipes._nudges(quench, escape, 362), Choose()]
+    monkeypatch.setattr("mcsim.protocol.simulation.plan", lambda _: plan)
+    return setup
+
+
+def test_the_pushes_of_a_search_lead_down_and_leave_a_minimum_as_it_is(even, nudged):
+    low = simulate(nudged).shape
+    assert low.converged and low.energies.total < even.shape.energies.total - 1
+    again = simulate(replace(nudged, start=low)).shape
+    assert again.energies.total == pytest.approx(low.energies.total, abs=2e-3)
+
+
+def test_those_pushes_resume_bit_for_bit(nudged):
+    assert restarted_at_every_step(nudged).converged
+
+
 def test_it_ends_lower_and_would_warn_if_it_could_not(setup, monkeypatch):
     result = simulate(setup)
     assert result.shape.converged and result.shape.unstable_modes == 0
@@ -37,7 +61,8 @@ def test_it_ends_lower_and_would_warn_if_it_could_not(setup, monkeypatch):
     assert "is a saddle" in stuck.warnings[-1]
 
 
-def test_it_resumes_from_any_step_bit_for_bit(setup):
+def restarted_at_every_step(setup):
+    """The shape of such a run, which must be that of an unbroken one."""
     whole = Simulation(setup)
     rows = [(step.number, step.row) for step in whole.steps()]
     broken, seen = Simulation(setup), []
@@ -48,7 +73,11 @@ def test_it_resumes_from_any_step_bit_for_bit(setup):
     assert seen == rows
     one, other = whole.result().shape, broken.result().shape
     assert np.array_equal(one.surface.positions, other.surface.positions)
-    assert other.unstable_modes == 0
+    return other
+
+
+def test_it_resumes_from_any_step_bit_for_bit(setup):
+    assert restarted_at_every_step(setup).unstable_modes == 0
 
 
 def test_an_imposed_symmetry_stays_on_its_saddle_without_a_warning(even):
