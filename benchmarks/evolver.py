@@ -84,14 +84,14 @@ def main() -> None:
     start = Setup(cell=CELL).starts().shape("disc", vertices)[0]
     warm_up(CELL)
     descend.iterations_between_updates = lambda vertices: 1  # as Evolver is asked after each
-    seconds, energy = sorted(ours(start) for _ in range(5))[2]
-    print("| program | seconds | E/8π | ratio |\n|---|--:|--:|--:|")
-    print(f"| echinocyte | {seconds:.3f} | {energy:.4f} | 1 |")
-    for name, recipe in RECIPES.items():
-        taken, energy = evolver(program, start, *recipe)
-        print(
-            f"| Evolver, {name} | {taken:.2f} | {energy:.4f} | {taken / seconds:.1f} |", flush=True
-        )
+    tried = {name: evolver(program, start, *recipe) for name, recipe in RECIPES.items()}
+    for name, (seconds, energy) in tried.items():
+        print(f"Evolver, {name}: {seconds:.2f} s to E/8π = {energy:.4f}", flush=True)
+    quickest = RECIPES[min(tried, key=lambda name: tried[name][0])]
+    times = np.array([(ours(start)[0], evolver(program, start, *quickest)[0]) for _ in range(9)])
+    mine, theirs = np.median(times, axis=0)
+    ratio = np.median(times[:, 1] / times[:, 0])
+    print(f"By turns: echinocyte {mine:.3f} s, Evolver {theirs:.2f} s, ratio {ratio:.1f}")
 
 
 if __name__ == "__main__":

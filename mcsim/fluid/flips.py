@@ -26,7 +26,8 @@ from energy.surface.topology import Floats, Indices, Surface, Topology, next_hal
 from energy.terms.restraint import Restraint
 
 _wide: Any = np.int64  # one integer type, so that each helper is compiled once
-_FIRST_SHARE = 0.8
+_Flipper = Callable[[Any, Floats], tuple[int, float]]
+_FIRST_SHARE = 0.8  # any is exact; under 1, it leaves room for bending to pay back part of the cost
 _LEAST_GAIN = 1e-6  # κ; at zero temperature, so that rounding cannot flip an edge to and fro
 
 
@@ -38,21 +39,33 @@ def flip_edges(
     random: np.random.Generator,
 ) -> Surface:
     """The surface after a round of attempts; the same object if none succeeded."""
-    topology, count = surface.topology, len(surface.topology.twins)
+    mesh = surface.topology.triangles.copy(), surface.topology.twins.copy()
+    attempt, count = flipper(hamiltonian, surface.positions, restraint, *mesh), len(mesh[1])
     if temperature > 0:
         halves = random.integers(count, size=count)
-        allowances = temperature * random.standard_exponential(count)
+        flips, _ = attempt(halves, temperature * random.standard_exponential(count))
     else:
-        halves = random.permutation(np.flatnonzero(np.arange(count) < topology.twins))
-        allowances = np.full(len(halves), -_LEAST_GAIN)
-    mesh = topology.triangles.copy(), topology.twins.copy()
-    flips, _ = flipper(hamiltonian, surface.positions, restraint, *mesh)(halves, allowances)
+        flips = _flip_downhill(attempt, *mesh, random)
     return Surface(surface.positions, Topology.of_flipped(*mesh)) if flips else surface
+
+
+def _flip_downhill(
+    attempt: _Flipper, triangles: Indices, twins: Indices, random: np.random.Generator
+) -> int:
+    """Try every edge, and then those around the last flips until none is made. Counts the flips."""
+    flips, near = 0, np.ones(len(twins), bool)
+    while near.any():
+        before = triangles.copy()
+        halves = np.flatnonzero((near | near[twins]) & (np.arange(len(twins)) < twins))
+        flips += attempt(random.permutation(halves), np.full(len(halves), -_LEAST_GAIN))[0]
+        changed = triangles[(triangles != before).any(axis=1)]
+        near = np.repeat(np.isin(triangles, changed).any(axis=1), 3)
+    return flips
 
 
 def flipper(
     hamiltonian: Hamiltonian, positions: Floats, restraint: Restraint, *mesh: Indices
-) -> Callable[[Any, Floats], tuple[int, float]]:
+) -> _Flipper:
     """What tries flips of the mesh's triangles and twins, given half-edges and their allowances."""
     totals = hamiltonian.measure(positions)
     vertex, face, edge, _, cell = hamiltonian.restrained(restraint)

@@ -21,7 +21,7 @@ from energy.compiled.lanes import address, load, shifted, store
 from energy.compiled.vectors import dot, minus, plus, point, put, times
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
-from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
+from energy.surface.geometry import laplacian
 from energy.surface.topology import Floats, Indices, Surface
 from mcsim.quench.factors import factors, solve
 
@@ -32,6 +32,7 @@ class Preconditioner:
     """Built on one shape, and good for shapes near it.
 
     Args:
+        vertices: (N, 2) each vertex's Mᵢ and Aᵢ.
         pinning: (N,) the stiffness with which a wall holds each vertex along its normal.
         fixed: (N,) a stiffness in every direction.
         tension: That which a load causes, in κ/µm².
@@ -40,14 +41,14 @@ class Preconditioner:
     def __init__(
         self,
         surface: Surface,
+        vertices: Floats,
         modulus: float,
         pinning: Any = None,
         fixed: Any = 0.0,
         tension: float = 0.0,
     ) -> None:
-        self._areas = vertex_areas(surface)
-        total = self._areas.sum()
-        squared_curvature = np.sum(vertex_curvatures(surface) ** 2 / self._areas) / total
+        self._areas = vertices[:, 1].copy()
+        squared_curvature = np.sum(vertices[:, 0] ** 2 / self._areas) / self._areas.sum()
         shift = np.sqrt(modulus * squared_curvature) / 4 + squared_curvature / 2
         if pinning is not None:
             shift = np.sqrt(shift**2 + pinning / self._areas + tension**2 / 4) - tension / 2
@@ -65,10 +66,10 @@ class Preconditioner:
 class Gripped(Preconditioner):
     """That of a membrane with two rigid grips, which can only move apart along x."""
 
-    def __init__(self, surface: Surface, modulus: float, grips: Indices) -> None:
+    def __init__(self, surface: Surface, vertices: Floats, modulus: float, grips: Indices) -> None:
         self._free = (grips == 0)[:, None]
         fixed = _RIGID * modulus * np.abs(grips)
-        super().__init__(surface, modulus, fixed=fixed)
+        super().__init__(surface, vertices, modulus, fixed=fixed)
         # The grips move with the smoothest stretch of the membrane between them.
         stiffness = laplacian(surface, least_weight=0.05)
         smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * grips)
@@ -85,13 +86,13 @@ def preconditioner(
     hamiltonian: Hamiltonian, positions: Floats, state: Evaluation
 ) -> Preconditioner:
     """The one that suits a membrane and its loads."""
-    surface, modulus = Surface(positions, hamiltonian.topology), hamiltonian.modulus
+    membrane = Surface(positions, hamiltonian.topology), state.vertices, hamiltonian.modulus
     if hamiltonian.grips is not None:
-        return Gripped(surface, modulus, hamiltonian.grips)
+        return Gripped(*membrane, hamiltonian.grips)
     if not hamiltonian.loads:
-        return Preconditioner(surface, modulus)
+        return Preconditioner(*membrane)
     tension = max(float(state.balance()[1][0]), 0.0)
-    return Preconditioner(surface, modulus, hamiltonian.pinning(positions), tension=tension)
+    return Preconditioner(*membrane, hamiltonian.pinning(positions), tension=tension)
 
 
 @kernel

@@ -56,7 +56,8 @@ class SecondVariation:
             self._moves, self._places = self._moves[:, free], self._places[free]
         slopes = state.gradients.reshape(3, -1) @ self._moves
         # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.
-        metric = Preconditioner(membrane.surface, self._hamiltonian.modulus or 1 / self.radius**2)
+        modulus = self._hamiltonian.modulus or 1 / self.radius**2
+        metric = Preconditioner(membrane.surface, state.vertices, modulus)
         loads = [(self._moves @ slope).reshape(-1, 3) * self._areas[:, None] for slope in slopes]
         works = np.einsum("anc,bnc->ab", loads, [metric.apply(f, self._normals) for f in loads])
         both, tension = _balance(works, 2), _balance(works, 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.hamiltonian.hamiltonian import energies
+from energy.hamiltonian.hamiltonian import Hamiltonian, energies
 from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from energy.terms.loads import Solid
@@ -92,8 +92,8 @@ class Settle(Descend):
 
     round_length = 100
 
-    def _prepared(self, system: System) -> Surface:
-        surface, grips = super()._prepared(system), system.hamiltonian().grips
+    def _prepared(self, system: System, hamiltonian: Hamiltonian) -> Surface:
+        surface, grips = super()._prepared(system, hamiltonian), hamiltonian.grips
         if grips is None:
             return surface
         gripped = (grips != 0)[:, None]

@@ -78,8 +78,8 @@ class Descend(Task):
         yield _update(system, "done" if verdict else "settled", state.surface, end.evaluation)
 
     def _round(self, system: System) -> Generator[Update, None, Round]:
-        state, start = system.state, self._prepared(system)
-        hamiltonian = system.hamiltonian(self.mesh_stiffness)
+        state, hamiltonian = system.state, system.hamiltonian(self.mesh_stiffness)
+        start = self._prepared(system, hamiltonian)
         goal = np.array([system.cell.area, system.cell.volume])
         now = np.array(area_and_volume(start.positions, start.triangles))
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
@@ -144,14 +144,13 @@ class Descend(Task):
         limit = f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
         return (False, limit) if spent else None
 
-    def _prepared(self, system: System) -> Surface:
+    def _prepared(self, system: System, hamiltonian: Hamiltonian) -> Surface:
         """The shape to descend from.
 
         A first shake keeps a symmetric start off a saddle point. Needles that heat has raised are
         pressed flat; they come back only if the mesh is too coarse for the cell.
         """
         state, surface = system.state, system.state.surface
-        hamiltonian = system.hamiltonian(self.mesh_stiffness)
         if state.progress == 0:
             shake = 1e-3 * system.random().uniform(-1, 1, surface.positions.shape)
             surface = surface.moved(surface.positions + hamiltonian.radii[:, None] * shake)
@@ -164,9 +163,8 @@ class Descend(Task):
             # The spring is slack where the shape is now. Pulled towards a distant volume, edges
             # would flip to gain it whatever that did to the mesh, and so crumple the shape.
             now = area_and_volume(surface.positions, surface.triangles)
-            restraint, random = replace(system.restraint(), targets=now), system.random()
-            while (new := flip_edges(hamiltonian, surface, restraint, 0.0, random)) is not surface:
-                surface, hamiltonian = new, hamiltonian.on(new)
+            restraint = replace(system.restraint(), targets=now)
+            surface = flip_edges(hamiltonian, surface, restraint, 0.0, system.random())
         return surface
 
 

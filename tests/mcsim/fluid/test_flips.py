@@ -68,6 +68,8 @@ def test_at_zero_temperature_flips_only_lower_the_energy():
     membrane = Hamiltonian(Membrane(ball, CELL), mesh_stiffness=0.5, molten=True)
     relaxed = flip_edges(membrane, stretched, RESTRAINT, 0.0, np.random.default_rng(0))
     assert energy(relaxed) < energy(stretched) - 1
+    again = flip_edges(membrane.on(relaxed), relaxed, RESTRAINT, 0.0, np.random.default_rng(1))
+    assert again is relaxed
 
 
 def vesicle(reduced_volume):
