@@ -229,7 +229,8 @@ def _vertex(
     after = curvature + more[0], area + more[1], new[0], new[1], new[2]
     _keep(out, 0, after[:2])
     before = curvature, area, old[0], old[1], old[2]
-    return site_energy(moves.vertex, after, columns) - site_energy(moves.vertex, before, columns)
+    energy = fill(-0.0) + site_energy(moves.vertex, after, columns)  # lanes, even with no term
+    return energy - site_energy(moves.vertex, before, columns)
 
 
 @formula
