@@ -46,15 +46,20 @@ def estimate(
     """The mean, its error, the integrated autocorrelation time in samples, and if they are sound.
 
     `given` asks for the mean where other series have these values, by linear regression on them.
+    The error then includes that of the slopes, for given series that change from sample to sample.
     """
-    means = means_of(table)
-    mean, weights = means[series], np.eye(len(means))[series]
-    if given and table[0, _COUNT, 0] >= _FEWEST_BLOCKS:
-        held, covariance = list(given), _matrices(table)[0][0]
-        slopes = np.linalg.lstsq(covariance[np.ix_(held, held)], covariance[held, series])[0]
-        mean -= slopes @ (means[held] - list(given.values()))
+    means, count = means_of(table), table[0, _COUNT, 0]
+    mean, weights, of_slopes = means[series], np.eye(len(means))[series], 0.0
+    if given and count >= _FEWEST_BLOCKS:
+        held, squares = list(given), _matrices(table)[0][0]
+        offsets = means[held] - list(given.values())
+        sides = np.column_stack([squares[held, series], offsets])
+        slopes, levers = np.linalg.lstsq(squares[np.ix_(held, held)], sides)[0].T
+        mean -= slopes @ offsets
         weights[held] -= slopes
-    return float(mean), *error_of(table, weights)
+        of_slopes = max(weights @ squares @ weights / count * (levers @ offsets), 0.0)
+    error, time, reliable = error_of(table, weights)
+    return float(mean), error and float(np.sqrt(error**2 + of_slopes)), time, reliable
 
 
 def means_of(table: Floats) -> Floats:
@@ -77,6 +82,9 @@ def error_of(table: Floats, weights: Floats) -> tuple[float | None, float | None
         return 0.0, None, True
     variance = squares[top] / (count[top] - 1) * 2.0**top / count[0]
     time = 0.5 * variance * count[0] * (count[0] - 1) / squares[0]
+    # Blocks miss the correlation across their ends: this share of it, if it decays exponentially.
+    missed = np.clip((time - 1 / (4 * time)) / 2.0**top, 0, 0.25)
+    variance, time = variance / (1 - missed), time / (1 - missed)
     correlation = 1 - steps[top] / (2 * squares[top])
     reliable = 2.0**top >= 4 * time and correlation < 3 / np.sqrt(count[top])
     return float(np.sqrt(variance)), float(time), bool(reliable)

@@ -93,3 +93,25 @@ def test_blocking_distrusts_a_random_walk_and_too_few_samples():
     walks = np.random.default_rng(0).standard_normal((2000, 50)).cumsum(axis=0)
     assert sum(result[3] for result in blocked(walks)) <= 2
     assert blocked(walks[:10])[0][1:] == (None, None, False)
+
+
+def test_the_errors_of_short_blocks_are_not_too_small():
+    """Sixteen blocks of 16 samples with τ = 2.8, whose plain variance is 17% too low."""
+    phi, count = 0.7, 256
+    noise = np.random.default_rng(2).standard_normal((count + 50, 40, 25))
+    series = signal.lfilter([1], [1, -phi], noise, axis=0)[50:]
+    errors = [found[1] for k in range(40) for found in blocked(series[:, k])]
+    assert np.mean(np.square(errors)) == pytest.approx(1 / (1 - phi) ** 2 / count, rel=0.07)
+
+
+def test_the_error_of_a_regressed_mean_grows_with_the_distance_to_go():
+    """Two standard deviations away, it has 1 + 2² times the variance of the plain mean."""
+    random, found = np.random.default_rng(3), []
+    for _ in range(200):
+        table = empty_table(2)
+        for x, noise in random.standard_normal((64, 2)):
+            add_sample(table, np.array([x, 3 * x + noise]))
+        found.append(estimate(table, 1, {0: 2.0})[:2])
+    means, errors = np.array(found).T
+    assert np.mean(errors**2) == pytest.approx(5 / 64, rel=0.12)
+    assert np.mean((means - 6) ** 2) == pytest.approx(np.mean(errors**2), rel=0.3)
