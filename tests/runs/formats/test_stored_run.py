@@ -49,8 +49,10 @@ def test_a_sweep_with_a_finished_a_stopped_and_new_runs_goes_on(tmp_path, cli, c
     outcome = cli("resume", folder, "--workers", 1)
     rows = runs.load_sweep(folder).rows
     assert [row["seed"] for row in rows] == [0, 1, 2, 3], outcome.err
-    statuses = [row["status"] for row in rows]  # one seed in ten folds so coarse a mesh
-    assert statuses[:2] == ["done", "done"] and set(statuses) <= {"done", "unconverged"}
+    assert rows[0]["status"] == "done"
+    for row in rows[1:]:  # so coarse a mesh also has a folded minimum, which is the lower one
+        reason = runs.load_run(folder / f"seed={row['seed']}").summary["reason"]
+        assert row["status"] == ("unconverged" if "folded" in reason else "done")
     assert first.items() <= rows[0].items() and contents(folder / "seed=0") == finished
     begun = runs.load_run(stored / "seed=1").trace()
     assert runs.load_run(folder / "seed=1").trace()[: len(begun)] == begun

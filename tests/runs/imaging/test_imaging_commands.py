@@ -117,7 +117,7 @@ def test_a_fit_finds_a_small_echinocytes_da0_and_resumes_to_the_same(cli, tmp_pa
     low, high = done["da0_interval"]
     # Δa₀ acts in units of D/R, which is larger here, so a full cell's 0.001 is larger too.
     assert done["da0"] == pytest.approx(0.0185, abs=0.001 * 2 * 2.45 / 3)
-    assert low < done["da0"] < high < low + 0.004
+    assert low < done["da0"] < high < low + 0.006  # from seed to seed it is 0.002 to 0.005 wide
     assert done["cell"]["area"] == pytest.approx(35)
     fitted = runs.load_shape("fit/fitted.vtp").surface
     assert fitted.positions.mean(axis=0) == pytest.approx([5, 5, 5], abs=0.2)
