@@ -49,7 +49,7 @@ _NUDGED_MODES, _MOST_NUDGES = 3, 18
 # with a mass that is screened at their own spacing.
 _SHORT_FLIGHTS, _LONG_FLIGHTS = (80, 20), (80, 70, 50.0)
 _SCOUTING = 0.2  # the share of the sweeps for the annealing that even starts must beat
-_AHEAD = 0.05  # κ for each spicule: about what a long annealing gains over that short one
+_AHEAD = 0.05  # κ; a larger lead says no more about whether the long annealing would win
 # A fluid's mesh resists shear until its edges flip. So it is melted and quenched in turns, and in
 # the last quench its stiffness is lowered until it hardly affects the shape. Any softer, and
 # triangles would distort to exploit the discretisation. In κ a triangle, times the vertex count.
@@ -257,7 +257,7 @@ def _even_starts(setup: Setup, vertices: int) -> list[Grow]:
 
 
 def _short_cut(setup: Setup, vertices: int, annealing: int) -> list[Task]:
-    """Even starts against a short annealing. A clear win saves the tasks of the long one.
+    """Even starts against a short annealing. A win saves the tasks of the long one.
 
     It is the icosahedral mesh that favours them, and only while it is coarse. On any other, or
     before a refinement, the start would merely decide the count, so there is no short cut.
@@ -275,7 +275,7 @@ def _short_cut(setup: Setup, vertices: int, annealing: int) -> list[Task]:
     for start in starts:
         tasks += [start, _rough(quench[0], vertices, 60), Keep()]
     polish = [*quench, Keep()]
-    skip = SkipIfAhead(tasks=annealing, margin=_AHEAD * _expected_spicules(cell))
+    skip = SkipIfAhead(tasks=annealing, margin=_AHEAD)
     return [*tasks, TakeEven(tasks=len(polish)), *polish, skip]
 
 
