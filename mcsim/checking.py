@@ -10,11 +10,12 @@ from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.hamiltonian.hessian import hessian
+from energy.hamiltonian.meaning import ROUNDING, departure
 from energy.laws.law import Law
 from energy.membrane import Membrane
 from energy.surface.geometry import with_area
 from energy.surface.spheres import sphere_mesh
-from energy.surface.topology import Surface
+from energy.surface.topology import Floats, Surface
 from energy.terms.restraint import Restraint
 from energy.terms.skeleton import Skeleton
 from energy.terms.term import Term
@@ -23,6 +24,7 @@ from mcsim.sampling.sampler import Sampler
 
 # The relative errors that rounding explains. Moves are weighed in single precision.
 _LIMITS = {"slopes": 1e-5, "second_derivatives": 1e-4, "moves": 1e-3, "flips": 1e-8, "rigid": 1e-9}
+_LIMITS["numpy"] = ROUNDING
 _WAVES = np.array([[41.0, -17, 29], [13, 53, -37], [-23, 31, 47]])
 _FREE = Restraint((0.0, 0.0), (0.0, 0.0))
 
@@ -30,9 +32,10 @@ _FREE = Restraint((0.0, 0.0), (0.0, 0.0))
 def check_term(term: Term | Law, membrane: Membrane | None = None) -> dict[str, float]:
     """Check a term on a rough shape, and return the relative error of each check.
 
-    The slopes and second derivatives are held against finite differences. The changes that moves
-    and, in a fluid, edge flips book are held against the change of the total. A term that does not
-    use the position must not change when the shape is turned and shifted.
+    The compiled energy is held against the formula itself, run by numpy on plain arrays, and the
+    slopes and second derivatives against finite differences. The changes that moves and, in a
+    fluid, edge flips book are held against the change of the total. A term that does not use the
+    position must not change when the shape is turned and shifted.
 
     Args:
         term: The term or the law.
@@ -62,6 +65,7 @@ def check_term(term: Term | Law, membrane: Membrane | None = None) -> dict[str, 
     missed = hessian(energy, x).times(way.ravel()) - stiffening
     moved = Sampler(energy, x).run(x, _FREE, np.full(3, force * size), 0.05 * size, key=1)
     errors = {
+        "numpy": _departure_from_numpy(energy, term, x),
         "slopes": abs(slope - np.vdot(state.gradients[0], way)) / force,
         "second_derivatives": np.linalg.norm(missed) / (np.linalg.norm(stiffening) + force / size),
         "moves": abs(moved.drift) / (0.05 * size * force),
@@ -104,6 +108,16 @@ def rough_membrane(cell: Cell) -> Membrane:
     x = ball.positions + 0.01 * cell.radius * np.sin(ball.positions / cell.radius @ _WAVES)
     squeeze = np.interp(x[:, 0] / cell.radius, [-0.7, 0.5], [1.15, 0.08])
     return Membrane(ball.moved(x * squeeze[:, None] ** [0, 0, 1]), cell, ball.positions)
+
+
+def _departure_from_numpy(energy: Hamiltonian, term: Term, positions: Floats) -> float:
+    site, given = term.site, energy.sites(positions)[term.site]
+    try:
+        return departure(term, energy.site(site), energy.formulas[site], given)
+    except (TypeError, ValueError) as error:
+        raise ComputationError(
+            f"The formula of {term.name} fails on plain arrays, so it cannot be checked: {error}"
+        ) from None
 
 
 def _drift_of_flips(energy: Hamiltonian, membrane: Membrane, term: Term, allowance: float) -> float:

@@ -97,6 +97,14 @@ def _sin(x: Any) -> Any:
     return reinterpret(reinterpret(value) ^ (reinterpret(turns) * 0x80000000))
 
 
+def _power(x: Any, y: Any) -> Any:
+    x, y = x + fill(0.0), y + fill(0.0)
+    size, whole = exp(y * log(magnitude(x))), y + _ROUNDING
+    signed = reinterpret(reinterpret(size) ^ (reinterpret(whole) * 0x80000000))
+    of_negative = blend(magnitude(y - (whole - _ROUNDING)) > 0.0, math.nan, signed)
+    return blend(magnitude(y) > 0.0, blend(x < 0.0, of_negative, size), 1.0)
+
+
 def _elementary(on_arrays: Any, on_numbers: Any, for_lanes: Any) -> Any:
     choose = by_type(lambda *kinds: for_lanes if on_lanes(*kinds) else on_numbers)
     return choose(lambda *values: on_arrays(*values))
@@ -112,7 +120,7 @@ log = _elementary(
 )
 sin = _elementary(np.sin, lambda x: math.sin(x), _sin)
 cos = _elementary(np.cos, lambda x: math.cos(x), lambda x: sin(x + math.pi / 2))
-power = _elementary(np.power, lambda x, y: x**y, lambda x, y: exp(y * log(x)))
+power = _elementary(np.power, lambda x, y: x**y, _power)
 arctan2 = _elementary(
     np.arctan2,
     lambda y, x: math.atan2(y, x),

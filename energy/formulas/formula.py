@@ -3,6 +3,7 @@
 import linecache
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from types import CodeType
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from energy.compiled.jit import specialised
 from energy.compiled.lanes import address, shifted
 from energy.errors import InputError
+from energy.formulas.derivatives import derivative
 from energy.formulas.program import in_numpy, program, site_values, sizes, width
-from energy.formulas.symbols import RECORDING, ZERO, Recording, Symbol, as_symbol, derivative
+from energy.formulas.symbols import RECORDING, ZERO, Recording, Symbol, as_symbol
 
 Array = np.ndarray
 
 _OURS = "energy", "mcsim", "axisym"
+_ENERGY = Path(__file__).parents[1]  # holds the program's own terms, which no user can mend
 
 
 class Formula:
@@ -40,6 +43,7 @@ class Formula:
     ) -> None:
         self.given, self.names, self._recording = given, tuple(terms), Recording([0.0])
         self.energies = tuple(self._record(name, term, shape) for name, term in terms.items())
+        self._recording.close()
         self.variables = [known for known in given if known.operation == "input"]
         constants, columns = self._recording.constants, self._recording.columns
         self.constants = program(given, self.energies, len(constants), len(columns))(*constants)
@@ -109,9 +113,12 @@ class Formula:
                         if len(causes) == 3:  # only the branch of `where` that was taken
                             causes = [causes[1] if at(causes[0])[0, site] else causes[2]]
                         causes = [c for c in causes if not np.isfinite(at(c)[rows, site]).all()]
+                    fault = f"The term {name} has no finite {what} on this shape"
+                    if Path(place[0]).is_relative_to(_ENERGY):
+                        return f"{fault}, which is strained beyond what the model allows."
                     return (
-                        f"The term {name} has no finite {what} on this shape; mend its formula, "
-                        f"or start from a shape within its range.\n{_place(*place)}"
+                        f"{fault}; mend its formula, or start from a shape within its range.\n"
+                        + _place(*place)
                     )
         return None
 

@@ -14,7 +14,8 @@ from typing import Any, cast
 
 from energy.compiled.functions import ELEMENTARY
 from energy.compiled.jit import by_type
-from energy.formulas.symbols import Symbol, as_symbol, derivative
+from energy.formulas.derivatives import derivative
+from energy.formulas.symbols import Symbol, as_symbol, in_order
 
 _LEAVES = {"literal": "{!r}", "constant": "formula[{}]", "column": "column(columns, {})"}
 
@@ -24,15 +25,15 @@ def source(name: str, given: Sequence[Symbol], results: Symbol | Sequence[Symbol
     names, lines = {known: f"given[{k}]" for k, known in enumerate(given)}, []
 
     def named(value: Symbol) -> str:
-        if value not in names:
-            if value.operation in _LEAVES:
-                text = _LEAVES[value.operation].format(*value.operands)
-            elif value.operation in ELEMENTARY:
-                text = f"{value.operation}({', '.join(map(named, value.operands))})"
+        for part in in_order(value, names):
+            if part.operation in _LEAVES:
+                text = _LEAVES[part.operation].format(*part.operands)
+            elif part.operation in ELEMENTARY:
+                text = f"{part.operation}({', '.join(names[o] for o in part.operands)})"
             else:
-                text = f" {value.operation} ".join(map(named, value.operands))
-            names[value] = f"v{len(names)}"
-            lines.append(f"{names[value]} = {text}")
+                text = f" {part.operation} ".join(names[o] for o in part.operands)
+            names[part] = f"v{len(names)}"
+            lines.append(f"{names[part]} = {text}")
         return names[value]
 
     if isinstance(results, Symbol):

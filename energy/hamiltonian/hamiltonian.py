@@ -17,6 +17,7 @@ from energy.formulas.formula import Formula
 from energy.hamiltonian.chain import BySite, add_gradients, measure_sites
 from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.evaluation import Evaluation
+from energy.hamiltonian.meaning import require_numpys_meaning
 from energy.hamiltonian.sorting import sorted_fractions
 from energy.membrane import Membrane
 from energy.patterns.local import UNIFORM, is_patterned, local_values
@@ -25,7 +26,7 @@ from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity, overlapping
 from energy.surface.topology import Floats, Indices, Surface, Topology
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
-from energy.terms.sites import SITES, TriangleSite
+from energy.terms.sites import SITES, Site, TriangleSite
 from energy.terms.species import Inclusions, Multiplicity, is_mobile
 from energy.terms.term import Stored, Term
 
@@ -123,6 +124,10 @@ class Hamiltonian:
 
         self._restrained: tuple[Term, Formula] | None = None
         self._take_mesh(topology)
+        own = {"skeleton" if term.name == cell.skeleton else term.name for term in cell.terms}
+        for term in (term for term in self.terms if term.name in own or term is only):
+            given = self.sites(membrane.surface.positions)[term.site]
+            require_numpys_meaning(term, self.site(term.site), self.formulas[term.site], given)
 
     def _take_mesh(self, topology: Topology) -> None:
         self.topology, faces = topology, len(topology.triangles)
@@ -135,9 +140,13 @@ class Hamiltonian:
         self._proximity: Proximity | None = None
         self._near: tuple[Floats, Indices] | None = None  # positions, and who could touch near them
 
+    def site(self, kind: str) -> Site:
+        """What a formula sees of one kind of site, on this mesh."""
+        return SITES.get(kind, TriangleSite)(self.cell, self.topology, self.reference, self.rest)
+
     def formula(self, site: str, terms: Iterable[Term]) -> Formula:
         """Those of the terms that belong to one kind of site, on this mesh."""
-        seen = SITES.get(site, TriangleSite)(self.cell, self.topology, self.reference, self.rest)
+        seen = self.site(site)
         shapes = {"vertex": (self.topology.n_vertices,), "face": (3, len(self.topology.triangles))}
         parts = {term.name: partial(term.energy, seen) for term in terms if term.site == site}
         # A fluid's faces change as edges flip, so they can have no values of their own.

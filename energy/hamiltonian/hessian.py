@@ -9,8 +9,9 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from energy.compiled.vectors import cross, dot, minus
+from energy.formulas.derivatives import derivative
 from energy.formulas.formula import Formula
-from energy.formulas.symbols import ZERO, derivative, inputs, symbol
+from energy.formulas.symbols import ZERO, inputs, symbol
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.topology import Floats, Indices
 

@@ -4,7 +4,7 @@ The values that change with the shape are symbols. Those of the stress-free shap
 with a row for each site, so a formula may do anything with them that numpy can.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -24,6 +24,7 @@ class Site:
     Attributes:
         cell: The parameters of the cell. `cell.pascal` turns pN, µN/m and Pa into units of κ.
         scale: The lengths that a formula sees, over those of the mesh that is computed.
+        values: (G, S) plain numbers that it sees in place of the symbols, when it is checked.
     """
 
     cell: Any
@@ -31,11 +32,12 @@ class Site:
     reference: Floats | None
     rest: RestMetric
     scale: float = 1
+    values: Floats | None = None
 
     given: ClassVar[tuple[Any, ...]]
 
     def _given(self, index: int, dimension: int = 1) -> Any:
-        return self.given[index] * self.scale**dimension
+        return (self.given if self.values is None else self.values)[index] * self.scale**dimension
 
     def _at_rest(self, vertices: Any) -> Floats:
         if self.reference is None:
@@ -89,12 +91,12 @@ class FaceSite(Site):
     area_strain = property(lambda self: self._dilation - 1)
     rest_position = property(lambda self: self._at_rest(self.topology.triangles).mean(axis=1))
 
-    _dilation = cached_property(lambda self: self.given[0] / self.rest.areas)
+    _dilation = cached_property(lambda self: self._given(0, 0) / self.rest.areas)
 
     @cached_property
     def shear_strain(self) -> Any:
-        sides = zip(self._turned(self.rest.weights), self.given[1:], strict=True)
-        return sum(side**2 * weight for weight, side in sides) / self._dilation - 1
+        sides = self._sides(self.rest.weights)
+        return sum(side**2 * weight for side, weight in sides) / self._dilation - 1
 
     def over_edges(self, function: Callable[[Any], Any]) -> Any:
         """The mean of a function of an edge's strain l/l₀ − 1."""
@@ -106,13 +108,14 @@ class FaceSite(Site):
 
     @cached_property
     def _edge_strains(self) -> list[Any]:
-        sides = zip(self._turned(self.rest.lengths), self.given[1:], strict=True)
-        return [side / length - 1 for length, side in sides]
+        return [side / length - 1 for side, length in self._sides(self.rest.lengths)]
 
-    @staticmethod
-    def _turned(values: Any) -> list[Any]:
-        """For each side, (3, F) its value when the count starts from each of the corners."""
-        return [np.roll(values.T, -k, axis=0) if np.ndim(values) else values for k in range(3)]
+    def _sides(self, at_rest: Any) -> Iterator[tuple[Any, Any]]:
+        """Each side's length, with (3, F) its rest value when the count starts from each corner."""
+        for k in range(3):
+            turned = np.roll(at_rest.T, -k, axis=0) if np.ndim(at_rest) else at_rest
+            first_only = self.values is not None and np.ndim(turned)
+            yield self._given(k + 1, 0), turned[0] if first_only else turned
 
 
 class EdgeSite(Site):
@@ -126,7 +129,7 @@ class EdgeSite(Site):
     given = (*inputs("length", "angle"), np.cos(*inputs("angle")), np.sin(*inputs("angle")))
 
     length = property(lambda self: self._given(0))
-    angle = given[1]
+    angle = property(lambda self: self._given(1, 0))
 
 
 class PairSite(Site):
