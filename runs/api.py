@@ -7,6 +7,7 @@ from typing import Any
 
 from runs.config.layers import config_layer
 from runs.config.settings import resolve
+from runs.console.notes import collecting_warnings
 from runs.console.signals import StopRequest
 from runs.folder.reading import Run, Sweep, is_sweep
 from runs.running.single import resume_run, start_run
@@ -19,6 +20,7 @@ Config = PathName | Mapping[str, Any] | None
 Slurm = bool | Mapping[str, Any] | None
 
 
+@collecting_warnings()
 def run(
     config: Config = None,
     *,
@@ -37,6 +39,7 @@ def run(
     return start_run(resolve(config_layer(config)), Path(out), overwrite, _stop(max_time))
 
 
+@collecting_warnings()
 def run_sweep(
     config: Config,
     *,
@@ -64,6 +67,7 @@ def run_sweep(
     return start_sweep([layer], Path(out), overwrite, where, _stop(max_time))
 
 
+@collecting_warnings()
 def resume(
     folder: PathName,
     *,

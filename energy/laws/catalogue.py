@@ -18,3 +18,4 @@ class Fluid(Law):
 
 
 LAWS = {law.name: law for law in (Springs(), Lim(), Paper(), Skalak(), Wlc())} | {"none": Fluid()}
+HARDENING = "springs", "lim"  # these keep spicules apart, and necks open

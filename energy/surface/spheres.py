@@ -91,3 +91,11 @@ def _irregular(count: int, random: np.random.Generator) -> Surface:
         velocity = 0.8 * velocity + 0.5 * spacing * push
         points = unit(points + velocity)
     return _hull(points)
+
+
+def mesh_kind(surface: Surface) -> str:
+    """Which of `MESH_KINDS` a surface's triangles are of."""
+    valence = surface.topology.valence
+    regular = np.isin(valence, (5, 6)).all() and np.count_nonzero(valence == 5) == 12
+    frequency = round(((len(valence) - 2) / 10) ** 0.5)
+    return "icosahedral" if regular and len(valence) == 10 * frequency**2 + 2 else "irregular"

@@ -20,6 +20,7 @@ from mcsim.protocol.resolution import resolving_vertices
 from mcsim.protocol.setup import Setup
 from mcsim.protocol.simulation import Simulation
 from mcsim.protocol.stages import Anneal, Quench, Stage
+from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import refine
 
 TRIALS = 8
@@ -202,6 +203,14 @@ class Fitting:
         )
 
 
+def reference_of(shape: Membrane) -> str | Surface | None:
+    """The stress-free shape that a computed shape had, as a setup takes it; None if unknown."""
+    if shape.reference is None:
+        return None
+    ellipsoid = fit_ellipsoid(rest := shape.surface.moved(shape.reference))
+    return "sphere" if ellipsoid and ellipsoid.is_sphere else rest
+
+
 def fit_da0(
     observed: Surface | Membrane,
     cell: Cell | None = None,
@@ -212,8 +221,9 @@ def fit_da0(
 
     Args:
         observed: A surface in µm, or what `segment` or `load_shape` gives, which brings its optics.
-        cell: The moduli and the skeleton's law; the paper's by default.
-        reference: The stress-free shape. None takes a sphere, or `oblate:0.95` for a flat cell.
+        cell: The moduli and the skeleton's law. None takes a run's shape's own, or the paper's.
+        reference: The stress-free shape. None takes a run's shape's own, or else a sphere, or
+            `oblate:0.95` for a flat cell.
         seed: Decides the trials' random numbers.
 
     >>> import echinocyte as ec
@@ -222,7 +232,8 @@ def fit_da0(
     """
     require_kind("observed", observed, Surface | Membrane, "a Surface, or what segment gives")
     membrane = observed if isinstance(observed, Membrane) else Membrane(observed)
-    fitting = Fitting(membrane, cell or Cell(), reference, seed)
+    cell, reference = cell or membrane.cell or Cell(), reference or reference_of(membrane)
+    fitting = Fitting(membrane, cell, reference, seed)
     for _ in fitting.steps():
         pass
     return fitting.result()

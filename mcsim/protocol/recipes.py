@@ -234,7 +234,8 @@ def _automatic(setup: Setup) -> list[Task]:
         split = setup.split_vertices(vertices)
         nested = wanted == split or wanted > 1.5 * split
         vertices = split if nested else wanted
-        tasks.append(Subdivide(vertices=None if nested and setup.mesh != "irregular" else vertices))
+        keeps_vertices = nested and (given is not None or setup.mesh != "irregular")
+        tasks.append(Subdivide(vertices=None if keeps_vertices else vertices))
         tasks += _quench(cell, vertices)
     return tasks
 

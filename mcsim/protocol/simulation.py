@@ -1,13 +1,14 @@
 """A run as a generator of steps, which can be stored and taken up again at any of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate, takewhile
 
 import numpy as np
 
 from energy.errors import ComputationError, require_count, require_kind
+from energy.surface.spheres import mesh_kind
 from mcsim.measuring.continuum import continuum
 from mcsim.measuring.material import material_fields
 from mcsim.protocol.doubts.clumping import clumping_of, saddle_advice
@@ -19,9 +20,11 @@ from mcsim.protocol.setup import Setup
 from mcsim.protocol.similarity import at_true_size, scale_of
 from mcsim.protocol.state import State, pack, unpack
 from mcsim.protocol.tasks.base import System, Task, Update, observables
-from mcsim.protocol.tasks.even import DescendEvenly
+from mcsim.protocol.tasks.changes import Begin, Choose, Keep
+from mcsim.protocol.tasks.even import DescendEvenly, SetAside
 
 _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a vesicle
+_ENDS = Keep | Choose | SetAside
 _DOING = {
     "anneal": "annealing",
     "equilibrate": "equilibrating",
@@ -75,7 +78,10 @@ class Simulation:
         state = self._state
         while state.task < len(self._tasks):
             index, replay, silent = state.task, state.interim, True
-            for update in self._tasks[index].advance(self._system):
+            for update in self._advance(index):
+                if update is None:  # the state has gone on to the end of a failed attempt
+                    silent = True
+                    break
                 silent = False
                 if replay and update.status == "interim":  # another release's round may be shorter
                     replay -= 1
@@ -89,6 +95,27 @@ class Simulation:
                 yield step
             if silent:
                 state.task += 1
+
+    def _advance(self, index: int) -> Iterator[Update | None]:
+        """One unit of a task. If it fails in one of several attempts, that attempt is left out."""
+        try:
+            yield from self._tasks[index].advance(self._system)
+        except ComputationError as error:
+            state, later = self._state, self._tasks[index:]
+            end = next((k for k, t in enumerate(later) if isinstance(t, _ENDS)), None)
+            if end is None or not isinstance(later[end], Keep) or later[end].stage != later[0].stage:
+                raise
+            to_choice = takewhile(lambda task: not isinstance(task, Choose), later[end:])
+            if not state.pool and not any(isinstance(task, Begin) for task in to_choice):
+                raise
+            state.rejected.append(f"The attempt {state.origin} was left out. {error}")
+            state.task, state.progress, state.interim = index + end, 0, 0
+            state.saddle, state.pushes, state.caution = None, (0, 0), State.caution
+            yield None
+
+    def keep_warnings(self, warnings: Iterable[str]) -> None:
+        """Add these to the result's warnings. A snapshot holds them too."""
+        self._state.rejected = list(dict.fromkeys([*self._state.rejected, *warnings]))
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The state at the last step, as arrays for `numpy.savez`."""
@@ -176,6 +203,18 @@ def _warnings(state: State, shape: Shape, others: tuple[Shape, ...]) -> Iterator
     imposed = any(task["kind"] == DescendEvenly.__name__ for task in state.plan)
     if shape.minimum and not imposed and (clumping := clumping_of(shape)):
         yield f"The spicules have clumped: {clumping}"
+    if shape.minimum and not shape.converged:
+        yield f"The shape did not converge: {shape.reason}."
+    if (
+        not imposed
+        and "even spicules" in shape.origin
+        and mesh_kind(shape.surface) == "icosahedral"
+    ):
+        yield (
+            "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh "
+            "favours. Before you quote their number or pattern, compare a run with "
+            "--mesh irregular."
+        )
     if abrupt := next(filter(None, map(demixed, (shape, *others))), None):
         yield abrupt
     if shape.converged and shape.folds:

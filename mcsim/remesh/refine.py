@@ -4,7 +4,7 @@ import numpy as np
 
 from energy.errors import InputError, require_count
 from energy.surface.geometry import area, centred, dihedral_angles, unit
-from energy.surface.spheres import check_sphere_mesh, sphere_mesh
+from energy.surface.spheres import check_sphere_mesh, mesh_kind, sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.sphere_map import sphere_map
@@ -98,13 +98,11 @@ def _unless_folded(new: Surface, old: Surface) -> Surface:
 
 def _sphere_like(sphere: Surface, vertices: int, seed: int) -> Surface:
     """A sphere mesh of the same kind as the given one, if the number of vertices allows it."""
-    valence = sphere.topology.valence
     try:
         check_sphere_mesh(vertices, "icosahedral")
-        check_sphere_mesh(len(valence), "icosahedral")
     except InputError:
         return sphere_mesh(vertices, "irregular", seed)
-    if not np.isin(valence, (5, 6)).all():
+    if mesh_kind(sphere) == "irregular":
         return sphere_mesh(vertices, "irregular", seed)
     target = sphere_mesh(vertices)
     return target.moved(target.positions @ _five_fold_frame(target).T @ _five_fold_frame(sphere))

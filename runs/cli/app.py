@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from runs.cli.reports.report import Report
-from runs.console.notes import note
+from runs.console.notes import collecting_warnings, note
 from runs.console.signals import Stopped, raising_on_signals
 from runs.files.json import to_json
 from runs.version import program_version
@@ -65,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     tokens = list(sys.argv[1:] if arguments is None else arguments)
     as_json = "--json" in tokens
     try:
-        with raising_on_signals():
+        with raising_on_signals(), collecting_warnings():
             report = _dispatch(tokens)
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("ECHINOCYTE_TRACEBACK"):

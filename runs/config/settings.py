@@ -19,6 +19,7 @@ from runs.config.patterns import (
     pattern_of_start,
 )
 from runs.config.protocols import stages_of
+from runs.console.notes import note, warn
 from runs.folder.reading import LoadedShape, load_run
 from runs.sources import is_run, open_source
 from runs.values.cells import checked_cell, inherited
@@ -57,6 +58,14 @@ class Settings:
     start: LoadedShape | None
     reference: Surface | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+    def announce(self) -> None:
+        """Say what was noticed in the meshes."""
+        for message in self.notes:
+            note(message)
+        for message in self.warnings:
+            warn(message)
 
     def setup(self, changes: Layer | None = None) -> Setup:
         """The validated run, with one more layer on top, such as a point of a sweep."""
@@ -87,7 +96,7 @@ def resolve(*layers: Layer) -> Settings:
     law = {} if "skeleton" in asked["cell"] else default_skeleton(asked["cell"].get("terms", ()))
     reading = image_options(asked)
     start = open_source(asked["start"], reading).only() if "start" in asked else None
-    notes = [f"{asked['start']}: {note}" for note in start.remarks] if start else []
+    notes = [f"{asked['start']}: {line}" for line in start.notes] if start else []
     preset = dict(PRESETS[asked.get("preset", "paper")])
     if start and start.reference is not None:
         preset.pop("reference", None)  # the skeleton goes on as it lies
@@ -105,7 +114,7 @@ def resolve(*layers: Layer) -> Settings:
         if not path.exists():
             raise InputError(f"reference is {str(path)!r}; give sphere, oblate:0.95 or a mesh.")
         mesh = open_source(path, reading).only()
-        notes += [f"{path}: {note}" for note in mesh.remarks]
+        notes += [f"{path}: {line}" for line in mesh.notes]
     reference = mesh.surface if mesh else None
     preset["cell"] |= _pattern(asked, start, mesh, reference or path, notes)
     values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
@@ -114,7 +123,13 @@ def resolve(*layers: Layer) -> Settings:
     }
     values.setdefault("seed", secrets.randbelow(10**9))
     options = Options(**{key: values[key] for key in OPTIONS if key in values})
-    return Settings(values, options, start, reference, tuple(notes))
+    warnings = [
+        f"{asked[key]}: {line}"
+        for key, shape in (("start", start), ("reference", mesh))
+        if shape and shape.observation
+        for line in shape.observation.warnings
+    ]
+    return Settings(values, options, start, reference, tuple(notes), tuple(warnings))
 
 
 def _pattern(

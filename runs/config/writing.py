@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from energy.surface.spheres import mesh_kind
 from energy.surface.topology import Surface
 from mcsim import Setup
 from runs.config.protocols import stage_table
@@ -21,7 +22,8 @@ from runs.version import program_version
 
 def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
-    tables: dict[str, Any] = {"seed": setup.seed, "mesh": setup.mesh}
+    mesh = setup.mesh if setup.given_mesh is None else mesh_kind(setup.given_mesh)
+    tables: dict[str, Any] = {"seed": setup.seed, "mesh": mesh}
     tables["vertices"] = setup.vertices or setup.first_vertices
     if setup.symmetry:
         tables |= {"symmetry": setup.symmetry, "n": setup.n}

@@ -2,6 +2,10 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_GIVEN: ContextVar[list[str]] = ContextVar("warnings")
 
 
 def note(message: str) -> None:
@@ -13,3 +17,19 @@ def note(message: str) -> None:
 def warn(message: str) -> None:
     """Give a warning on standard error."""
     note(f"warning: {message}")
+    _GIVEN.get([]).append(message)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gives the list of the warnings that are given within, so that results can store them."""
+    token = _GIVEN.set(given := list[str]())
+    try:
+        yield given
+    finally:
+        _GIVEN.reset(token)
+
+
+def warnings_given() -> list[str]:
+    """Those so far of the innermost `collecting_warnings`."""
+    return list(_GIVEN.get([]))

@@ -14,7 +14,7 @@ from mcsim.fitting.calibration import CONFIDENCE
 from mcsim.fitting.fit import Fit, Fitting
 from mcsim.fitting.overlay import distances
 from runs.config.layers import Layer
-from runs.console.notes import note, warn
+from runs.console.notes import note, warn, warnings_given
 from runs.console.progress import progress
 from runs.console.signals import StopRequest
 from runs.files.atomic import write_atomically
@@ -22,17 +22,37 @@ from runs.files.json import to_json
 from runs.folder import layout
 from runs.folder.lock import locked
 from runs.folder.overwriting import clear, require_idle, require_room
+from runs.folder.reading import load_run
 from runs.imaging import fit_folder
 from runs.imaging.fit_folder import FitRequest
 from runs.meshes.reading import read_mesh
 from runs.meshes.writing import write_mesh
 from runs.pictures.automatic import drawing
 from runs.running.single import announce_compiling, raise_if_signalled
+from runs.sources import is_run
+from runs.values.cells import AUTO, inherited, layered_cell
+from runs.values.terms import default_skeleton
 from runs.version import program_version
 
 Summary = dict[str, Any]
 
 _STRESSES = {"tension": "un_per_m", "shear_stress": "un_per_m", "skeleton_pressure": "pa"}
+
+
+def model_of(source: Path, asked: Layer) -> Layer:
+    """A run's cell and named reference, as the layer under what was asked of a fit to its shape."""
+    if not is_run(source):
+        return {}
+    if "preset" in asked:
+        note(f"The fit takes the preset's cell, and not that of {source}.")
+        return {}
+    run, changes = load_run(source), asked.get("cell", {})
+    changes = default_skeleton(changes.get("terms", ())) | changes
+    law = {"skeleton": changes["skeleton"]} if "skeleton" in changes else {}
+    named = run.config.get("reference", AUTO)
+    reference = {} if named in (AUTO, layout.REFERENCE) else {"reference": named}
+    note(f"The fit takes the moduli, law and reference of {source}, unless flags give others.")
+    return {"cell": inherited(run.cell, changes) | law} | reference
 
 
 def start_fit(
@@ -48,6 +68,7 @@ def start_fit(
     if fit_folder.is_fit(folder) and not overwrite:
         raise InputError(f"{folder} holds a fit; resume it, choose another --out, or --overwrite.")
     require_room(folder, overwrite)
+    request.cell.require_code()
     fitting = Fitting(request.observed, request.cell, request.reference, request.seed, (), threads)
     with locked(folder):
         clear(folder)
@@ -117,7 +138,11 @@ def _results(folder: Path, request: FitRequest, fitting: Fitting) -> Summary:
         "seed": request.seed,
         "observed": seen.summary() | {"delta_a_error": fit.target and fit.target.error},
         "trials": [asdict(trial) for trial in fit.trials],
-        "warnings": [*(seen.warnings if seen.observation else ()), *_warnings(fit)],
+        "warnings": [
+            *warnings_given(),
+            *(seen.warnings if seen.observation else ()),
+            *_warnings(fit),
+        ],
     }
     if fit.shape is None:
         return summary
@@ -148,7 +173,8 @@ def _warnings(fit: Fit) -> Iterator[str]:
 
 def _draw(folder: Path, request: FitRequest, summary: Summary) -> Summary:
     for message in summary["warnings"]:
-        warn(message)
+        if message not in warnings_given():
+            warn(message)
     wanted = fit_folder.PICTURES if "fitted" in summary else fit_folder.PICTURES[-1:]
     hints = set()
     for name in wanted if summary["trials"] else ():
@@ -163,7 +189,6 @@ def _draw(folder: Path, request: FitRequest, summary: Summary) -> Summary:
 def _picture(
     name: str, path: Path, folder: Path, request: FitRequest, summary: Summary
 ) -> str | None:
-    from runs.values.cells import layered_cell
     from viz import Field, Specimen, Style, plots, save_still
     from viz.plots.trials import plot_trials
     from viz.slices import plot_sections, sections

@@ -12,7 +12,7 @@ from mcsim.protocol.warmup import compiled, warm_up
 from runs.config.layers import OPTIONS, Layer, config_layer
 from runs.config.settings import Options, Settings, resolve
 from runs.config.writing import run_tables, write_config
-from runs.console.notes import note, warn
+from runs.console.notes import note, warn, warnings_given
 from runs.console.pasting import resume_command
 from runs.console.progress import progress
 from runs.console.signals import Stopped, StopRequest
@@ -35,8 +35,7 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
     setup, options = settings.setup(), settings.options
     require_idle(folder)
     require_room(folder, overwrite)
-    for message in settings.notes:
-        note(message)
+    settings.announce()
     if setup.start is not None and abs(area(setup.start) / setup.cell.area - 1) > 0.01:
         note(f"The start has an area of {area(setup.start):.4g}, and is scaled to the cell's.")
     if settings.values.get("sweep"):
@@ -54,7 +53,7 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
             warm_up(setup.cell)
         _carry_out(simulation, provenance, options, open_recorder(folder), stop)
         del simulation
-        return _conclude(folder, provenance.warnings)
+        return _conclude(folder)
 
 
 def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
@@ -128,6 +127,9 @@ def _carry_out(
     recorder: Recorder,
     stop: StopRequest,
 ) -> None:
+    if given := [text for text in warnings_given() if text not in provenance.warnings]:
+        simulation.keep_warnings(given)
+        recorder.checkpoint(simulation.snapshot())  # a resumed run could not find them again
     ended = record_steps(simulation, recorder, options.checkpoint_every, stop)
     raise_if_signalled(stop, recorder.folder)
     if ended:
@@ -136,11 +138,11 @@ def _carry_out(
             write_results(recorder.folder, result, provenance)
 
 
-def _conclude(folder: Path, told: Sequence[str] = ()) -> Run:
+def _conclude(folder: Path) -> Run:
     run = load_run(folder)
     if run.summary is not None:
         gc.collect()  # drawing needs the memory that the simulation had
         for message in (*run.summary["warnings"], draw_run(run)):
-            if message and message not in told:
+            if message and message not in warnings_given():
                 warn(message)
     return run

@@ -15,19 +15,23 @@ def clumping_of(shape: Shape) -> str | None:
     bald = packing(shape.surface, found).bald_fraction
     if bald < (_BALD / 4 if shape.folds else _BALD):  # crowded spicules pinch their necks
         return None
-    return f"they crowd together, and leave {bald:.0%} of the body bald. {_cure(found.n_spicules)}"
+    cure = _cure(shape, found.n_spicules)
+    return f"they crowd together, and leave {bald:.0%} of the body bald. {cure}"
 
 
 def saddle_advice(shape: Shape) -> str:
     """What to do about a saddle from which no sound minimum was reached."""
     if shape.reference is None or (count := census(shape.surface).n_spicules) < _CROWD:
         return "Try another seed, more vertices or an annealing stage."
-    return f"Its spicules would drift together and clump. {_cure(count)}"
+    return f"Its spicules would drift together and clump. {_cure(shape, count)}"
 
 
-def _cure(spicules: int) -> str:
+def _cure(shape: Shape, spicules: int) -> str:
     count = min(CLOSE_PACKED, key=lambda n: abs(n - spicules))
+    fault = "the paper's law does not harden"
+    if shape.cell.skeleton != "paper":
+        fault = f"the {shape.cell.skeleton} law with these constants does not"
     return (
-        "Even spicules need a skeleton that hardens enough, and the paper's law does not harden. "
+        f"Even spicules need a skeleton that hardens enough, and {fault}. "
         f"To hold them even, give --symmetry icosahedral --n {count}."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell
+from energy.surface.spheres import mesh_kind
 from mcsim.protocol.doubts.demixing import demixing_warnings
 from mcsim.protocol.resolution import (
     COARSEST,
@@ -35,6 +36,8 @@ def setup_warnings(setup: Setup) -> list[str]:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
         )
+    if setup.given_mesh is not None and setup.mesh == "irregular" != mesh_kind(setup.given_mesh):
+        warnings.append("The given mesh keeps its triangles, so it does not become irregular.")
     if cell.skeleton == "none" and coarseness(cell, vertices) > COARSEST_FLUID:
         warnings.append(
             f"A fluid this far from balance forms buds about {4 / curvature_drive(cell):.2g} µm "

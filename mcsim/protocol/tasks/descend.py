@@ -7,9 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from energy.cell import Cell
 from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.laws.catalogue import HARDENING
 from energy.surface.geometry import angle_deficits, centred, triangle_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
@@ -129,10 +131,9 @@ class Descend(Task):
             if needles and state.progress < _MENDING and not spent:
                 return None
             if folds and state.reference is not None:  # a fluid's necks truly close
-                return False, (
-                    f"{folds} edges are folded by over 90°; use more vertices or, where necks "
-                    "pinch shut, a skeleton law that hardens (springs or lim)"
-                )
+                harder = _harder_law(system.cell)
+                cure = f" or, where necks pinch shut, a law that hardens ({harder})" * bool(harder)
+                return False, f"{folds} edges are folded by over 90°; use more vertices{cure}"
             if needles:
                 return False, (
                     f"it has needles only one vertex wide ({needles} of them); use more vertices"
@@ -188,12 +189,20 @@ def _collapse(system: System) -> str | None:
         return None
     ratios = triangle_areas(system.state.surface) / system.hamiltonian().rest.areas
     crushed = int(np.count_nonzero(ratios < _CRUSHED * ratios.mean()))
+    harder = _harder_law(system.cell)
     return (
         f"the skeleton has collapsed, with {crushed} triangles crushed to under a tenth of their "
-        "area; raise the stretch modulus, or take a law that resists compression (springs or lim)"
+        "area; raise the stretch modulus"
+        + f", or take a law that resists compression ({harder})"
+        * bool(harder)
         if crushed
         else None
     )
+
+
+def _harder_law(cell: Cell) -> str:
+    """The laws to advise, unless the cell has one of them."""
+    return "" if cell.skeleton in HARDENING else " or ".join(HARDENING)
 
 
 def _update(

@@ -38,9 +38,9 @@ class SkipIfSpiculated(Instant):
     spicules: int
 
     def apply(self, system: System) -> None:
-        lowest = system.state.pool[0]
-        if lowest.converged and census_of(lowest).n_spicules >= self.spicules:
-            system.state.task += self.tasks
+        for lowest in system.state.pool[:1]:
+            if lowest.converged and census_of(lowest).n_spicules >= self.spicules:
+                system.state.task += self.tasks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,8 +59,8 @@ class TakeEven(Instant):
 
     def apply(self, system: System) -> None:
         state = system.state
-        lowest, state.pool = state.pool[0], []
-        if lowest.converged and lowest.energies.total < state.queue[0].energies.total:
+        lowest, state.pool = next(iter(state.pool), None), []
+        if lowest and lowest.converged and lowest.energies.total < state.queue[0].energies.total:
             state.adopt(lowest)
         else:
             state.task += self.tasks
@@ -94,6 +94,8 @@ class SkipIfCrowded(Instant):
     tasks: int
 
     def apply(self, system: System) -> None:
+        if not system.state.pool:
+            return
         shape, (lowest, *others) = system.shape(), system.state.pool
         won = not others and "even" in lowest.origin and lowest.unstable_modes == 0
         higher = shape.energies.total > lowest.energies.total

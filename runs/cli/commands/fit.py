@@ -29,19 +29,20 @@ def fit(
     """Find the Δa₀ at which the model, with the cell's own area and volume, has its shape.
 
     Args:
-        source: An image stack, a mesh in µm, or a run folder.
-        reference: The stress-free shape. Default: the preset's; or else sphere, and oblate:0.95
-            for a flat cell.
+        source: An image stack, a mesh in µm, or a run folder, which brings its own cell.
+        reference: The stress-free shape. Default: the preset's or the run's; or else sphere, and
+            oblate:0.95 for a flat cell.
         seed: Of the trials. Default 0.
         threads: For each trial. Default: the fastest.
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
+    from mcsim.fitting.fit import reference_of
     from runs.cli.reports.fit import fit_report
     from runs.config.layers import config_layer
     from runs.config.settings import resolve
     from runs.imaging.fit_folder import FitRequest
-    from runs.imaging.fitting import start_fit
+    from runs.imaging.fitting import model_of, start_fit
     from runs.sources import open_source
 
     for name in {"da0", "area", "volume", "reduced_volume"} & set(cell.values()):
@@ -49,13 +50,14 @@ def fit(
     if source.resolve() == out.resolve():
         raise InputError(f"{out} is the source; choose another --out.")
     given = {"reference": reference, "seed": seed or 0, "threads": threads}
-    settings = resolve(
-        config_layer(flags.flag_tables(cell) | {k: v for k, v in given.items() if v is not None})
-    )
+    given = flags.flag_tables(cell) | {k: v for k, v in given.items() if v is not None}
+    settings = resolve(model_of(source, asked := config_layer(given)), asked)
     setup, opened = settings.setup(), open_source(source, image.options())
     observed = opened.only()
-    for line in (*settings.notes, *(f"{source}: {line}" for line in observed.notes)):
-        note(line)
-    request = FitRequest(str(source), observed, setup.cell, setup.reference, setup.seed)
+    settings.announce()
+    for line in observed.notes:
+        note(f"{source}: {line}")
+    relaxed = setup.reference or reference_of(observed)
+    request = FitRequest(str(source), observed, setup.cell, relaxed, setup.seed)
     threads_asked = settings.options.threads
     return fit_report(out, start_fit(request, opened.stack, out, overwrite, threads_asked, stop))

@@ -18,10 +18,6 @@ OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
 
 # The simulation of Mukhopadhyay, Lim and Wortis (2002), Figure 6.
 _PAPER = ("the paper's simulation: 34", "the paper's simulation: 2.5 µm")
-_EVEN = (
-    "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours.\n"
-    "Before you quote their number or pattern, compare a run with --mesh irregular."
-)
 
 
 def out_of_time(folder: Path, flags: Sequence[str] = ()) -> Report:
@@ -36,9 +32,6 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
-    regular = run.config.get("mesh") != "irregular" and "symmetry" not in run.config
-    if regular and "even spicules" in summary["origin"]:
-        text += ["", _EVEN]
     if (continuum := summary.get("continuum")) and "rows" not in summary:
         text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
     if summary["metastable"] and "rows" not in summary:
@@ -56,10 +49,7 @@ def run_report(run: Run) -> Report:
     text += experiment_text(summary)
     text += ["", f"The results are in {run.path}."]
     if not is_trusted(summary):
-        note(
-            "error: The shape did not converge, so its numbers are not those of a minimum: "
-            f"{summary['reason']}."
-        )
+        note("error: The shape did not converge, so its numbers are not those of a minimum.")
     elif count := unconverged_rows(summary):
         note(f"error: {count} of the {len(summary['rows'])} rows did not converge.")
     data = summary | {"finished": True, "folder": run.path}
