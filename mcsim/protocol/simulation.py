@@ -103,7 +103,7 @@ class Simulation:
         except ComputationError as error:
             state, later = self._state, self._tasks[index:]
             end = next((k for k, t in enumerate(later) if isinstance(t, _ENDS)), None)
-            if end is None or not isinstance(later[end], Keep) or later[end].stage != later[0].stage:
+            if end is None or type(later[end]) is not Keep or later[end].stage != later[0].stage:
                 raise
             to_choice = takewhile(lambda task: not isinstance(task, Choose), later[end:])
             if not state.pool and not any(isinstance(task, Begin) for task in to_choice):

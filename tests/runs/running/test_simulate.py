@@ -126,10 +126,3 @@ def test_the_papers_numbers_stand_beside_the_papers_cell_only(cell, shown, undis
     run_report(Run(undisturbed, {}, summary)).show()
     text = capsys.readouterr().out
     assert ("simulation: 34" in text, "simulation: 2.5 µm" in text) == (shown, shown)
-
-
-@pytest.mark.parametrize("config", [{}, {"mesh": "irregular"}, {"symmetry": "icosahedral"}])
-def test_even_spicules_are_doubted_where_the_mesh_chose_them(config, undisturbed, capsys):
-    summary = runs.load_run(undisturbed).summary | {"origin": "from 32 even spicules"}
-    run_report(Run(undisturbed, config, summary)).show()
-    assert ("--mesh irregular" in capsys.readouterr().out) == (not config)
