@@ -12,11 +12,13 @@ from mcsim.imaging.finding import Found
 from mcsim.imaging.rough import smoothed
 from mcsim.imaging.segmentation import cells_in, surface_of
 from mcsim.imaging.stack import Stack
+from runs.console.notes import note
 from runs.folder import layout
 from runs.folder.reading import LoadedShape, load_run
 from runs.meshes.polygons import Polygons
-from runs.meshes.reading import READ_SUFFIXES, MeshFile, read_bodies, read_polygons
-from runs.stacks.reading import STACK_SUFFIXES, is_stack, read_stack
+from runs.meshes.reading import MeshFile, read_bodies, read_polygons
+from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, slices_in, sources_in
+from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
 
 
@@ -46,17 +48,19 @@ class Source:
 def open_source(path: Path, options: ImageOptions) -> Source:
     """Read a path, and find the cells in it: all, or the one that the options choose."""
     stack, cells = None, list[Callable[[], LoadedShape]]()
-    if is_run(path) or (path.is_dir() and not is_stack(path)):
-        shape = load_run(path).shape
-        cells.append(lambda: shape)
-    elif is_stack(path):
+    if not is_run(path) and is_stack(path):
         stack = read_stack(path, options)
         try:
             found, notes = cells_in(stack, options.stain, options.smooth)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(" ".join([f"{path}: {error}", *stack.notes])) from None
         all_notes = (*stack.notes, *notes)
         cells += [partial(_imaged, path, one, stack, options.smooth, all_notes) for one in found]
+    elif path.is_dir():
+        if not is_run(path) and (files := sources_in(path)):
+            raise InputError(f"{path} is no run and no stack; give one file, such as {files[0]}.")
+        shape = load_run(path).shape
+        cells.append(lambda: shape)
     else:
         polygons = read_polygons(path)
         cells += [partial(_meshed, path, polygons, b, options) for b in read_bodies(path, polygons)]
@@ -66,13 +70,25 @@ def open_source(path: Path, options: ImageOptions) -> Source:
     return Source(path, {k: cell for k, cell in bodies.items() if options.body in (None, k)}, stack)
 
 
-def files_in(path: Path) -> list[Path]:
-    """The meshes and stacks in a folder that is neither a run nor one stack; or else the path."""
-    if not path.is_dir() or is_run(path) or is_stack(path):
+def files_in(path: Path, options: ImageOptions) -> list[Path]:
+    """The meshes and stacks in a folder that is neither a run nor one stack; or else the path.
+
+    A stack that lies in several files is listed once, by the first of them.
+    """
+    if not path.is_dir() or is_run(path) or slices_in(path):
         return [path]
-    known = (*READ_SUFFIXES, *STACK_SUFFIXES)
-    files = (file for file in path.iterdir() if file.suffix.lower() in known)
-    return sorted(file for file in files if not file.name.startswith(".")) or [path]
+    files, taken, sources = [], set[Path](), sources_in(path)
+    for file in sources:
+        if (real := file.resolve()) not in taken:
+            read = files_read(file, options)
+            if real in read or not read:
+                files.append(file)
+                taken |= read
+    if not files or (len(files) == 1 and taken != {files[0].resolve()} and is_stack(path)):
+        return [path]
+    if pictures := sorted(set(images_in(path)) - set(sources)):
+        note(f"{path}: {left_out(pictures)}")
+    return files
 
 
 def load_shape(mesh_or_folder: str | PathLike[str], **options: Any) -> LoadedShape:
@@ -98,6 +114,8 @@ def load_stack(path: str | PathLike[str], **options: Any) -> Stack:
     >>> ec.load_stack("stack.npy", voxel="100,100,400 nm", z_scale=0.5).voxel
     (0.1, 0.1, 0.2)
     """
+    if Path(path).is_dir() and not is_stack(Path(path)) and (files := sources_in(Path(path))):
+        raise InputError(f"{path} is not one stack; give one of its files, such as {files[0]}.")
     if not is_stack(Path(path)):
         raise InputError(
             f"{path} is no stack; give slices in a folder, or {', '.join(STACK_SUFFIXES)}."

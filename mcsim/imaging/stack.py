@@ -8,7 +8,7 @@ from energy.errors import InputError, require_number
 
 MAX_VOXELS = 2**31
 STAINS = ("mask", "filled", "membrane")
-_FEWEST = 4  # voxels along an axis
+FEWEST_VOXELS = 4  # along an axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +42,10 @@ class Stack:
 
 def require_size(shape: tuple[int, ...]) -> None:
     """Refuse a shape that no stack of a cell has, or that is beyond the limit."""
-    if len(shape) != 3 or min(shape) < _FEWEST:
+    if len(shape) != 3 or min(shape) < FEWEST_VOXELS:
         raise InputError(
             f"The image has the shape {' × '.join(map(str, shape)) or 'of one number'}; a 3D shape "
-            f"needs a stack with at least {_FEWEST} voxels along each of z, y and x."
+            f"needs a stack with at least {FEWEST_VOXELS} voxels along each of z, y and x."
         )
     if (count := shape[0] * shape[1] * shape[2]) > MAX_VOXELS:
         raise InputError(

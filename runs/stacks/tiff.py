@@ -1,9 +1,10 @@
-"""TIFF stacks: plain, ImageJ, OME and Zeiss LSM."""
+"""TIFFs: plain, ImageJ, OME, Micro-Manager, MetaMorph and LSM, as tifffile lays them out."""
 
 import contextlib
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,61 +12,118 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
-from mcsim.imaging.stack import MAX_VOXELS
-from runs.stacks.contents import CUT_SHORT, Contents, Index, require_held
+from runs.stacks.colours import grey_levels
+from runs.stacks.contents import CUT_SHORT, Contents, Index, joined, picked, require_held
+from runs.stacks.ome import Image, image_of
+
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
 
 _MICROMETRES_IN = {
-    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1.0),
-    **{"micrometre": 1.0, "nm": 1e-3, "nanometer": 1e-3, "å": 1e-4, "mm": 1e3, "cm": 1e4},
-    **{"m": 1e6, "meter": 1e6, "inch": 25_400.0},
+    **dict.fromkeys(("um", "μm", "micron", "micrometer", "micrometre"), 1.0),
+    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1e-3),
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e3),
+    **{"pm": 1e-6, "å": 1e-4, "angstrom": 1e-4, "cm": 1e4, "m": 1e6, "meter": 1e6},
+    "inch": 25_400.0,
 }
-_MOST_PACKED = 5000  # no image of a cell shrinks more than this
+# The most that a compression can shrink its data: none, LZW, the two Deflates, PackBits and Zstd.
+_MOST_PACKED = {1: 1, 5: 2731, 8: 1032, 32946: 1032, 32773: 64, 50000: 2**15}
+_MOST_PACKED_OTHERWISE = 2**18  # a blank plane of 8192 × 8192 in its tags alone
 _DAMAGE = re.compile("corrupt|invalid|missing|failed|exceeds|does not match|truncated", re.I)
+# A plane is checked when it is read, and no tag is needed but 270, the description of the axes.
+_HARMLESS = re.compile(
+    "are zeroed|MMStack (series|is|file) |read (display|comments)|TiffTag (?!270 .*value offset)"
+)
+_TIFFFILE_AS_IMAGEJ = "1.11a"
 
 
 @contextlib.contextmanager
-def open_tiff(path: Path, series: int | None = None) -> Iterator[Contents]:
-    """The file's one image, or the one with this number, counted from 1."""
-    import tifffile
+def open_tiff(path: Path, series: int | None = None, whole_set: bool = False) -> Iterator[Contents]:
+    """The file's one image, or the one with this number. Stage positions are left as an axis.
 
-    # An OME file may name other files, and those are never opened.
-    with _as_input_errors() as damage, tifffile.TiffFile(path, _multifile=False) as file:
-        size = file.filehandle.size
-        images = _ome_images(file)
-        chosen = _chosen(file, series)
+    In a set the image is by default the one in this file, unless the `whole_set` is meant.
+    """
+    from tifffile import TiffFile
+
+    path = path.resolve()
+    with _as_input_errors() as damage, contextlib.ExitStack() as files:
+        file = files.enter_context(TiffFile(path))
+        image = image_of(path, file.ome_metadata or "", series, whole_set) if file.is_ome else None
+        if image is not None:
+            file = files.enter_context(TiffFile(path, omexml=image.xml, is_mmstack=False))
+        elif file.is_ome:
+            file.is_ome = False
+            if len(file.pages) > 1 and not (file.is_imagej or file.is_mmstack):
+                raise InputError(
+                    "The OME description of its planes is missing from its folder, or does not "
+                    "name it; put the whole set there, with the names that it had."
+                )
+        images = [each for each in file.series if not each.keyframe.is_reduced] or file.series
         if damage:
             raise InputError(f"The file is damaged ({damage[0]}): {CUT_SHORT}.")
-        pages, page, shape, axes = chosen, chosen.keyframe, chosen.shape, chosen.axes
-        if len(file.series) > 1 and series is None and _are_slices(file):
-            pages = [each.keyframe for each in file.series]
-            shape, axes = (len(pages), *shape), "?" + axes
-        packing = (8 if page.bitspersample < 8 else 1) * (
-            1 if page.compression == 1 else _MOST_PACKED
-        )
-        require_held(shape, chosen.dtype, size * packing)
-        outer = shape[: len(shape) - len(page.shape)]
+        if image is not None and images[0].kind != "ome":
+            raise _lacking(image)
+        yield _contents(file, images, None if image else series, image)
 
-        def read(index: Index) -> np.ndarray:
-            if pages is chosen and chosen.dataoffset is not None:
-                require_held(shape, chosen.dtype, size - chosen.dataoffset)
-                dtype = chosen.dtype.newbyteorder(file.byteorder)
-                return np.memmap(path, dtype, "r", chosen.dataoffset, shape)[index]
-            if math.prod(outer) != len(pages) or shape[len(outer) :] != page.shape:
-                return np.asarray(chosen.asarray()[index])
-            numbers = np.arange(len(pages)).reshape(outer)[index[: len(outer)]]
-            planes = (_plane(pages[int(k)], size)[index[len(outer) :]] for k in numbers.flat)
-            first = next(planes)
-            values = np.empty((numbers.size, *first.shape), first.dtype)
-            values[0] = first
-            for k, plane in enumerate(planes, 1):
-                values[k] = plane
-            return values.reshape(*numbers.shape, *first.shape)
 
-        image = images[(series or 1) - 1] if len(images) >= (series or 1) else None
-        colour = "S" in axes and "C" not in axes
-        named = re.sub("[^XYZCT]", "?", axes.replace("S", "C") if colour else axes)
-        names = [] if image is None else [c.get("Name", "") for c in image.findall("{*}Channel")]
-        yield Contents(shape, named, read, _voxel(file, page, image), names, colour)
+def _contents(file: Any, images: list[Any], series: int | None, image: Image | None) -> Contents:
+    # A program that writes a stack page by page makes an image of each.
+    paged = len({each.shape for each in images}) == 1 and set(images[0].axes) <= set("YXS")
+    names = [" × ".join(map(str, each.shape)) for each in images]
+    chosen = images[0 if paged or len(images) == 1 else picked("series", series, len(names), names)]
+    pages, page, shape, axes = chosen, chosen.keyframe, chosen.shape, chosen.axes
+    if paged and len(images) > 1:
+        pages, shape, axes = [each.keyframe for each in images], (len(images), *shape), "?" + axes
+    outer = shape[: len(shape) - len(page.shape)]
+    by_page = math.prod(outer) == len(pages) and shape[len(outer) :] == page.shape
+    spread = by_page and chosen.kind in ("ome", "mmstack")  # their planes may be in other files
+    if not spread:
+        require_held(shape, chosen.dtype, _most_bytes(page))
+    # In a microscope's or ImageJ's file a palette is only how the values were displayed.
+    indexed = page.photometric == 3 and page.bitspersample <= 8 and by_page
+    indexed &= chosen.kind in ("shaped", "uniform", "generic")
+
+    def plane(number: int) -> np.ndarray:
+        if (own := pages[number]) is None:
+            raise _lacking(image)
+        if own.parent is file:
+            values = _plane(own)
+        else:
+            own.parent.filehandle.open()
+            with contextlib.closing(own.parent.filehandle):
+                values = _plane(own)
+        if indexed and (levels := grey_levels(_palette(own))) is not None:
+            return levels[values.astype(np.uint8)]
+        if indexed and not np.array_equal(_palette(own), _palette(page)):
+            raise InputError("Its slices have different colour palettes; export it in grey.")
+        return values
+
+    def read(index: Index) -> np.ndarray:
+        if pages is chosen and not (spread or indexed) and chosen.dataoffset is not None:
+            require_held(shape, chosen.dtype, file.filehandle.size - chosen.dataoffset)
+            dtype = chosen.dtype.newbyteorder(file.byteorder)
+            return np.memmap(file.filehandle.path, dtype, "r", chosen.dataoffset, shape)[index]
+        if not by_page:
+            return np.asarray(chosen.asarray()[index])
+        numbers = np.arange(len(pages)).reshape(outer)[index[: len(outer)]]
+        if spread and any(pages[int(k)] is None for k in numbers.flat):
+            raise _lacking(image)
+        return joined((plane(int(k))[index[len(outer) :]] for k in numbers.flat), numbers.shape)
+
+    opacity = image is None and tuple(page.extrasamples) in ((1,), (2,))
+    if page.photometric not in (2, 6) and not opacity:  # the samples are no colours
+        axes = axes.replace("S", "C")
+    is_picked = image is not None or (len(images) > 1 and not paged)
+    axes = re.sub("[^XYZCSTP]", "?", re.sub("[PRM]", "?" if is_picked else "P", axes))
+    contents = Contents(shape, axes, read, _voxel(file, page, image), is_picked=is_picked)
+    if indexed and grey_levels(_palette(page)) is None:
+        contents.palette = _palette(page).tobytes()
+    if spread:
+        paths = [each and Path(each.parent.filehandle.path) for each in pages]
+        contents.files = np.array(paths, object).reshape(outer)
+    if image is not None:
+        contents.channels = [each.get("Name", "") for each in image.pixels.findall("{*}Channel")]
+        contents.members = image.members
+    return contents
 
 
 @contextlib.contextmanager
@@ -75,8 +133,8 @@ def _as_input_errors() -> Iterator[list[str]]:
 
     def gather(record: logging.LogRecord) -> bool:
         text = re.sub(r"<[^<>]*>\s*", "", record.getMessage())
-        about_a_tag = "TiffTag" in record.getMessage()
-        if record.levelno >= logging.WARNING and _DAMAGE.search(text) and not about_a_tag:
+        harmless = _HARMLESS.search(record.getMessage())
+        if record.levelno >= logging.WARNING and _DAMAGE.search(text) and not harmless:
             damage.append(text[:100])
         return False
 
@@ -93,72 +151,65 @@ def _as_input_errors() -> Iterator[list[str]]:
         logger.removeFilter(gather)
 
 
-def _ome_images(file: Any) -> list[Any]:
-    """The description of each image's pixels, once its claims are known to be within bounds."""
-    if not file.is_ome:
-        return []
-    from lxml import etree
-
-    parser = etree.XMLParser(resolve_entities=False, no_network=True)
-    images = etree.fromstring(file.ome_metadata.encode(), parser).findall("{*}Image/{*}Pixels")
-    for image in images:
-        x, y, z, channels, times = (int(image.get(f"Size{axis}", 1)) for axis in "XYZCT")
-        if z * channels * times > 4 * len(file.pages) or x * y * z > MAX_VOXELS:
-            raise InputError(
-                f"The file claims {x * y * z:,} voxels in each of {channels * times:,} stacks, "
-                f"more than it holds or than the limit of {MAX_VOXELS:,}. If it is one file of a "
-                "set, save the set as one file."
-            )
-    return list(images)
-
-
-def _are_slices(file: Any) -> bool:
-    """Whether a program has written a stack page by page, so that each counts as an image."""
-    return (
-        not file.is_ome
-        and len({each.shape for each in file.series}) == 1
-        and (set(file.series[0].axes) <= set("YXS"))
+def _lacking(image: Image | None) -> InputError:
+    if image is None or not image.lacking:
+        return InputError(f"The file claims more slices or rows than it holds: {CUT_SHORT}.")
+    return InputError(
+        f"Its set names the file {image.lacking[0]!r}, which is not in its folder; put the whole "
+        "set there."
     )
 
 
-def _chosen(file: Any, series: int | None) -> Any:
-    """The images are counted without their thumbnails."""
-    images = [each for each in file.series if not each.keyframe.is_reduced] or file.series
-    unclear = series is None and len(images) > 1 and not _are_slices(file)
-    if unclear or (series or 1) > len(images):
-        shapes = ", ".join(" × ".join(map(str, each.shape)) for each in images[:4])
-        raise InputError(
-            f"The file's images are {shapes}{', …' * (len(images) > 4)}; choose one with --series, "
-            f"from 1 to {len(images)}."
-        )
-    return images[(series or 1) - 1]
+def _most_bytes(page: Any) -> int:
+    """How many bytes of voxels the page's file could hold."""
+    widened = math.ceil(8 * page.dtype.itemsize / np.min(page.bitspersample))
+    packed = _MOST_PACKED.get(page.compression, _MOST_PACKED_OTHERWISE)
+    return int(page.parent.filehandle.size * widened * packed)
 
 
-def _plane(page: Any, size: int) -> np.ndarray:
-    ends = () if page is None else np.add(page.dataoffsets, page.databytecounts)
-    if not len(ends) or max(ends) > size or len(ends) < math.prod(page.keyframe.chunked):
-        raise InputError(f"The file claims more slices or rows than it holds: {CUT_SHORT}.")
+def _plane(page: Any) -> np.ndarray:
+    key, ends = page.keyframe, np.add(page.dataoffsets, page.databytecounts)
+    require_held(key.shape, key.dtype, _most_bytes(key))
+    if len(ends) < math.prod(key.chunked) or not 0 < max(ends) <= page.parent.filehandle.size:
+        raise _lacking(None)
     return np.asarray(page.asarray())
 
 
-def _voxel(file: Any, page: Any, image: Any) -> tuple[float | None, ...]:
+def _palette(page: Any) -> np.ndarray:
+    """(3, N) bytes. By the standard a TIFF holds them in the upper half of 16 bits."""
+    colours = page.aspage().colormap
+    return np.asarray(colours >> 8 if colours.max() > 255 else colours, np.uint8)
+
+
+def _voxel(file: Any, page: Any, image: Image | None) -> tuple[float | None, ...]:
     if image is not None:
-        keys = [f"PhysicalSize{axis}" for axis in "XYZ"]
-        return tuple(_length(image.get(key), image.get(f"{key}Unit", "µm")) for key in keys)
+        about, keys = image.pixels, [f"PhysicalSize{axis}" for axis in "XYZ"]
+        return tuple(micrometres(about.get(key), about.get(f"{key}Unit", "µm")) for key in keys)
     if file.is_lsm:
-        return tuple(_length(file.lsm_metadata.get(f"VoxelSize{axis}"), "m") for axis in "XYZ")
+        return tuple(micrometres(file.lsm_metadata.get(f"VoxelSize{axis}"), "m") for axis in "XYZ")
+    if (about := file.stk_metadata) and about.get("SpatialCalibration"):
+        sides = (about.get(f"{axis}Calibration") for axis in "XY")
+        across = (micrometres(side, about.get("CalibrationUnits")) for side in sides)
+        return (*across, micrometres(np.median(about.get("ZDistance", 0)), "µm"))
     about = file.imagej_metadata or {}
     unit = about.get("unit", {2: "inch", 3: "cm", 4: "mm", 5: "um"}.get(page.resolutionunit))
     x, y = (1 / dots if dots else None for dots in page.resolution)
+    z, z_unit = about.get("spacing"), about.get("zunit", about.get("unit"))
+    from_imagej = "slices" in about and about["ImageJ"] != _TIFFFILE_AS_IMAGEJ
+    if z is None and from_imagej and micrometres(1, z_unit) == 1:
+        z = 1  # ImageJ leaves out a step of exactly 1
     return (
-        _length(x if "XResolution" in page.tags else None, unit),
-        _length(y if "YResolution" in page.tags else None, about.get("yunit", unit)),
-        _length(about.get("spacing"), about.get("zunit", about.get("unit"))),
+        micrometres(x if "XResolution" in page.tags else None, unit),
+        micrometres(y if "YResolution" in page.tags else None, about.get("yunit", unit)),
+        micrometres(z, z_unit),
     )
 
 
-def _length(value: Any, unit: Any) -> float | None:
+def micrometres(value: Any, unit: Any) -> float | None:
+    """A length in µm, if it is a number and its unit is known. ImageJ writes µ as an escape."""
+    name = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(unit))
+    name = unicodedata.normalize("NFKC", name).strip().lower().removesuffix("s")
     try:
-        return float(f"{abs(float(value)) * _MICROMETRES_IN[str(unit).strip().lower()]:.7g}")
+        return float(f"{abs(float(value)) * _MICROMETRES_IN[name]:.7g}")
     except (KeyError, TypeError, ValueError):
         return None

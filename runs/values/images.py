@@ -12,7 +12,6 @@ from mcsim.imaging.stack import STAINS, three_lengths
 from runs.values.cells import parse_choice
 from runs.values.units import FRACTION, Unit, parse_count, parse_quantity, split_quantity
 
-VOXELS = 0.003, 3.0  # µm: the smallest and the largest side that shows a red cell's shape
 _LENGTH = Unit("um", ("nm", "mm"))
 _Z_SCALES = 0.25, 4.0
 
@@ -77,9 +76,4 @@ def _voxel(value: Any) -> tuple[float, float, float]:
             parts = [p if split_quantity("voxel", p)[1] else f"{p} {unit}" for p in parts]
     if len(parts) not in (1, 3):
         raise InputError(f"voxel is {value!r}; give x, y and z, as 0.11,0.11,0.3, or one for all.")
-    voxel = three_lengths("voxel", [parse_quantity("voxel", part, _LENGTH) for part in parts])
-    if not VOXELS[0] <= min(voxel) <= max(voxel) <= VOXELS[1]:
-        raise InputError(
-            f"voxel is {value!r}, at which no cell is resolved; give µm, or a unit, as in 110nm."
-        )
-    return voxel
+    return three_lengths("voxel", [parse_quantity("voxel", part, _LENGTH) for part in parts])

@@ -132,7 +132,6 @@ UNCLEAR = {
     "four.npy": (lambda p: np.save(p, BOTH), GIVEN, "--axes"),
     "xyz.npy": (lambda p: np.save(p, np.zeros((40, 40, 12))), GIVEN, "last axis may be z"),
     "objects.npy": (lambda p: np.save(p, VALUES.astype(object)), GIVEN, "plain numbers"),
-    "nm.npy": (lambda p: np.save(p, VALUES), {"voxel": "110,110,300"}, "give µm"),
     "comma.npy": (lambda p: np.save(p, VALUES), {"voxel": "0,11"}, "x, y and z"),
     "text.tif": (lambda p: p.write_text("not a picture"), GIVEN, "no TIFF"),
     "text.mrc": (lambda p: p.write_text("not a picture" * 99), GIVEN, "no MRC"),
@@ -193,6 +192,12 @@ CLAIMS = {
     "depth.ome.tif": swollen(ome, b'SizeZ="12" SizeT="1"', b'SizeZ="99999999"    '),
     "shape.npy": swollen(
         lambda p: np.save(p, VALUES), b"(12, 20, 16), }     ", b"(1200, 1000, 999), }"
+    ),
+    "planes.ome.tif": swollen(ome, b'IFD="0" PlaneCount="12"', b'PlaneCount="999999999" '),
+    "zstd.tif": swollen(
+        lambda p: tifffile.imwrite(p, VALUES, compression="zstd", metadata=None),
+        tag(257, 20),
+        tag(257, 10_000_000),
     ),
     "size.mrc": swollen(mrc, struct.pack("<3i", 16, 20, 12), struct.pack("<3i", 1000, 1000, 999)),
     "real.npy": sparse_npy,
