@@ -3,7 +3,9 @@
 import contextlib
 import difflib
 import os
+import re
 import sys
+import warnings
 from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError, Parameter
@@ -48,7 +50,7 @@ def build_app(asked: str | None = None) -> App:
         help_format="plaintext",
         help_epilogue=_example(asked or "simulate"),
         version=program_version,
-        default_parameter=Parameter(negative=()),
+        default_parameter=Parameter(negative=(), json_list=False),  # a name may start with [
     )
     for order, (name, (summary, _)) in enumerate(COMMANDS.items()):
         target = f"runs.cli.commands.{name}:{name}"
@@ -89,11 +91,13 @@ def _dispatch(tokens: list[str]) -> Report | None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # µ and Δ must not end a run on a legacy code page
             stream.reconfigure(errors="backslashreplace")
+    warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box in its place
     asked = tokens[0] if tokens and tokens[0] not in ("--help", "-h", "--version") else None
     if asked is not None and asked not in COMMANDS:
         near = difflib.get_close_matches(asked.lower(), [*COMMANDS, "--help", "--version"], n=1)
         hint = f"Did you mean {near[0]!r}?" if near else f"Choose one of {', '.join(COMMANDS)}."
         raise CycloptsError(msg=f"There is no command {asked!r}. {hint}")
+    tokens = [os.path.join(".", word) if _is_dashed_path(word) else word for word in tokens]
     command, bound, _ = build_app(asked).parse_args(tokens, print_error=False, exit_on_error=False)
     if not command.__module__.startswith("runs."):  # --help or --version
         command(*bound.args, **bound.kwargs)
@@ -101,6 +105,12 @@ def _dispatch(tokens: list[str]) -> Report | None:
     with contextlib.redirect_stdout(sys.stderr):  # only the report goes to standard output
         report: Report = command(*bound.args, **bound.kwargs)
     return report
+
+
+def _is_dashed_path(word: str) -> bool:
+    """Whether this is a file such as -1.tif, which `*.tif` may give, and no flag or number."""
+    flag = re.fullmatch(r"--[a-z0-9-]*(=.*)?|-h?|-[\d.]+", word)
+    return word.startswith("-") and not flag and os.path.exists(word)
 
 
 def _explain(error: BaseException, tokens: list[str]) -> tuple[int, str]:

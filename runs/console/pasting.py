@@ -7,6 +7,8 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import PurePath
 
+from runs.console.notes import printable
+
 _WINDOWS = os.name == "nt"
 
 
@@ -15,7 +17,7 @@ def command_line(*words: str | PurePath) -> str:
 
     A path that starts with a dash gets `./` in front, or it would be taken for a flag.
     """
-    quote = _quote_for_windows if _WINDOWS else shlex.quote
+    quote = _quote_for_windows if _WINDOWS else _quote_for_posix
     return " ".join(quote(_text(word)) for word in words)
 
 
@@ -34,6 +36,14 @@ def _text(word: str | PurePath) -> str:
     if isinstance(word, PurePath) and str(word).startswith("-"):
         return (".\\" if _WINDOWS else "./") + str(word)
     return str(word)
+
+
+def _quote_for_posix(word: str) -> str:
+    """What cannot be shown is written by its bytes, as bash and zsh read them."""
+    if printable(word, keep="\n\t") == word:
+        return shlex.quote(word)
+    plain = set(range(32, 127)) - set(b"'\\")
+    return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
 
 
 def _quote_for_windows(word: str) -> str:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from runs.console.notes import note
+from runs.console.notes import note, printable
 
 Update = Callable[[float, str], None]
 
@@ -57,7 +57,7 @@ def _bar() -> Iterator[Update]:
     ) as bar:
         task = bar.add_task("", total=1.0, left="")
         yield lambda fraction, label: bar.update(
-            task, completed=fraction, description=label, left=clock.left(fraction)
+            task, completed=fraction, description=printable(label), left=clock.left(fraction)
         )
 
 
@@ -73,7 +73,7 @@ def _lines() -> Iterator[Update]:
         if now >= due and (fraction, label) != last:
             last = fraction, label
             left = clock.left(fraction)
-            note(f"{fraction:4.0%}  {label}{', ' if left else ''}{left}")
+            note(f"{fraction:4.0%}  {printable(label)}{', ' if left else ''}{left}")
             due = now + min(max(2.0, (now - start) / 10), 600.0)  # a day is some 200 lines
 
     yield update

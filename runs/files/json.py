@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+from runs.console.notes import printable
+
 
 def to_json(data: Mapping[str, Any]) -> str:
     """Strict JSON: numpy values and paths become plain ones, and NaN or infinity null."""
@@ -21,4 +23,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, PurePath) else value
+    return printable(str(value), keep="\n\t\r") if isinstance(value, str | PurePath) else value

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from runs.console.notes import printable
 from runs.files.atomic import write_atomically
 
 Row = dict[str, Any]
@@ -46,7 +47,7 @@ def _field(value: Any) -> Any:
         return str(value).lower()
     if value is None or isinstance(value, int | float):
         return value
-    text = str(value)
+    text = printable(str(value), keep="\n\t\r")
     disguised = text and not isinstance(_value(text), str)
     risky = text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS)
     return "'" + text if risky or disguised else text

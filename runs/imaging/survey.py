@@ -1,5 +1,7 @@
 """Measure every cell in many files. One that fails is a row with its error."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,9 +10,9 @@ from typing import Any
 
 from energy.errors import ComputationError, InputError
 from mcsim.measuring.measurement import Measurement
-from runs.console.notes import note, warn
+from runs.console.notes import note, printable, warn
 from runs.console.progress import progress
-from runs.files.atomic import replacing
+from runs.files.atomic import replacing, require_writable
 from runs.files.tables import Row, write_csv
 from runs.folder.reading import LoadedShape
 from runs.meshes.writing import ARRAY_SUFFIXES, write_mesh
@@ -21,6 +23,7 @@ Measure = Callable[[LoadedShape], tuple[Measurement, list[str]]]
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".webp")
 _MOST_ON_SHEET, _MOST_SLICED = 144, 40
+_REWRITES = 100  # a long table is written again once it has grown by one part in so many
 _SPICULE_COLUMNS = (
     *("spicule", "height_um", "base_width_um", "asymmetry_um", "coordination"),
     *("tip_x_um", "tip_y_um", "tip_z_um", "axis_x", "axis_y", "axis_z"),
@@ -29,13 +32,19 @@ _SPICULE_COLUMNS = (
 
 @dataclass
 class Outputs:
-    """The files that were asked for, and what has been gathered for them."""
+    """The files that were asked for, and what has been gathered for them.
+
+    Attributes:
+        failures: A warning for each file that could not be written in the end.
+    """
 
     table: Path | None
     sheet: Path | None
     slices: Path | None
     fields: Path | None
     spicules: Path | None
+    failures: list[str] = field(default_factory=list)
+    _locked: set[Path] = field(default_factory=set)
     _spicules: list[Row] = field(default_factory=list)
     _drawn: list[tuple[str, Any]] = field(default_factory=list)
     _sliced: dict[str, Any] = field(default_factory=dict)
@@ -55,11 +64,20 @@ class Outputs:
             if path.resolve() in taken and flag != "fields":
                 raise InputError(f"{path} is named twice; choose another --{flag}.")
             taken.add(path.resolve())
+            try:
+                require_writable(path)
+            except OSError as error:
+                raise InputError(
+                    f"{path} cannot be written ({error.strerror}); close any program that has it "
+                    f"open, or choose another --{flag}."
+                ) from None
 
     def add(self, source: Source, name: Row, result: Measurement) -> None:
         """Keep what the files need of one cell."""
         self._spicules += [name | row for row in result.spicule_rows() if self.spicules]
-        label = source.path.name[-28:] + (f" #{name['body']}" if len(source.bodies) > 1 else "")
+        label = printable(source.path.name)[-28:] + (
+            f" #{name['body']}" if len(source.bodies) > 1 else ""
+        )
         if self.sheet and len(self._drawn) <= _MOST_ON_SHEET:
             self._drawn.append((f"{label}\n{result.shape_class}", result.surface))
         if self.fields:
@@ -71,18 +89,47 @@ class Outputs:
         if self.slices and len(self._sliced) <= _MOST_SLICED:
             from viz.slices import sections
 
-            label = f"{len(self._sliced) + 1}: {source.path.name[-22:]} #{body}"
+            label = f"{len(self._sliced) + 1}: {printable(source.path.name)[-22:]} #{body}"
             self._sliced[label] = sections([shape.surface], source.stack)
 
-    def write_tables(self, cells: Sequence[Row], many: bool) -> None:
+    def write_tables(self, cells: Sequence[Row], many: bool, last: bool = True) -> None:
+        """Write the rows so far. A table that is locked ends no survey."""
         if self.table:
             rows = [_flat(cell) for cell in cells]
             keys = dict.fromkeys(key for row in rows for key in row if key not in _REMARKS)
-            write_csv(self.table, rows, [*keys, *_REMARKS])
+            self._write(self.table, rows, [*keys, *_REMARKS], last)
         if self.spicules:
-            write_csv(self.spicules, self._spicules, ("source", "body") * many + _SPICULE_COLUMNS)
+            columns = ("source", "body") * many + _SPICULE_COLUMNS
+            self._write(self.spicules, self._spicules, columns, last)
+
+    def _write(self, path: Path, rows: list[Row], columns: Sequence[str], last: bool) -> None:
+        try:
+            write_csv(path, rows, columns)
+        except OSError as error:
+            fault = f"{path} could not be written ({error.strerror})"
+            if last:
+                spares = (path.with_stem(f"{path.stem}-{k}") for k in itertools.count(2))
+                with contextlib.suppress(OSError):
+                    write_csv(spare := next(p for p in spares if not p.exists()), rows, columns)
+                    fault += f", so its rows are in {spare}"
+                self._fail(f"{fault}.")
+            elif path not in self._locked:
+                self._locked.add(path)
+                note(f"{fault}; the survey goes on, and tries again after each cell.")
+
+    def _fail(self, warning: str) -> None:
+        self.failures.append(warning)
+        warn(warning)
 
     def draw(self) -> None:
+        """A picture that cannot be written takes no results with it."""
+        for draw in (self._draw_sheet, self._draw_slices):
+            try:
+                draw()
+            except OSError as error:
+                self._fail(f"{error.filename} could not be written ({error.strerror}).")
+
+    def _draw_sheet(self) -> None:
         if self.sheet and self._drawn:
             from viz import Style, save_row
 
@@ -92,6 +139,8 @@ class Outputs:
             with replacing(self.sheet) as path:
                 if hint := save_row(surfaces, path, style, labels=labels, columns=columns):
                     note(hint)
+
+    def _draw_slices(self) -> None:
         if self.slices and self._sliced:
             from viz.plots import save_figure
             from viz.slices import plot_sections
@@ -108,7 +157,12 @@ def survey(
     paths: Sequence[Path], options: ImageOptions, measure: Measure, outputs: Outputs
 ) -> list[Row]:
     """Each cell's summary. With more than one, each starts with its `source` and its `body`."""
-    files = [file for path in paths for file in files_in(path)]
+    files = []
+    for path in paths:
+        try:
+            files += files_in(path, options)
+        except OSError:  # opening it fails in the same way, and that is its row
+            files.append(path)
     first = open_source(files[0], options) if files == [paths[0]] else None
     if outputs.fields and (first is None or len(first.bodies) > 1):
         raise InputError("--fields is for one cell; give one source, and if need be its --body.")
@@ -124,8 +178,11 @@ def survey(
                 cells.append(cell)
                 if "error" in cell:
                     warn(cell["error"])
+                if len(cells) % (len(cells) // _REWRITES + 1) == 0:
+                    outputs.write_tables(cells, many=True, last=False)
         finally:  # a survey that is stopped keeps its rows
-            outputs.write_tables(cells, many=True)
+            if cells:
+                outputs.write_tables(cells, many=True)
     outputs.draw()
     return cells
 
@@ -138,7 +195,7 @@ def _summaries(
             update(done / len(files), path.name)
             try:
                 source = first or open_source(path, options)
-            except (InputError, OSError, MemoryError) as error:
+            except Exception as error:  # whatever one file does, the others are measured
                 yield {"source": str(path), "body": None, "error": _message(path, error)}
                 continue
             for k, body in enumerate(source.bodies):
@@ -147,7 +204,7 @@ def _summaries(
                 prefix = f"{path}, body {body}: " if len(source.bodies) > 1 else f"{path}: "
                 try:
                     yield name | _summary(source, name, measure, to, prefix)
-                except (InputError, ComputationError, MemoryError) as error:
+                except Exception as error:
                     yield name | {"error": _message(path, error)}
             del source
 
@@ -168,6 +225,8 @@ def _summary(source: Source, name: Row, measure: Measure, outputs: Outputs, pref
 
 def _message(path: Path, error: Exception) -> str:
     text = "The machine ran out of memory." if isinstance(error, MemoryError) else str(error)
+    if not isinstance(error, InputError | ComputationError | OSError | MemoryError):
+        text = f"{type(error).__name__}: {text}. This is a fault in echinocyte."
     return text if str(path) in text else f"{path}: {text}"
 
 

@@ -55,7 +55,11 @@ def measure(
     outputs.check(overwrite, paths)
     measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
     cells = survey(paths, image.options(), measured, outputs)
-    return cells_report(cells) if "source" in cells[0] else cell_report(cells[0])
+    report = cells_report(cells) if "source" in cells[0] else cell_report(cells[0])
+    if not outputs.failures:
+        return report
+    warnings = [*report.data.get("warnings", ()), *outputs.failures]
+    return Report({**report.data, "warnings": warnings}, report.text, report.status or 1)
 
 
 def _measured(

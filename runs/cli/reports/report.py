@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from runs.console.notes import printable
+
 
 @dataclass(frozen=True)
 class Report:
@@ -27,7 +29,10 @@ class Report:
         width = None if sys.stdout.isatty() else 200
         console = Console(markup=False, highlight=False, emoji=False, width=width)
         for part in self.text:
-            console.print(part, soft_wrap=isinstance(part, str))
+            if isinstance(part, str):
+                console.print(printable(part, keep="\n\t"), soft_wrap=True)
+            else:
+                console.print(part)
 
 
 def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> Any:
@@ -46,4 +51,4 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> Any:
 def _cell_text(value: Any) -> str:
     if value is None:
         return "-"
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
+    return f"{value:.5g}" if isinstance(value, float) else printable(str(value))
