@@ -183,11 +183,11 @@ def _not(a: Any) -> Symbol:
 
 
 def _and(a: Any, b: Any) -> Symbol:
-    return _as_test(a) * _as_test(b)
+    return apply("<", 0, apply("*", _as_test(a), _as_test(b)))
 
 
 def _or(a: Any, b: Any) -> Symbol:
-    return _as_test(a) + _as_test(b)
+    return apply("<", 0, apply("+", _as_test(a), _as_test(b)))
 
 
 def _xor(a: Any, b: Any) -> Symbol:
@@ -209,7 +209,7 @@ def _bitwise(rule: Callable[..., Symbol]) -> Callable[..., Symbol]:
     def checked(*values: Any) -> Symbol:
         if not all(map(is_bit, values)):
             raise TypeError("&, |, ^ and ~ take tests, each in brackets, as in (a > 0) & (b > 0)")
-        return rule(*values) if all(map(_is_test, values)) else 1 * rule(*values)
+        return rule(*values) if all(map(_is_test, values)) else apply("*", 1, rule(*values))
 
     return checked
 
@@ -238,8 +238,8 @@ def _where(test: Any, a: Any, b: Any) -> Symbol:
 def _extreme(larger: bool, *values: Any) -> Symbol:
     """The larger or the smaller of two values, or NaN if either is."""
     sound = [not isinstance(value, Symbol) and not np.isnan(value).any() for value in values]
-    a, b = map(as_symbol, values)
-    if_less, if_not = (b, a) if larger else (a, b)
+    a, b = operands = list[Any](map(as_symbol, values))
+    if_less, if_not = operands[::-1] if larger else operands
     # A test with NaN in it is false, and must then give the value that may be NaN.
     if sound[larger]:
         return apply("where", a < b, if_less, if_not)
@@ -265,7 +265,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.minimum: _keeping_tests(functools.partial(_extreme, False)),
     np.clip: _clip,
     np.square: lambda a: apply("*", a, a),
-    np.hypot: lambda a, b: np.sqrt(np.square(as_symbol(a)) + np.square(as_symbol(b))),
+    np.hypot: lambda a, b: apply("sqrt", apply("+", apply("*", a, a), apply("*", b, b))),
     np.arctan: lambda a: np.arctan2(a, 1),
     np.tanh: lambda a: 1 - 2 / (np.exp(2 * np.minimum(a, 20)) + 1),
     np.logical_and: _and,

@@ -45,7 +45,7 @@ def run_page(run: Run, cell: Specimen) -> Page:
         warnings.append("This run has not finished; the cell is its latest frame.")
     settings = [row for row in _flat(run.config) if not re.match(r"cell\.|.*\.data\.", row[0])]
     if summary.get("vertices", first := run.config.get("vertices")) != first:
-        settings = [["vertices at the start" if k == "vertices" else k, v] for k, v in settings]
+        settings = [("vertices at the start" if k == "vertices" else k, v) for k, v in settings]
     return Page(
         title=cell.label or run.path.resolve().name,
         lead=lead,
