@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import itertools
+import math
 import queue
 import time
 import warnings
@@ -18,13 +19,17 @@ from runs.sweep.cluster import waiting
 from runs.sweep.cluster.client import Cluster
 from runs.sweep.cluster.waiting import Reason, counted
 from runs.sweep.cluster.workers import Worker, Workers, in_background
-from runs.sweep.deaths import Death
+from runs.sweep.deaths import Blame, Death
 from runs.sweep.open_runs import OpenRun, OpenRuns
 from runs.sweep.segment import Assignment, Segment, run_segment
 from runs.sweep.table import cause_of
 
 SEGMENT_SECONDS = 30.0
 _GRACE_SECONDS = 5.0  # how long after the time is up the last segments may take to arrive
+_SLOW = (
+    "This process is still preparing a run or solving its theory. That takes longer the first "
+    "time, and on a busy machine."
+)
 _DEADLY = "Every worker that took this run died; it may need more memory than they have."
 
 
@@ -83,15 +88,16 @@ class Dispatcher:
         if self._jobs and not self._stop:
             with self._watch.during("SLURM's commands do not answer; see whether `squeue` does."):
                 self._jobs.tend(self._workers.known.values(), self._runs.left)
-        with self._watch.during(f"Writing to {self._runs.folder} is stuck; see to its disk."):
+        with self._watch.during(_SLOW):
             self._judge_deaths()
             self._send_segments()
-            self._watch.reason = self._reason()
-            try:
-                outcome = self._arrived.get(timeout=wait)
-            except queue.Empty:
-                return False
-            if outcome in self._sent:
+        self._watch.reason = self._reason()
+        try:
+            outcome = self._arrived.get(timeout=wait)
+        except queue.Empty:
+            return False
+        if outcome in self._sent:
+            with self._watch.during(_SLOW):
                 self._receive(outcome)
         return True
 
@@ -161,8 +167,9 @@ class Dispatcher:
 
     def _judge_deaths(self) -> None:
         """A worker's death counts against the run that it held, unless its job has ended."""
+        away = {sent.run for sent in self._sent.values()}
         for run in list(self._runs.active):
-            if run.blame.judge(self._jobs):
+            if run.blame.judge(self._jobs) and run not in away:
                 self._fail(run, _DEADLY)
 
     def _receive(self, outcome: concurrent.futures.Future[Any]) -> None:
@@ -180,7 +187,7 @@ class Dispatcher:
             self._fail(run, _failure(result))
         else:
             self._runs.store(run, result)
-            run.blame.deaths = 0
+            run.blame = Blame()
             self._advanced()
 
     def _fail(self, run: OpenRun, cause: str) -> None:
@@ -196,7 +203,7 @@ class Dispatcher:
         unjudged = not self._sent and any(run.blame.unexplained for run in self._runs.active)
         if self._jobs and (unjudged or not self._workers.known):
             return self._jobs.reason()
-        if self._cluster.local and not self._workers.known:
+        if self._cluster.local and self._workers.surveyed > -math.inf and not self._workers.known:
             return Reason(
                 "none",
                 "The workers on this machine have died and not come back; it may be short of "

@@ -3,6 +3,7 @@
 import contextlib
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from energy.errors import InputError
@@ -13,9 +14,11 @@ from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve
 from runs.config.writing import write_config
 from runs.console.notes import note, warn
+from runs.console.pasting import resume_command
 from runs.console.progress import progress
 from runs.console.signals import StopRequest
 from runs.files.tables import write_csv
+from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.lock import locked
 from runs.folder.overwriting import clear, require_idle, require_room
@@ -25,11 +28,15 @@ from runs.running.single import announce_compiling, raise_if_signalled
 from runs.sweep.cluster.client import Where
 from runs.sweep.dispatch import Dispatcher
 from runs.sweep.grid import Grid, GridPoint, grid_of
+from runs.sweep.held import PICTURES, HeldSweep, attempt, require_closed
 from runs.sweep.open_runs import OpenRuns
 from runs.sweep.stored import require_same, stored_sweep, sweep_tables
 from runs.sweep.table import ResultTable, write_curves
 
-_DRAWING = "Drawing a picture is stuck. Stop the sweep, and give it again with --no-picture."
+_DRAWING = (
+    "A picture is still being drawn. Unless the machine is busy, stop the sweep, and give it again "
+    "with --no-picture."
+)
 
 
 def start_sweep(
@@ -57,6 +64,7 @@ def start_sweep(
     with locked(folder):
         if not earlier:
             require_room(folder, overwrite)
+            require_closed(folder)
             clear(folder)
             write_csv(folder / layout.RESULTS, [], ["folder"])
         if not earlier or len(grid) > len(earlier[1]):
@@ -85,20 +93,24 @@ def _carry_out(
     folder: Path, settings: Settings, grid: Grid, where: Where, stop: StopRequest
 ) -> Sweep:
     table = ResultTable(folder, grid, settings.values["cell"].get("terms", ()))
-    kept = len(table.rows)
+    outdated = [folder / name for name in PICTURES if len(table.rows) < len(grid)]
+    outdated = [path for path in outdated if attempt(partial(path.unlink, missing_ok=True))]
+    for point in grid:  # rows that did not reach the file need no worker
+        ended = point.name not in table.rows and (folder / point.name / layout.SUMMARY).exists()
+        if ended and not stop:
+            with contextlib.suppress(InputError):
+                table.add(point, load_run(folder / point.name))
     undrawn = deque(folder / name for name in table.rows if settings.options.picture)
     hints: set[str | None] = set()
     try:
         if points := [point for point in grid if point.name not in table.rows]:
             _compile_once(settings, points, where)
-            for name in (layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM, layout.CURVES_PLOT):
-                (folder / name).unlink(missing_ok=True)
             with (
                 where.cluster(folder, len(points), settings.options.threads or 1) as cluster,
                 stop.listening(),
                 progress() as update,
                 contextlib.closing(
-                    OpenRuns(folder, settings, points, table, undrawn, cluster.resume)
+                    OpenRuns(folder, settings, points, table, undrawn, cluster)
                 ) as runs,
                 contextlib.closing(Dispatcher(cluster, runs, settings.options, stop)) as dispatcher,
             ):
@@ -106,21 +118,41 @@ def _carry_out(
                     if not dispatcher.advance(0.0 if undrawn else 0.2) and undrawn:
                         with cluster.watch.during(_DRAWING):
                             hints.add(_draw(undrawn.popleft()))
+                    if table.due:
+                        with cluster.watch.writing(folder):
+                            table.write()
                     label = f"{len(table.rows)} of {len(grid)} runs"
                     label += "" if dispatcher.has_workers else ", waiting for workers"
                     update((len(table.rows) + runs.under_way) / len(grid), label)
     finally:
-        if len(table.rows) > kept:
+        if table.unwritten:
             table.write()
     raise_if_signalled(stop, folder, where.flags())
     while undrawn and not stop:
         hints.add(_draw(undrawn.popleft()))
     for hint in filter(None, hints):
         warn(hint)
-    sweep = load_sweep(folder)
+    return _conclude(folder, table, outdated)
+
+
+def _conclude(folder: Path, table: ResultTable, outdated: list[Path]) -> Sweep:
+    """Gather the curves and draw. A file that another program holds is named, and left as it is."""
+    if table.unwritten:
+        table.write()
+    sweep = (
+        HeldSweep(folder, read_toml(folder / layout.SWEEP_CONFIG), table.as_stored())
+        if table.held
+        else load_sweep(folder)
+    )
+    held, resume = [table.held], resume_command(folder)
+    for path in outdated:
+        if why := attempt(partial(path.unlink, missing_ok=True)):
+            warn(f"{why} It lacks some runs; close and delete it, and {resume} draws it anew.")
     if sweep.finished:
-        write_curves(sweep)
+        held.append(attempt(lambda: write_curves(sweep)))
         draw_sweep(sweep)
+    for why in filter(None, held):
+        warn(f"{why} It is out of date; close it, and {resume} writes it.")
     return sweep
 
 

@@ -5,10 +5,11 @@ from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from energy.errors import InputError
+from energy.errors import ComputationError, InputError
 from mcsim import Setup
 from runs.config.settings import Settings
 from runs.config.writing import run_tables, write_config
+from runs.console.notes import warn
 from runs.files.atomic import write_atomically
 from runs.folder import layout
 from runs.folder.checkpoint import PackedState
@@ -16,8 +17,10 @@ from runs.folder.lock import locked
 from runs.folder.reading import load_run
 from runs.folder.recorder import Recorder
 from runs.running.single import open_recorder
+from runs.sweep.cluster.client import Cluster
 from runs.sweep.deaths import Blame
 from runs.sweep.grid import GridPoint
+from runs.sweep.held import why_held
 from runs.sweep.segment import Segment
 from runs.sweep.table import ResultTable, cause_of
 
@@ -38,8 +41,7 @@ class OpenRun:
 class OpenRuns:
     """The runs that are `active`, and the points that are `waiting`. Call `close` in any case.
 
-    A run that ends gets its row in `table`, and its folder is added to `finished`. `resume` is the
-    command to go on with after a failed write.
+    A run that ends gets its row in `table`, and its folder is added to `finished`.
     """
 
     def __init__(
@@ -49,12 +51,13 @@ class OpenRuns:
         points: list[GridPoint],
         table: ResultTable,
         finished: deque[Path],
-        resume: str,
+        cluster: Cluster,
     ) -> None:
         self.folder = folder
         self.waiting = deque(points)
         self.active: list[OpenRun] = []
-        self._settings, self._resume = settings, resume
+        self._settings, self._resume, self._watch = settings, cluster.resume, cluster.watch
+        self._put_off: set[str] = set()
         self._table, self._finished = table, finished
 
     @property
@@ -74,31 +77,34 @@ class OpenRuns:
         with contextlib.ExitStack() as lock:
             try:
                 setup = self._settings.setup(point.layer)
-                lock.enter_context(locked(folder))
-                if (folder / layout.SUMMARY).exists():
+                tables = run_tables(setup, self._settings.options)
+                with self._watch.writing(self.folder):
+                    lock.enter_context(locked(folder))
+                    ended = (folder / layout.SUMMARY).exists()
+                    if not ended and not (folder / layout.CONFIG).exists():
+                        write_config(folder / layout.CONFIG, tables, self._settings)
+                    recorder = None if ended else open_recorder(folder, self._resume)
+                if recorder is None:
                     return self._enter(point)
-                if not (folder / layout.CONFIG).exists():
-                    tables = run_tables(setup, self._settings.options)
-                    write_config(folder / layout.CONFIG, tables, self._settings)
-                recorder = open_recorder(folder, self._resume)
             except InputError as error:
                 return self._table.add_failure(point, cause_of(error))
+            except (ComputationError, OSError) as error:
+                return self._set_aside(point, error)
             state, recorder.state = recorder.state, None
             self.active.append(OpenRun(point, setup, recorder, lock.pop_all(), state))
 
     def store(self, run: OpenRun, segment: Segment) -> None:
         """Write a segment to its run's folder. The last one ends the run."""
-        recorder = run.recorder
         run.state, run.fraction = segment.state, segment.fraction
-        recorder.append(segment.additions)
-        if not segment.files:
-            return recorder.checkpoint(segment.state)
-        recorder.complete(segment.state)
-        with recorder.writing():
-            for name in sorted(segment.files, key=lambda name: name == layout.SUMMARY):
-                write_atomically(recorder.folder / name, segment.files[name])
-        self._enter(run.point)
-        self._let_go(run)
+        try:
+            with self._watch.writing(self.folder):
+                _write(run.recorder, segment)
+        except ComputationError as error:
+            self._let_go(run)
+            return self._set_aside(run.point, error)
+        if segment.files:
+            self._enter(run.point)
+            self._let_go(run)
 
     def fail(self, run: OpenRun, cause: str) -> None:
         """End a run with a row that says why it gave no result."""
@@ -110,6 +116,16 @@ class OpenRuns:
         for run in list(self.active):
             self._let_go(run)
 
+    def _set_aside(self, point: GridPoint, error: Exception) -> None:
+        """A run with a held file is tried once more, from its checkpoint, after the rest."""
+        if (why := why_held(error)) is None:
+            raise error
+        if point.name in self._put_off:
+            return self._table.add_failure(point, f"{why} Close it, and go on with {self._resume}.")
+        warn(f"{why} Close it; its run is tried again after the others.")
+        self._put_off.add(point.name)
+        self.waiting.append(point)
+
     def _enter(self, point: GridPoint) -> None:
         self._table.add(point, load_run(self.folder / point.name))
         self._finished.append(self.folder / point.name)
@@ -117,3 +133,13 @@ class OpenRuns:
     def _let_go(self, run: OpenRun) -> None:
         self.active.remove(run)
         run.lock.close()
+
+
+def _write(recorder: Recorder, segment: Segment) -> None:
+    recorder.append(segment.additions)
+    if not segment.files:
+        return recorder.checkpoint(segment.state)
+    recorder.complete(segment.state)
+    with recorder.writing():
+        for name in sorted(segment.files, key=lambda name: name == layout.SUMMARY):
+            write_atomically(recorder.folder / name, segment.files[name])

@@ -1,6 +1,7 @@
 """`results.csv`: a row for each run that has ended, with the theory beside it."""
 
 import functools
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,15 +10,18 @@ from typing import Any
 from energy.cell import Cell
 from energy.laws.law import Law
 from mcsim.protocol.resolution import spiculation
+from runs.console.notes import warn
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
 from runs.folder.reading import Run, Sweep
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, GridPoint
+from runs.sweep.held import attempt
 from runs.values.cells import with_terms
 
 _LEAST_SPICULATION = 1.5  # Δā₀ of about 0.01 in the paper's cell
 _WRITING_SHARE = 0.02  # of the time, at most; a row that is lost is made again from its folder
+_RETRY_SECONDS = 1.0  # between two attempts at a file that another program holds
 
 
 def cause_of(error: BaseException) -> str:
@@ -26,11 +30,16 @@ def cause_of(error: BaseException) -> str:
 
 
 class ResultTable:
-    """The rows of a sweep, in the order of its grid. A failed run's row is not kept on opening."""
+    """The rows of a sweep, in the order of its grid. A failed run's row is not kept on opening.
+
+    `unwritten` is true while the file lacks some, and `held` then says if it cannot be replaced.
+    """
 
     def __init__(self, folder: Path, grid: Grid, terms: Sequence[Any] = ()) -> None:
         self._path, self._grid = folder / layout.RESULTS, grid
         self._due, self._laws = 0.0, [term for term in terms if isinstance(term, Law)]
+        self.unwritten = False
+        self.held: str | None = None
         stored = {row.get("folder"): row for row in read_csv(self._path)}
         self.rows: dict[str, Row] = {
             point.name: row
@@ -56,19 +65,36 @@ class ResultTable:
         """Enter a run that gave no result."""
         self._enter(point, {"status": "failed", "error": cause})
 
+    @property
+    def due(self) -> bool:
+        """Whether it is time to write."""
+        return self.unwritten and time.monotonic() >= self._due
+
     def write(self) -> None:
-        """Replace the file."""
+        """Replace the file, unless another program holds it."""
         start = time.monotonic()
+        held = attempt(lambda: self._write(self._path))
+        if held and not self.held:
+            warn(f"{held} The sweep goes on, and writes it once it is closed.")
+        self.held, self.unwritten = held, bool(held)
+        pause = (time.monotonic() - start) / _WRITING_SHARE
+        self._due = start + max(pause, _RETRY_SECONDS if held else 0.0)
+
+    def as_stored(self) -> list[Row]:
+        """The rows as they would be read from the file."""
+        with tempfile.TemporaryDirectory() as scratch:
+            self._write(path := Path(scratch) / layout.RESULTS)
+            return read_csv(path)
+
+    def _write(self, path: Path) -> None:
         rows = [self.rows[point.name] for point in self._grid if point.name in self.rows]
         fullest = sorted(rows, key=len, reverse=True)
         columns = ["folder", *self._grid.vary, "seed", *(key for row in fullest for key in row)]
-        write_csv(self._path, rows, list(dict.fromkeys(columns)))
-        self._due = start + (time.monotonic() - start) / _WRITING_SHARE
+        write_csv(path, rows, list(dict.fromkeys(columns)))
 
     def _enter(self, point: GridPoint, row: Row) -> None:
         self.rows[point.name] = {"folder": point.name} | point.values | row
-        if time.monotonic() >= self._due:
-            self.write()
+        self.unwritten = True
 
 
 def _fit(summary: Mapping[str, Any]) -> Row:

@@ -11,6 +11,7 @@ from runs.console.notes import note
 from runs.files.tables import Row
 from runs.folder import layout
 from runs.folder.reading import Sweep
+from runs.sweep.held import HeldSweep
 
 _MOST_LINES = 60
 _HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
@@ -32,7 +33,8 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
         text.append(f"… and {len(lines) - _MOST_LINES} more points.")
     results = sweep.path / layout.RESULTS
     text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
-    text.append(f"Every run is in {results}.")
+    held = isinstance(sweep, HeldSweep)
+    text.append(f"{results} still lacks some runs." if held else f"Every run is in {results}.")
     if (curves := sweep.path / layout.CURVES).exists():
         text.append(f"The rows of their experiments are in {curves}.")
     counts = Counter(row["status"] for row in sweep.rows)

@@ -16,12 +16,21 @@ from runs.console.pasting import flag_words, resume_command
 from runs.console.progress import duration
 from runs.folder import layout
 from runs.sweep.cluster.slurm.commands import job_script, require_slurm
+from runs.sweep.cluster.slurm.inherited import inherited_notes
 from runs.sweep.cluster.slurm.jobs import Jobs
 from runs.sweep.cluster.slurm.options import QueueOptions, queue_options
-from runs.sweep.cluster.waiting import Reason, Watch, counted
+from runs.sweep.cluster.waiting import Watch, counted
+from runs.sweep.cluster.workers import STARTING
 
 CONNECT_SECONDS = 10
 _SILENT = logging.CRITICAL + 1  # what goes wrong reaches the user as a row or as an error
+# A site's settings must not close the scheduler while jobs are pending, or send them to another.
+_OVER_SITE_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.scheduler.contact-address": None,
+}
 
 
 @dataclass(frozen=True)
@@ -96,7 +105,7 @@ class Where:
         watch, resume = Watch(), resume_command(folder, self.flags())
         if self.queue is not None:
             self.require_reachable(threads)
-        watch.reason = Reason("start", "Dask is still starting; the disk or the machine is slow.")
+        watch.reason = STARTING
         with _silence(), watch.speaking(), contextlib.ExitStack() as stack:
             jobs = None
             if self.scheduler is not None:
@@ -161,6 +170,8 @@ def _jobs(queue: QueueOptions, client: Any, folder: Path, threads: int, resume: 
         f"{counted(workers, 'worker')} for {duration(60 * queue.job_time)}. "
         f"They connect to {client.scheduler.address}, and their logs are in {logs}."
     )
+    for message in inherited_notes(queue):
+        note(message)
     return Jobs(queue, workers, script, logs, resume)
 
 
@@ -174,7 +185,7 @@ def _own_client(**options: Any) -> Iterator[Any]:
     # report every death of a worker, since only the sweep can tell whether a run is to blame.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0", "allowed_failures": 0}
     with tempfile.TemporaryDirectory("-echinocyte", ignore_cleanup_errors=True) as scratch:
-        with _deaf_to_ctrl_c(), dask.config.set({"distributed.scheduler.http.routes": []}):
+        with _deaf_to_ctrl_c(), dask.config.set(_OVER_SITE_CONFIG):
             cluster = distributed.LocalCluster(
                 threads_per_worker=1,
                 dashboard_address=None,

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from runs.console.notes import note
 from runs.console.progress import duration
@@ -38,6 +39,7 @@ class Watch:
     def __init__(self) -> None:
         self.reason: Reason | None = None
         self._task: tuple[Reason, float] | None = None
+        self._stalled = 0.0  # seconds for which this whole process has not been let run
         self._since = time.monotonic()
         self._told: dict[str, tuple[float, float]] = {}  # when each kind is next due, and the gap
         self._lasting: set[str] = set()
@@ -49,12 +51,19 @@ class Watch:
 
     @contextlib.contextmanager
     def during(self, text: str) -> Iterator[None]:
-        """Marks work of this process that may block. It is the reason only if it takes long."""
-        before, self._task = self._task, (Reason(text, text), time.monotonic())
+        """Marks work of this process that may block. It is the reason only if it takes long.
+
+        Time in which a busy or suspended machine did not run the process is not held against it.
+        """
+        before, self._task = self._task, (Reason(text, text), time.monotonic() - self._stalled)
         try:
             yield
         finally:
             self._task = before
+
+    def writing(self, folder: Path) -> contextlib.AbstractContextManager[None]:
+        """Marks work that does nothing but read and write in this folder."""
+        return self.during(f"Writing to {folder} is stuck; see to its disk.")
 
     @contextlib.contextmanager
     def speaking(self) -> Iterator[None]:
@@ -62,8 +71,11 @@ class Watch:
         ended = threading.Event()
 
         def speak() -> None:
-            while not ended.wait(PATIENCE_SECONDS / 20):
-                if message := self.message(time.monotonic()):
+            tick, now = PATIENCE_SECONDS / 20, time.monotonic()
+            while not ended.wait(tick):
+                before, now = now, time.monotonic()
+                self._stalled += max(now - before - tick, 0.0)
+                if message := self.message(now):
                     note(message)
 
         self.advanced()
@@ -78,7 +90,7 @@ class Watch:
     def message(self, now: float) -> str | None:
         """What is due to be said at this time of the monotonic clock, if anything."""
         task, reason, waited = self._task, self.reason, now - self._since
-        if task and now - task[1] >= PATIENCE_SECONDS:
+        if task and now - self._stalled - task[1] >= PATIENCE_SECONDS:
             reason = task[0]
         if reason is None or waited < PATIENCE_SECONDS + reason.usual:
             return None

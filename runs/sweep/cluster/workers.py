@@ -19,6 +19,7 @@ from runs.version import program_version
 
 SILENCE_SECONDS = 15.0  # without an answer or a heartbeat, after which something is amiss
 _SURVEY_SECONDS = 1.0
+STARTING = Reason("start", "Dask is still starting; the machine may be busy, or its disk slow.")
 
 
 def in_background(client: Any, work: Coroutine[Any, Any, Any]) -> concurrent.futures.Future[Any]:
@@ -73,11 +74,11 @@ class Worker:
 
 
 _HINDRANCES = {
-    "silent": "no longer answering; see whether the machine is down, suspended or swapping",
+    "silent": "no longer answering; see whether the machine is down, suspended or overloaded",
     "paused": "paused for lack of memory; restart with a larger --memory-limit, or use fewer "
     "--vertices",
-    "unchecked": "yet to answer a first question; see whether the disk that holds Python is slow, "
-    "or a firewall keeps the scheduler from the workers' ports",
+    "unchecked": "yet to answer a first question; see whether the machine is busy, the disk that "
+    "holds Python is slow, or a firewall keeps the scheduler from the workers' ports",
     "busy": "busy with the work of others; wait for that, or add workers",
 }
 
@@ -134,6 +135,8 @@ class Workers:
                 f"The Dask scheduler at {self._address} does not answer. "
                 "See whether its machine and the network are up.",
             )
+        if self.surveyed == -math.inf:
+            return STARTING
         if not self.known:
             command = command_line("dask", "worker", self._address, "--nthreads", "1")
             return Reason("none", f"The scheduler has no workers. Start some with `{command}`.")

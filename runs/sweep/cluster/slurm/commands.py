@@ -10,11 +10,11 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
 
 from energy.errors import InputError
 from runs.console.pasting import command_line
+from runs.sweep.cluster.slurm.inherited import environment
 from runs.sweep.cluster.slurm.options import QueueOptions
 
 _ANSWER_SECONDS = 120
@@ -47,10 +47,6 @@ def job_script(options: QueueOptions, workers: int, scheduler: str, security: An
     The credentials travel in the script, which SLURM shows only to its owner and to the
     administrators, so they never lie on a shared disk or in a command line.
     """
-    # On import, dask-jobqueue makes Ctrl-C exit with status 0, or fails outside the main thread.
-    with mock.patch("signal.signal"):
-        from dask_jobqueue.slurm import SLURMJob
-
     settings = {
         "COMM__REQUIRE_ENCRYPTION": "True",
         "COMM__TLS__CA_FILE": security.tls_ca_file,
@@ -62,50 +58,44 @@ def job_script(options: QueueOptions, workers: int, scheduler: str, security: An
     exports = [f"export DASK_DISTRIBUTED__{k}={shlex.quote(v)}" for k, v in settings.items()]
     python = shlex.quote(options.job_python or sys.executable)
     host = command_line("-c", _OWN_ADDRESS, str(urlsplit(scheduler).hostname))
-    memory = options.job_memory or 0  # to Dask, zero is no limit
-    job = SLURMJob(
-        scheduler=scheduler,
-        name='"$SLURM_JOB_ID"',
-        job_name="echinocyte",
-        queue=options.partition,
-        account=options.account,
-        walltime=str(options.job_time),
-        cores=workers,
-        processes=workers,
-        job_cpu=options.job_cores,
-        memory=f"{memory}MiB",
-        job_mem=f"{memory}M",
-        job_directives_skip=["#SBATCH -e ", "#SBATCH -o ", *([] if memory else ["--mem="])],
-        job_extra_directives=["--output=%j.log", "--no-requeue", *options.sbatch],
-        # The setup comes first, so that a `set -x` in it is undone before the key is named.
-        job_script_prologue=[
-            *options.job_setup,
-            "set +xv",
-            *exports,
-            f"host=$({python} {host}) || exit",
-        ],
-        python=python,
-        death_timeout=_CONNECT_SECONDS,
-        worker_command="distributed.cli.dask_worker",
-        worker_extra_args=[
-            "--host",
-            '"$host"',
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ],
-        protocol="tls",
-    )
-    return str(job.job_script())
+    share = (options.job_memory or 0) * 2**20 // workers  # to Dask, zero is no limit
+    lines = [
+        "#!/usr/bin/env bash",
+        *(f"#SBATCH {directive}" for directive in _directives(options)),
+        *options.job_setup,
+        "set +xv",  # undoes a `set -x` of the setup before the key is named
+        *exports,
+        f"host=$({python} {host}) || exit",
+        f'{python} -m distributed.cli.dask_worker {scheduler} --name "$SLURM_JOB_ID" '
+        f"--nworkers {workers} --nthreads 1 --memory-limit {share} "
+        f'--death-timeout {_CONNECT_SECONDS} --protocol tls --host "$host" '
+        "--no-dashboard --dashboard-address 127.0.0.1:0",
+    ]
+    return "\n".join(lines) + "\n"
 
 
-def submit(script: str, logs: Path) -> str:
+def _directives(options: QueueOptions) -> list[str]:
+    """The options of sbatch. The user's come last, and so prevail."""
+    own = [
+        "-J echinocyte",
+        "-n 1",
+        f"--cpus-per-task={options.job_cores}",
+        f"-t {options.job_time}",
+    ]
+    chosen = {"-p {}": options.partition, "-A {}": options.account, "--mem={}M": options.job_memory}
+    own += [form.format(value) for form, value in chosen.items() if value]
+    return [*own, "--output=%j.log", "--no-requeue", *options.sbatch]
+
+
+def submit(script: str, options: QueueOptions, logs: Path) -> str:
     """Submit a job that starts in the folder of the logs, and return its number."""
+    # SBATCH_* variables override a script's directives, and only the command line overrides them.
+    words = [word for line in _directives(options) for word in shlex.split(line, comments=True)]
     logs.mkdir(exist_ok=True)
     with tempfile.NamedTemporaryFile("w", suffix=".sh", encoding="utf-8") as file:
         file.write(script)
         file.flush()
-        answer = _call("sbatch", file.name, cwd=logs)
+        answer = _call("sbatch", *words, file.name, cwd=logs, options=options)
     numbers = re.findall(r"^(?:Submitted batch job )?(\d+)(?:$|;| on )", answer, re.MULTILINE)
     if not numbers:
         raise SlurmError(f"sbatch gave no job number, but {answer.strip()[:200]!r}")
@@ -130,14 +120,12 @@ def cancel(jobs: Iterable[str]) -> None:
     _call("scancel", *jobs)
 
 
-def _call(*words: str, cwd: Path | None = None) -> str:
-    # A user's defaults for these two commands are filters, which could hide the sweep's jobs.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
+def _call(*words: str, cwd: Path | None = None, options: QueueOptions | None = None) -> str:
     try:
         done = subprocess.run(
             [os.path.abspath(shutil.which(words[0]) or words[0]), *words[1:]],
             cwd=cwd,
-            env=environment,
+            env=environment(options),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

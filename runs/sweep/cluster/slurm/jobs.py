@@ -14,6 +14,7 @@ from runs.console.pasting import command_line
 from runs.console.progress import duration
 from runs.sweep.cluster.slurm import commands
 from runs.sweep.cluster.slurm.options import QueueOptions
+from runs.sweep.cluster.slurm.reasons import cure_for
 from runs.sweep.cluster.waiting import Reason, counted
 from runs.sweep.cluster.workers import Worker
 
@@ -28,14 +29,7 @@ _ENDED = (
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"),
     *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "SPECIAL_EXIT", "TIMEOUT", "ENDED"),
 )
-_NEVER = {  # reasons for which a job stays pending until it is asked for differently
-    "PartitionTimeLimit": "a shorter --job-time",
-    "MaxWallDuration": "a shorter --job-time",
-    "PartitionConfig": "fewer --job-cores, less --job-memory or another --partition",
-    "PartitionDown": "another --partition",
-    "PartitionInactive": "another --partition",
-    "InvalidAccount": "another --account",
-}
+_ENDING = ("COMPLETING", "STAGE_OUT")  # squeue shows these in place of how the job ended
 
 
 @dataclass(eq=False)
@@ -43,6 +37,7 @@ class _Job:
     state: str = "PENDING"
     why: str = "None"
     joined: bool = False  # whether a sound worker of it has been seen
+    told: bool = False  # whether the user was warned that it will not start
     needed: float = math.inf  # since when it has been running with no such worker
 
 
@@ -55,7 +50,8 @@ class Jobs:
         self._options, self._workers, self._script = options, workers, script
         self._logs, self._resume = logs, resume
         self._live: dict[str, _Job] = {}
-        self._ends: dict[str, str] = {}
+        self._ended: set[str] = set()
+        self._out_of_memory: set[str] = set()
         self._present: set[str] = set()
         self._changed = time.monotonic()
         self._asked = self._answered = self._retry = -math.inf
@@ -102,16 +98,21 @@ class Jobs:
         """Whether the end of its job explains a worker's death; None until the queue has said.
 
         SLURM changes a job's state before it signals the job, so any later answer settles it.
+        The cause of the end may show only later: see `ran_out_of_memory`.
         """
         number = _job_of(worker)
-        if number in self._ends:
-            return self._ends[number] != "OUT_OF_MEMORY"
+        if number in self._ended:
+            return True
         if number not in self._live:
             return False
         if self._answered < died + _POLL_SECONDS[0]:
             self._changed = max(self._changed, died)
             return None
         return self._live[number].state != "RUNNING"
+
+    def ran_out_of_memory(self, worker: str) -> bool:
+        """Whether this worker's job is known by now to have ended for lack of memory."""
+        return _job_of(worker) in self._out_of_memory
 
     def reason(self) -> Reason:
         """Why there is no worker."""
@@ -133,7 +134,7 @@ class Jobs:
             return Reason("retry", f"No job is in the queue; one is about to be. {self._setback}")
         waits = Counter(f"{job.state.lower()} ({job.why})" for job in jobs.values())
         listed = ", ".join(f"{counted(n, 'job')} {wait}" for wait, n in waits.items())
-        cure = next((cure for why, cure in _NEVER.items() if why in listed), None)
+        cure = next(filter(None, (cure_for(job.why) for job in jobs.values())), None)
         forecast = command_line("squeue", "--start", f"--jobs={','.join(list(jobs)[:5])}")
         advice = (
             f"That will not pass by itself; stop the sweep, and resume with {cure}."
@@ -153,15 +154,15 @@ class Jobs:
             warn(f"The jobs may not have been cancelled ({error}); run `{command}`.")
 
     def _serving(self) -> dict[str, _Job]:
-        return {number: job for number, job in self._live.items() if job.state != "COMPLETING"}
+        return {number: job for number, job in self._live.items() if job.state not in _ENDING}
 
     def _submit(self) -> None:
         try:
-            self._live[commands.submit(self._script, self._logs)] = _Job()
+            self._live[commands.submit(self._script, self._options, self._logs)] = _Job()
         except commands.SlurmError as error:
             self._refusals += 1
             refusal = f"SLURM refused a job: {error}."
-            if not self._live and not self._ends:
+            if not self._live and not self._ended:
                 raise InputError(f"{refusal}\nMend the queue's options, and try again.") from None
             if not self._live and self._refusals >= _REFUSALS:
                 raise self._failure(refusal) from None
@@ -180,7 +181,14 @@ class Jobs:
             return
         self._squeue_error, self._answered = "", self._asked
         for number, job in self._live.items():
-            state, job.why = states.get(number, ("ENDED", ""))
+            state, why = states.get(number, ("ENDED", ""))
+            if state == "OUT_OF_MEMORY" or why == "OutOfMemory":
+                self._out_of_memory.add(number)
+            # While other jobs work, the sweep is not waiting, and nothing else would tell of it.
+            if self._present and not job.told and (cure := cure_for(why)):
+                job.told = True
+                warn(f"Job {number} will not start by itself ({why}); that takes {cure}.")
+            job.why = why
             if state != job.state:
                 job.state, self._changed = state, self._asked
         for number, job in list(self._live.items()):
@@ -196,8 +204,8 @@ class Jobs:
         self._end(number, how, started=False)
 
     def _end(self, number: str, how: str, started: bool) -> None:
-        job = self._live.pop(number)
-        self._ends[number] = job.state
+        del self._live[number]
+        self._ended.add(number)
         if started:
             self._barren += 1
             self._refusals, self._retry = 0, -math.inf  # there may be room for another now

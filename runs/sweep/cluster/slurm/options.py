@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 import socket
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -17,7 +18,7 @@ _MEBIBYTES = {"m": 1, "g": 1024, "t": 1024**2}
 _LEAST_MEBIBYTES = 100
 _COMMANDS = ("sbatch", "job_setup", "job_python")  # these can make a job run any program
 # With these, sbatch would not start one job that runs the workers and that squeue lists.
-_UNFIT_SBATCH = re.compile(r"(?:^|\s)(--(?:array|clusters?|test-only|wait|wrap)(?![\w-])|-[aMW])")
+_UNFIT_SBATCH = re.compile(r"--(?:array|clusters?|quiet|test-only|wait|wrap)(?![\w-])|-[aMQW]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,15 +138,23 @@ def _parse(key: str, value: Any) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         lines = tuple(_line(key, item) for item in items)
         for line in lines if key == "sbatch" else ():
-            if not line.startswith("-"):
-                raise InputError(f"sbatch is {line!r}; give an option of sbatch, as --qos=long.")
-            if unfit := _UNFIT_SBATCH.search(line):
-                raise InputError(f"A sweep cannot follow jobs with {unfit[1]}; leave that out.")
+            _require_fit(line)
         return lines
     text = _line(key, value)
     if key != "job_python" and not re.fullmatch(r"[\w.,:@+/-]+", text):
         raise InputError(f"{key} is {value!r}; give a name, with no spaces or quotes.")
     return text
+
+
+def _require_fit(option: str) -> None:
+    if not option.startswith("-"):
+        raise InputError(f"sbatch is {option!r}; give an option of sbatch, as --qos=long.")
+    try:
+        words = shlex.split(option, comments=True)
+    except ValueError:
+        raise InputError(f"sbatch is {option!r}; close its quotation marks.") from None
+    for unfit in filter(None, map(_UNFIT_SBATCH.match, words)):
+        raise InputError(f"A sweep cannot follow jobs with {unfit[0]}; leave that out.")
 
 
 def _line(key: str, value: object) -> str:

@@ -1,6 +1,8 @@
 """Sweeps on a stand-in for SLURM, whose jobs are real Dask workers on loopback."""
 
+import argparse
 import contextlib
+import json
 import os
 import re
 import shlex
@@ -9,6 +11,7 @@ import sys
 import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import distributed
 import psutil
@@ -19,18 +22,22 @@ from energy import InputError
 from runs.sweep.cluster import waiting
 from runs.sweep.cluster.client import Where
 from runs.sweep.cluster.slurm import jobs
+from runs.sweep.cluster.slurm.options import QueueOptions
+from runs.sweep.deaths import Blame, Death
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 
 SLURM = ["--slurm", "--host", "127.0.0.1"]
 
 # A job is the files N.sh, N.state and N.pid. A file named `refuse`, `hold` or `down` holds what
-# sbatch complains of, why jobs are pending, or what squeue complains of.
+# sbatch complains of, why jobs are pending, or what squeue complains of. PROGRAM.call holds the
+# words and the variables of its last call.
 STAND_IN = """
-import os, signal, subprocess, sys
+import json, os, signal, subprocess, sys
 from pathlib import Path
 
 home, program = Path(sys.argv[0]).parent, Path(sys.argv[0]).name
+(home / f"{program}.call").write_text(json.dumps([sys.argv[1:], dict(os.environ)]))
 if program == "sbatch":
     if (home / "refuse").exists():
         sys.exit((home / "refuse").read_text())
@@ -64,6 +71,36 @@ else:
             pass
 """
 
+SBATCH_OPTIONS = {
+    "SBATCH_PARTITION": ("--partition", "-p"),
+    "SBATCH_ACCOUNT": ("--account", "-A"),
+    "SBATCH_TIMELIMIT": ("--time", "-t"),
+    "SBATCH_QOS": ("--qos", "-q"),
+    "SBATCH_CONSTRAINT": ("--constraint", "-C"),
+    "SBATCH_MEM_PER_NODE": ("--mem",),
+    "SBATCH_MEM_PER_CPU": ("--mem-per-cpu",),
+    "SBATCH_OUTPUT": ("--output", "-o"),
+    "SBATCH_ERROR": ("--error", "-e"),
+    "SBATCH_ARRAY_INX": ("--array", "-a"),
+    "SBATCH_CLUSTERS": ("--clusters", "-M"),
+}
+
+SITE_CONFIG = """
+jobqueue:
+  slurm: {
+    name: site, cores: 36, memory: 100GB, processes: 9, python: /site/python, interface: site0,
+    death-timeout: 1, local-directory: /site/scratch, shared-temp-directory: /site/shared,
+    extra: [--site], worker-command: site, worker-extra-args: [--site], shebang: "#!/site/csh",
+    queue: site, account: site, project: site, walltime: "99:00:00", env-extra: [site],
+    job-script-prologue: [site], job-cpu: 36, job-mem: 100G, job-extra: [--site],
+    job-extra-directives: [--site], job-directives-skip: [-t], header-skip: [-t],
+    log-directory: LOGS, scheduler-options: {interface: site0}
+  }
+distributed:
+  scheduler: {idle-timeout: 100ms, contact-address: "tls://127.0.0.1:1", allowed-failures: 50}
+  dashboard: {link: "/user/{NO_SUCH_VARIABLE}/proxy/{port}/status"}
+"""
+
 KILLER = """
 import os
 from runs.sweep import segment
@@ -85,6 +122,20 @@ class Queue:
         (self.home / f"{number}.state").write_text(f"{state}|None")
         with contextlib.suppress(OSError):
             os.killpg(int((self.home / f"{number}.pid").read_text()), signal.SIGKILL)
+
+    def variables(self, program):
+        return json.loads((self.home / f"{program}.call").read_text())[1]
+
+    def asked(self):
+        """The first job by sbatch's manual: its script, then variables, then the command line."""
+        parser = argparse.ArgumentParser()
+        for names in SBATCH_OPTIONS.values():
+            parser.add_argument(*names)
+        words, variables = json.loads((self.home / "sbatch.call").read_text())
+        script = re.findall("#SBATCH (.*)", (self.home / "1.sh").read_text())
+        inherited = [f"{n[0]}={variables[v]}" for v, n in SBATCH_OPTIONS.items() if v in variables]
+        asked = parser.parse_known_args([*shlex.split(" ".join(script)), *inherited, *words])[0]
+        return {name: value for name, value in vars(asked).items() if value is not None}
 
     def hears(self, text):
         return until(lambda: [line for line in self.said if text in line])[0]
@@ -257,6 +308,146 @@ def test_a_config_asks_for_the_queue_and_python_resumes_with_other_options(queue
     assert set(queue.states()) == {"CANCELLED"}
 
 
+def first_job(queue, sweep, *words):
+    """The outcome of a sweep whose first job is cancelled as it waits; the next are refused."""
+    (queue.home / "hold").write_text("Priority")
+    outcome = sweep(*words)
+    until((queue.home / "squeue.call").exists)
+    (queue.home / "refuse").write_text("no more")
+    queue.end(1, "CANCELLED")
+    return outcome.result()
+
+
+def test_options_prevail_over_the_shells_variables(queue, sweep, monkeypatch):
+    unfit = ["SBATCH_WAIT", "SBATCH_REQUEUE", "SQUEUE_PARTITION", "SCANCEL_STATE", "SLURM_CLUSTERS"]
+    for name in (*SBATCH_OPTIONS, *unfit):
+        monkeypatch.setenv(name, "a,b")
+    words = ["--partition", "short", "--account", "cells", "--job-time", "2h", "--job-memory", "1G"]
+    said = first_job(queue, sweep, *words, "--sbatch=-q long", "--sbatch=-C 'x|y'  # new").err
+    own = {"partition": "short", "account": "cells", "time": "120", "mem": "1024M"}
+    assert queue.asked() == own | {"qos": "long", "constraint": "x|y", "output": "%j.log"}
+    assert not set(unfit) & {*queue.variables("sbatch"), *queue.variables("squeue")}
+    assert re.search("the jobs ignore .*SBATCH_PARTITION.*SBATCH_TIMELIMIT", said)
+
+
+def test_variables_fill_in_what_no_option_gives_and_are_named(queue, sweep, monkeypatch):
+    for name in ("SBATCH_ACCOUNT", "SBATCH_QOS", "SBATCH_TIMELIMIT", "SLURM_CLUSTERS"):
+        monkeypatch.setenv(name, "5")
+    said = first_job(queue, sweep).err
+    assert queue.asked() == {"account": "5", "qos": "5", "time": "60", "output": "%j.log"}
+    assert [queue.variables(name)["SLURM_CLUSTERS"] for name in ("sbatch", "squeue")] == ["5"] * 2
+    assert "follow SBATCH_ACCOUNT=5, SBATCH_QOS=5, SLURM_CLUSTERS=5." in said
+
+
+def test_a_sites_config_and_an_enclosing_job_change_nothing(
+    queue, launch, grid, tmp_path, assert_same_sweep
+):
+    (config := tmp_path / "dask.yaml").write_text(SITE_CONFIG.replace("LOGS", str(tmp_path / "no")))
+    site = {"DASK_CONFIG": str(config), "DASK_JOBQUEUE__SLURM__QUEUE": "site"}
+    site |= {"SLURM_JOB_ID": "777", "SLURM_NTASKS": "8", "SLURM_MEM_PER_CPU": "10"}
+    words = [*grid, *SLURM, "--jobs", 1, "--max-time", 240, "--out", tmp_path / "sweep"]
+    process = launch("-m", "runs", *words, env=os.environ | site)
+    said = process.communicate()[1]
+    assert process.returncode == 0, said
+    assert queue.asked() == {"time": "60", "output": "%j.log"}
+    assert not re.search(r"[ /-]site0?(?![\w-])", (queue.home / "1.sh").read_text())
+    assert re.search("ignore Dask's settings .*interface.*queue", said)
+    assert (queue.states(), (tmp_path / "no").exists()) == (["CANCELLED"], False)
+    assert_same_sweep(tmp_path / "sweep")
+
+
+@pytest.fixture
+def tended(queue, tmp_path, monkeypatch):
+    """Two pending jobs, and a call that gives the first a state and lets the sweep see it."""
+    monkeypatch.setattr(jobs, "_POLL_SECONDS", (0.0, 0.0))
+    (queue.home / "hold").write_text("Priority")
+    own = jobs.Jobs(QueueOptions(jobs=2), 1, "", tmp_path / "slurm", "resume")
+
+    def see(state, *workers):
+        (queue.home / "1.state").write_text(state)
+        own.tend([SimpleNamespace(name=name, sound=True, fault=None) for name in workers], 2)
+
+    own.tend([], 2), own.tend([], 2)
+    return own, see
+
+
+@pytest.mark.parametrize(
+    ("states", "counts"),
+    [
+        (["COMPLETING|OutOfMemory", "COMPLETING|OutOfMemory", "OUT_OF_MEMORY|None"], [1, 1, 1]),
+        (["COMPLETING|None", "STAGE_OUT|None", "OUT_OF_MEMORY|None"], [0, 0, 1]),
+        (["FAILED|OutOfMemory"], [1]),
+        (["COMPLETING|TimeLimit", "TIMEOUT|TimeLimit"], [0, 0]),
+        (["COMPLETING|None", "PREEMPTED|None"], [0, 0]),
+    ],
+)
+def test_completing_hides_no_lack_of_memory_and_holds_up_no_run(tended, states, counts):
+    own, see = tended
+    see("RUNNING|None", "1-0")
+    blame = Blame(unexplained=Death("1-0", time.monotonic()))
+    for state, count in zip(states, counts, strict=True):
+        see(state)
+        blame.judge(own)
+        assert (blame.deaths, blame.unexplained) == (count, None)
+
+
+def test_a_run_whose_jobs_run_out_of_memory_fails_alone(queue, sweep, tmp_path):
+    """Each job is still completing when the sweep judges the death and replaces the job."""
+    source = """
+import os, time
+from mcsim import Simulation
+from runs.sweep import segment
+
+def hungry(setup, *rest):
+    if setup.cell.gamma == 1:
+        open(os.environ["SLURM_JOB_ID"] + ".began", "w"), time.sleep(600)
+    return Simulation(setup, *rest)
+
+segment.Simulation = hungry
+"""
+    outcome = sweep(*planted(queue, source))
+    for number in range(1, 5):
+        until((tmp_path / "slurm" / f"{number}.began").exists)
+        queue.end(number, "COMPLETING")
+        until((queue.home / f"{number + 1}.state").exists)
+        queue.end(number, "OUT_OF_MEMORY")
+    hungry, other = outcome.result().data["rows"]
+    assert ("more memory" in hungry["error"], other["status"]) == (True, "done")
+
+
+def test_reasons_that_never_clear_are_told_from_waits(tended):
+    never = {
+        "--qos": ["InvalidQOS", "QOSNotAllowed", "QOSMinGRES", "QOSMaxGRESPerJob"],
+        "less --job-memory": ["QOSMaxMemoryPerJob", "AssocMaxMemPerNode", "MaxMemPerLimit"],
+        "fewer --job-cores": ["QOSMaxCpuPerJobLimit", "AssocMaxCpuPerNode", "PartitionConfig"],
+        "more --job-": ["QOSMinCpuNotSatisfied", "QOSMinMemory"],
+        "shorter --job-time": ["QOSMaxWallDurationPerJobLimit", "AssocMaxCpuMinutesPerJobLimit"],
+        "--account": ["InvalidAccount", "AccountNotAllowed", "AssocGrpBillingMinutes"],
+        "--partition": ["PartitionNodeLimit", "PartitionDown", "BadConstraints"],
+        "--dependency": ["DependencyNeverSatisfied"],
+        "--reservation": ["ReservationDeleted", "Reservation night was deleted"],
+        "scontrol release": ["JobHeldUser", "JobHeldAdmin", "launch failed requeued held"],
+    }
+    never["--qos"].append("Job's QOS not permitted to use this partition (a allows b not c)")
+    waits = ["None", "Resources", "Dependency", "Reservation", "BeginTime", "QOSGrpCpuLimit"]
+    waits += ["QOSMaxJobsPerUserLimit", "QOSMaxMemoryPerUser", "AssocMaxJobsLimit"]
+    waits += ["AssocGrpCPURunMinutesLimit", "MaxCpuPerAccount", "MaxCpuRunMinsPerUser"]
+    waits += ["ReqNodeNotAvail, Reserved for maintenance", "Constraints"]
+    own, see = tended
+    for advice, reasons in (never | {"squeue --start": waits}).items():
+        for reason in reasons:
+            see(f"PENDING|{reason}")
+            text = own.reason().text
+            assert (reason in text, advice in text) == (True, True), text
+            assert ("will not pass" in text) == (reasons is not waits), text
+
+
+def test_a_job_that_will_not_start_beside_one_that_works_is_named_once(tended, capsys):
+    for _ in range(2):
+        tended[1]("PENDING|JobHeldAdmin", "2-0")
+    assert capsys.readouterr().err.count("Job 1 will not start by itself (JobHeldAdmin)") == 1
+
+
 def test_a_script_keeps_its_ctrl_c(queue, launch, tmp_path):
     code = f"""
 import runs, signal
@@ -288,6 +479,8 @@ def test_flags_override_a_config_and_its_commands_need_consent():
         ([*SLURM, "--job-memory", 4000], "with its unit"),
         ([*SLURM, "--threads", 2], "--job-cores 2"),
         ([*SLURM, "--sbatch=--array=1-4"], "cannot follow jobs with --array"),
+        ([*SLURM, "--sbatch=--qos=long -Q"], "cannot follow jobs with -Q"),
+        ([*SLURM, "--sbatch=--comment='a"], "close its quotation marks"),
         ([*SLURM, "--sbatch", "qos=long"], "an option of sbatch"),
         ([*SLURM, "--account", "a\nb"], "one line"),
         ([*SLURM, "--interface", "lo"], "keep one"),

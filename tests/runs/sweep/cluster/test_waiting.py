@@ -132,6 +132,45 @@ def test_a_slow_segment_and_a_stuck_disk_are_named(bench, sweep, monkeypatch):
     assert outcome.result(240).status == 0
 
 
+def test_slow_computing_is_not_blamed_on_the_disk(bench, sweep, monkeypatch):
+    from runs.sweep import table
+
+    free, theory = threading.Event(), table._theory
+    monkeypatch.setattr(table, "_theory", lambda cell: free.wait(240) and theory(cell))
+    entered = threading.Event()
+    monkeypatch.setattr(table, "with_terms", lambda cell, _: entered.set() or cell)
+    bench.worker()
+    outcome = sweep()
+    assert entered.wait(240)
+    bench.said.clear()
+    bench.hears("solving its theory")
+    said = " ".join(bench.said)
+    free.set()
+    assert (outcome.result(240).status, "is stuck" in said) == (0, False)
+
+
+def test_a_process_that_was_not_let_run_does_not_blame_the_disk(launch):
+    code = """
+import os, signal, time
+from runs.sweep.cluster import waiting
+
+waiting.PATIENCE_SECONDS = 1.0
+watch = waiting.Watch()
+watch.reason = waiting.Reason("busy", "The workers have the runs.")
+waiting.note = lambda message: (os.write(2, message.encode()), os._exit(0))
+with watch.speaking():
+    time.sleep(0.1)
+    with watch.writing("out"):
+        os.kill(os.getpid(), signal.SIGSTOP)
+        time.sleep(240)
+"""
+    process = launch("-c", code)
+    os.waitpid(process.pid, os.WUNTRACED)
+    time.sleep(1.2)
+    process.send_signal(signal.SIGCONT)
+    assert process.communicate()[1].endswith("The workers have the runs.")
+
+
 def test_a_scheduler_that_dies_ends_the_sweep(bench, sweep, tmp_path):
     outcome = sweep()
     bench.hears("has no workers")
