@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from energy.errors import ComputationError, InputError, require_choice
 from mcsim.imaging.finding import Found
 from mcsim.imaging.rough import smoothed
@@ -20,6 +22,8 @@ from runs.meshes.reading import MeshFile, read_bodies, read_polygons
 from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, slices_in, sources_in
 from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
+
+_THINNEST = 0.1  # µm; a slip of units gives less, and the search for cells would fill the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,8 @@ def open_source(path: Path, options: ImageOptions) -> Source:
     if not is_run(path) and is_stack(path):
         stack = read_stack(path, options)
         try:
+            if (side := min(np.multiply(stack.values.shape[::-1], stack.voxel))) < _THINNEST:
+                raise InputError(f"The stack is {side:.2g} µm thick, so it holds no cell.")
             found, notes = cells_in(stack, options.stain, options.smooth)
         except InputError as error:
             raise InputError(" ".join([f"{path}: {error}", *stack.notes])) from None

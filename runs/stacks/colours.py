@@ -13,7 +13,7 @@ def one_image(colours: Sequence[np.ndarray]) -> np.ndarray | None:
     brightest = max(lit, key=np.max)
     for values in lit:
         if values is not brightest and not np.array_equal(values, brightest):
-            if values.dtype.kind != "u" or brightest.max() <= 2 * _ROUNDING:
+            if values.dtype.kind != "u" or values.max() <= 2 * _ROUNDING:
                 return None
             share = np.float32(values.max() / brightest.max())
             pairs = zip(np.atleast_2d(values), np.atleast_2d(brightest), strict=True)

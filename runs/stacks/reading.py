@@ -146,35 +146,37 @@ def _voxel(
     """The user is believed. A file is not, if its size shows no cell, as at 72 dots an inch."""
     known = _likely(stated)
     if given is not None:
-        if len(known) == 3 and not np.allclose(known, given, rtol=0.01, atol=0):
+        if any(
+            a and not math.isclose(a, b, rel_tol=0.01) for a, b in zip(known, given, strict=True)
+        ):
             notes.append(f"The file states a voxel of {_text(known)}, and --voxel takes its place.")
-        if len(_likely(given)) < 3:
+        if not all(_likely(given)):
             notes.append(
                 f"The voxel is taken as given, {_text(given)}, though no red cell is imaged at "
                 "that size; if another unit was meant, name it, as in 110nm."
             )
         return given
-    if len(known) == 3:
+    if all(known):
         if known[2] == 1:
             notes.append(
                 "The file has 1 µm between slices, as it would if that was never set; see --voxel."
             )
-        return tuple(known)
+        return tuple(filter(None, known))
     fault = "does not state the size of its voxels"
     if all(stated):
         fault = f"states a voxel of {_text(stated)}, at which no red cell is imaged"
-    elif known == list(stated[:2]):
-        fault = f"states pixels of {_text(known)}, but not the distance between slices"
+    elif all(known[:2]):
+        fault = f"states pixels of {_text(known[:2])}, but not the distance between slices"
     raise InputError(f"The file {fault}; give --voxel X,Y,Z in µm, such as 0.11,0.11,0.3.")
 
 
-def _likely(voxel: Sequence[float | None]) -> list[float]:
+def _likely(voxel: Sequence[float | None]) -> list[float | None]:
     pairs = zip(voxel, _COARSEST, strict=True)
-    return [side for side, most in pairs if side is not None and _FINEST <= side <= most]
+    return [side if side and _FINEST <= side <= most else None for side, most in pairs]
 
 
 def _text(sides: Sequence[float | None]) -> str:
-    return " × ".join(f"{side:g}" for side in sides) + " µm"
+    return " × ".join(f"{side:g}" if side else "?" for side in sides) + " µm"
 
 
 def _index(contents: Contents, axes: str, options: ImageOptions, among: Iterable[str]) -> Index:

@@ -14,7 +14,7 @@ import numpy as np
 from energy.errors import InputError
 from runs.stacks.colours import grey_levels
 from runs.stacks.contents import CUT_SHORT, Contents, Index, joined, picked, require_held
-from runs.stacks.ome import Image, image_of
+from runs.stacks.sets import Image, check_micro_manager, image_of, lacking_error
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
 
@@ -33,7 +33,8 @@ _DAMAGE = re.compile("corrupt|invalid|missing|failed|exceeds|does not match|trun
 _HARMLESS = re.compile(
     "are zeroed|MMStack (series|is|file) |read (display|comments)|TiffTag (?!270 .*value offset)"
 )
-_TIFFFILE_AS_IMAGEJ = "1.11a"
+_SETS = ("ome", "mmstack", "ndtiff")  # the kinds whose planes may lie in other files
+_TIFFFILE_AS_IMAGEJ = "1.11a"  # the version in the ImageJ files that scripts write
 
 
 @contextlib.contextmanager
@@ -57,11 +58,13 @@ def open_tiff(path: Path, series: int | None = None, whole_set: bool = False) ->
                     "The OME description of its planes is missing from its folder, or does not "
                     "name it; put the whole set there, with the names that it had."
                 )
+        if image is None:
+            check_micro_manager(path, file)
         images = [each for each in file.series if not each.keyframe.is_reduced] or file.series
         if damage:
             raise InputError(f"The file is damaged ({damage[0]}): {CUT_SHORT}.")
         if image is not None and images[0].kind != "ome":
-            raise _lacking(image)
+            raise lacking_error(image.lacking)
         yield _contents(file, images, None if image else series, image)
 
 
@@ -75,7 +78,7 @@ def _contents(file: Any, images: list[Any], series: int | None, image: Image | N
         pages, shape, axes = [each.keyframe for each in images], (len(images), *shape), "?" + axes
     outer = shape[: len(shape) - len(page.shape)]
     by_page = math.prod(outer) == len(pages) and shape[len(outer) :] == page.shape
-    spread = by_page and chosen.kind in ("ome", "mmstack")  # their planes may be in other files
+    spread = by_page and chosen.kind in _SETS
     if not spread:
         require_held(shape, chosen.dtype, _most_bytes(page))
     # In a microscope's or ImageJ's file a palette is only how the values were displayed.
@@ -83,9 +86,7 @@ def _contents(file: Any, images: list[Any], series: int | None, image: Image | N
     indexed &= chosen.kind in ("shaped", "uniform", "generic")
 
     def plane(number: int) -> np.ndarray:
-        if (own := pages[number]) is None:
-            raise _lacking(image)
-        if own.parent is file:
+        if (own := pages[number]).parent is file:
             values = _plane(own)
         else:
             own.parent.filehandle.open()
@@ -105,8 +106,8 @@ def _contents(file: Any, images: list[Any], series: int | None, image: Image | N
         if not by_page:
             return np.asarray(chosen.asarray()[index])
         numbers = np.arange(len(pages)).reshape(outer)[index[: len(outer)]]
-        if spread and any(pages[int(k)] is None for k in numbers.flat):
-            raise _lacking(image)
+        if any(pages[int(k)] is None for k in numbers.flat):
+            raise lacking_error(image.lacking if image else ())
         return joined((plane(int(k))[index[len(outer) :]] for k in numbers.flat), numbers.shape)
 
     opacity = image is None and tuple(page.extrasamples) in ((1,), (2,))
@@ -151,15 +152,6 @@ def _as_input_errors() -> Iterator[list[str]]:
         logger.removeFilter(gather)
 
 
-def _lacking(image: Image | None) -> InputError:
-    if image is None or not image.lacking:
-        return InputError(f"The file claims more slices or rows than it holds: {CUT_SHORT}.")
-    return InputError(
-        f"Its set names the file {image.lacking[0]!r}, which is not in its folder; put the whole "
-        "set there."
-    )
-
-
 def _most_bytes(page: Any) -> int:
     """How many bytes of voxels the page's file could hold."""
     widened = math.ceil(8 * page.dtype.itemsize / np.min(page.bitspersample))
@@ -171,7 +163,7 @@ def _plane(page: Any) -> np.ndarray:
     key, ends = page.keyframe, np.add(page.dataoffsets, page.databytecounts)
     require_held(key.shape, key.dtype, _most_bytes(key))
     if len(ends) < math.prod(key.chunked) or not 0 < max(ends) <= page.parent.filehandle.size:
-        raise _lacking(None)
+        raise lacking_error()
     return np.asarray(page.asarray())
 
 

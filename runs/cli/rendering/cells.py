@@ -10,7 +10,7 @@ from energy.surface.geometry import area
 from mcsim.measuring.fields import FIELDS
 from runs.cli.flags.shared import given_flags
 from runs.cli.rendering.request import Request
-from runs.console.notes import note, warn
+from runs.console.notes import note, printable, warn
 from runs.folder.reading import is_trusted, load_run
 from runs.meshes.units import size_warning
 from runs.pictures.frames import Frames, has_frames
@@ -24,7 +24,7 @@ def load_cells(request: Request) -> list[Specimen]:
     """The final shape at each path, with its label."""
     labels = request.labels or [""] * len(request.paths)
     return [
-        replace(_load(path, request), label=label)
+        replace(_load(path, request), label=printable(label, keep="\n"))
         for path, label in zip(request.paths, labels, strict=True)
     ]
 

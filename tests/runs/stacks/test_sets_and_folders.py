@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from energy import InputError
-from runs import load_stack
+from runs import load_shape, load_stack
 from runs.sources import files_in
 from runs.values.images import ImageOptions
 
@@ -146,6 +146,37 @@ def test_a_stage_position_is_the_one_that_was_named(tmp_path):
         values(path)
 
 
+def test_a_micro_manager_set_keeps_to_its_folder_and_to_the_limit(tmp_path):
+    (folder := tmp_path / "set").mkdir()
+    micro_manager(path := folder / "a_MMStack_Pos0.tif", 0)
+    micro_manager(tmp_path / "outside.tif", 1)
+    (folder / "a_MMStack_Pos1.tif").symlink_to(tmp_path / "outside.tif")
+    with pytest.raises(InputError, match="not in its folder"):
+        values(path, series=2)
+    path.write_bytes(path.read_bytes().replace(b'"Frames": 1, ', b'"Frames":9e9,'))
+    with pytest.raises(InputError, match="limit"):
+        values(path)
+
+
+def test_a_set_with_an_index_is_read_from_its_folder_alone(tmp_path):
+    def index(names):
+        with open(tmp_path / "NDTiff.index", "wb") as file:
+            for t, z in np.ndindex(2, 6):
+                for text in (json.dumps({"time": t, "z": z}), names[t]):
+                    file.write(struct.pack("<I", len(text)) + text.encode())
+                file.write(struct.pack("<8I", 322 + 260 * z, 8, 10, 0, 0, 402 + 260 * z, 18, 0))
+
+    header = (struct.pack("<5I", 483729, 3, 0, 2355492, 2) + b"{}").ljust(152)
+    for t, name in enumerate(["a.tif", "b.tif"]):
+        micro_manager(path := tmp_path / name, t)
+        path.write_bytes(path.read_bytes()[:8] + header + path.read_bytes()[160:])
+    index(["a.tif", "b.tif"])
+    assert values(tmp_path / "a.tif", time=2) == values(path) == ALL[1, 0].tolist()
+    index(["a.tif", "../b.tif"])
+    with pytest.raises(InputError, match="not in its folder"):
+        values(tmp_path / "a.tif")
+
+
 @pytest.mark.parametrize(("axes", "planar"), [("ZSYX", "separate"), ("ZYXS", "contig")])
 def test_the_samples_of_a_grey_pixel_are_channels(tmp_path, axes, planar):
     data = np.moveaxis(ALL[0], 0, axes.index("S"))
@@ -261,6 +292,14 @@ def test_the_names_of_slices_give_their_channel_and_order(tmp_path, kind):
         values(tmp_path, channel=channel)
 
 
+def test_depths_in_the_names_are_the_distance_between_slices(tmp_path):
+    about = {"resolution": (1e5, 8e4), "resolutionunit": "CENTIMETER"}
+    for z, plane in enumerate(ONE):
+        tifffile.imwrite(tmp_path / f"z{300 * z}nm.tif", plane, **about)
+    assert load_stack(tmp_path).voxel == VOXEL
+    assert "takes its place" in load_stack(tmp_path, voxel=(0.1, 0.125, 0.5)).notes[-1]
+
+
 def test_each_channel_may_be_saved_in_its_own_colour(tmp_path):
     for c, z in np.ndindex(2, 6):
         plane = (ALL[0, c, z, ..., None] * [(0, 1, 0), (1, 0.6, 0)][c]).round().astype(np.uint8)
@@ -308,6 +347,24 @@ def test_a_voxel_that_is_given_is_believed(tmp_path, voxel, doubted):
     stack = load_stack(tmp_path / "a.npy", voxel=voxel, axes="ZYX")
     assert stack.voxel == voxel
     assert any("another unit" in note for note in stack.notes) == doubted
+
+
+def test_a_voxel_in_the_wrong_unit_is_named_as_the_cause(tmp_path):
+    np.save(tmp_path / "a.npy", ONE)
+    with pytest.raises(InputError, match=r"holds no cell.*another unit"):
+        load_shape(tmp_path / "a.npy", voxel=1e-4)
+
+
+def test_metamorph_keeps_its_planes_behind_one_page(tmp_path):
+    tags = {256: 8, 257: 10, 258: 8, 259: 1, 262: 1, 273: 400, 277: 1, 278: 10, 279: 80}
+    data = b"II*\0" + struct.pack("<IH", 8, 11)
+    data += b"".join(struct.pack("<HHII", code, 4, 1, value) for code, value in tags.items())
+    data += struct.pack("<HHIIHHIII", 33628, 4, 4, 200, 33629, 5, 6, 256, 0)
+    calibration = struct.pack("<13I", 3, 1, 4, 232, 5, 240, 6, 248, 1, 10, 1, 8, 3) + b"um\0\0"
+    planes = struct.pack("<6I", 3, 10, 2459000, 0, 2459000, 0) * 6
+    (tmp_path / "a.stk").write_bytes(data.ljust(200) + calibration + planes + ONE.tobytes())
+    stack = load_stack(tmp_path / "a.stk")
+    assert (stack.values.tolist(), stack.voxel) == (ONE.tolist(), VOXEL)
 
 
 def test_a_mask_that_packs_very_well_is_read(tmp_path):

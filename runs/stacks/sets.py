@@ -1,6 +1,9 @@
-"""The OME-XML of one TIFF or of a set of them, checked before tifffile follows it."""
+"""What a TIFF says of its planes and of its set's other files, checked before tifffile follows."""
 
+import glob
 import math
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,6 +73,36 @@ def image_of(path: Path, text: str, series: int | None, whole_set: bool) -> Imag
 
     members = {path, *filter(None, files.values())}
     return Image(etree.tostring(root, encoding="unicode"), pixels, members, lacking)
+
+
+def check_micro_manager(path: Path, file: Any) -> None:
+    """Without OME-XML, tifffile finds such a set's files by their names or by an index."""
+    from tifffile import read_ndtiff_index
+
+    names = []
+    if file.is_ndtiff:
+        names = [entry[1] for entry in read_ndtiff_index(path.with_name("NDTiff.index"))]
+    elif file.is_mmstack:
+        about = file.micromanager_metadata
+        found = glob.glob(str(path.with_name("*_MMStack*.tif")))
+        names = [os.path.relpath(name, path.parent) for name in found]
+        stated = [about["Summary"].get(k, 1) for k in ("Channels", "Slices", "Frames", "Positions")]
+        indexed = about["IndexMap"][:, :4].max(axis=0).tolist()
+        planes = math.prod(max(int(n), last + 1) for n, last in zip(stated, indexed, strict=True))
+        if planes > _MOST_PLANES:
+            raise InputError(f"The file claims {planes:,} planes; the limit is {_MOST_PLANES:,}.")
+    for name in set(names):
+        if _beside(path, name) is None:
+            raise lacking_error([name])
+
+
+def lacking_error(names: Sequence[str] = ()) -> InputError:
+    """For planes that are not there, because these files are not, or else the file is short."""
+    if not names:
+        return InputError(f"The file claims more slices or rows than it holds: {CUT_SHORT}.")
+    return InputError(
+        f"Its set names the file {names[0]!r}, which is not in its folder; put the whole set there."
+    )
 
 
 def _file_name(uuid: Any) -> str:
