@@ -10,7 +10,7 @@ import numpy as np
 
 from energy.errors import ComputationError, InputError
 from mcsim.protocol.records import TRACE_COLUMNS, Step
-from runs.console.notes import warn
+from runs.console.notes import note, warn
 from runs.console.pasting import resume_command
 from runs.files.atomic import sync
 from runs.files.tables import csv_line
@@ -124,8 +124,8 @@ class Recorder:
                 self._require_same_run(found)
                 break
             unsound.append(path)
-        if unsound:
-            warn(
+        if unsound:  # the result will be the same, so this is no warning
+            note(
                 f"{' and '.join(map(str, unsound))}: damaged, or ahead of the trace and frames. "
                 f"The run goes on from the {'checkpoint before' if found else 'start'}."
             )

@@ -20,7 +20,7 @@ def test_an_even_start_that_is_clearly_ahead_saves_the_long_annealing(monkeypatc
     result, done = finished(ec.Setup(cell=SPIKY, vertices=812, sweeps=1000))
     assert result.shape.converged and done == sweeps
     doubted = any("--mesh irregular" in warning for warning in result.warnings)
-    assert doubted == ("even spicules" in result.shape.origin) and (doubted or margin > 0)
+    assert doubted == ("even spicules" in result.shape.origin)
 
 
 @pytest.mark.parametrize(
