@@ -1,14 +1,20 @@
 """Measured rows, and how far the computed ones lie from them."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
 from energy.errors import InputError, require_choice, require_kind, require_number
+from mcsim.experiments.loads import rows_of
 
 Rows = Sequence[Mapping[str, Any]]
 
-_MOST_VALUES = 5000  # a run's config holds them, and must stay under 1 MB
+MOST_VALUES = 300_000  # a run's config and its checkpoints hold them
+_MOST_SPELT_OUT = 5000  # more values are stored as lines of text
 
 
 class Datum(NamedTuple):
@@ -17,6 +23,9 @@ class Datum(NamedTuple):
     Attributes:
         row: The index of the computed row that it is compared with.
         low, high: The ends of its error bar; None if it has none.
+        control, load: The column of its load, and that load.
+        between: Whether it lies between that row and the next.
+        rest: The index of the row that it is counted from, if it is a change from rest.
     """
 
     row: int
@@ -24,8 +33,13 @@ class Datum(NamedTuple):
     value: float
     low: float | None
     high: float | None
+    control: str
+    load: float
+    between: bool
+    rest: int | None
 
 
+@functools.cache
 def bar_columns(column: str) -> tuple[str, str, str]:
     """The names of a column's low bound, its high bound and its error."""
     name, _, unit = column.rpartition("_")
@@ -38,21 +52,53 @@ def data_columns(control: str, observed: Sequence[str]) -> list[str]:
     return [control, *observed, *(name for column in observed for name in bar_columns(column))]
 
 
+def packed(data: Rows, cautions: Sequence[str] = ()) -> list[Any]:
+    """The rows as they are stored: if they are many, as the lines of a CSV file.
+
+    A last entry holds what was doubtful when they were read, if anything was.
+    """
+    noted = [{"cautions": list(cautions)}] if cautions else []
+    if sum(map(len, data)) <= _MOST_SPELT_OUT:
+        return [*data, *noted]
+    names = list(dict.fromkeys(name for row in data for name in row))
+    lines = (",".join(str(row.get(name, "")) for name in names) for row in data)
+    return [",".join(names), *lines, *noted]
+
+
+def unpacked(data: Any) -> tuple[Sequence[Any], tuple[str, ...]]:
+    """The rows and the cautions that `packed` was given."""
+    require_kind("data", data, list | tuple, "a list of rows, each with its columns' names")
+    cautions: Sequence[Any] = ()
+    if data and isinstance(data[-1], Mapping) and isinstance(data[-1].get("cautions"), list):
+        data, cautions = data[:-1], data[-1]["cautions"]
+    if len(data) > 1 and all(isinstance(line, str) for line in data):
+        names = data[0].split(",")
+        try:
+            pairs = (zip(names, line.split(","), strict=True) for line in data[1:])
+            data = [{name: float(text) for name, text in row if text} for row in pairs]
+        except ValueError:
+            raise InputError("A line of the data lacks a number for each name.") from None
+    return data, tuple(map(str, cautions))
+
+
 def checked_data(data: Any, control: str, observed: Sequence[str]) -> tuple[dict[str, float], ...]:
     """The rows with plain floats. Each has the control, and its bars hold their values."""
-    require_kind("data", data, list | tuple, "a list of rows, each with its columns' names")
-    columns = data_columns(control, observed)
+    columns, count = data_columns(control, observed), 0
+    bars = {column: bar_columns(column) for column in observed}
     for number, row in enumerate(data, 1):
         require_kind(f"Row {number} of the data", row, Mapping, "its values by their columns")
+        if (count := count + len(row)) > MOST_VALUES:
+            raise InputError(f"The data have over {MOST_VALUES:,} values; average or thin them.")
         for name, value in row.items():
-            require_choice("A column of the data", name, columns)
-            require_number(f"{name} in row {number} of the data", value)
+            if name not in columns or type(value) is not float or not math.isfinite(value):
+                require_choice("A column of the data", name, columns)
+                require_number(f"{name} in row {number} of the data", value)
         if control not in row:
             raise InputError(
                 f"Row {number} of the data has no {control}; give it, or drop the row."
             )
-        for column in row.keys() & set(observed):
-            low, high, error = bar_columns(column)
+        for column in row.keys() & bars.keys() if len(row) > 2 else ():
+            low, high, error = bars[column]
             if (low in row) != (high in row):
                 raise InputError(
                     f"Row {number} of the data needs both {low} and {high}, or neither."
@@ -64,11 +110,6 @@ def checked_data(data: Any, control: str, observed: Sequence[str]) -> tuple[dict
                     f"runs from {ends[0]:g} to {ends[1]:g}. {low} and {high} are the bar's ends; "
                     f"give half its length as {error}."
                 )
-    if (count := sum(map(len, data))) > _MOST_VALUES:
-        raise InputError(
-            f"The data have {count:,} values, and the limit is {_MOST_VALUES:,}; give the mean and "
-            "its error at each load."
-        )
     if data and not any(row.keys() & set(observed) for row in data):
         raise InputError(f"The data have nothing to compare; give one of {', '.join(observed)}.")
     return tuple({name: float(value) for name, value in row.items()} for row in data)
@@ -81,18 +122,56 @@ def _bar(row: Mapping[str, float], column: str) -> tuple[Any, Any]:
     return (None, None) if low == high == row[column] else (low, high)
 
 
-def data_points(data: Rows, course: list[float], control: str, observed: Any) -> list[Datum]:
-    """Every measured number. Data that go there and back are matched to the rows in turn."""
-    points, at = [], 0
-    for row in data:
-        at = course.index(row[control], at if row[control] in course[at:] else 0)
-        points += [Datum(at, name, row[name], *_bar(row, name)) for name in observed if name in row]
+def data_points(
+    data: Rows, course: list[float], control: str, observed: Any, from_rest: Collection[str] = ()
+) -> list[Datum]:
+    """Every measured number, with its place among the rows of a course."""
+    loads, points = [row[control] for row in data], []
+    rest = course.index(0) if 0 in course else None
+    places = rows_of([max(load, 0) for load in loads], course)
+    for row, load, at in zip(data, loads, places, strict=True):
+        at += load != course[at] and load in course[at + 1 : at + 2]
+        for name in (name for name in observed if name in row):
+            place = control, load, load != course[at], rest if name in from_rest else None
+            points.append(Datum(at, name, row[name], *_bar(row, name), *place))
     return points
 
 
 def computed(points: Sequence[Datum], rows: Rows) -> list[float]:
-    """The model's value for each datum; NaN where its row gave no sound shape."""
-    return [rows[p.row][p.column] if rows[p.row]["status"] == "done" else math.nan for p in points]
+    """The model's value for each datum; NaN where its rows gave no sound shape."""
+    alike: dict[tuple[Any, ...], list[int]] = {}
+    for k, point in enumerate(points):
+        alike.setdefault((point.column, point.row, point.between), []).append(k)
+    model = np.empty(len(points))
+    for members in alike.values():
+        first = points[members[0]]
+        curve = [row[first.column] if row["status"] == "done" else math.nan for row in rows]
+        model[members] = curve[first.row]
+        if first.between:
+            knots = [row[first.control] for row in rows]
+            loads = [points[k].load for k in members]
+            model[members] = _interpolated(knots, curve, first.row, loads)
+        if first.rest is not None:
+            model[members] -= curve[first.rest]
+    return [float(value) for value in model]
+
+
+def _interpolated(knots: list[float], curve: list[float], row: int, loads: list[float]) -> Any:
+    """The curve between a row and the next, as a cubic that the rows on either side help to shape.
+
+    It goes on in a straight line to the loads that noise has put below zero.
+    """
+    row = min(row, len(knots) - 2)
+    if row < 0 or not math.isfinite(curve[row] + curve[row + 1]):
+        return math.nan
+    way, near = knots[row + 1] - knots[row], [row, row + 1]
+    for outer, step in ((row - 1, row - 1), (row + 2, row + 1)):
+        sound = 0 <= outer < len(knots) and math.isfinite(curve[outer])
+        if sound and (knots[step + 1] - knots[step]) * way > 0:
+            near.append(outer)
+    x, y = np.array(sorted((knots[k], curve[k]) for k in near)).T
+    cubic, within = PchipInterpolator(x, y), np.clip(loads, x[0], x[-1])
+    return cubic(within) + cubic(within, 1) * (loads - within)
 
 
 def agreement(points: Sequence[Datum], rows: Rows) -> dict[str, dict[str, Any]]:

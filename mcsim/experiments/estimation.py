@@ -6,7 +6,7 @@ trials are all the state that a fit has, and it can be stored between any two st
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,15 +16,18 @@ from scipy.optimize import least_squares
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError, require_choice, require_kind
 from energy.surface.topology import Floats
-from mcsim.experiments.data import Datum, data_points
+from mcsim.experiments.data import Datum
 from mcsim.experiments.experiment import Experiment
+from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_message
 
 # The optimiser's unit of each parameter: for these a change of the logarithm, as they are positive.
 _POSITIVE = dict.fromkeys(("kappa", "kappa_bar", "leaflet_distance"), 1.0)
 _POSITIVE |= {"shear_modulus": 1.0, "stretch_modulus": 1.0}
 _POSITIVE |= {"area": 0.2, "volume": 0.2, "gamma": 0.5}
 _STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in those units
-_FURTHEST = 6.0
+_FURTHEST = 6.0  # no trial goes further from the start, which is 400-fold for a modulus
+_RUNAWAY = 5.0  # a fit that comes this far, and would go on, is ended
+_BETTER = 4.0  # an explanation of the data wins if it leaves this many times less of their squares
 _PRIOR = 0.05  # a pull towards the start, so that what the data leave free does not run away
 _GUESS = 0.03  # the relative error that weighs data without error bars
 _DETERMINED = 0.5  # the largest error in those units
@@ -76,7 +79,7 @@ class Problem:
     def __init__(self, names: Sequence[str], cell: Cell, experiments: Sequence[Experiment]) -> None:
         self._names, self._cell = names, cell
         self._starts = [_start(name, cell) for name in names]
-        self.points = [data_points(e.data, e.course, e.control, e.observed) for e in experiments]
+        self.points = [experiment.points() for experiment in experiments]
         groups, sizes, self._data = [], [], list[Datum]()
         for number, (experiment, points) in enumerate(zip(experiments, self.points, strict=True)):
             columns = {point.column for point in points}
@@ -96,6 +99,10 @@ class Problem:
         bars = np.array([(p.low, p.high) for p in self._data], float) @ [-0.5, 0.5]
         self._barred, self._step = np.isfinite(bars), _NOISY_STEP if noise.max() > 0.01 else _STEP
         self._errors = np.where(self._barred, bars, np.hypot(_GUESS * size, self._noise))
+        # Data at one row share the model's noise there, so their number does not average it away.
+        places = [f"{group} {point.row}" for group, point in zip(groups, self._data, strict=True)]
+        _, self._places, counts = np.unique(places, return_inverse=True, return_counts=True)
+        self._shared = (counts[self._places] - 1) * (self._noise / self._errors) ** 2
 
     def cell_at(self, x: Sequence[float]) -> Cell:
         """The cell of a trial. It raises an `InputError` if there is none."""
@@ -121,10 +128,16 @@ class Problem:
         start = np.array(max(known, key=lambda x: np.isfinite(known[x]).sum()))
         used = np.isfinite(known[tuple(start)])
         if used.sum() < len(start):
-            raise ComputationError("Too few rows of the first trial converged; mend the cell.")
+            raise ComputationError(
+                "Too few rows of the first trial converged; mend the cell, or the loads' unit."
+            )
+        first = np.array(trials[0]["model"], float)
+        suspects = list(self._mismatches(first))
 
         def misfit(x: Floats) -> Floats:
             if tuple(x) not in known:
+                if np.abs(x).max() > _FURTHEST:
+                    return np.full(used.sum(), math.nan)
                 raise _Wanted(x.tolist())
             return ((known[tuple(x)] - self._values) / self._errors)[used]
 
@@ -137,7 +150,10 @@ class Problem:
         def jacobian(x: Floats) -> Floats:
             slopes = np.column_stack([column(x, way) for way in np.eye(len(x))])
             slopes_at[tuple(x)] = slopes
-            if self._is_best(slopes, misfit(x), used):
+            step = self._spread(slopes, misfit(x), used)[0]
+            if self._is_best(slopes, misfit(x), used) or _runs_away(x, step):
+                raise _Arrived
+            if not x.any() and self._hopeless(suspects, first, slopes, step, used):
                 raise _Arrived
             return np.vstack([slopes, _PRIOR * np.eye(len(x))])
 
@@ -155,7 +171,83 @@ class Problem:
         except _Wanted as wanted:
             return wanted.args[0], None
         x, slopes = list(slopes_at.items())[-1]
-        return list(map(float, x)), self._outcome(x, slopes, misfit(np.array(x)), used)
+        left = misfit(np.array(x))
+        if any(self._beats(suspect, first, left, used) for suspect in suspects):
+            return self._unfitted("a wrong zero or unit explains the data better than a fit does")
+        if _runs_away(np.array(x), self._spread(slopes, left, used)[0]):
+            return self._unfitted(
+                "the fit ran far from the first values and found no end. Check the data's units "
+                "and zero, or start nearer"
+            )
+        outcome = self._outcome(x, slopes, left, used)
+        outcome["warnings"] += [f"Before the fit: {m.message}" for m in suspects if m.decades]
+        outcome["warnings"] += self._offsets(slopes, left, used)
+        return list(map(float, x)), outcome
+
+    def _mismatches(self, model: Floats) -> Iterator[Mismatch]:
+        """Those of each experiment, with `mended` values for the data of all."""
+        ends = np.cumsum([0, *map(len, self.points)])
+        for points, low, high in zip(self.points, ends, ends[1:], strict=False):
+            for found in mismatches(points, model[low:high].tolist()):
+                yield found._replace(mended=np.r_[model[:low], found.mended, model[high:]])
+
+    def _beats(self, suspect: Mismatch, first: Floats, left: Floats, used: Any) -> bool:
+        """Whether a mismatch of the first trial leaves much less of its column than a fit does."""
+        own = (suspect.mended != first) & np.isfinite(first) & used
+        before, mended = (
+            np.sum(((model - self._values) / self._errors)[own] ** 2)
+            for model in (first, suspect.mended)
+        )
+        # A hundredth is allowed for the curvature that slopes do not show.
+        return bool(np.sum(left[own[used]] ** 2) > _BETTER * mended + before / 100)
+
+    def _hopeless(
+        self, suspects: list[Mismatch], first: Floats, slopes: Floats, step: Floats, used: Any
+    ) -> bool:
+        """Whether the first slopes show that the parameters cannot make up for a mismatch."""
+        left = ((first - self._values) / self._errors)[used] + slopes @ step
+        for suspect in suspects:
+            if suspect.decades:
+                own = ((suspect.mended != first) & np.isfinite(first))[used]
+                rates = np.abs(slopes[own]).sum(axis=1) * (
+                    self._errors[used][own] / first[used][own]
+                )
+                if _FURTHEST * np.abs(rates).max(initial=0) < abs(suspect.decades) * math.log(10):
+                    return True
+            elif self._beats(suspect, first, left, used):
+                return True
+        return False
+
+    def _unfitted(self, cause: str) -> tuple[list[float], dict[str, Any]]:
+        """The outcome of a fit that is given up. The run ends with the cell that it was given."""
+        fitted = {
+            name: {
+                "value": start,
+                "error": None,
+                "determined": False,
+                "correlations": {other: None for other in self._names if other != name},
+            }
+            for name, start in zip(self._names, self._starts, strict=True)
+        }
+        warning = f"Nothing was fitted, and the cell keeps its first values: {cause}."
+        return [0.0] * len(fitted), {"fitted": fitted, "warnings": [warning]}
+
+    def _offsets(self, slopes: Floats, misfit: Floats, used: Any) -> Iterator[str]:
+        """The offsets that the fitted values have taken up in part, and are biased by."""
+        places, groups, errors = self._places[used], self._groups[used], self._errors[used]
+        target = means_by(places, misfit)
+        for group in np.unique(groups):
+            own = groups == group
+            design = np.column_stack([means_by(places, c) for c in (*slopes.T, own / errors)])
+            if len(np.unique(places[own])) < design.shape[1] + 3:  # too few loads to tell
+                continue
+            shifts = np.linalg.lstsq(design, target)[0]
+            rows = means_by(places, own * 1.0) > 0
+            before, after = (np.sum(each[rows] ** 2) for each in (target, target - design @ shifts))
+            large = abs(shifts[-1]) > _GUESS * _rms(self._values[used][own])
+            if large and before > _BETTER**2 * after:
+                point = self._data[int(np.argmax(self._groups == group))]
+                yield f"{offset_message(point, -shifts[-1])} The fitted values are biased by it."
 
     def _spread(self, slopes: Floats, misfit: Floats, used: Any) -> tuple[Floats, Floats, Floats]:
         """The step to the best fit, its covariance, and the projection onto what is unseen.
@@ -176,6 +268,7 @@ class Problem:
             variances[own] = squares[own].mean() + np.mean(
                 (self._noise / self._errors)[used][own] ** 2
             )
+        variances += self._shared[used]
         unseen = ways[sizes <= 1].T @ ways[sizes <= 1]
         return -inverse @ misfit, (inverse * variances) @ inverse.T, unseen
 
@@ -190,7 +283,7 @@ class Problem:
         cell, fitted, doubts = self.cell_at(x), {}, []
         for k, name in enumerate(self._names):
             value, unit = cell.parameter(name), self._unit(name, self._starts[k])
-            determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST)
+            determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST - self._step)
             with np.errstate(invalid="ignore", divide="ignore"):
                 ties = covariance[k] / (errors[k] * errors)
             fitted[name] = {
@@ -219,6 +312,10 @@ class Problem:
         return {"fitted": fitted, "warnings": doubts}
 
 
+def _runs_away(x: Floats, step: Floats) -> bool:
+    return bool(((np.abs(x) > _RUNAWAY) & (np.abs(x + step) > _FURTHEST)).any())
+
+
 def _start(name: str, cell: Cell) -> float:
     value = cell.value_of(name)
     if not isinstance(value, float | int) or isinstance(value, bool):
@@ -241,7 +338,7 @@ def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error
     return f"The data do not determine {name}: {cause}. Do not quote its fitted value."
 
 
-def _rms(values: Sequence[float]) -> float:
+def _rms(values: Sequence[float] | Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 

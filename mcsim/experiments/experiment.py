@@ -1,8 +1,8 @@
 """What an experiment is. Its methods see the cell at its true size."""
 
-import itertools
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,13 +13,16 @@ from energy.hamiltonian.hamiltonian import energies
 from energy.membrane import Membrane
 from energy.terms.loads import HeldMembrane
 from energy.terms.term import Term
-from mcsim.experiments.data import checked_data
+from mcsim.experiments.data import Datum, Rows, checked_data, computed, data_points, unpacked
+from mcsim.experiments.loads import loads_for
+from mcsim.experiments.mismatches import mismatches
 from mcsim.experiments.placing import laid_flat
 
 Row = dict[str, Any]
 
 MOST_ROWS = 999
 _WEAKEST = 1e-3  # of the load that bends a cell
+_NOISE = 0.1  # of the largest measured load: how far below zero an instrument may read
 
 
 class Mounted(NamedTuple):
@@ -34,10 +37,13 @@ class Experiment:
     """A stage that measures the resting cell, and leaves it as it was.
 
     Attributes:
-        data: Measured rows with the experiment's own column names. Their values are run too.
+        data: Measured rows with the experiment's own column names. Their loads are run too,
+            each once, or a few of them if they are dense.
+        cautions: What was doubtful when the data were read. They join the run's warnings.
     """
 
     data: Sequence[Mapping[str, float]] = ()
+    cautions: Sequence[str] = field(default=(), init=False)
 
     listed: ClassVar[str]  # the field with the values that are run
     control: ClassVar[str]  # their column
@@ -49,10 +55,11 @@ class Experiment:
     def __post_init__(self) -> None:
         given = getattr(self, self.listed)
         require_kind(self.listed, given, Sequence | np.ndarray, "a list of numbers")
-        data = checked_data(self.data, self.control, self.observed)
-        for value in (*given, *(row[self.control] for row in data)):
+        rows, cautions = unpacked(self.data)
+        vars(self).update(data=checked_data(rows, self.control, self.observed), cautions=cautions)
+        for value in (*given, *set(self._measured())):
             self._check_value(value)
-        vars(self).update({self.listed: tuple(np.asarray(given).tolist()), "data": data})
+        vars(self)[self.listed] = tuple(np.asarray(given).tolist())
         require_count(f"The number of {self.listed}", len(self.course), 0, MOST_ROWS)
 
     def _check_value(self, value: float) -> None:
@@ -65,13 +72,30 @@ class Experiment:
     @property
     def course(self) -> list[float]:
         """The values in the order in which they are run."""
-        given = list(getattr(self, self.listed))
-        measured = [row[self.control] for row in self.data]
-        if not given:
-            return [value for value, _ in itertools.groupby(measured)]
-        if set(measured) <= set(given):
-            return given
-        return sorted({*given, *measured}, reverse=given[0] > given[-1])
+        return loads_for(getattr(self, self.listed), self._measured(), False, math.inf)
+
+    def _measured(self) -> list[float]:
+        return [row[self.control] for row in self.data]
+
+    @property
+    def relative(self) -> tuple[str, ...]:
+        """The data's columns that are counted from their value at rest."""
+        return ()
+
+    def points(self, rows: Rows | None = None) -> list[Datum]:
+        """Every measured number, with its place among the rows that were run, or will be."""
+        course = self.course if rows is None else [row[self.control] for row in rows]
+        return data_points(self.data, course, self.control, self.observed, self.relative)
+
+    def model(self, rows: Rows) -> list[float]:
+        """The value that these rows give for each of the `points`."""
+        return computed(self.points(rows), rows)
+
+    def warnings(self, rows: Rows) -> list[str]:
+        """What to know of the data, beside these rows."""
+        points = self.points(rows)
+        found = mismatches(points, computed(points, rows))
+        return [*self.cautions, *(mismatch.message for mismatch in found)]
 
     def check(self, cell: Cell) -> None:
         """Refuse a cell that the experiment does not suit."""
@@ -101,8 +125,25 @@ class Loading(Experiment):
 
     @property
     def course(self) -> list[float]:
-        there = [float(value) for value in super().course]
+        given, measured = getattr(self, self.listed), self._measured()
+        if self.relative:
+            measured = measured if 0 in measured else [0.0, *measured]
+        loads = loads_for(given, measured, self._descends(measured))
+        there = [float(value) for value in loads]
         return there + there[-2::-1] if self.back else there
+
+    def _measured(self) -> list[float]:
+        """Loads that noise has put below zero are run as zero."""
+        loads = super()._measured()
+        least = -_NOISE * max(loads, default=0)
+        return [0.0 if least <= load < 0 else load for load in loads]
+
+    def _descends(self, loads: Sequence[float]) -> bool:
+        """Whether the largest of these loads disturbs the cell least, and so is run first."""
+        return False
+
+    def _columns(self) -> tuple[str, ...]:
+        return tuple(name for name in self.observed if any(name in row for row in self.data))
 
     def _refuse_weak(self, bending: float, unit: str) -> None:
         if 0 < (most := max(self.course)) < _WEAKEST * bending:

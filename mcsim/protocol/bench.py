@@ -28,6 +28,7 @@ class Rig:
         value: The present force, gap or the like; None before the first, and for flicker.
         stiffness: That of its walls, in κ/µm⁴ at the cell's true size.
         at_saddle: That stiffness when the cell was on the saddle that it is now leaving.
+        at_last_row: That stiffness at the last row that converged.
     """
 
     table: dict[str, Any]
@@ -35,6 +36,7 @@ class Rig:
     value: float | None = None
     stiffness: float = 0.0
     at_saddle: float = 0.0
+    at_last_row: float = 0.0
 
     @cached_property
     def experiment(self) -> Any:
@@ -63,6 +65,7 @@ class Bench:
         rows: One for each value that has been run.
         shapes: Each row's shape, if it has one.
         doubts: For each experiment, the last reason why its mesh is too coarse.
+        cautions: What is doubtful about the data of the finished experiments.
         base: In a fit, the shape from which every trial starts.
         trials: Its trials. The last is under way if it has no `model`.
         outcome: Its result, once only the run with the fitted cell is left.
@@ -73,6 +76,7 @@ class Bench:
     rows: list[dict[str, Any]] = field(default_factory=list)
     shapes: list[Shape | None] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
     base: Shape | None = None
     trials: list[dict[str, Any]] = field(default_factory=list)
     outcome: dict[str, Any] | None = None
@@ -81,6 +85,9 @@ class Bench:
     def on_trial(self) -> bool:
         """Whether the present rows serve only the fit."""
         return bool(self.trials) and self.outcome is None
+
+    def rows_of(self, label: str) -> list[dict[str, Any]]:
+        return [row for row in self.rows if row["experiment"] == label]
 
     def warnings(self, scale: float) -> Iterator[str]:
         """What to know before quoting the rows."""
@@ -96,6 +103,7 @@ class Bench:
                 yield f"In the {label} experiment at {control} = {values}, {fault}."
             if label in self.doubts:
                 yield self.doubts[label]
+        yield from self.cautions
         yield from self.outcome["warnings"] if self.outcome else ()
 
 
@@ -111,7 +119,10 @@ def _fault(row: dict[str, Any], shape: Shape | None, scale: float) -> str | None
     if shape is None or not shape.minimum:
         return None
     if not shape.converged:
-        return f"the shape did not converge: {shape.reason}"
+        return (
+            f"the shape did not converge: {shape.reason}. Any later row starts from the last shape "
+            "that did"
+        )
     if shape.unstable_modes:
         return "the shape is a saddle that the run did not get off"
     if shape.contacts or shape.folds:

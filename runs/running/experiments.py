@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcsim.experiments.data import agreement, data_points
+from mcsim.experiments.data import agreement
 from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.kinds.catalogue import experiment_table
 from mcsim.experiments.kinds.osmotic import Osmotic
@@ -34,9 +34,12 @@ def write_experiments(
         keys = *names, *max(own, key=len)
         for row in own:  # a row with no shape has the same keys as any other
             row |= {key: None for key in keys if key not in row}
-        points = data_points(experiment.data, experiment.course, names[0], names[1:])
+        points = experiment.points(own)
         found = agreement(points, own)
         about[label] = experiment_table(experiment) | {"agreement": found}
+        if points:
+            about[label]["counted_from_rest"] = list(experiment.relative)
+            about[label]["interpolated"] = any(point.between for point in points)
         if isinstance(experiment, Osmotic):
             about[label]["lysis_mosm"] = experiment.lysis(result.shape.cell)
         prefix = f"{label}." if len(experiments) > 1 else ""

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from mcsim.experiments.data import data_points
 from mcsim.experiments.kinds.catalogue import experiment_from
 from viz.plots.axes import COLOURS, Rows, column, legend_beside, literal, new_figure, setting, title
 from viz.plots.sweeps import grouped
@@ -19,6 +18,7 @@ _USUAL = {
     "adhesion": ("contact_area_um2", "height_um"),
 }
 _MOST_NAMED = 28
+_CROWD = 200  # more data are drawn as faint dots, which leave the curve in sight
 
 
 def plot_experiments(
@@ -37,12 +37,14 @@ def plot_experiments(
     figure, grid = new_figure(-(-len(panels) // width), width)
     for axes, (label, one, name) in zip(grid, panels, strict=False):
         curves = grouped([row for row in rows if row["experiment"] == label], varied)
+        relative = name in one.relative
         for k, (values, own) in enumerate(curves.items()):
             words = ", ".join(map(setting, varied, values)) or "model"
             for run in grouped(own, ["folder"]).values():
-                _curve(axes, run, one.control, name, COLOURS[k % len(COLOURS)], words, k)
+                drawn = _from_rest(run, one.control, name) if relative else run
+                _curve(axes, drawn, one.control, name, COLOURS[k % len(COLOURS)], words, k)
         _data(axes, one, name)
-        axes.set(xlabel=title(one.control), ylabel=title(name))
+        axes.set(xlabel=title(one.control), ylabel=title(name) + ", from rest" * relative)
         axes.set_title(label if len(experiments) > 1 else "", fontsize=10)
         if one.kind == "flicker":
             axes.set(xscale="log", yscale="log")
@@ -52,6 +54,12 @@ def plot_experiments(
         axes.set_visible(False)
     legend_beside(figure, grid[: len(panels)])
     return figure
+
+
+def _from_rest(rows: Rows, control: str, name: str) -> Rows:
+    values = column(rows, name)
+    rest = next((v for row, v in zip(rows, values, strict=True) if row[control] == 0), 0.0)
+    return [{**row, name: value - rest} for row, value in zip(rows, values, strict=True)]
 
 
 def _curve(
@@ -76,9 +84,11 @@ def _curve(
 
 
 def _data(axes: Axes, experiment: Any, name: str) -> None:
-    course = experiment.course
-    if points := data_points(experiment.data, course, experiment.control, [name]):
-        y, low, high = np.array([(p.value, p.low, p.high) for p in points], float).T
+    if points := [point for point in experiment.points() if point.column == name]:
+        x, y, low, high = np.array([(p.load, p.value, p.low, p.high) for p in points], float).T
         look: dict[str, Any] = {"markersize": 3.5, "elinewidth": 0.7, "ecolor": "0.6", "zorder": 1}
-        x = [course[point.row] for point in points]
-        axes.errorbar(x, y, [y - low, high - y], fmt="s", color="0.15", label="data", **look)
+        look |= {"color": "0.15", "label": "data"}
+        if len(points) > _CROWD:
+            look |= {"markersize": 1.5, "color": "0.65", "ecolor": "0.85", "rasterized": True}
+        bars = [y - low, high - y] if np.isfinite(low).any() else None
+        axes.errorbar(x, y, bars, fmt="s", **look)

@@ -36,6 +36,9 @@ class Osmotic(Loading):
     listed, control, example = "osmolarities", "osmolarity_mosm", "300:140:-20"
     observed = "volume_um3", "diameter_um", "thickness_um", "centre_thickness_um"
 
+    def _descends(self, loads: Sequence[float]) -> bool:
+        return bool(loads) and max(loads) + min(loads) < 2 * self.isotonic
+
     def check(self, cell: Cell) -> None:
         require_number("isotonic", self.isotonic, above=0)
         require_number("inactive_fraction", self.inactive_fraction, least=0)

@@ -30,6 +30,7 @@ class Pipette(Loading):
     Attributes:
         pressures: The suction, Pa.
         radius: The pipette's inner radius, µm.
+        from_rest: Whether the data's lengths are counted from the tongue's at no suction.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
@@ -41,8 +42,13 @@ class Pipette(Loading):
 
     pressures: Sequence[float] = ()
     radius: float = 0.7
+    from_rest: bool = False
 
     listed, control, example, observed = "pressures", "pressure_pa", "0:40:5", ("length_um",)
+
+    @property
+    def relative(self) -> tuple[str, ...]:
+        return self._columns() if self.from_rest else ()
 
     def check(self, cell: Cell) -> None:
         require_number("radius", self.radius, above=0)

@@ -37,6 +37,9 @@ class Plates(Loading):
     def _check_value(self, value: float) -> None:
         require_number("One of the gaps", value, above=0)
 
+    def _descends(self, loads: Sequence[float]) -> bool:
+        return True
+
     def check(self, cell: Cell) -> None:
         if max(self.course) < cell.radius / 100 or min(self.course) > 100 * cell.radius:
             raise InputError(

@@ -13,9 +13,16 @@ from energy.surface.geometry import vertex_areas
 from energy.surface.topology import Floats, Surface
 from energy.terms.loads import HeldMembrane, Pull
 from energy.terms.term import Term
+from mcsim.experiments.data import Rows
 from mcsim.experiments.experiment import Loading, Mounted, Row, too_coarse
 from mcsim.experiments.placing import edges_leaving, laid_flat
 from mcsim.remesh.local import outlined
+
+_NEAR_ZERO = 0.25  # of the largest extension; no cell stretches to four times its length
+_COUNTED_FROM_REST = (
+    "The data's extension_um starts near zero, so it is taken as counted from the resting length. "
+    "Give --from-rest to confirm that, or --no-from-rest if it is the distance between the grips."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +32,8 @@ class Tweezers(Loading):
     Attributes:
         forces: pN.
         contact_diameter: That of each patch, µm.
+        from_rest: Whether the data's `extension_um`, or without one every length, is the change
+            from rest. None takes an extension so if it starts near zero, with a warning.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
@@ -35,9 +44,31 @@ class Tweezers(Loading):
 
     forces: Sequence[float] = ()
     contact_diameter: float = 2.0
+    from_rest: bool | None = None
 
     listed, control, example = "forces", "force_pn", "0:200:20"
     observed = "axial_diameter_um", "transverse_diameter_um", "thickness_um", "extension_um"
+
+    @property
+    def relative(self) -> tuple[str, ...]:
+        if "extension_um" not in (columns := self._columns()):
+            return columns if self.from_rest else ()
+        counted = self._starts_at_zero() if self.from_rest is None else self.from_rest
+        return ("extension_um",) if counted else ()
+
+    def _starts_at_zero(self) -> bool:
+        """Whether a line through the extensions at the lowest forces nearly meets the origin."""
+        pairs = [(r["force_pn"], r["extension_um"]) for r in self.data if "extension_um" in r]
+        forces, lengths = np.array(pairs).T
+        if len(distinct := np.unique(forces)) < 2:
+            return False
+        low = forces <= distinct[max(1, len(distinct) // 3)]
+        at_rest = np.polyfit(forces[low], lengths[low], 1)[1]
+        return bool(abs(at_rest) < _NEAR_ZERO * lengths.max())
+
+    def warnings(self, rows: Rows) -> list[str]:
+        guessed = self.from_rest is None and self.relative
+        return [*([_COUNTED_FROM_REST] if guessed else []), *super().warnings(rows)]
 
     def check(self, cell: Cell) -> None:
         require_number("contact_diameter", self.contact_diameter, above=0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from energy.errors import InputError
-from mcsim.experiments.data import computed
 from mcsim.experiments.estimation import Problem
 from mcsim.experiments.kinds.catalogue import experiment_from
 from mcsim.protocol.setup import check_cell
@@ -62,9 +61,7 @@ class Compare(_Fitting):
         if bench.on_trial:
             bench.trials[-1]["model"] = [
                 value
-                for label, points in zip(
-                    self.experiments, self._problem(system).points, strict=True
-                )
-                for value in computed(points, [r for r in bench.rows if r["experiment"] == label])
+                for label, table in self.experiments.items()
+                for value in experiment_from(table).model(bench.rows_of(label))
             ]
             system.state.task -= self.tasks + 1

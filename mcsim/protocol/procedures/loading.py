@@ -40,10 +40,17 @@ class Mount(Instant):
             state.task += self.tasks
             return
         bench.resting = system.shape()
-        mounted, marks = experiment_from(self.experiment).mount(system.true_membrane())
-        state.surface = mounted.surface.moved(mounted.surface.positions / state.scale)
-        state.reference = None if mounted.reference is None else mounted.reference / state.scale
-        bench.rig, state.verdict = Rig(table=self.experiment, marks=marks), None
+        bench.rig = Rig(table=self.experiment, marks=_mount(system, self.experiment))
+
+
+def _mount(system: System, table: dict[str, Any]) -> Any:
+    """Put the present shape into an experiment's apparatus. Gives the marks."""
+    state = system.state
+    mounted, marks = experiment_from(table).mount(system.true_membrane())
+    state.surface = mounted.surface.moved(mounted.surface.positions / state.scale)
+    state.reference = None if mounted.reference is None else mounted.reference / state.scale
+    state.verdict = None
+    return marks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +59,10 @@ class Unmount(Instant):
 
     def apply(self, system: System) -> None:
         state, bench = system.state, system.state.bench
-        assert bench.resting is not None
+        assert bench.rig is not None and bench.resting is not None
+        if not bench.on_trial:
+            rows = bench.rows_of(bench.rows[-1]["experiment"])
+            bench.cautions += bench.rig.experiment.warnings(rows)
         state.cell = bench.resting.cell
         state.adopt(bench.resting)
         bench.rig = bench.resting = None
@@ -164,16 +174,12 @@ class Read(Instant):
     row: dict[str, Any]
 
     def apply(self, system: System) -> None:
-        state, bench = system.state, system.state.bench
+        bench = system.state.bench
         assert bench.rig is not None
         experiment, value = bench.rig.experiment, bench.rig.value
         held, shape = bench.rig.holding(system.true_membrane()), unloaded(system.shape(), system)
         row = self.row | experiment.read(value, held)
-        if "status" in row:  # the cell is lost, so the next row starts from the last that had it
-            before = zip(bench.rows[::-1], bench.shapes[::-1], strict=True)
-            last = next((s for r, s in before if s and r["experiment"] == row["experiment"]), shape)
-            state.adopt(last)
-        else:
+        if "status" not in row:
             stable = None if shape.unstable_modes is None else shape.unstable_modes == 0
             row |= {"energy_kappa": shape.energies.total, "stable": stable}
             row["status"] = "done" if shape.converged else "unconverged"
@@ -181,6 +187,23 @@ class Read(Instant):
                 bench.doubts[row["experiment"]] = f"At {experiment.control} = {value:g}: {doubt}"
         bench.rows.append(row)
         bench.shapes.append(shape if "energy_kappa" in row else None)
+        if row["status"] == "done":
+            bench.rig = replace(bench.rig, at_last_row=bench.rig.stiffness)
+        else:
+            _step_back(system, row["experiment"])
+
+
+def _step_back(system: System, label: str) -> None:
+    """Return to the last equilibrium, so that a row which failed leaves no mark on the next."""
+    state, bench = system.state, system.state.bench
+    assert bench.rig is not None and bench.resting is not None
+    pairs = zip(bench.rows, bench.shapes, strict=True)
+    sound = [s for r, s in pairs if s and (r["experiment"], r["status"]) == (label, "done")]
+    last = sound[-1] if sound else bench.resting
+    state.cell, bench.rig = last.cell, replace(bench.rig, stiffness=bench.rig.at_last_row)
+    state.adopt(last)
+    if not sound:
+        _mount(system, bench.rig.table)
 
 
 def unloaded(shape: Shape, system: System) -> Shape:

@@ -206,7 +206,7 @@ def test_a_swollen_cell_in_a_pipette_is_held_by_the_tension_of_laplace():
     ("make", "words"),
     [
         (lambda: [ec.Flicker(sweeps=5)], "at least 100"),
-        (lambda: [ec.Plates(data=[{"gap_um": 2, "force_pn": 1}] * 3000)], "6,000 values"),
+        (lambda: [ec.Plates(data=[{"gap_um": 2, "force_pn": 1}] * 150_001)], "300,000 values"),
         (lambda: [ec.Tweezers()], "needs forces"),
         (lambda: [ec.Tweezers(forces=[-5])], "at least 0"),
         (lambda: [ec.Tweezers(forces=[0, 2e-11])], "give them in pN"),
