@@ -10,6 +10,8 @@ from energy.cell import Cell
 from energy.errors import InputError
 from energy.laws.catalogue import LAWS
 from energy.slips import HOTTEST
+from mcsim.experiments.data import packed
+from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.kinds.catalogue import EXPERIMENTS
 from mcsim.protocol.stages import RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
 from runs.values.belief import believed, is_believed
@@ -66,7 +68,10 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
 def stage_table(stage: Stage) -> Table:
     """The `[[stage]]` table that gives this stage exactly."""
     automatic = {"tolerance": None} if isinstance(stage, Quench) and stage.follows_size else {}
-    return {"kind": type(stage).__name__.lower(), **stored(vars(stage) | automatic)}
+    values: Table = vars(stage) | automatic
+    if isinstance(stage, Experiment):
+        values["data"] = packed(stage.data, values.pop("cautions"))
+    return {"kind": type(stage).__name__.lower(), **stored(values)}
 
 
 def _kind(table: object) -> str:
@@ -144,6 +149,7 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
     name = parse_choice("kind", given.pop("kind"), STAGES)
     hints = typing.get_type_hints(STAGES[name])
     types = {field.name: hints[field.name] for field in dataclasses.fields(STAGES[name])}
+    types.pop("cautions", None)  # a config has them with its data
     given = {k: v for k, v in known_keys(name, given, types).items() if not is_auto(v)}
     values = _ramp_target(given, first, current) if name == "ramp" else {}
     for key in given.keys() - values.keys():

@@ -9,6 +9,7 @@ from energy.errors import InputError
 from runs.files.text import encoding_of, plain_lines
 
 MAX_CONFIG_BYTES = 1_000_000
+_MAX_STORED_BYTES = 12_000_000  # a run's own config also holds its measurements
 
 _BARE_VALUE = re.compile(r"(\s*[\w.-]+\s*=)([^\"'\[\]{}#=\\]+)(#.*)?")
 _TYPOGRAPHIC = str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
@@ -18,13 +19,13 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables. A value such as `90 fL` or `0,018` may stand without quotes."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_CONFIG_BYTES + 1)
+            data = file.read(_MAX_STORED_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"The config {path} cannot be read ({error.strerror}); check the path. "
             "Several values of one flag are joined by commas, not spaces."
         ) from None
-    if len(data) > MAX_CONFIG_BYTES:
+    if len(data) > (_MAX_STORED_BYTES if data.startswith(b"format = ") else MAX_CONFIG_BYTES):
         raise InputError(f"{path} is over 1 MB, too large for a config; check the path.")
     text = plain_lines(_decode(path, data))
     try:

@@ -23,6 +23,19 @@ SECONDS = Unit("s", ("min", "h", "d"))
 ENERGY = Unit("J", ("kT", "erg", "pN nm"))
 _MODULUS = Unit("uN/m", ("pN/um", "N/m", "dyn/cm"))
 _CURVATURE = Unit("1/um", ("1/nm", "1/m"))
+_OSMOLARITY = Unit("mOsm", ("Osm", "mOsm/kg"))
+_OSMOLES = {"mosm": 1, "mosmol": 1, "osm": 1000, "osmol": 1000}  # pint has none
+
+# Those of the experiments' loads and readings, by the ending of their columns' names.
+LOAD_UNITS = {
+    "pn": Unit("pN", ("nN", "N", "dyn")),
+    "pa": Unit("Pa", ("kPa", "mbar", "mmH2O")),
+    "mosm": _OSMOLARITY,
+    "uj_per_m2": Unit("uJ/m^2", ("J/m^2", "mN/m", "erg/cm^2")),
+    "um": Unit("um", ("nm", "m")),
+    "um2": Unit("um^2", ("nm^2", "m^2")),
+    "um3": Unit("um^3", ("fL", "pL")),
+}
 
 CELL_UNITS = {
     "da0": FRACTION,
@@ -127,7 +140,11 @@ def _plain(text: str) -> str:
 def _convert(what: str, number: float, written: str, unit: Unit) -> float:
     if not unit.bare:
         raise InputError(f"{what}; give a plain number or a percentage.")
-    readings = converted(number, written, unit.bare)
+    if unit is _OSMOLARITY:
+        factor = _OSMOLES.get(re.sub(r"[/ ](l|kg)( ?h\^?2o)?$", "", written.casefold()))
+        readings = {float(f"{number * factor:.14g}"): written} if factor else {}
+    else:
+        readings = converted(number, written, unit.bare)
     if len(readings) > 1:
         first, second, *_ = readings.values()
         raise InputError(

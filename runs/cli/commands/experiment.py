@@ -50,8 +50,11 @@ def experiment(
         given["experiment"] = kind
     layers = config_layer(config), config_layer(given)
     settings, asked = resolve(*layers), merged(*layers)
-    if not labelled(settings.setup().stages):
+    if not (experiments := labelled(settings.setup().stages)):
         raise InputError(f'{config} has no experiment; add one, such as experiment = "tweezers".')
     if not {"preset", "start"} & asked.keys() and "da0" not in asked["cell"]:
         note("The cell has the paper's Δā₀, an echinocyte's. A normal one is --preset healthy.")
+    for _, one in experiments.values():  # before the wait; they are among the warnings after it
+        for caution in one.cautions:
+            note(caution)
     return run_report(start_run(settings, out, overwrite, stop))

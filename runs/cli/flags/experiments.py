@@ -29,7 +29,10 @@ class ExperimentFlags:
         modes: flicker: default from 2 to the last that the mesh resolves. It also takes
             --temperature, and --sample for its sweeps (default 200000).
         back: Then run the list in reverse, to show hysteresis.
-        data: Measurements, with the columns of results.csv. They supply the list.
+        data: Measurements with the columns of results.csv, in any unit, as text or a workbook
+            (FILE.xlsx:SHEET). They supply the list.
+        from_rest: tweezers, pipette: the data's lengths are changes from the unloaded cell. By
+            default an extension that starts near zero is.
         fit: The cell's parameters to fit to the data, as shear_modulus,law.b2.
     """
 
@@ -45,7 +48,8 @@ class ExperimentFlags:
     reach: Value = None
     modes: Values = None
     back: bool | None = None
-    data: Annotated[str | None, Parameter(metavar="FILE.csv")] = None
+    data: Annotated[str | None, Parameter(metavar="FILE")] = None
+    from_rest: bool | None = None
     fit: Annotated[str | None, Parameter(metavar="NAME,…")] = None
 
 

@@ -34,6 +34,10 @@ def experiment_text(summary: Mapping[str, Any]) -> Iterator[Any]:
                 "",
                 table(lines, ("Against the data", "RMS", "points", "inside their bars")),
             )
+        if about.get("interpolated"):
+            yield f"The data are compared with a curve through these {len(rows)} rows."
+        for name in about.get("counted_from_rest", ()):
+            yield f"The data's {name} is compared with the change from the row at rest."
     if fitted := summary.get("fitted"):
         others = list(fitted) if len(fitted) > 1 else []
         lines = [
