@@ -132,7 +132,7 @@ class Dispatcher:
 
     def _send(self, run: OpenRun, takers: dict[str, Worker]) -> None:
         client, deadline = self._cluster.client, time.time() + self._stop.time_left()
-        assignment = Assignment(self._seconds, deadline, self._threads)
+        assignment = Assignment(self._seconds, deadline, self._threads, run.warnings)
         key = f"{self._workers.prefix}{next(self._serial)}"
         with self._scheduler(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a fine mesh's state

@@ -13,7 +13,7 @@ from mcsim.protocol.warmup import warm_up
 from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve
 from runs.config.writing import write_config
-from runs.console.notes import note, warn
+from runs.console.notes import warn
 from runs.console.pasting import resume_command
 from runs.console.progress import progress
 from runs.console.signals import StopRequest
@@ -57,8 +57,7 @@ def start_sweep(
         require_same(folder, settings, grid, *earlier)
     require_room(folder, overwrite or bool(earlier))
     where.require_reachable(settings.options.threads or 1)
-    for message in settings.notes:
-        note(message)
+    settings.announce()
     for message in setup_warnings(setup):
         warn(message)
     with locked(folder):

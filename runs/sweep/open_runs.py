@@ -9,7 +9,7 @@ from energy.errors import ComputationError, InputError
 from mcsim import Setup
 from runs.config.settings import Settings
 from runs.config.writing import run_tables, write_config
-from runs.console.notes import warn
+from runs.console.notes import collecting_warnings, warn
 from runs.files.atomic import write_atomically
 from runs.folder import layout
 from runs.folder.checkpoint import PackedState
@@ -34,6 +34,7 @@ class OpenRun:
     recorder: Recorder
     lock: contextlib.ExitStack
     state: PackedState | None
+    warnings: tuple[str, ...] = ()  # those of this process that the run's result is to hold
     fraction: float = 0.0
     blame: Blame = field(default_factory=Blame)
 
@@ -74,7 +75,7 @@ class OpenRuns:
         """Open the next point's folder. If it is finished or cannot be run, it gets its row."""
         point = self.waiting.popleft()
         folder = self.folder / point.name
-        with contextlib.ExitStack() as lock:
+        with contextlib.ExitStack() as lock, collecting_warnings() as given:
             try:
                 setup = self._settings.setup(point.layer)
                 tables = run_tables(setup, self._settings.options)
@@ -91,7 +92,8 @@ class OpenRuns:
             except (ComputationError, OSError) as error:
                 return self._set_aside(point, error)
             state, recorder.state = recorder.state, None
-            self.active.append(OpenRun(point, setup, recorder, lock.pop_all(), state))
+            warnings = (*self._settings.warnings, *given)
+            self.active.append(OpenRun(point, setup, recorder, lock.pop_all(), state, warnings))
 
     def store(self, run: OpenRun, segment: Segment) -> None:
         """Write a segment to its run's folder. The last one ends the run."""

@@ -25,12 +25,14 @@ class Assignment:
         seconds: Its length.
         deadline: The time of day, as `time.time` gives it, at which it ends in any case.
         threads: For the kernel.
+        warnings: What the client has said of the run, for its result.
         program: The client's version, which the worker must have too.
     """
 
     seconds: float
     deadline: float
     threads: int
+    warnings: tuple[str, ...] = ()
     program: str = program_version()
 
 
@@ -61,6 +63,7 @@ def run_segment(setup: Setup, state: PackedState | None, assignment: Assignment)
     try:
         start = time.monotonic()
         simulation, additions = Simulation(setup, state, assignment.threads), Additions()
+        simulation.keep_warnings(assignment.warnings)
         if (fraction := _advance(simulation, additions, assignment, start)) is not None:
             return Segment(additions.take(), simulation.snapshot(), fraction, {})
         files = _result_files(simulation.result(), provenance_of(setup))
