@@ -24,6 +24,12 @@ GROOVED = 0.4
 SMOOTH, UNEVEN, MISSHAPEN = 0.1, 0.15, 0.2  # of the irregularity, or of the wobble
 LARGE_DIMPLE = 0.02  # of the area
 APART = np.cos(np.radians([145, 80]))  # a knizocyte's dimples are 120° apart
+_BORDERS = {
+    -5 / 6: ("stomatocyte III", "stomatocyte II"),
+    -3 / 6: ("stomatocyte II", "stomatocyte I"),
+    -1 / 6: ("stomatocyte I", "discocyte"),
+    5 / 6: ("echinocyte II", "echinocyte III"),
+}
 
 
 class Form:
@@ -96,7 +102,8 @@ def classify(form: Form) -> str:
     if kind := _abnormal(form):
         return f"other ({kind})"
     if form.cup and few:
-        if form.irregularity > MISSHAPEN and form.cup.closure < 0.5:
+        dented = form.round and _deep(form.surface, form.outline) > 1
+        if (dented or form.irregularity > MISSHAPEN) and form.cup.closure < 0.5:
             return "other"
         closure = form.cup.closure
         return "stomatocyte " + ("I" if closure < 0.5 else "II" if closure < 1 else "III")
@@ -144,7 +151,8 @@ def _without_spicules(form: Form) -> str:
         return "prolate" if form.irregularity <= SMOOTH else "other"
     if form.irregularity > UNEVEN:
         return "other"
-    dimpled = len(form.outline.hollows) >= 2 or (form.biconcave and form.flat)
+    facing = (a.axis @ b.axis for a, b in combinations(form.outline.hollows, 2))
+    dimpled = form.flat and (form.biconcave or min(facing, default=1) < 0)
     return "discocyte" if dimpled or form.short <= form.long / 2 else "other (oblate)"
 
 
@@ -159,6 +167,15 @@ def sde_score(form: Form, name: str) -> float | None:
         return float(np.interp(form.irregularity, [UNEVEN, 2 * UNEVEN], [1, 3])) / 6
     if name.startswith("echinocyte"):
         return float(np.interp(form.census.asphericity, [0, ROUND_BODY, 0.27], [6, 5, 3])) / 6
+    return None
+
+
+def next_stage(form: Form, name: str, within: float) -> str | None:
+    """The class beyond a border that the score lies this near, unless spicules decide that."""
+    score = sde_score(form, name)
+    for border, pair in _BORDERS.items():
+        if score is not None and name in pair and abs(score - border) < within:
+            return pair[name == pair[0]]
     return None
 
 

@@ -146,3 +146,13 @@ def test_a_knizocyte_may_have_unequal_dimples_and_a_bump(shapes):
 def test_an_oval_disc_is_no_keratocyte(shapes):
     disc = shapes.disc()
     assert measure(disc.moved(disc.positions * [1.25, 0.8, 1])).shape_class == "discocyte"
+
+
+@pytest.mark.parametrize("apart", [70, 120, 180])
+@pytest.mark.parametrize("depth", [0.25, 0.3])
+def test_a_ball_with_two_dents_is_no_discocyte(shapes, apart, depth):
+    ball, turn = shapes.spheroid(1), np.radians(apart)
+    dents = np.exp(14 * (ball.positions @ [[1, np.cos(turn)], [0, np.sin(turn)], [0, 0]] - 1))
+    dented = measure(ball.moved(3 * ball.positions * (1 - depth * dents.sum(axis=1))[:, None]))
+    assert len(dented.outline.hollows) == 2
+    assert dented.shape_class.startswith(("sphere", "other"))
