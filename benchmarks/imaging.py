@@ -1,7 +1,8 @@
 """How well and how fast cells are measured in stacks.
 
-`accuracy` images the model's own cells with the simulated microscope. `classes FOLDER` gives the
-confusion table of masks whose names hold their class. `speed` times the command line.
+`accuracy` images the model's own cells with the simulated microscope, and `noise` does so in
+little light. `classes FOLDER` gives the confusion table of masks whose names hold their class.
+`speed` times the command line.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import tempfile
 import time
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -36,11 +38,59 @@ def hazy(surface: ec.Surface, stain: str, seed: int) -> ec.Stack:
     return ec.Stack(random.poisson(60 * (light + 0.05)), stack.voxel)
 
 
-def accuracy() -> None:
+def model_shapes() -> list[ec.Surface]:
+    """Two cups, a disc, an echinocyte I and three echinocytes III."""
     setups = [ec.Setup(cell=replace(LIM, da0=d), reference="oblate:0.95", seed=1) for d in LIM_DA0]
+    return [ec.simulate(setup).shape.surface for setup in [*setups, ec.Setup(seed=1)]]
+
+
+def evans_fung() -> ec.Surface:
+    """The discocyte of Evans and Fung (1972)."""
+    sphere = ec.sphere_mesh()
+    x, y, z = (sphere.positions / np.linalg.norm(sphere.positions[0])).T
+    thickness = 0.81 + 7.83 * (1 - z**2) - 4.39 * (1 - z**2) ** 2
+    return sphere.moved(np.column_stack([3.91 * x, 3.91 * y, z * thickness / 2]))
+
+
+def noise(seed: int) -> None:
+    """The ratio is the brightest voxel's signal over the standard deviation of its count.
+
+    Each stack draws its voxel, whether the cell lies flat, and whether the background is dark.
+    """
+    random, shapes = np.random.default_rng(seed), [evans_fung(), *model_shapes()]
+    tallies: dict[tuple[int, str], Counter[str]] = {}
+    for ratio, stain, surface in product((3, 4, 5, 5, 5, 8), ("filled", "membrane"), shapes):
+        true, side = ec.measure(surface), float(random.choice([0.1, 0.15]))
+        background = float(random.choice([0.03, 3]))
+        turn = Rotation.from_quat(
+            random.normal(size=4) * (1 if random.integers(2) else [0, 0, 1, 1])
+        )
+        stack = ec.Microscope(
+            stain=stain,
+            voxel=(side, side, 0.3),
+            blur=(0.12, 0.12, 0.3),
+            photons=ratio**2 * (1 + background),
+            background=background,
+        ).image(surface.moved(surface.positions @ turn.as_matrix()), int(random.integers(2**31)))
+        tally = tallies.setdefault((ratio, stain), Counter())
+        try:
+            [seen] = map(ec.measure, ec.segment(stack))
+        except (ec.InputError, ec.ComputationError, ValueError) as error:
+            print(ratio, stain, true.shape_class, error, flush=True)
+            tally["failed"] += 1
+            continue
+        verdict = "right" if seen.shape_class == true.shape_class else "wrong"
+        tally[verdict := verdict + ", warned" * bool(seen.warnings)] += 1
+        count, volume = seen.n_spicules - true.n_spicules, seen.volume / true.volume - 1
+        print(ratio, stain, side, background, true.shape_class, end=": ")
+        print(f"{verdict}; {count:+} spicules, volume {volume:+.1%}", flush=True)
+    for (ratio, stain), tally in tallies.items():
+        print(f"ratio {ratio}, {stain}: {dict(tally)}")
+
+
+def accuracy() -> None:
     errors: dict[str, list[list[float]]] = {}
-    for number, setup in enumerate([*setups, ec.Setup(seed=1)]):
-        true = ec.measure(ec.simulate(setup).shape)
+    for number, true in enumerate(map(ec.measure, model_shapes())):
         turn = Rotation.random(random_state=number).as_matrix()
         turned = true.surface.moved(true.surface.positions @ turn)
         stacks = [
@@ -107,10 +157,13 @@ def _timed(words: list[str]) -> tuple[float, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("accuracy", "classes", "speed"))
+    parser.add_argument("what", choices=("accuracy", "noise", "classes", "speed"))
     parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--seed", type=int, default=2024, help="of the noisy stacks")
     arguments = parser.parse_args()
     if arguments.what == "classes":
         classes(arguments.folder)
+    elif arguments.what == "noise":
+        noise(arguments.seed)
     else:
         {"accuracy": accuracy, "speed": speed}[arguments.what]()

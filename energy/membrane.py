@@ -20,6 +20,9 @@ class Observation:
         cut: The share of its area that lies on the stack's edge.
         label: Its value in a stack of labels.
         warnings: What to know before quoting its numbers.
+        signal_to_noise: The cell's peak above the background, over the noise of a voxel on it.
+        curvature_noise: The standard deviation of C₁ + C₂, as the census smooths it, that is due
+            to that noise, in µm⁻¹.
     """
 
     smoothing: float = 0.0
@@ -30,6 +33,8 @@ class Observation:
     cut: float = 0.0
     label: int | None = None
     warnings: tuple[str, ...] = ()
+    signal_to_noise: float | None = None
+    curvature_noise: float = 0.0
 
     def summary(self) -> dict[str, Any]:
         """The attributes but for the warnings, with the unit in each key."""
@@ -39,6 +44,8 @@ class Observation:
             "blur_um": self.blur,
             "smoothing_um": self.smoothing,
             "misfit": self.misfit,
+            "signal_to_noise": self.signal_to_noise,
+            "curvature_noise_per_um": self.curvature_noise,
             "cut_fraction": self.cut,
             "label": self.label,
         }

@@ -12,9 +12,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from energy.surface.geometry import laplacian, vertex_areas, vertex_normals
+from energy.surface.geometry import area, laplacian, vertex_areas, vertex_normals
 from energy.surface.topology import Floats, Surface
+from mcsim.imaging.noise import Noise, noise_on
 from mcsim.imaging.optics import Optics, Patch
+from mcsim.measuring.census import census
+from mcsim.measuring.spicules.peaks import ABOVE_NOISE, SMOOTHING
 from mcsim.remesh.even import evened, relaxed
 
 _BRIGHTEST = 0.15
@@ -23,6 +26,9 @@ _LONGEST_MOVE = 0.35  # edges
 _LEAST, _MOST = 0.6, 1.4  # the smoothing, in edges
 _DOUBT = 5.0  # the smoothing that a misfit calls for, in blurs over its root
 _TOLERATED = 0.2  # the share by which that smoothing may raise the misfit
+_NOISY = 1.0, 1.8  # the smoothing of a spiculated cell and of a smooth one, in `Noise.length`
+_LOBE = 5.5  # the prominence of the lobes on an echinocyte's rim; thin spicules have 10 to 25
+_SEVERAL = 5
 _FRINGE = 0.02, 0.3  # the faint light around a cell, as shares of its brightest
 
 
@@ -32,12 +38,24 @@ class Placed(NamedTuple):
     Attributes:
         smoothing: The length below which its detail is smoothed away.
         misfit: The RMS of the blurred residual on the cell, as a share of the cell's own image.
+        noise: That of the image; none in a mask.
     """
 
     surface: Surface
     optics: Optics
     smoothing: float
     misfit: float = math.inf
+    noise: Noise = Noise()
+
+    @property
+    def curvature_noise(self) -> float:
+        """The standard deviation of C₁ + C₂ as the census smooths it, taken for a flat sheet."""
+        averaged = SMOOTHING * math.sqrt(area(self.surface) / (4 * math.pi))
+        k, step = np.linspace(0, 5 / self.smoothing, 200, retstep=True)
+        seen = np.exp(-((k * self.optics.blur.min()) ** 2) / 2)
+        height = seen / (seen**2 + (k * self.smoothing) ** 4)
+        curvature = k**2 * height / (1 + (k * averaged) ** 2 / 4) ** 2
+        return self.noise.length**2 * math.sqrt((curvature**2 * k).sum() * step / (2 * math.pi))
 
 
 def place(
@@ -48,20 +66,34 @@ def place(
     for steps in (2, 4):
         sharp = _advanced(sharp, patch, edge, steps)
     for steps in (4, 7):
+        if smoothing is None:
+            sharp = sharp._replace(smoothing=max(_LEAST * edge, _NOISY[0] * sharp.noise.length))
         sharp = _advanced(sharp, patch, edge, steps, sharpen=True)
     halfway, sharp = sharp, _advanced(sharp, patch, edge, 10, sharpen=True)
     if patch.stain == "mask" or smoothing is not None:
         return sharp
-    # Noise and aberrations get explained by ripples and fins that are finer than the blur.
+    # Ripples of noise would pass for lobes on a rim. Only thin spicules are worth keeping them for.
+    length = min(_NOISY[1] * sharp.noise.length, _MOST * edge)
+    if length >= 1.2 * sharp.smoothing and not _has_thin_spicules(sharp):
+        sharp = _advanced(halfway._replace(smoothing=length), patch, edge, 10, sharpen=True)
+    # Aberrations get explained by ripples and fins that are finer than the blur.
     # Smoothing those away hardly raises the misfit, whereas smoothing spicules away does.
-    doubt = _DOUBT * float(np.cbrt(np.prod(sharp.optics.blur))) * math.sqrt(sharp.misfit)
+    unexplained = math.sqrt(max(sharp.misfit**2 - sharp.noise.misfit**2, 0))
+    doubt = _DOUBT * float(np.cbrt(np.prod(sharp.optics.blur))) * math.sqrt(unexplained)
     length = min(doubt, _MOST * edge)
     if length < 1.2 * sharp.smoothing:
         return sharp
     smooth = _advanced(halfway._replace(smoothing=length), patch, edge, 10, sharpen=True)
-    if smooth.misfit >= (1 + _TOLERATED) * sharp.misfit or _loses_light(sharp, smooth, patch):
-        return sharp
-    return smooth
+    rise = smooth.misfit**2 - smooth.noise.misfit**2 >= ((1 + _TOLERATED) * unexplained) ** 2
+    return sharp if rise or _loses_light(sharp, smooth, patch) else smooth
+
+
+def _has_thin_spicules(placed: Placed) -> bool:
+    """Whether several stand out by three standard deviations more than a lobe would."""
+    noise = placed.curvature_noise * math.sqrt(area(placed.surface) / (4 * math.pi))
+    return (
+        census(placed.surface, max(_LOBE + 3 * noise, ABOVE_NOISE * noise)).n_spicules >= _SEVERAL
+    )
 
 
 def _loses_light(sharp: Placed, smooth: Placed, patch: Patch) -> bool:
@@ -103,7 +135,8 @@ def _advanced(
         if step < max(steps - 3, 5):
             surface = surface.moved(relaxed(surface))
     misfit = float(np.linalg.norm(residual * stain) / np.linalg.norm(stain**2))
-    return Placed(surface, optics, placed.smoothing, misfit)
+    noise = Noise() if patch.stain == "mask" else noise_on(patch, optics, stain, np.median(hold))
+    return Placed(surface, optics, placed.smoothing, misfit, noise)
 
 
 def _pull(

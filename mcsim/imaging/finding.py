@@ -7,7 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from energy.errors import InputError
+from mcsim.imaging.noise import despiked, voxel_noise
 from mcsim.imaging.optics import Patch
+from mcsim.imaging.pieces import ALL, filled, lit_pieces, peak, spot_size, widened
 from mcsim.imaging.stack import Stack
 from mcsim.imaging.voxels import Grid, binned
 
@@ -16,8 +18,11 @@ _COARSE, _MARGIN = 0.3, 1.2
 _FINE = np.array([0.1, 0.1, 0.18])  # a microscope blurs more along z
 _SPECK = 15.0  # µm³; a platelet has about 10
 _BACKGROUND = 128  # voxels, or 20 µm if that is more: wider light is no cell's
-_THICKEST_SHEET = 0.55  # half the width of a blurred membrane, at most
-_ALL = np.ones((3, 3, 3), bool)
+_THICKEST_SHEET = 0.5  # half the width of a blurred membrane, except where two of them meet
+_BLURS = 0.12, 0.16, 0.2, 0.25, 0.3
+_LEVELS = 0.5 * 0.8 ** np.arange(18)
+_SPOT = 2.5  # light that is this much brighter than the cell is not the cell's
+_CLEAR = 25  # the peak over the noise, in the light that is outlined
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,7 @@ class Found:
         cavities: The share of that volume which is dark, though a filled stain should fill it.
         label: Its value in a stack of labels.
         saturated: The share of its voxels that have the very highest value.
+        spotted: Whether spots far brighter than the cell were left out of its patch.
     """
 
     patch: Patch
@@ -38,6 +44,7 @@ class Found:
     cavities: float
     label: int | None = None
     saturated: float = 0.0
+    spotted: bool = False
 
 
 def find(stack: Stack, stain: str | None) -> tuple[list[Found], list[str]]:
@@ -85,7 +92,8 @@ def _labelled(values: np.ndarray, grid: Grid) -> Iterator[Found]:
     """Each connected piece of each value but the background's."""
     ground, factors = _ground(values), _factors(grid, _COARSE)
     several = len(np.unique(np.concatenate([np.unique(plane) for plane in values.T]))) > 2
-    for box, region in _regions(binned(values != ground, factors) > 0, factors, grid):
+    bodies = ndimage.label(binned(values != ground, factors).T > 0, ALL)[0].T
+    for box, region in _regions(bodies, factors, grid):
         levels, counts = np.unique(values[box][region], return_counts=True)
         for level in levels[(levels != ground) & (counts >= 27)]:
             pieces, _ = ndimage.label(region & (values[box] == level))
@@ -101,10 +109,10 @@ def from_shares(inside: np.ndarray, grid: Grid, label: int | None = None) -> Fou
     pads = np.ceil(_MARGIN / 3 / grid.voxel).astype(int) + 4
     share = np.pad(inside.astype(np.float32), pads[:, None])
     grid = Grid(grid.origin - pads * grid.voxel, grid.voxel, share.shape)
-    solid = _filled(share > 0.5)
+    solid = filled(share > 0.5)
     cavities = 1 - np.count_nonzero(share > 0.5) / np.count_nonzero(solid)
-    share[ndimage.binary_erosion(solid, _ALL)] = 1
-    share[~ndimage.binary_dilation(solid, _ALL)] = 0
+    share[ndimage.binary_erosion(solid, ALL)] = 1
+    share[~ndimage.binary_dilation(solid, ALL)] = 0
     volume = float(share.sum() * grid.voxel.prod())
     factors = _factors(grid, _FINE[0] * max(np.cbrt(volume / 100), 1))
     share, grid = binned(share, factors), grid.binned(factors)
@@ -122,6 +130,9 @@ def mask_blur(grid: Grid) -> np.ndarray:
 def _stained(
     values: np.ndarray, grid: Grid, stain: str | None, notes: list[str]
 ) -> Iterator[Found]:
+    values, faulty = despiked(values)
+    if faulty:
+        notes.append(f"Hot or dead pixels were given their neighbours' value: {faulty}.")
     factors = _factors(grid, _COARSE)
     coarse = binned(values, factors)
     light = ndimage.gaussian_filter(coarse, 0.7, mode="nearest")
@@ -133,10 +144,7 @@ def _stained(
     width = np.maximum(_BACKGROUND / factors, 20 / grid.voxel / factors).astype(int)
     light = sign * light - ndimage.grey_opening(sign * light, (*width[:2], 1))
     light -= np.percentile(light[::2, ::2], 30)
-    # A few hot pixels are brighter than any cell, so the peak is that of some µm³.
-    rank = int(np.clip(2 / (factors * grid.voxel).prod(), 5, light.size // 100 + 1))
-    peak = np.partition(light.ravel(), -rank)[-rank]
-    for box, region in _regions(light > max(6 * noise, 0.08 * peak), factors, grid):
+    for box, region in _regions(lit_pieces(light, noise, factors * grid.voxel), factors, grid):
         window = grid.window(box)
         size = np.cbrt(np.count_nonzero(region) * grid.voxel.prod() / 3000)
         fine = _factors(window, _FINE * max(size, 1))
@@ -145,17 +153,16 @@ def _stained(
 
 
 def _regions(
-    bright: np.ndarray, factors: np.ndarray, grid: Grid
+    pieces: np.ndarray, factors: np.ndarray, grid: Grid
 ) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
-    """A box of the stack around each bright piece, and the voxels in it nearer to that piece."""
-    pieces, _ = ndimage.label(bright.T, _ALL)
-    pieces, coarse = pieces.T, factors * grid.voxel
+    """A box of the stack around each numbered piece, and the voxels in it nearer to that piece."""
+    coarse = factors * grid.voxel
     sizes = np.bincount(pieces.ravel("K"))[1:] * coarse.prod()
     reach = np.ceil(_MARGIN / coarse).astype(int) + 1
     for index, piece in enumerate(ndimage.find_objects(pieces)):
-        if sizes[index] < _least(sizes.max()) / 4:
+        if piece is None or sizes[index] < _least(sizes.max()) / 4:
             continue
-        near = _widened(piece, reach, pieces.shape)
+        near = widened(piece, reach, pieces.shape)
         own, others = pieces[near] == index + 1, pieces[near] > 0
         others &= ~own
         region = _nearer(own, others, coarse)
@@ -185,31 +192,41 @@ def _outlined(
         pieces, _ = ndimage.label(share > 0.5)
         sizes = np.bincount(pieces.ravel())
         for number in np.flatnonzero(sizes[1:] >= 27) + 1:
-            yield from_shares(share * ndimage.binary_dilation(pieces == number, _ALL), grid)
+            yield from_shares(share * ndimage.binary_dilation(pieces == number, ALL), grid)
         return
-    light = _level_with_depth(grid.blur(share, np.maximum(0.12, 0.4 * grid.voxel)))
-    sealing = _sealing_level(light, cut_open=False) if stain != "filled" else None
-    if cut_open := stain != "filled" and sealing is None:
-        sealing = _sealing_level(light, cut_open=True)
-    if stain is None:
-        stain = "membrane" if sealing and _is_thin(light > 0.7, grid) else "filled"
-    level = 0.75 * (sealing or 0.25) if stain == "membrane" else 0.45
-    pieces, _ = ndimage.label(_filled(light > level, cut_open and stain == "membrane"))
+    bright = peak(values[region], spot_size(values, grid.voxel))
+    most = ground + _SPOT * (bright - ground) + 6 * voxel_noise(values)
+    spots = ndimage.binary_dilation(region & (values > most), ALL)
+    values = np.where(spots, np.minimum(values, bright), values)
+    uneven, noise = _denoised(values, region, grid)
+    light = _levelled(uneven)
+    sealing, cut_open = None, False
+    if stain == "membrane" or (stain is None and _is_thin(light > 0.7, grid)):
+        if (part := _dim_neighbour(uneven, noise, grid)) is not None:
+            for side in (~part, part):
+                yield from _outlined(values, region & side, grid, "membrane")
+            return
+        if cut_open := not (sealing := _sealing_level(light, noise, cut_open=False)):
+            sealing = _sealing_level(light, noise, cut_open=True)
+    stain = stain or ("membrane" if sealing else "filled")
+    level = 0.8 * (sealing or 0.25) if stain == "membrane" else 0.45
+    pieces, _ = ndimage.label(filled(light > level, cut_open and stain == "membrane"))
     sizes = np.bincount(pieces.ravel())[1:] * grid.voxel.prod()
     for index, piece in enumerate(ndimage.find_objects(pieces)):
         if sizes[index] < max(_least(sizes.max()) / 4, 27 * grid.voxel.prod()):
             continue
-        box = _widened(piece, np.ceil(_MARGIN / grid.voxel).astype(int) + 1, grid.shape)
+        box = widened(piece, np.ceil(_MARGIN / grid.voxel).astype(int) + 1, grid.shape)
         solid = pieces[box] == index + 1
         own = region[box] & _nearer(solid, (pieces[box] > 0) & ~solid, grid.voxel)
         outline = np.abs(light[box] - level) * np.where(solid, 1, -1)
         outline[ndimage.binary_erosion(solid)] += level
         dark = 0.0 if stain == "membrane" else float(np.mean(light[box][solid] <= level))
-        patch = Patch(grid.window(box), np.ascontiguousarray(values[box]), own, stain)
+        patch = Patch(grid.window(box), np.ascontiguousarray(values[box]), own & ~spots[box], stain)
         if stain == "membrane":
             patch, outline = _carried_on(patch, outline, solid & (light[box] <= level))
         saturated = float(np.mean(values[box][solid] == top))
-        yield Found(patch, outline, float(sizes[index]), dark, saturated=saturated)
+        spotted = bool((spots[box] & solid).any())
+        yield Found(patch, outline, float(sizes[index]), dark, None, saturated, spotted)
 
 
 def _carried_on(patch: Patch, outline: np.ndarray, inside: np.ndarray) -> tuple[Patch, np.ndarray]:
@@ -225,52 +242,71 @@ def _carried_on(patch: Patch, outline: np.ndarray, inside: np.ndarray) -> tuple[
 def _is_nearly_binary(share: np.ndarray) -> bool:
     """Whether this is a mask that was resampled, so that only its rim is grey."""
     full, empty = share > 0.97, np.abs(share) < 0.03
-    rim = ndimage.binary_dilation(share > 0.5, _ALL) & ~ndimage.binary_erosion(share > 0.5, _ALL)
+    rim = ndimage.binary_dilation(share > 0.5, ALL) & ~ndimage.binary_erosion(share > 0.5, ALL)
     return bool(np.count_nonzero(~full & ~empty & ~rim) < 0.1 * np.count_nonzero(full))
 
 
 def _is_thin(bright: np.ndarray, grid: Grid) -> bool:
     """A filled cup shuts in a dark inside too, but its walls are thick."""
-    return bool(ndimage.distance_transform_edt(bright, grid.voxel).max() < _THICKEST_SHEET)
+    depths = ndimage.distance_transform_edt(bright, grid.voxel)[bright]
+    return bool(np.percentile(depths, 90) < _THICKEST_SHEET)
 
 
-def _level_with_depth(light: np.ndarray) -> np.ndarray:
-    """The light over an exponential through the peaks of the middle slices."""
-    peaks = np.percentile(light.reshape(-1, light.shape[2]), 99.5, axis=0)
-    lit = np.flatnonzero(peaks > 0.2 * peaks.max())
-    depth = np.arange(len(peaks))
-    middle = lit[len(lit) // 5 : len(lit) - len(lit) // 5]
-    if len(middle) > 2 and peaks.max() > 0:
-        slope = np.polyfit(middle, np.log(peaks[middle]), 1)[0]
-        light = light * np.exp(-slope * (np.clip(depth, lit[0], lit[-1]) - lit.mean()))
-    return light / np.percentile(light[light > 0.3 * light.max()], 95)
+def _denoised(values: np.ndarray, region: np.ndarray, grid: Grid) -> tuple[np.ndarray, float]:
+    """The light, blurred until it stands clear of the noise, from 0 to about 1; and that noise."""
+    values = np.where(region, values, np.percentile(values[region], 30))
+    scatter = voxel_noise(values)
+    for length in _BLURS:
+        width = np.maximum(length, 0.4 * grid.voxel)
+        light, noise = grid.blur(values, width), scatter * grid.quieting(width)
+        light -= np.percentile(light[region], 25) + 0.5 * noise
+        if light.max() > _CLEAR * noise:
+            break
+    return light / light.max(), float(noise / light.max())
 
 
-def _sealing_level(light: np.ndarray, cut_open: bool) -> float | None:
-    """The highest threshold at which bright voxels shut in a dark inside, as a membrane does."""
-    for level in (0.5, 0.4, 0.32, 0.25, 0.19, 0.14):
-        wall = light > level
-        solid = _filled(wall, cut_open)
-        if np.count_nonzero(solid & ~wall) > 0.06 * np.count_nonzero(solid):
-            return level
+def _dim_neighbour(light: np.ndarray, noise: float, grid: Grid) -> np.ndarray | None:
+    """The voxels nearer to a second membrane, which closes only at a much lower threshold."""
+    first = None
+    for level in _LEVELS[np.flatnonzero(4 * noise < _LEVELS)]:
+        solid = filled(light > level)
+        dark = solid & (light <= level)
+        if first is None:
+            if np.count_nonzero(dark) * grid.voxel.prod() > _SPECK:
+                first, body, highest = dark, solid, level
+        elif level < 0.6 * highest and (dark & ~body).sum() * grid.voxel.prod() > _SPECK:
+            # The cavity of a cup closes too, but its walls are the cup's own.
+            walls = ndimage.binary_dilation(dark & ~body, ALL, 4) & ~dark
+            return _nearer(dark & ~body, first, grid.voxel) if body[walls].mean() < 0.2 else None
     return None
 
 
-def _filled(solid: np.ndarray, cut_open: bool = False) -> np.ndarray:
-    """Without its cavities. With `cut_open`, the stack's edge may be one of a cavity's walls."""
-    if not cut_open:
-        return _filled(np.pad(solid, 1), True)[1:-1, 1:-1, 1:-1]
-    outside, _ = ndimage.label(~solid)
-    corners = outside[np.ix_(*[[0, -1]] * 3)]
-    return ~np.isin(outside, corners[corners > 0])
+def _levelled(light: np.ndarray) -> np.ndarray:
+    """The light over an exponential through the peaks of the middle planes, along each axis."""
+    for axis in (2, 0, 1):
+        light = np.moveaxis(light, axis, 2)
+        peaks = np.percentile(light.reshape(-1, light.shape[2]), 99.5, axis=0)
+        lit = np.flatnonzero(peaks > 0.2 * peaks.max())
+        depth = np.arange(len(peaks))
+        middle = lit[len(lit) // 5 : len(lit) - len(lit) // 5]
+        if len(middle) > 2 and peaks.max() > 0:
+            slope = np.polyfit(middle, np.log(peaks[middle]), 1)[0]
+            light = light * np.exp(-slope * (np.clip(depth, lit[0], lit[-1]) - lit.mean()))
+        light = np.moveaxis(light, 2, axis)
+    return light / np.percentile(light[light > 0.3 * light.max()], 95)
+
+
+def _sealing_level(light: np.ndarray, noise: float, cut_open: bool) -> float | None:
+    """The highest threshold at which bright voxels shut in a dark inside, as a membrane does."""
+    for level in _LEVELS[np.flatnonzero(min(2 * noise, 0.13) < _LEVELS)]:
+        wall = light > level
+        solid = filled(wall, cut_open)
+        if np.count_nonzero(solid & ~wall) > 0.06 * np.count_nonzero(solid):
+            return level
+    return None
 
 
 def _factors(grid: Grid, length: float | np.ndarray) -> np.ndarray:
     """How many voxels to bin on each axis, to come near a length."""
     most = np.maximum(np.array(grid.shape) // 8, 1)
     return np.clip(np.round(length / grid.voxel), 1, most).astype(int)
-
-
-def _widened(box: tuple[slice, ...], by: np.ndarray, shape: tuple[int, ...]) -> tuple[slice, ...]:
-    sides = zip(box, by, shape, strict=True)
-    return tuple(slice(max(side.start - k, 0), min(side.stop + k, size)) for side, k, size in sides)

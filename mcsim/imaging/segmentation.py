@@ -19,6 +19,8 @@ _EDGE = 0.2  # µm, for a cell of 100 µm³: two thirds of a spicule's radius
 _USUAL_BLUR = np.array([0.15, 0.15, 0.35])
 _MOST_CROSSINGS = 0.01  # of the triangles
 _POOR_FIT = 0.08
+_FEWEST_SLICES = 3  # through the cell's mean depth
+_NOISIEST = 0.135  # `Noise.length` in µm; a spicule's top is only twice as wide
 _CAVITIES, _SATURATED = 0.03, 0.1
 
 
@@ -56,7 +58,8 @@ def surface_of(found: Found, stack: Stack, smooth: float | None) -> Membrane:
     """The second half of `segment`, for one cell."""
     placed, stain = placed_on(found, smooth), found.patch.stain
     cut = _share_at_the_edge(placed.surface, stack)
-    warnings = [*_warnings(found, placed, cut), *(() if cut else doubts(placed.surface))]
+    warnings = [*_warnings(found, placed, cut), *_coarseness(placed.surface, stack)]
+    warnings += () if cut else doubts(placed.surface)
     x, y, z = placed.optics.blur.tolist()
     observation = Observation(
         smoothing=float(placed.smoothing),
@@ -67,6 +70,8 @@ def surface_of(found: Found, stack: Stack, smooth: float | None) -> Membrane:
         cut=cut,
         label=found.label,
         warnings=tuple(warnings),
+        signal_to_noise=placed.noise.ratio,
+        curvature_noise=placed.curvature_noise,
     )
     return Membrane(placed.surface, observation=observation)
 
@@ -109,6 +114,18 @@ def _share_at_the_edge(surface: Surface, stack: Stack) -> float:
     return float(np.average(beyond, weights=geometry.vertex_areas(surface)))
 
 
+def _coarseness(surface: Surface, stack: Stack) -> Iterator[str]:
+    """A warning if few voxels span the cell's mean chord along an axis."""
+    shadows = np.abs(geometry.area_vectors(surface)).sum(axis=0) / 2
+    spans = geometry.volume(surface) / shadows / stack.voxel
+    if spans[axis := int(spans.argmin())] < _FEWEST_SLICES:
+        yield (
+            f"Too few slices hold the cell: along {'xyz'[axis]} it is on average "
+            f"{spans[axis]:.1f} voxels of {stack.voxel[axis]:.3g} µm thick. Its volume, area and "
+            "class may be far off; image it in finer steps."
+        )
+
+
 def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
     if cut:
         yield (
@@ -125,7 +142,17 @@ def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
             f"{found.saturated:.0%} of the cell's voxels have the same, highest value. If the "
             "detector was saturated, the surface lies too far out, and the volume is too large."
         )
-    if found.patch.stain != "mask" and placed.misfit > _POOR_FIT:
+    if found.spotted:
+        yield (
+            "Spots far brighter than the cell lie on it, and were left out. The surface near them "
+            "is a guess, and may have a false spicule."
+        )
+    if placed.noise.length > _NOISIEST:
+        yield (
+            "The image is noisy for its voxels, with a signal-to-noise ratio of "
+            f"{placed.noise.ratio:.2g}. Spicules may be missed, and the class may be wrong."
+        )
+    elif found.patch.stain != "mask" and placed.misfit > _POOR_FIT:
         yield (
             f"The surface explains the image poorly (a misfit of {placed.misfit:.0%}), through "
             "noise, uneven staining or a wrong kind of stain; look at it on the slices."

@@ -45,6 +45,11 @@ class Grid:
         )
         return ((y @ along_x).reshape(-1, len(z)) @ z.T).reshape(self.shape)
 
+    def quieting(self, width: Floats) -> float:
+        """The factor by which `blur` lowers the standard deviation of white noise."""
+        lines = map(_blurring, self.shape, width / self.voxel)
+        return float(np.prod([np.linalg.norm(line[len(line) // 2]) for line in lines]))
+
     def binned(self, factors: np.ndarray) -> "Grid":
         """The grid of `binned` values."""
         origin = self.origin + (factors - 1) / 2 * self.voxel

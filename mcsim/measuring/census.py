@@ -11,7 +11,7 @@ from energy.errors import InputError
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface, Topology
 from mcsim.measuring.spicules.meridians import LEAST_HEIGHT, Meridians, base_arcs, trace
-from mcsim.measuring.spicules.peaks import find_caps
+from mcsim.measuring.spicules.peaks import PROMINENCE, find_caps
 
 LEAST_ASPECT = 0.15  # height above the body over base width; a red cell's spicules have 0.5
 MOST_ASYMMETRY = 1 / 3  # over the height; theirs is below 0.1
@@ -84,13 +84,16 @@ class Census:
         return np.where(self.clearance <= 0, self.nearest + 1, 0).astype(np.int32)
 
 
-def census(surface: Surface) -> Census:
-    """Find and measure the spicules of any closed surface whose normals point outward."""
-    return _census(surface.topology, surface.positions.tobytes())
+def census(surface: Surface, prominence: float = PROMINENCE) -> Census:
+    """Find and measure the spicules of any closed surface whose normals point outward.
+
+    A spicule's peak of curvature stands out by at least `prominence` over the cell's radius.
+    """
+    return _census(surface.topology, surface.positions.tobytes(), prominence)
 
 
 @lru_cache(maxsize=2)  # a run asks for its choice of shape, its warnings and its summary
-def _census(topology: Topology, positions: bytes) -> Census:
+def _census(topology: Topology, positions: bytes, prominence: float) -> Census:
     surface = Surface(np.frombuffer(positions).reshape(-1, 3).copy(), topology)
     require_measurable(surface)
     scale = float(np.sqrt(geometry.area(surface) / (4 * np.pi)))
@@ -99,7 +102,7 @@ def _census(topology: Topology, positions: bytes) -> Census:
     areas, edge = geometry.vertex_areas(unit), float(geometry.edge_lengths(unit).mean())
     # The base circles depend a little on the body's radius, which they in turn define.
     radius = geometry.reduced_volume(unit) ** (1 / 3)
-    meridians, faces = _aim(unit, radius, edge)
+    meridians, faces = _aim(unit, find_caps(unit, prominence), radius, edge)
     for _ in range(2):
         arcs = base_arcs(meridians, radius, edge)
         bumps = _spicules(meridians, np.nan_to_num(arcs), np.zeros(3), 1.0)
@@ -138,9 +141,10 @@ def require_measurable(surface: Surface) -> None:
         )
 
 
-def _aim(unit: Surface, radius: float, edge: float) -> tuple[Meridians, np.ndarray]:
+def _aim(
+    unit: Surface, caps: list[np.ndarray], radius: float, edge: float
+) -> tuple[Meridians, np.ndarray]:
     """Each cap's meridians, about an axis from its base to its tip, and the tip's face."""
-    caps = find_caps(unit)
     areas = geometry.vertex_areas(unit)
     vectors = geometry.area_vectors(unit)
     normals = np.column_stack([geometry.sum_at_vertices(unit.triangles, v) for v in vectors.T])

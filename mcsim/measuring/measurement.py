@@ -17,15 +17,18 @@ from energy.terms.term import Stored
 from mcsim.measuring.balance import Balance, balance
 from mcsim.measuring.census import Census, MeasuredSpicule, census, require_measurable
 from mcsim.measuring.fields import curvature_fields, term_fields
-from mcsim.measuring.form.classes import Form, classify, sde_score
+from mcsim.measuring.form.classes import Form, classify, next_stage, sde_score
 from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.material import at_tips, enrichment, lacks_reference, material_fields, pinning
 from mcsim.measuring.ripples import RIPPLED, ripples
 from mcsim.measuring.spicules.packing import Packing, packing
+from mcsim.measuring.spicules.peaks import least_prominence
 
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
 MOST_CUT = 0.03  # of the area; a cell that is cut by more has no class
 _NARROW_CUP = 0.65
+_UNSURE = 1.4  # standard deviations of the curvature: one of a peak's height above its pass
+_SCORE_NOISE = 0.1  # µm: how far `sde_score` may be off, over the noise of the curvature
 _TERMS = ("bending", "area_difference", "skeleton", "total")
 OUT_OF_BALANCE = 37.0  # κ/R³: the bending force of a radius of curvature of 0.3 cell radii
 
@@ -63,7 +66,23 @@ class Measurement(Membrane):
 
     @cached_property
     def census(self) -> Census:
-        return census(self.surface)
+        return self._census_at(0)
+
+    def _census_at(self, shift: float) -> Census:
+        """Of the spicules that stand above an image's noise, at a threshold shifted by so much."""
+        noise = self.observation.curvature_noise if self.observation else 0.0
+        return census(self.surface, least_prominence(self.surface, noise, shift))
+
+    @cached_property
+    def _rival_class(self) -> str | None:
+        """Another class that the image's noise leaves possible."""
+        if not self.observation or not (noise := self.observation.curvature_noise):
+            return None
+        for found in map(self._census_at, (-_UNSURE, _UNSURE)):
+            form = Form(self.surface, found, self.outline, packing(self.surface, found))
+            if (name := classify(form)) != classify(self.form):
+                return name
+        return next_stage(self.form, self.shape_class, _SCORE_NOISE * noise)
 
     @property
     def spicules(self) -> tuple[MeasuredSpicule, ...]:
@@ -170,6 +189,10 @@ class Measurement(Membrane):
         warnings: list[str] = []
         if self.observation:
             warnings += self.observation.warnings
+            if self.observation.cut <= MOST_CUT and self._rival_class:
+                warnings.append(
+                    f"Within the image's noise, the class could also be {self._rival_class}."
+                )
             if self.form.cup and self.form.cup.closure > _NARROW_CUP:
                 warnings.append(
                     "The cup is nearly closed. An image does not resolve lips that touch, so its "

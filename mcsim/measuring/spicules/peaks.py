@@ -9,11 +9,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
-from energy.surface.geometry import laplacian, vertex_areas, vertex_curvatures
+from energy.surface.geometry import area, laplacian, vertex_areas, vertex_curvatures
 from energy.surface.topology import Floats, Surface
 
 SMOOTHING = 0.06  # the kernel's standard deviation: half the radius of a red cell's spicule
 PROMINENCE = 3.0  # of C₁ + C₂; a sphere has 2, and the tip of a spicule 15 to 25
+ABOVE_NOISE = 5  # standard deviations: the range of the fifty or so ripples around a rim
 RELATIVE_PROMINENCE = 1 / 3  # of the peak; thermal ripples on a spicule's top are less
 BLUNTEST = 1 / 3  # of the median peak's curvature; less is a bald dome amid clumped spicules
 WIDEST_CROWN = 0.8  # a crown that reaches farther from its peak is a ridge, such as a disc's rim
@@ -32,15 +33,24 @@ def smoothed_curvature(surface: Surface, length: float = SMOOTHING) -> Floats:
     return np.asarray(curvature)
 
 
-def find_caps(surface: Surface) -> list[np.ndarray]:
+def least_prominence(surface: Surface, noise: float, shift: float = 0.0) -> float:
+    """The prominence that tells a spicule from noise, on a surface of any size.
+
+    `noise` is the smoothed curvature's standard deviation, and `shift` of those are added.
+    """
+    noise *= float(np.sqrt(area(surface) / (4 * np.pi)))
+    return max(PROMINENCE, ABOVE_NOISE * noise) + shift * noise
+
+
+def find_caps(surface: Surface, prominence: float = PROMINENCE) -> list[np.ndarray]:
     """The vertices around each peak at which the curvature is at least half the peak's."""
     curvature = smoothed_curvature(surface)
-    owner = _basins(surface.topology.edges, curvature)
+    owner = _basins(surface.topology.edges, curvature, prominence)
     summit = curvature[owner]
-    crown = _joined_to_peak(surface, owner, curvature > summit - PROMINENCE)
+    crown = _joined_to_peak(surface, owner, curvature > summit - prominence)
     reach = np.linalg.norm(surface.positions - surface.positions[owner], axis=1)
     ridge = np.isin(owner, owner[crown & (reach > WIDEST_CROWN)])
-    peaks = np.unique(owner[~ridge & (summit > PROMINENCE)])
+    peaks = np.unique(owner[~ridge & (summit > prominence)])
     if not len(peaks):
         return []
     peaks = peaks[curvature[peaks] > BLUNTEST * np.median(curvature[peaks])]
@@ -57,7 +67,7 @@ def pieces(surface: Surface, kept: np.ndarray) -> np.ndarray:
     return np.asarray(connected_components(sparse.csr_array(links, (size, size)), False)[1])
 
 
-def _basins(edges: np.ndarray, values: Floats) -> np.ndarray:
+def _basins(edges: np.ndarray, values: Floats, prominence: float) -> np.ndarray:
     """For each vertex, the prominent peak on whose slopes it lies."""
     order = np.argsort(values, kind="stable")
     rank = np.argsort(order)
@@ -80,7 +90,7 @@ def _basins(edges: np.ndarray, values: Floats) -> np.ndarray:
         low, high = _find(group, one), _find(group, other)
         if low != high:
             group[low] = high
-            if values[low] - level < max(PROMINENCE, RELATIVE_PROMINENCE * values[low]):
+            if values[low] - level < max(prominence, RELATIVE_PROMINENCE * values[low]):
                 absorbed[low] = other
     return _roots(absorbed)[owner]
 

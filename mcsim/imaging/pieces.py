@@ -1,0 +1,111 @@
+"""Part the light of a stack among its cells, however unlike they are in brightness."""
+
+import numpy as np
+from scipy import ndimage
+
+ALL = np.ones((3, 3, 3), bool)
+_JOINED, _SEEN = 4, 6  # standard deviations of the noise: light that connects, and a cell's peak
+_FAINTEST = 0.002  # of the brightest cell; only an image without noise gets so low
+_HALO = 0.04  # of a cell's peak; fainter light around it is not its own
+_STEP = 1.3  # from one threshold to the next
+_PROMINENT = 1.4  # a cell's peak over the threshold that parts it from a neighbour
+_ALIKE = 0.6  # one threshold outlines two cells if one is at least this bright beside the other
+_PEAK = 2.0  # µm³; a smaller spot may be brighter than any cell
+
+
+def lit_pieces(light: np.ndarray, noise: float, voxel: np.ndarray) -> np.ndarray:
+    """A number for the voxels of each cell, or of each group of like cells; 0 for the rest.
+
+    Args:
+        light: Blurred, and 0 on the background.
+        noise: Its standard deviation there.
+        voxel: Its voxel's sides.
+    """
+    from skimage.segmentation import watershed
+
+    least = spot_size(light, voxel)
+    brightest = peak(light, least)
+    floor = max(_JOINED * noise, _FAINTEST * brightest)
+    groups = ndimage.label(floor < light.T, ALL)[0].T
+    pieces, count = np.zeros_like(groups), 0
+    for number, box in enumerate(ndimage.find_objects(groups), 1):
+        box = widened(box, np.ones(3, int), light.shape)
+        group, near = groups[box] == number, light[box]
+        if group.sum() < least or peak(near[group], least) < _SEEN * noise:
+            continue
+        seeds, inside = np.zeros(group.shape, int), np.zeros_like(group)
+        _seed(near, group, floor, least, seeds, inside)
+        numbers = np.unique(seeds[seeds > 0])
+        basins = watershed(-near, seeds, ALL, mask=group | inside) if len(numbers) > 1 else seeds
+        for k in numbers:
+            count += 1
+            own = inside | (near > _HALO * peak(near[seeds == k], least))
+            pieces[box][(basins == k) & own] = count
+    return _in_order(pieces, light > max(_SEEN * noise, 2 * _HALO * brightest))
+
+
+def _in_order(pieces: np.ndarray, bright: np.ndarray) -> np.ndarray:
+    """Numbered by their first bright voxel along z, y and x, with those that have none last."""
+    met = np.concatenate([pieces.T[bright.T], np.arange(pieces.max() + 1)])
+    first = np.unique(met[met > 0], return_index=True)[1]
+    return np.append(0, 1 + np.argsort(np.argsort(first))).astype(pieces.dtype)[pieces.T].T
+
+
+def _seed(
+    light: np.ndarray,
+    piece: np.ndarray,
+    level: float,
+    least: int,
+    seeds: np.ndarray,
+    inside: np.ndarray,
+) -> None:
+    """Number in `seeds` the parts into which a piece falls as the threshold rises.
+
+    The bright patches of one membrane stay together through the dark that they shut in, which is
+    marked in `inside`.
+    """
+    top, shut = peak(light[piece], least), np.zeros_like(piece)
+    while level < top / 2:
+        wall = piece & (light > level)
+        if (cavities := filled(wall, cut_open=True) & ~wall).sum() >= least:
+            shut |= ndimage.binary_dilation(cavities, ALL)
+            inside |= shut
+        labels = ndimage.label(wall | shut, ALL)[0]
+        large = np.flatnonzero(np.bincount(labels.ravel())[1:] >= least) + 1
+        peaks = {k: peak(light[labels == k], least) for k in large}
+        peaks = {k: value for k, value in peaks.items() if value > _PROMINENT * level}
+        if len(peaks) > 1 and (level < _HALO * top or min(peaks.values()) < _ALIKE * top):
+            boxes = ndimage.find_objects(labels)
+            for k in peaks:
+                box, first = widened(boxes[k - 1], np.ones(3, int), light.shape), seeds.max()
+                part = np.zeros_like(seeds[box])
+                _seed(light[box], labels[box] == k, level, least, part, inside[box])
+                seeds[box][part > 0] = part[part > 0] + first
+            return
+        level *= _STEP
+    seeds[piece | shut] = 1
+
+
+def spot_size(light: np.ndarray, voxel: np.ndarray) -> int:
+    """The number of voxels under which a bright spot is no cell."""
+    return int(np.clip(_PEAK / voxel.prod(), 5, light.size // 100 + 1))
+
+
+def peak(light: np.ndarray, rank: int) -> float:
+    """The value that this many voxels reach."""
+    rank = min(rank, light.size)
+    return float(np.partition(light.ravel(), -rank)[-rank])
+
+
+def filled(solid: np.ndarray, cut_open: bool = False) -> np.ndarray:
+    """Without its cavities. With `cut_open`, the stack's edge may be one of a cavity's walls."""
+    if not cut_open:
+        return filled(np.pad(solid, 1), True)[1:-1, 1:-1, 1:-1]
+    outside, _ = ndimage.label(~solid)
+    corners = outside[np.ix_(*[[0, -1]] * 3)]
+    return ~np.isin(outside, corners[corners > 0])
+
+
+def widened(box: tuple[slice, ...], by: np.ndarray, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    sides = zip(box, by, shape, strict=True)
+    return tuple(slice(max(side.start - k, 0), min(side.stop + k, size)) for side, k, size in sides)
