@@ -15,7 +15,7 @@ from energy.terms.loads import HeldMembrane
 from energy.terms.term import Term
 from mcsim.experiments.data import Datum, Rows, checked_data, computed, data_points, unpacked
 from mcsim.experiments.loads import loads_for
-from mcsim.experiments.mismatches import mismatches
+from mcsim.experiments.mismatches import impossible, mismatches
 from mcsim.experiments.placing import laid_flat
 
 Row = dict[str, Any]
@@ -94,8 +94,9 @@ class Experiment:
     def warnings(self, rows: Rows) -> list[str]:
         """What to know of the data, beside these rows."""
         points = self.points(rows)
-        found = mismatches(points, computed(points, rows))
-        return [*self.cautions, *(mismatch.message for mismatch in found)]
+        model = computed(points, rows)
+        found = [mismatch.message for mismatch in mismatches(points, model)]
+        return [*self.cautions, *(found or impossible(points, model))]
 
     def check(self, cell: Cell) -> None:
         """Refuse a cell that the experiment does not suit."""

@@ -57,6 +57,18 @@ def mismatches(points: Sequence[Datum], model: Sequence[float]) -> Iterator[Mism
             )
 
 
+def impossible(points: Sequence[Datum], model: Sequence[float]) -> Iterator[str]:
+    """Word of sizes of zero or less, as some programs write for a value that is missing."""
+    for column in dict.fromkeys(p.column for p in points if p.value <= 0 and p.rest is None):
+        own = [(p.value, m) for p, m in zip(points, model, strict=True) if p.column == column]
+        curve, count = [m for _, m in own if math.isfinite(m)], sum(v <= 0 for v, _ in own)
+        if curve and min(curve) > _LARGE * max(curve) > 0:
+            yield (
+                f"{count:,} of the data's {column} are zero or less, and are compared like the "
+                "rest; leave a value blank if it was not measured."
+            )
+
+
 def offset_message(point: Datum, offset: float) -> str:
     """What to tell of a column that lies so far above the model."""
     advice = "Check where its zero is, and the cell's area and volume."

@@ -14,7 +14,7 @@ _MARKS = (
 def encoding_of(data: bytes) -> str:
     """The Unicode encoding that a file's first bytes show; UTF-8 if they show none."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
+    if encoding == "utf-8" and 10 * data[:200].count(0) > len(data[:200]):
         return "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     return encoding
 

@@ -40,6 +40,7 @@ _BARS = (  # in the order of `bar_columns`
     _words("high|upper"),
     _words(r"(?:(?:std|standard)[ ._]*)?(?:error|err|dev|deviation)|st?d|stdev|sem?|uncertainty|±"),
 )
+_WITH_ERRORS = re.compile(rf"(?i)± ?{_BARS[2].pattern}")  # its cells are such as 9.9 ± 0.2
 _FILLER = _words(r"mean|average|avg|applied|measured|cell|of|in(?=[ _]\w)")
 _REPLICATE = re.compile(
     r"(?i)(?<![^\W_])(?:cell|rep|replicate|run|trial)[ _#]*(\d+)(?![^\W_])"
@@ -95,6 +96,7 @@ def parse_name(name: str) -> Column | None:
     rest, quantity = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]{2})", " ", name), ""
     replicate = _REPLICATE.search(rest)
     rest = _REPLICATE.sub("\n", rest, count=1).replace("+/-", "±")
+    rest = _WITH_ERRORS.sub("", rest)
     for words, candidate in _PATTERNS:
         if all(word.search(rest) for word in words):
             quantity = candidate

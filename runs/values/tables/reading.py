@@ -1,17 +1,15 @@
 """A file of measurements as rows, with an account of what was read."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from energy.errors import InputError
 from runs.console.notes import note
 from runs.files.measured import SEPARATORS, Line, read_sheets, split
+from runs.values.tables.account import MOST_LISTED, Reading, account, doubts, listed
 from runs.values.tables.columns import CONTROL_WORD, CONTROLS, understood, why_unused
 from runs.values.tables.headers import COMMENT, NUMBER, Header, find_headers, uncommented
-from runs.values.tables.rows import Reading, Table
-
-_MOST_LISTED = 8
+from runs.values.tables.rows import Table
 
 
 def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
@@ -36,12 +34,11 @@ def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
     reading = Reading(f"{path}:{name}" if name else str(path))
     _read(reading, sheets[name], headers[name], bool(name))
     if others := [repr(other) for other in sheets if other != name and sheets[other]]:
-        reading.cautions.append(
-            f"These sheets have no header, and are not used: {_listed(others)}."
-        )
-    cautions = [f"{_lines(numbers)} {why}." for why, numbers in reading.lines.items()]
-    cautions = [f"{path.name}: {text}" for text in dict.fromkeys(reading.cautions + cautions)]
-    note(_account(reading))
+        reading.cautions.append(f"These sheets have no header, and are not used: {listed(others)}.")
+    cautions = [
+        f"{path.name}: {text}" for text in dict.fromkeys(reading.cautions + doubts(reading))
+    ]
+    note(account(reading))
     return reading.rows, cautions
 
 
@@ -66,28 +63,8 @@ def _read(reading: Reading, lines: list[Line], headers: list[Header], padded: bo
     if not reading.rows:
         raise InputError(
             f"{reading.place} has no rows of numbers below its header; give at least one."
+            + "".join(f" {text}" for text in doubts(reading))
         )
-
-
-def _account(reading: Reading) -> str:
-    count = len(reading.rows)
-    text = (
-        f"Read {count:,} row{'s' * (count > 1)} of {reading.place}: {', '.join(reading.columns)}."
-    )
-    if reading.labels:
-        text += f" Not used, as text: {_listed(list(reading.labels))}."
-    if reading.remarks:
-        text += f" {_lines(reading.remarks)} text."
-    return text
-
-
-def _listed(items: Sequence[object]) -> str:
-    more = f" and {len(items) - _MOST_LISTED:,} more" * (len(items) > _MOST_LISTED)
-    return ", ".join(map(str, items[:_MOST_LISTED])) + more
-
-
-def _lines(numbers: list[int]) -> str:
-    return f"Lines {_listed(numbers)} are" if len(numbers) > 1 else f"Line {numbers[0]} is"
 
 
 def _no_header(path: Path, lines: list[Line]) -> str:
@@ -103,6 +80,6 @@ def _no_header(path: Path, lines: list[Line]) -> str:
             names = [f"{name}\n{unit}" for name, unit in zip(names, units, strict=True)]
         if len(names) > 1 and understood(names[0]) and all(map(NUMBER.fullmatch, names[1:])):
             return f"{text}. Line {line.number} runs across; give each quantity a column."
-        if unknown := [why_unused(name) for name in names[:_MOST_LISTED] if not understood(name)]:
+        if unknown := [why_unused(name) for name in names[:MOST_LISTED] if not understood(name)]:
             text += f". In line {line.number}, these are not understood: {', '.join(unknown)}"
     return f'{text}. Name the columns as results.csv does, in any unit, such as "Force (nN)".'

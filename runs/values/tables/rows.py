@@ -1,13 +1,12 @@
 """The rows below one header, as numbers in the program's units."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
 from energy.errors import InputError
-from mcsim.experiments.data import MOST_VALUES, bar_columns
+from mcsim.experiments.data import MOST_VALUES
 from runs.files.measured import Line, cells_of, split
+from runs.values.tables.account import Reading
 from runs.values.tables.columns import (
     CONTROLS,
     OBSERVED,
@@ -21,20 +20,14 @@ from runs.values.tables.columns import (
 from runs.values.tables.headers import (
     COMMENT,
     MISSING,
-    NUMBER,
     Header,
     aligned,
     likely_rows,
     separator_of,
     uncommented,
 )
-from runs.values.units import LOAD_UNITS
+from runs.values.tables.numbers import Numbers
 
-_CELL = re.compile(
-    rf"(?P<value>{NUMBER.pattern})(?: ?(?:±|\+/-) ?(?P<error>{NUMBER.pattern}))?"
-    r"(?: ?(?P<unit>[^\W\d_].{0,20}))?"
-)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _LAST_REMARK = re.compile(r"(?<=\d)\s+[#%] .*")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d")
 _STATISTIC = r"(?:sub|grand )?totals?|means?|averages?|avg|median|s\.?d|st\.? ?dev|std|s\.?e\.?m"
@@ -43,35 +36,6 @@ _SUMMARY = re.compile(
     rf"|.{{0,25}}\b(?:{_STATISTIC})\W*|(?:sum|summe|gesamt|min|max|m..imum|count|variance|cv)\W*",
     re.IGNORECASE,
 )
-
-
-@dataclass
-class Reading:
-    """What has been made of a file so far.
-
-    Attributes:
-        place: The file, as messages name it.
-        columns: Each that is used, with the unit that it was written in.
-        labels: The names of the columns of text.
-        remarks: The numbers of the lines of text among the rows.
-        lines: For each doubt about some lines, their numbers.
-        count: How many values the rows have.
-    """
-
-    place: str
-    rows: list[dict[str, float]] = field(default_factory=list)
-    columns: dict[str, None] = field(default_factory=dict)
-    labels: dict[str, None] = field(default_factory=dict)
-    remarks: list[int] = field(default_factory=list)
-    lines: dict[str, list[int]] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
-    count: int = 0
-
-    def doubt(self, line: Line, why: str) -> None:
-        self.lines.setdefault(why, []).append(line.number)
-
-    def refusal(self, line: Line, why: str) -> InputError:
-        return InputError(f"{self.place}, line {line.number}{why}")
 
 
 class Table:
@@ -83,8 +47,7 @@ class Table:
         self._separator = separator_of(rows, header.separator)
         self._columns = self._used()
         self._loads = [k for k, c in self._columns.items() if c.name in CONTROLS]
-        self._commas: list[tuple[Line, str]] = []
-        self._pointed = False
+        self._numbers = Numbers(reading, self._separator)
 
     def has_numbers(self) -> bool:
         """Whether any line is a row, which tells a header from a title."""
@@ -102,6 +65,8 @@ class Table:
             for k, text in enumerate(cells):
                 if k not in self._columns and text.casefold() not in MISSING:
                     unused[k] = unused.get(k, False) or bool(_NUMERIC.match(text))
+                    if self._names[k].text.casefold() in ("unit", "units"):
+                        self._require_own_unit(line, text, factors)
             for row in self._values(line, cells, factors):
                 reading.rows.append(row)
                 reading.count += len(row)
@@ -109,7 +74,7 @@ class Table:
                 raise InputError(
                     f"{reading.place} has over {MOST_VALUES:,} values; average or thin them."
                 )
-        self._require_one_reading()
+        self._numbers.require_one_reading()
         names = {k: self._names[k].text or f"column {k + 1}" for k in sorted(unused)}
         doubtful = [k for k in names if unused[k] or parse_name(names[k])]
         reading.labels |= {repr(names[k][:40]): None for k in names if k not in doubtful}
@@ -117,6 +82,16 @@ class Table:
             listed = ", ".join(why_unused(names[k]) for k in doubtful[:12])
             more = f", and {len(doubtful) - 12} more" * (len(doubtful) > 12)
             reading.cautions.append(f"These columns are not used: {listed}{more}.")
+
+    def _require_own_unit(self, line: Line, unit: str, factors: dict[int, float | None]) -> None:
+        """A column of units may only repeat what the header says."""
+        named = {k: factor_of(unit, column.quantity) for k, column in self._columns.items()}
+        if not any(factor and factor == (factors[k] or 1) for k, factor in named.items()):
+            raise self._reading.refusal(
+                line,
+                f", has the unit {unit[:20]!r} in a column of its own; put it in the name of the "
+                "column that it is for, or after each number.",
+            )
 
     def _used(self) -> dict[int, Column]:
         """The columns by their places. A bare "SD" or "error" is that of the column before it."""
@@ -158,14 +133,8 @@ class Table:
                 )
             factors[k] = own.pop() if own else None if ending(column.quantity) else 1.0
             if factors[k]:
-                self._record(column, column.units[0] if factors[k] != 1 else "")
+                self._numbers.record(column, column.units[0] if factors[k] != 1 else "")
         return factors
-
-    def _record(self, column: Column, written: str) -> None:
-        unit = LOAD_UNITS[own].bare if (own := ending(column.quantity)) else ""
-        unit = unit.replace("u", "µ").replace("^2", "²").replace("^3", "³")
-        about = f" ({unit}, from {written})" if written else f" ({unit})" * bool(unit)
-        self._reading.columns[column.name + about] = None
 
     def _fields(self, text: str) -> list[str]:
         if self._separator == " ":
@@ -186,12 +155,14 @@ class Table:
         last = next((line.number for line, _ in self._numeric(self._lines[::-1])), 0)
         # A table of nothing but means is one of measurements.
         plain = any(not _summary(cells) for _, cells in self._numeric(self._lines))
+        # "#2" names a cell, unless the others are such as "1" and "3".
+        hashed = 0 not in self._columns
+        hashed = hashed and not any(c[0].isdigit() for _, c in self._numeric(self._lines[:200]))
         for line in self._lines:
             cells = self._fields(line.text)
-            numbered = 0 not in self._columns and re.fullmatch(r"#\d\w*", cells[0])
+            numbered = hashed and re.fullmatch(r"#\d\w*", cells[0])
             if COMMENT.match(line.text) and cells[0].casefold() not in MISSING and not numbered:
-                if self._is_row(self._fields(uncommented(line.text))):
-                    reading.doubt(line, "left out, as commented out")
+                self._comment(line, line.number < last)
                 continue
             label, numbers = _summary(cells), any(map(_NUMERIC.match, cells))
             if not numbers and not self._is_row(cells):
@@ -203,6 +174,24 @@ class Table:
                 reading.doubt(line, "left out, as text and no measurement")
             else:
                 yield line, self._in_columns(line, cells)
+
+    def _comment(self, line: Line, rows_follow: bool) -> None:
+        """A comment may be a row that was struck out, or a script's header for another table."""
+        cells = self._fields(uncommented(line.text))
+        formal = any(re.search(r"\w_\w|[(\[]", cell) or self._is_unit(cell) for cell in cells)
+        if self._is_row(cells):
+            self._reading.doubt(line, "left out, as commented out")
+        elif rows_follow and formal and len(cells) == len(self._names):
+            raise self._stray(line)
+        elif rows_follow and (formal or any(map(parse_name, cells))):
+            self._reading.doubt(line, "taken as a comment, so the header above still holds")
+
+    def _stray(self, line: Line) -> InputError:
+        return self._reading.refusal(
+            line,
+            f", has {line.text.strip()[:40]!r} among the rows. If it begins another table, make it "
+            "name a load and a measured column; if not, remove it.",
+        )
 
     def _is_prose(self, cells: list[str]) -> bool:
         """Whether a line with a number in it is a title or a footnote, such as "Cell 2"."""
@@ -218,12 +207,8 @@ class Table:
         words = [k for k in self._columns if k < len(cells) and cells[k].casefold() not in MISSING]
         named = any(parse_name(cell) or self._is_unit(cell) for cell in cells)
         whole = len(words) > 1 and (self._separator != " " or len(cells) == len(self._names))
-        if rows_follow and (whole or (named and len(cells) > 1 and not _summary(cells))):
-            raise self._reading.refusal(
-                line,
-                f", has {line.text.strip()[:40]!r} among the rows. If it is a header or a line of "
-                "units, make it name a load and a measured column; if not, put # before it.",
-            )
+        if rows_follow and (whole or (named and not _summary(cells))):
+            raise self._stray(line)
         self._reading.remarks.append(line.number)
 
     def _is_unit(self, text: str) -> bool:
@@ -262,7 +247,7 @@ class Table:
         for k, column in self._columns.items():
             if cells[k].casefold() not in MISSING:
                 row = rows.setdefault(column.replicate, {})
-                row |= self._numbers(line, cells[k], column, factors[k])
+                row |= self._numbers.read(line, cells[k], column, factors[k])
         shared = rows.get("", {})
         if len(rows) > 1 and not (shared.keys() - set(CONTROLS)):
             rows.pop("", None)
@@ -279,54 +264,9 @@ class Table:
                     "every row, also where cells were merged, or drop the row.",
                 )
 
-    def _numbers(
-        self, line: Line, text: str, column: Column, factor: float | None
-    ) -> dict[str, float]:
-        """The cell's value, and its error if it is written as 9.9 ± 0.2."""
-        match, name = _CELL.fullmatch(text), column.name
-        if match and (unit := match["unit"]):
-            factor = factor_of(unit, column.quantity)
-            match = match if factor else None
-            self._record(column, unit if factor != 1 else "")
-        elif match and factor is None:
-            factor = 1.0
-            self._record(column, "")
-            caution = f"No unit is given for {name}, so it is taken as that name says."
-            if caution not in self._reading.cautions:
-                self._reading.cautions.append(caution)
-        numbers = {}
-        if match and factor and (not match["error"] or name in OBSERVED):
-            numbers[name] = self._number(line, match["value"], factor)
-            if match["error"]:
-                numbers[bar_columns(name)[2]] = self._number(line, match["error"], factor)
-        if not numbers or not all(map(math.isfinite, numbers.values())):
-            advice = "give a plain number, or leave it blank"
-            if text.startswith("="):
-                advice = "the formula has no stored value; open the workbook and save it again"
-            elif re.match(r"\d{4}-\d\d-\d\d|\d\d?[-./ ]+[A-Z][a-z]{2}\b", text):
-                advice = "a spreadsheet may have made a date of it; give a plain number"
-            raise self._reading.refusal(line, f": {name} is {text[:40]!r}; {advice}.")
-        return numbers
-
-    def _number(self, line: Line, text: str, factor: float) -> float:
-        self._pointed |= "." in text
-        if "," in text:
-            self._commas.append((line, text))
-        value = float(text.replace(",", ".").lower().replace("d", "e"))
-        return value if factor == 1 else float(f"{value * factor:.14g}")
-
-    def _require_one_reading(self) -> None:
-        """A comma is a decimal mark, unless it might part thousands."""
-        grouped = self._separator != ";" and all(_GROUPED.fullmatch(t) for _, t in self._commas)
-        if self._commas and (self._pointed or grouped):
-            line, text = self._commas[0]
-            raise self._reading.refusal(
-                line,
-                f", has {text}, which can be read in two ways; write every number with a decimal "
-                "point, and no separator of thousands.",
-            )
-
 
 def _summary(cells: list[str]) -> str:
     """The label by which a row is a mean, a total or the like; "" if it is none."""
+    if cells and cells[0] in ("n", "SE"):
+        return cells[0]
     return next((cell for cell in cells if cell[:1].isalpha() and _SUMMARY.fullmatch(cell)), "")

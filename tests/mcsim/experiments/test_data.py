@@ -120,6 +120,12 @@ def test_a_slip_is_named_and_not_fitted(forces, values, words):
     assert np.abs(np.log(np.array(tried) / tried[0])).max() <= 6
 
 
+def test_a_mark_for_a_missing_value_is_pointed_out():
+    experiment = pull(FORCES, np.where(FORCES == 30, -1, length(FORCES)))
+    (warning,) = experiment.warnings(rows_for(experiment))
+    assert warning.startswith("1 of the data's axial_diameter_um are zero or less")
+
+
 def test_an_offset_that_the_fit_takes_up_in_part_is_named():
     _, warnings, _ = fit(pull(FORCES, length(FORCES, 6) + 0.8))
     assert "offset of about 0.8" in warnings and "biased" in warnings

@@ -101,11 +101,13 @@ def cautions(rows):
         "sep=,\ncell,force_pn,axial_diameter_um\nA,20,9.9\nB,50,11.4\n",
         "cell,force_pn,axial_diameter_um\n#1,20,9.9\n#2,50,11.4\n",
         "force_pn,axial_diameter_um\n20,9.9\n\nSecond\naxial_diameter_um,force_nN\n11.4,0.05\n",
-        "force_pn,axial_diameter_um\n20,9.9\n# force, extension\n50,11.4\n",
+        "force_pn,axial_diameter_um\n20,9.9\n# lunch, then more\n50,11.4\n",
+        "force_pn,by,axial_diameter_um\n20,A\0B,9.9\n50,,11.4\n",
+        "force_pn,unit,axial_diameter_um\n20,pN,9.9\n50,pN,11.4\n",
         "Force (pN),Diameter (µm),\n,axial,transverse\n20,9.9,6\n50,11.4,5\n",
         ",Axial diameter (µm),\nForce (pN),mean,SD\n20,9.9,0.1\n50,11.4,0.2\n",
         "kind,force_pn,axial_diameter_um\nmean,20,9.9\nmean,50,11.4\n",
-        "force_pn,axial_diameter_um\n20,9.9 ± 0.1\n50,11.4+/-0.2\n",
+        "force_pn,Axial diameter ± SD (µm)\n20,9.9 ± 0.1\n50,11.4+/-0.2\n",
         "Force (pN),Cell 1 axial (µm),Cell 2 axial (µm)\n20,9.9,\n50,,11.4\n",
     ],
 )
@@ -122,18 +124,15 @@ def test_other_ways_of_writing_it_need_no_caution(tmp_path, data):
         ("Mean ± SD,35,10.65", "as a summary"),
         (",Average,10.65", "as a summary"),
         ("Summary\nall,35,10.65", "Line 5 is left out, as a summary"),
+        ("n,2,2\nSE,15,0.75", "Lines 4, 5 are left out, as a summary"),
         ("#C,80,12", "commented out"),
+        ("3,NA,NA\n# force, extension\nC,80,", "the header above still holds"),
         ("C,NaN,12", "for want of a load"),
-        ("Measured in,2021 and later", None),
     ],
 )
 def test_rows_that_are_no_measurements_are_named(tmp_path, more, words):
     data = f"cell,force_pn,axial_diameter_um\nA,20,9.9\nB,50,11.4\n{more}\n"
-    if words is None:
-        with pytest.raises(InputError, match="line 4: force_pn is '2021 and later'"):
-            read(tmp_path, data)
-    else:
-        assert pairs(rows := read(tmp_path, data)) == PULL and words in cautions(rows)
+    assert pairs(rows := read(tmp_path, data)) == PULL and words in cautions(rows)
 
 
 @pytest.mark.parametrize(
@@ -149,6 +148,11 @@ def test_rows_that_are_no_measurements_are_named(tmp_path, more, words):
 def test_numbers_that_are_not_used_are_named(tmp_path, name, words):
     rows = read(tmp_path, f"force_pn,axial_diameter_um,{name}\n20,9.9,1\n50,11.4,2\n")
     assert pairs(rows) == PULL and words in cautions(rows) and len(rows[0]) == 2
+
+
+def test_a_row_that_is_struck_out_among_numbered_cells_is_no_cell(tmp_path):
+    rows = read(tmp_path, "cell,force_pn,axial_diameter_um\n1,20,9.9\n#2,30,99\n3,50,11.4\n")
+    assert pairs(rows) == PULL and "Line 3 is left out, as commented out" in cautions(rows)
 
 
 def test_a_blank_among_aligned_columns_stays_in_its_column(tmp_path):
@@ -184,6 +188,11 @@ def test_every_experiment_takes_units_and_errors(tmp_path, data, row):
         ("force_pn,axial_diameter_um\n1,2\n\ntime,volts\n1,2", "line 4, has 'time,volts'"),
         ("force_pn axial_diameter_um thickness_um\n20 9.9 2\n50 2.4", "which is missing"),
         ("force_pn,axial_diameter_um\n20,9.9\n,9.8", "line 3, has no force_pn"),
+        ("# force_pn axial_diameter_um\n1 2\n# force_pn width_um\n1 2", "line 3, has '# force_pn"),
+        ("force_pn,axial_diameter_um\n1,2\nTransverse\n1,2", "line 3, has 'Transverse'"),
+        ("force_pn,unit,axial_diameter_um\n1,nN,2", "'nN' in a column of its own"),
+        ("force_pn;Axial diameter (nm)\n1;7.738,5", "no separator of thousands"),
+        ("cell,force_pn,axial_diameter_um\n#A,1,2", "no rows.* Line 2 is left out, as commented"),
         ("force_pn,axial_diameter_um\n20,10²", "is '10\\^2'"),
         ("force_pn;axial_diameter_um\n20;09. Sep", "a date"),
         ("force_pn,20,50\naxial_diameter_um,9.9,11.4", "runs across"),
@@ -213,7 +222,8 @@ def written(random, table, separator):
         values = [row.get(name) and row[name] * units[name][unit[name]] for name in order]
         lines.append([f"{v:{form}}".replace(".", mark) if v else blank for v in values])
     if chance(0.4):
-        labels = ["cell", "-"][:heading] + [choose(["#1", "A", "c7", "12"]) for _ in table]
+        pool = choose([["#1", "#2", "A", "c7"], ["1", "12", "A"]])
+        labels = ["cell", "-"][:heading] + [choose(pool) for _ in table]
         lines = [[label, *line] for label, line in zip(labels, lines, strict=True)]
         lines += [[choose(["Total", "mean", "SD"]), "1", "2", "3"]] * chance(0.5)
     if chance(0.3):
