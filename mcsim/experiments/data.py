@@ -132,8 +132,9 @@ def data_points(
     for row, load, at in zip(data, loads, places, strict=True):
         at += load != course[at] and load in course[at + 1 : at + 2]
         for name in (name for name in observed if name in row):
-            place = control, load, load != course[at], rest if name in from_rest else None
-            points.append(Datum(at, name, row[name], *_bar(row, name), *place))
+            (low, high), zero = _bar(row, name), rest if name in from_rest else None
+            between = load != course[at]
+            points.append(Datum(at, name, row[name], low, high, control, load, between, zero))
     return points
 
 

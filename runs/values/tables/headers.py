@@ -107,7 +107,7 @@ def _merit(header: Header, lines: Sequence[Line]) -> tuple[bool, int, bool, int]
 def likely_rows(texts: Sequence[str]) -> Sequence[str]:
     """The lines that are most like rows: those with two numbers, and no comment's mark."""
     texts = [text for text in texts if re.search(r"\d[^\w.]+[-+.]?\d", text)] or texts
-    return [text for text in texts if not COMMENT.match(text)] or texts
+    return [text for text in texts if not COMMENT.match(re.sub(r"^\s*#\d", "", text))] or texts
 
 
 def separator_of(rows: Sequence[str], of_header: str) -> str:

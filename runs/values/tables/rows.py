@@ -1,7 +1,9 @@
 """The rows below one header, as numbers in the program's units."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from energy.errors import InputError
 from mcsim.experiments.data import MOST_VALUES
@@ -225,9 +227,7 @@ class Table:
                 "commas, part the values with semicolons.",
             )
         if len(cells) < width and self._separator == " ":
-            fields = split(line.text, " ")
-            gapped = "  " in line.text or "  " in self._lines[0].text
-            if "\t" in line.text or not gapped or not (placed := aligned(fields, self._names)):
+            if not (placed := self._by_position(line)):
                 raise self._reading.refusal(
                     line,
                     f", has {len(cells)} values for {width} names, and which is missing is "
@@ -238,6 +238,30 @@ class Table:
         if len(cells) <= max(self._columns):
             self._reading.doubt(line, "short of values, so the last columns are taken as blank")
         return (cells + [""] * width)[:width]
+
+    def _by_position(self, line: Line) -> list[str] | None:
+        """A short line's cells, if spaces align its columns with the names and the full lines."""
+        if "\t" in line.text or "  " not in line.text or self._edges is None:
+            return None
+        fields = split(line.text, " ")
+        placed = aligned(fields, self._names)
+        places = [k for k, text in enumerate(placed or ()) if text]
+        flush = all(
+            {f.start, -f.end} & self._edges[k] for k, f in zip(places, fields, strict=False)
+        )
+        return placed if flush else None
+
+    @cached_property
+    def _edges(self) -> list[set[int]] | None:
+        """Each column's starts and, as negatives, its ends; None if the columns are not aligned."""
+        rows = (split(line.text, " ") for line, _ in self._numeric(self._lines[:200]))
+        full = [fields for fields in rows if len(fields) == len(self._names)]
+        gaps = (b.start - a.end for row in (self._names, *full) for a, b in itertools.pairwise(row))
+        padded = not full or max(gaps) > 1
+        if not padded or not all(aligned(fields, self._names) for fields in full):
+            return None
+        columns = zip(self._names, *full, strict=True)
+        return [{edge for f in column for edge in (f.start, -f.end)} for column in columns]
 
     def _values(
         self, line: Line, cells: list[str], factors: dict[int, float | None]
