@@ -15,7 +15,7 @@ from energy import Cell
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from mcsim import Anneal, Quench, Refine, Setup, simulate
 from mcsim.measuring.continuum import continuum
-from mcsim.protocol.warmup import warm_up
+from mcsim.simulation.warmup import warm_up
 
 
 def main() -> None:

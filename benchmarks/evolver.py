@@ -19,8 +19,8 @@ import numpy as np
 
 from energy import Cell, Surface
 from mcsim import Quench, Setup, Simulation
-from mcsim.protocol.tasks import descend
-from mcsim.protocol.warmup import warm_up
+from mcsim.operations import minimise
+from mcsim.simulation.warmup import warm_up
 
 GOAL = 1.005 * 1.830
 AREA = 4 * np.pi
@@ -83,7 +83,7 @@ def main() -> None:
     vertices = int(sys.argv[1]) if sys.argv[1:] else 2562
     start = Setup(cell=CELL).starts().shape("disc", vertices)[0]
     warm_up(CELL)
-    descend.iterations_between_updates = lambda vertices: 1  # as Evolver is asked after each
+    minimise.iterations_between_steps = lambda vertices: 1  # as Evolver is asked after each
     tried = {name: evolver(program, start, *recipe) for name, recipe in RECIPES.items()}
     for name, (seconds, energy) in tried.items():
         print(f"Evolver, {name}: {seconds:.2f} s to E/8π = {energy:.4f}", flush=True)

@@ -19,9 +19,9 @@ from energy import Membrane
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.terms.restraint import restraint_for
 from mcsim import Anneal, Quench, Setup, Shape, simulate
-from mcsim.protocol.resolution import edge_length
 from mcsim.remesh.refine import refine
 from mcsim.sampling.sampler import Sampler
+from mcsim.shapes.resolution import edge_length
 
 
 def seconds(*jobs: Callable[[], object], repeats: int = 9) -> list[float]:

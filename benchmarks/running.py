@@ -16,8 +16,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mcsim import Setup, Simulation, Step
-from mcsim.protocol.setup import DEFAULT_SWEEPS
-from mcsim.protocol.warmup import warm_up
+from mcsim.shapes.starts import DEFAULT_SWEEPS
+from mcsim.simulation.warmup import warm_up
 from runs.console.signals import StopRequest
 from runs.folder.recorder import Recorder
 from runs.running.single import record_steps

@@ -17,8 +17,8 @@ from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.terms.restraint import restraint_for
 from mcsim import Anneal, Find, Quench, Search, Setup, Shape, simulate
 from mcsim.measuring.census import census
-from mcsim.protocol.warmup import warm_up
 from mcsim.sampling.sampler import Sampler
+from mcsim.simulation.warmup import warm_up
 
 HOT, COLD, REPLICAS, FINALISTS, SWEEPS = 0.45, 0.25, 32, 6, 100
 

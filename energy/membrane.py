@@ -5,6 +5,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.surface.topology import Floats, Surface
+from energy.terms.term import Term
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +61,8 @@ class Membrane:
         cell: The parameters; None where they are unknown, and the paper's cell stands in.
         reference: (N, 3) each vertex's stress-free position; None in a fluid, or if unknown.
         observation: How the surface was got from an image; None if it was computed.
+        loads: The terms of an apparatus that holds it.
+        grips: (N,) −1 and 1 at the vertices of two rigid patches that move only along x, else 0.
 
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh()
@@ -71,3 +74,5 @@ class Membrane:
     cell: Cell | None = None
     reference: Floats | None = None
     observation: Observation | None = field(default=None, kw_only=True)
+    loads: tuple[Term, ...] = field(default=(), kw_only=True)
+    grips: Any = field(default=None, kw_only=True)

@@ -1,7 +1,7 @@
 """Finds and measures 3D shapes. Lengths are µm and energies κ."""
 
 from mcsim.checking import check_term
-from mcsim.experiments.estimation import Calibrate
+from mcsim.experiments.calibrate import Calibrate
 from mcsim.experiments.kinds.adhesion import Adhesion
 from mcsim.experiments.kinds.flicker import Flicker
 from mcsim.experiments.kinds.osmotic import Osmotic
@@ -13,11 +13,18 @@ from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.imaging.stack import Stack
 from mcsim.measuring.measurement import measure
-from mcsim.protocol.records import Result, Shape, Step
-from mcsim.protocol.setup import Setup
-from mcsim.protocol.simulation import Simulation, simulate
-from mcsim.protocol.stages import Anneal, Find, Quench, Ramp, Refine, Sample, Search
+from mcsim.recipe.records import Result, Shape, Step
+from mcsim.recipe.stage import Stage
+from mcsim.simulation.setup import Setup
+from mcsim.simulation.simulation import Simulation, simulate
 from mcsim.stability.modes import Stability, stability, unstable_modes
+from mcsim.stages.anneal import Anneal
+from mcsim.stages.find import Find
+from mcsim.stages.quench import Quench
+from mcsim.stages.ramp import Ramp
+from mcsim.stages.refine import Refine
+from mcsim.stages.sample import Sample
+from mcsim.stages.search import Search
 
 __all__ = [
     "Adhesion",
@@ -40,6 +47,7 @@ __all__ = [
     "Simulation",
     "Stability",
     "Stack",
+    "Stage",
     "Step",
     "Tweezers",
     "check_term",

@@ -13,7 +13,7 @@ from energy.errors import InputError
 from energy.surface.geometry import reduced_volume
 from mcsim.measuring.agreement import mean, over_rows, profile_distance, rms, spread
 from mcsim.measuring.measurement import Measurement, measure
-from mcsim.protocol.records import Result, Shape
+from mcsim.recipe.records import Result, Shape
 from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_sweep
 from runs.values.cells import layered_cell, with_terms
 from runs.values.terms import load_terms, require_same_code

@@ -40,8 +40,8 @@ class Hamiltonian:
     """The compiled energy of a membrane. Not for use by two threads at once.
 
     Args:
-        membrane: The cell and the mesh. Without a reference there is no skeleton energy. The
-            loads of a `HeldMembrane` count among the physical terms.
+        membrane: The cell and the mesh. Without a reference there is no skeleton energy. Its
+            loads count among the physical terms.
         mesh_stiffness: That of a fluid's `MeshQuality`, in κ for each triangle.
         molten: Whether edges are to flip at a temperature, which needs detailed balance.
         touching: Whether vertices that come close repel.
@@ -108,7 +108,7 @@ class Hamiltonian:
             self._temperatures = np.zeros(topology.n_vertices)
             guards.append(Multiplicity(self.species, self._temperatures))
         physical = cell.physical_terms(self.reference is not None, self.local, self.species)
-        self.loads, self.grips = getattr(membrane, "loads", ()), getattr(membrane, "grips", None)
+        self.loads, self.grips = membrane.loads, membrane.grips
         physical += self.loads
         if only is not None:
             physical, guards = [], [only]

@@ -1,28 +1,13 @@
 """What the laboratory's apparatus does to a membrane. Each load is in its customary unit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from energy.cell import Cell
-from energy.membrane import Membrane
 from energy.terms.sites import TriangleSite, VertexSite
 from energy.terms.term import Term
-
-
-@dataclass(frozen=True, eq=False)
-class HeldMembrane(Membrane):
-    """A membrane in an apparatus.
-
-    Attributes:
-        loads: The apparatus's terms.
-        grips: (N,) −1 and 1 at the vertices of two rigid patches that move only along x, else 0.
-    """
-
-    cell: Cell
-    loads: tuple[Term, ...] = field(default=(), kw_only=True)
-    grips: Any = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,13 @@ trials are all the state that a fit has, and it can be stored between any two st
 import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from energy.cell import Cell
-from energy.errors import ComputationError, InputError, require_choice, require_kind
+from energy.errors import ComputationError, InputError
 from energy.surface.topology import Floats
 from mcsim.experiments.data import Datum
 from mcsim.experiments.experiment import Experiment
@@ -24,6 +23,7 @@ from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_
 _POSITIVE = dict.fromkeys(("kappa", "kappa_bar", "leaflet_distance"), 1.0)
 _POSITIVE |= {"shear_modulus": 1.0, "stretch_modulus": 1.0}
 _POSITIVE |= {"area": 0.2, "volume": 0.2, "gamma": 0.5}
+FITTED = (*_POSITIVE, "da0", "c0")  # the fields of a cell that can be fitted
 _STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in those units
 _FURTHEST = 6.0  # no trial goes further from the start, which is 400-fold for a modulus
 _RUNAWAY = 5.0  # a fit that comes this far, and would go on, is ended
@@ -33,33 +33,6 @@ _GUESS = 0.03  # the relative error that weighs data without error bars
 _DETERMINED = 0.5  # the largest error in those units
 _UNSEEN = 0.01  # the share of a parameter's direction that the data may be blind to
 _MOST_STEPS = 15
-
-
-@dataclass(frozen=True, kw_only=True)
-class Calibrate:
-    """Fit parameters of the cell to the data of the experiments before it. It comes last.
-
-    Attributes:
-        parameters: The moduli, sizes, da0 or c0 of `Cell`, or such as "law.b2" or "wall.height".
-
-    >>> import echinocyte as ec
-    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
-    >>> swell = ec.Osmotic(data=[{"osmolarity_mosm": 250, "volume_um3": 134.4}])
-    >>> stages = [swell, ec.Calibrate(parameters=["volume"])]
-    >>> round(ec.simulate(ec.Setup(**small, stages=stages)).fitted["volume"]["value"])
-    120
-    """
-
-    parameters: Sequence[str]
-
-    def __post_init__(self) -> None:
-        require_kind("parameters", self.parameters, list | tuple, 'a list, such as ["kappa"]')
-        object.__setattr__(self, "parameters", names := tuple(self.parameters))
-        if not names or len(set(names)) < len(names):
-            raise InputError(f"The parameters to fit are {names}; give one or more, each once.")
-        for name in names:
-            if "." not in str(name):
-                require_choice("A parameter to fit", name, [*_POSITIVE, "da0", "c0"])
 
 
 class _Wanted(Exception):

@@ -2,27 +2,34 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError, require_count, require_kind, require_number
-from energy.hamiltonian.hamiltonian import energies
+from energy.errors import require_count, require_kind, require_number
 from energy.membrane import Membrane
-from energy.terms.loads import HeldMembrane
-from energy.terms.term import Term
-from mcsim.experiments.data import Datum, Rows, checked_data, computed, data_points, unpacked
+from mcsim.diagnostics.demixing import demixed
+from mcsim.experiments.data import (
+    Datum,
+    Rows,
+    checked_data,
+    computed,
+    data_points,
+    packed,
+    unpacked,
+)
 from mcsim.experiments.loads import loads_for
 from mcsim.experiments.mismatches import impossible, mismatches
 from mcsim.experiments.placing import laid_flat
+from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.stage import Stage, Work
 
 Row = dict[str, Any]
 
 MOST_ROWS = 999
-_WEAKEST = 1e-3  # of the load that bends a cell
-_NOISE = 0.1  # of the largest measured load: how far below zero an instrument may read
 
 
 class Mounted(NamedTuple):
@@ -32,8 +39,16 @@ class Mounted(NamedTuple):
     marks: np.ndarray | None = None
 
 
+class Table(NamedTuple):
+    """An experiment's rows, each one's shape or None, and the last sign of too coarse a mesh."""
+
+    rows: list[Row]
+    shapes: list[Shape | None]
+    too_coarse: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
-class Experiment:
+class Experiment(Stage, abstract=True):
     """A stage that measures the resting cell, and leaves it as it was.
 
     Attributes:
@@ -52,6 +67,13 @@ class Experiment:
     noise: ClassVar[float] = 4e-4
     proportional: ClassVar[bool] = False
 
+    leaves_minimum = True
+
+    def __init_subclass__(cls, abstract: bool = False) -> None:
+        super().__init_subclass__(abstract)
+        if not abstract:
+            EXPERIMENTS[cls.__name__.lower()] = cls
+
     def __post_init__(self) -> None:
         given = getattr(self, self.listed)
         require_kind(self.listed, given, Sequence | np.ndarray, "a list of numbers")
@@ -64,10 +86,6 @@ class Experiment:
 
     def _check_value(self, value: float) -> None:
         require_number(f"One of the {self.listed}", value, least=0)
-
-    @property
-    def kind(self) -> str:
-        return type(self).__name__.lower()
 
     @property
     def course(self) -> list[float]:
@@ -98,103 +116,101 @@ class Experiment:
         found = [mismatch.message for mismatch in mismatches(points, model)]
         return [*self.cautions, *(found or impossible(points, model))]
 
-    def check(self, cell: Cell) -> None:
-        """Refuse a cell that the experiment does not suit."""
-
     def mount(self, membrane: Membrane) -> Mounted:
-        return Mounted(replace(membrane, surface=laid_flat(membrane.surface)))
+        return Mounted(Membrane(laid_flat(membrane.surface), membrane.cell, membrane.reference))
 
+    def run(self, run: Run, resting: Shape) -> Work[Shape]:
+        record_rows(run, self, *(yield from run.do(Readings(self), resting)))
+        return resting
 
-@dataclass(frozen=True, kw_only=True)
-class Loading(Experiment):
-    """An experiment whose rows are equilibria, each reached from the one before.
-
-    Attributes:
-        back: Whether the values are then run in reverse, which shows any hysteresis.
-    """
-
-    back: bool = False
-
-    example: ClassVar[str]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.course:
-            raise InputError(
-                f"The {self.kind} experiment needs {self.listed}, such as {self.example}, or data."
-            )
-
-    @property
-    def course(self) -> list[float]:
-        given, measured = getattr(self, self.listed), self._measured()
-        if self.relative:
-            measured = measured if 0 in measured else [0.0, *measured]
-        loads = loads_for(given, measured, self._descends(measured))
-        there = [float(value) for value in loads]
-        return there + there[-2::-1] if self.back else there
-
-    def _measured(self) -> list[float]:
-        """Loads that noise has put below zero are run as zero."""
-        loads = super()._measured()
-        least = -_NOISE * max(loads, default=0)
-        return [0.0 if least <= load < 0 else load for load in loads]
-
-    def _descends(self, loads: Sequence[float]) -> bool:
-        """Whether the largest of these loads disturbs the cell least, and so is run first."""
-        return False
-
-    def _columns(self) -> tuple[str, ...]:
-        return tuple(name for name in self.observed if any(name in row for row in self.data))
-
-    def _refuse_weak(self, bending: float, unit: str) -> None:
-        if 0 < (most := max(self.course)) < _WEAKEST * bending:
-            raise InputError(
-                f"The largest of the {self.listed} is {most:g} {unit}, and it takes about "
-                f"{bending:.1g} {unit} to deform this cell; give them in {unit}, or with a unit."
-            )
-
-    def bursts(self, value: float, cell: Cell) -> bool:
-        """Whether no shape with the cell's area exists at this value."""
-        return False
-
-    def volume(self, value: float, cell: Cell) -> float:
-        return cell.volume
-
-    def tolerance(self, value: float, cell: Cell) -> float:
-        """That of the quench, in κ/R³ for the cell's radius R."""
-        return 0.07
-
-    def traction(self, value: float, cell: Cell) -> float:
-        """The energy for each area, in κ/µm², that a fluid's triangles could gain by distorting."""
-        return 0.0
-
-    def softest(self, value: float, cell: Cell) -> float:
-        """The stiffness in κ/µm⁴ at which the walls begin."""
-        return 3e4 / cell.radius**4
-
-    def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
-        return ()
-
-    def grips(self, marks: Any) -> Any:
-        return None
-
-    def read(self, value: float, held: HeldMembrane) -> Row:
-        """The row's own columns."""
+    def read_in_turn(
+        self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table
+    ) -> Work[Table]:
+        """Its own recipe for a resting cell: go on from a mounted shape and the rows so far."""
         raise NotImplementedError
 
-    def doubt(self, value: float, held: HeldMembrane) -> str | None:
-        """Why the mesh is too coarse for this row, if it is."""
+    def at_modulus(self, factor: float) -> "Experiment":
+        """The same experiment, for a cell whose κ is so many times larger."""
+        return self
+
+    def table(self) -> dict[str, Any]:
+        table = super().table()
+        return table | {"data": packed(self.data, table.pop("cautions"))}
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> Any:
+        return cls(
+            **{
+                part.name: table[part.name]
+                for part in fields(cls)
+                if part.init and part.name in table
+            }
+        )
+
+
+EXPERIMENTS: dict[str, type[Experiment]] = {}  # each kind, by its name
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Mount a resting cell, and give an experiment's table."""
+
+    experiment: Experiment
+
+    def run(self, run: Run, resting: Shape) -> Work[Table]:
+        if (memory := run.recall()) is None:
+            mounted, marks = self.experiment.mount(resting)
+            shape = replace(run.shape_of(mounted, resting.origin), history=resting.history)
+            memory = run.remember((shape, marks, Table([], [])))
+        shape, marks, table = memory
+        return self.experiment.read_in_turn(run, resting.cell, shape, marks, Table(*table))
+
+
+def record_rows(
+    run: Run, experiment: Experiment, rows: list[Row], shapes: list[Any], too_coarse: str | None
+) -> None:
+    """Add an experiment's table to the run's result, as "pipette" or "pipette 2"."""
+    found = run.found
+    number = 1 + sum(other.kind == experiment.kind for other in found.experiments.values())
+    label = f"{experiment.kind} {number}".removesuffix(" 1")
+    found.experiments[label] = experiment
+    found.rows += [row | {"experiment": label} for row in rows]
+    found.row_shapes += shapes
+    faults: dict[str, list[str]] = {}
+    for row, shape in zip(rows, shapes, strict=True):
+        if fault := _fault(row, shape):
+            faults.setdefault(fault, []).append(f"{row[experiment.control]:g}")
+    found.warnings += [
+        f"In the {label} experiment at {experiment.control} = {', '.join(values)}, {fault}."
+        for fault, values in faults.items()
+    ]
+    found.warnings += [*filter(None, [too_coarse]), *experiment.warnings(rows)]
+
+
+def _fault(row: Row, shape: Shape | None) -> str | None:
+    if row["status"] == "lysed":
+        return "the cell lyses, since no shape of its area holds its volume"
+    if row["status"] == "drawn in":
+        return "the whole cell is drawn into the pipette"
+    if row.get("reliable") is False:
+        return "the sampling was too short for trustworthy error bars; sample for longer"
+    if shape and demixed(shape):
+        return "the inclusions demix at the scale of the mesh, so the numbers depend on it"
+    if shape is None or not shape.minimum:
         return None
+    if not shape.converged:
+        return (
+            f"the shape did not converge: {shape.reason}. Any later row starts from the last shape "
+            "that did"
+        )
+    if shape.unstable_modes:
+        return "the shape is a saddle that the run did not get off"
+    if shape.contacts or shape.folds:
+        return "the membrane touches itself, at a distance that the mesh sets"
+    return None
 
 
-def energy_of(term: Term, membrane: Membrane) -> float:
-    """One load's energy in pN·µm."""
-    assert membrane.cell is not None
-    alone = HeldMembrane(membrane.surface, membrane.cell, membrane.reference, loads=(term,))
-    return membrane.cell.pascal * (energies(alone).terms[term.name] or 0.0)
-
-
-def too_coarse(what: str, edge: float, wanted: float) -> str | None:
+def coarse_for(what: str, edge: float, wanted: float) -> str | None:
     """The warning about edges that are longer than wanted."""
     if edge <= 1.05 * wanted:
         return None

@@ -15,13 +15,15 @@ from mcsim.fitting import calibration
 from mcsim.fitting.overlay import laid_over, rms_distance
 from mcsim.fitting.trials import Trial, trial_of
 from mcsim.measuring.measurement import measure
-from mcsim.protocol.records import Shape
-from mcsim.protocol.resolution import resolving_vertices
-from mcsim.protocol.setup import Setup
-from mcsim.protocol.simulation import Simulation
-from mcsim.protocol.stages import Anneal, Quench, Stage
+from mcsim.recipe.records import Shape
+from mcsim.recipe.stage import Stage
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import refine
+from mcsim.shapes.resolution import resolving_vertices
+from mcsim.simulation.setup import Setup
+from mcsim.simulation.simulation import Simulation
+from mcsim.stages.anneal import Anneal
+from mcsim.stages.quench import Quench
 
 TRIALS = 8
 OBLATE = "oblate:0.95"  # on a stress-free sphere, a red cell is never a flat disc

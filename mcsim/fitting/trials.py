@@ -10,7 +10,7 @@ from energy.membrane import Membrane, Observation
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.measuring.measurement import measure
-from mcsim.protocol.records import Shape
+from mcsim.recipe.records import Shape
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,8 +20,8 @@ from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.measuring.form.classes import Form, classify, next_stage, sde_score
 from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.material import at_tips, enrichment, lacks_reference, material_fields, pinning
+from mcsim.measuring.packing import Packing, packing
 from mcsim.measuring.ripples import RIPPLED, ripples
-from mcsim.measuring.spicules.packing import Packing, packing
 from mcsim.measuring.spicules.peaks import least_prominence
 
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell

@@ -9,7 +9,6 @@ from energy.cell import Cell
 from energy.errors import InputError, require_count, require_kind
 from energy.membrane import Membrane
 from energy.surface.topology import Floats
-from energy.terms.loads import HeldMembrane
 from mcsim.measuring.measurement import cell_for
 from mcsim.stability.variation import SecondVariation
 
@@ -125,7 +124,7 @@ def _stationary(membrane: Membrane) -> SecondVariation:
         )
     if not getattr(membrane, "converged", True):
         raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
-    if isinstance(membrane, HeldMembrane):  # the slack knows no walls, and the quench has judged it
+    if membrane.loads:  # the slack knows no walls, and the quench has judged it
         return SecondVariation(membrane)
     variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
     if (slack := variation.slack) > (_MOST_SLACK_IN_A_FLUID if variation.fluid else _MOST_SLACK):

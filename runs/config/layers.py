@@ -9,7 +9,7 @@ from typing import Any
 from energy.errors import InputError
 from energy.patterns.pattern import Pattern
 from energy.surface.spheres import MESH_KINDS
-from mcsim.protocol.shapes.even import SYMMETRIES
+from mcsim.shapes.even import SYMMETRIES
 from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.console.notes import warn
 from runs.files.toml import read_toml

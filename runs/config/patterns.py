@@ -10,8 +10,8 @@ from energy.cell import Cell
 from energy.errors import InputError
 from energy.patterns.pattern import MODULI, PATTERNED, Pattern, checked_values
 from energy.surface.topology import Floats, Surface
-from mcsim.protocol.shapes.given import workable
-from mcsim.protocol.shapes.starts import Starts
+from mcsim.shapes.given import workable
+from mcsim.shapes.starts import Starts
 from runs.folder.patterns import read_pattern
 from runs.folder.reading import LoadedShape
 from runs.sources import load_shape

@@ -10,10 +10,9 @@ from energy.cell import Cell
 from energy.errors import InputError
 from energy.laws.catalogue import LAWS
 from energy.slips import HOTTEST
-from mcsim.experiments.data import packed
-from mcsim.experiments.experiment import Experiment
-from mcsim.experiments.kinds.catalogue import EXPERIMENTS
-from mcsim.protocol.stages import RAMP_PARAMETERS, STAGES, Quench, Ramp, Stage
+from mcsim.experiments.experiment import EXPERIMENTS
+from mcsim.recipe.stage import Stage
+from mcsim.stages.ramp import RAMP_PARAMETERS, Ramp
 from runs.values.belief import believed, is_believed
 from runs.values.cells import (
     checked_cell,
@@ -24,7 +23,6 @@ from runs.values.cells import (
     parse_choice,
     parse_switch,
     plain_key,
-    stored,
 )
 from runs.values.experiments import (
     EXPERIMENT_FIELDS,
@@ -41,7 +39,6 @@ Table = dict[str, Any]
 
 _QUENCH = {"kind": "quench"}
 _KELVIN = {"k": "0", "°c": "273.15", "degc": "273.15", "c": "273.15"}
-_ALL_KEYS = sorted({field.name for kind in STAGES.values() for field in dataclasses.fields(kind)})
 
 
 def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple[Stage, ...]:
@@ -63,15 +60,6 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
             raise type(error)(f"Stage {number}: {error}" if written else error) from None
         stages.append(stage)
     return tuple(stages)
-
-
-def stage_table(stage: Stage) -> Table:
-    """The `[[stage]]` table that gives this stage exactly."""
-    automatic = {"tolerance": None} if isinstance(stage, Quench) and stage.follows_size else {}
-    values: Table = vars(stage) | automatic
-    if isinstance(stage, Experiment):
-        values["data"] = packed(stage.data, values.pop("cautions"))
-    return {"kind": type(stage).__name__.lower(), **stored(values)}
 
 
 def _kind(table: object) -> str:
@@ -143,18 +131,26 @@ def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table
 
 
 def _stage(table: object, first: Cell, current: Cell) -> Stage:
-    given = known_keys("[[stage]]", table, ["kind", *_ALL_KEYS])
-    if "kind" not in given:
-        raise InputError(f"It has no kind; give it one of {', '.join(STAGES)}.")
-    name = parse_choice("kind", given.pop("kind"), STAGES)
-    hints = typing.get_type_hints(STAGES[name])
-    types = {field.name: hints[field.name] for field in dataclasses.fields(STAGES[name])}
-    types.pop("cautions", None)  # a config has them with its data
+    kinds = dict(sorted(Stage.kinds.items()))
+    if (name := _kind(table)) and name not in kinds:
+        try:
+            parse_choice("kind", name, kinds)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nFor a stage of your own, name its file with --terms."
+            ) from None
+    every_key = {key for kind in kinds.values() for key in _types_of(kind)}
+    given = known_keys("[[stage]]", table, ["kind", *sorted(every_key)])
+    if not given.pop("kind", None):
+        raise InputError(f"It has no kind; give it one of {', '.join(kinds)}.")
+    types = _types_of(kinds[name])
     given = {k: v for k, v in known_keys(name, given, types).items() if not is_auto(v)}
     values = _ramp_target(given, first, current) if name == "ramp" else {}
     for key in given.keys() - values.keys():
         allowed = typing.get_args(types[key]) or (types[key],)
-        if key == "temperature":
+        if not kinds[name].__module__.startswith("mcsim."):  # a user's keys mean what they like
+            values[key] = given[key]
+        elif key == "temperature":
             values[key] = _temperature(given[key], current)
         elif key == "data":
             values[key] = own_data(name, given[key])
@@ -170,7 +166,16 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
             values[key] = parse_quantity(key, given[key], FRACTION)
     if name == "calibrate" and not values:
         raise InputError('A fit needs its parameters, such as parameters = ["shear_modulus"].')
-    return STAGES[name](**values)
+    try:
+        return kinds[name](**values)
+    except TypeError as error:  # a parameter of the user's has no default
+        raise InputError(f"{name} cannot be made: {error}.") from None
+
+
+def _types_of(kind: type) -> dict[str, Any]:
+    """The keys of a stage's table, with their annotations."""
+    parts = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return {part.name: part.type for part in parts if part.init and part.repr}
 
 
 def _fitted(name: str, cell: Cell) -> str:

@@ -9,7 +9,7 @@ from energy.cell import BelievedCell, Cell
 from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
-from mcsim.protocol.setup import DEFAULT_SWEEPS
+from mcsim.shapes.starts import DEFAULT_SWEEPS
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.patterns import (
     is_overridden,

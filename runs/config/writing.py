@@ -10,7 +10,6 @@ import tomli_w
 from energy.surface.spheres import mesh_kind
 from energy.surface.topology import Surface
 from mcsim import Setup
-from runs.config.protocols import stage_table
 from runs.config.settings import Options, Settings
 from runs.files.atomic import write_atomically
 from runs.folder import layout
@@ -36,7 +35,7 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
     tables["cell"] = stored(recorded(setup.cell))
     if setup.stages:
-        return tables | {"stage": [stage_table(stage) for stage in setup.stages]}
+        return tables | {"stage": [stored(stage.table()) for stage in setup.stages]}
     return tables | {"protocol": AUTO}
 
 

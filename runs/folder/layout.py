@@ -1,6 +1,6 @@
 """The names in a run folder and a sweep folder."""
 
-FORMAT = 3
+FORMAT = 4
 
 CONFIG = "config.toml"
 START = "start.vtp"

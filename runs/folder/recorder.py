@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from energy.errors import ComputationError, InputError
-from mcsim.protocol.records import TRACE_COLUMNS, Step
+from mcsim.recipe.records import TRACE_COLUMNS, Step
 from runs.console.notes import note, warn
 from runs.console.pasting import resume_command
 from runs.files.atomic import sync

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from energy.errors import InputError
 from energy.surface.geometry import centred
-from mcsim.experiments.kinds.catalogue import EXPERIMENTS
+from mcsim.experiments.experiment import EXPERIMENTS
 from mcsim.experiments.kinds.pipette import LIP
 from runs.files.tables import read_csv
 from runs.folder import layout
@@ -86,10 +86,10 @@ def _apparatus(
 
 
 def _flickering(run: Run, label: str) -> list[Specimen]:
-    frames, stages = run.trajectory(), [row["stage"] for row in run.trace()]
-    watched = [(k, stages[f.step]) for k, f in enumerate(frames) if f.label.endswith("the equator")]
+    frames, trace, stages = run.trajectory(), run.trace(), run.config["stage"]
+    rows = [trace[frame.step] for frame in frames]
     flickers = [name for name, table in experiments_of(run).items() if table["kind"] == "flicker"]
-    own = sorted({stage for _, stage in watched})[flickers.index(label)]
-    sampled = [k for k, stage in watched if stage == own]
+    own = [k for k, stage in enumerate(stages) if stage["kind"] == "flicker"][flickers.index(label)]
+    sampled = [k for k, row in enumerate(rows) if (row["stage"], row["phase"]) == (own, "sample")]
     chosen = (frames[sampled[k]] for k in evenly(len(sampled), _MOST_FRAMES // 2))
     return [Specimen(frame.surface, fields=frame.fields) for frame in chosen]

@@ -1,23 +1,18 @@
 """The files and the summary of a run's experiments."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mcsim.experiments.data import agreement
-from mcsim.experiments.experiment import Experiment
-from mcsim.experiments.kinds.catalogue import experiment_table
+from mcsim.experiments.data import agreement, packed
 from mcsim.experiments.kinds.osmotic import Osmotic
 from mcsim.measuring.fields import curvature_fields, term_fields
-from mcsim.protocol.records import Result, Shape
+from mcsim.recipe.records import Result, Shape
 from runs.files.tables import write_csv
 from runs.folder import layout
 from runs.meshes.writing import write_mesh
 
 
-def write_experiments(
-    folder: Path, result: Result, experiments: Mapping[str, Experiment]
-) -> dict[str, Any]:
+def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
     """Store the table and each row's shape. Gives the keys that they add to the summary."""
     shapes = zip(result.rows, result.row_shapes, strict=True)
     rows = [
@@ -28,7 +23,7 @@ def write_experiments(
     columns = sorted(dict.fromkeys(key for row in rows for key in row), key=last.__contains__)
     write_csv(folder / layout.RESULTS, rows, columns)
     about, rms = {}, dict[str, Any]()
-    for label, experiment in experiments.items():
+    for label, experiment in result.experiments.items():
         own = [row for row in rows if row["experiment"] == label]
         names = [experiment.control, *experiment.observed]
         keys = *names, *max(own, key=len)
@@ -36,13 +31,13 @@ def write_experiments(
             row |= {key: None for key in keys if key not in row}
         points = experiment.points(own)
         found = agreement(points, own)
-        about[label] = experiment_table(experiment) | {"agreement": found}
+        about[label] = experiment.table() | {"data": packed(experiment.data), "agreement": found}
         if points:
             about[label]["counted_from_rest"] = list(experiment.relative)
             about[label]["interpolated"] = any(point.between for point in points)
         if isinstance(experiment, Osmotic):
             about[label]["lysis_mosm"] = experiment.lysis(result.shape.cell)
-        prefix = f"{label}." if len(experiments) > 1 else ""
+        prefix = f"{label}." if len(result.experiments) > 1 else ""
         rms |= {prefix + column: values["rms"] for column, values in found.items()}
     extras = {"rms_um": rms, "fitted": result.fitted}
     return {"rows": rows, "experiments": about} | {k: v for k, v in extras.items() if v}

@@ -7,8 +7,7 @@ from typing import Any
 
 from mcsim.measuring.material import MATERIAL_KEYS
 from mcsim.measuring.measurement import measure
-from mcsim.protocol.records import Result, Shape
-from mcsim.protocol.stages import Ramp
+from mcsim.recipe.records import Result, Shape
 from runs.files.atomic import write_atomically
 from runs.files.json import to_json
 from runs.files.tables import Row, write_csv
@@ -16,7 +15,6 @@ from runs.folder import layout
 from runs.folder.reading import is_trusted, unconverged_rows
 from runs.meshes.writing import write_mesh
 from runs.running.experiments import write_experiments
-from runs.running.provenance import Provenance
 from runs.version import program_version
 
 _COLUMNS = (
@@ -27,7 +25,7 @@ _COLUMNS = (
 )
 
 
-def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
+def write_results(folder: Path, result: Result, seed: int) -> None:
     """Store every shape with its measurements; the summary comes last, and marks the end."""
     final = _store(folder, layout.SHAPE, result.shape)
     metastable = [
@@ -35,20 +33,20 @@ def write_results(folder: Path, result: Result, provenance: Provenance) -> None:
         for number, shape in enumerate(result.metastable, 1)
     ]
     if result.path:
-        write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, provenance.ramps, result.path))
+        write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, result))
     summary = final | {
-        "seed": provenance.seed,
+        "seed": seed,
         "cell": result.shape.cell.as_dict(),
         "metastable": metastable,
         "averages": [dataclasses.asdict(averages) for averages in result.averages],
         "continuum": result.continuum and dataclasses.asdict(result.continuum),
-        "warnings": list(dict.fromkeys([*provenance.warnings, *result.warnings])),
+        "warnings": list(result.warnings),
         "format": layout.FORMAT,
         "program": program_version(),
     }
     del summary["file"]
-    if provenance.experiments:
-        summary |= write_experiments(folder, result, provenance.experiments)
+    if result.experiments:
+        summary |= write_experiments(folder, result)
     write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
 
 
@@ -92,19 +90,10 @@ def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Ro
     }
 
 
-def _ramp_rows(folder: Path, ramps: tuple[Ramp, ...], path: tuple[Shape, ...]) -> list[Row]:
-    steps = [
-        (ramp_number, ramp.parameter)
-        for ramp_number, ramp in enumerate(ramps, 1)
-        for _ in range(ramp.steps)
-    ]
-    rows = []
-    for number, ((ramp_number, parameter), shape) in enumerate(zip(steps, path, strict=True), 1):
+def _ramp_rows(folder: Path, result: Result) -> list[Row]:
+    rows, steps = [], zip(result.legs, result.path, strict=True)
+    for number, ((leg, parameter), shape) in enumerate(steps, 1):
         about = _store(folder, f"{layout.RAMP}/{number:03d}.vtp", shape)
-        place = {
-            "leg": ramp_number,
-            "parameter": parameter,
-            "value": shape.cell.parameter(parameter),
-        }
+        place = {"leg": leg, "parameter": parameter, "value": shape.cell.parameter(parameter)}
         rows.append(place | result_row(about) | {"file": about["file"]})
     return rows

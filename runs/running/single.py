@@ -7,8 +7,9 @@ from pathlib import Path
 
 from energy.cell import Cell
 from energy.surface.geometry import area
-from mcsim import Simulation
-from mcsim.protocol.warmup import compiled, warm_up
+from mcsim import Setup, Simulation
+from mcsim.simulation.warmup import compiled, warm_up
+from mcsim.simulation.warnings import setup_warnings
 from runs.config.layers import OPTIONS, Layer, config_layer
 from runs.config.settings import Options, Settings, resolve
 from runs.config.writing import run_tables, write_config
@@ -22,7 +23,6 @@ from runs.folder.overwriting import clear, require_idle, require_room
 from runs.folder.reading import Run, load_run
 from runs.folder.recorder import Additions, Recorder
 from runs.pictures.automatic import draw_run, missing_pictures
-from runs.running.provenance import Provenance, provenance_of
 from runs.running.results import write_results
 from runs.values.terms import require_same_code
 
@@ -40,8 +40,7 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
         note(f"The start has an area of {area(setup.start):.4g}, and is scaled to the cell's.")
     if settings.values.get("sweep"):
         warn("The config's [sweep] table is for `echinocyte sweep`; this is one run without it.")
-    provenance = provenance_of(setup)
-    for message in provenance.warnings:
+    for message in setup_warnings(setup):
         warn(message)
     cold = announce_compiling(setup.cell)
     simulation = Simulation(setup, threads=options.threads)
@@ -51,7 +50,7 @@ def start_run(settings: Settings, folder: Path, overwrite: bool, stop: StopReque
         write_config(folder / layout.CONFIG, run_tables(setup, options), settings)
         if cold:
             warm_up(setup.cell)
-        _carry_out(simulation, provenance, options, open_recorder(folder), stop)
+        _carry_out(simulation, setup, options, open_recorder(folder), stop)
         del simulation
         return _conclude(folder)
 
@@ -71,7 +70,7 @@ def resume_run(folder: Path, changes: Layer, stop: StopRequest) -> Run:
             if announce_compiling(setup.cell):
                 warm_up(setup.cell)
             simulation = Simulation(setup, recorder.state, options.threads)
-            _carry_out(simulation, provenance_of(setup), options, recorder, stop)
+            _carry_out(simulation, setup, options, recorder, stop)
             del simulation, recorder
         return _conclude(folder)
 
@@ -122,12 +121,13 @@ def record_steps(
 
 def _carry_out(
     simulation: Simulation,
-    provenance: Provenance,
+    setup: Setup,
     options: Options,
     recorder: Recorder,
     stop: StopRequest,
 ) -> None:
-    if given := [text for text in warnings_given() if text not in provenance.warnings]:
+    of_the_setup = setup_warnings(setup)
+    if given := [text for text in warnings_given() if text not in of_the_setup]:
         simulation.keep_warnings(given)
         recorder.checkpoint(simulation.snapshot())  # a resumed run could not find them again
     ended = record_steps(simulation, recorder, options.checkpoint_every, stop)
@@ -135,7 +135,7 @@ def _carry_out(
     if ended:
         result = simulation.result()
         with recorder.writing():
-            write_results(recorder.folder, result, provenance)
+            write_results(recorder.folder, result, setup.seed)
 
 
 def _conclude(folder: Path) -> Run:

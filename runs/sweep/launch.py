@@ -8,8 +8,8 @@ from pathlib import Path
 
 from energy.errors import InputError
 from mcsim import Setup, Simulation
-from mcsim.protocol.doubts.setups import setup_warnings
-from mcsim.protocol.warmup import warm_up
+from mcsim.simulation.warmup import warm_up
+from mcsim.simulation.warnings import setup_warnings
 from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve
 from runs.config.writing import write_config

@@ -9,10 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from energy.errors import ComputationError
 from mcsim import Setup, Simulation
-from mcsim.protocol.records import Result
+from mcsim.recipe.records import Result
 from runs.folder.checkpoint import PackedState
 from runs.folder.recorder import Additions
-from runs.running.provenance import Provenance, provenance_of
 from runs.running.results import write_results
 from runs.version import program_version
 
@@ -66,7 +65,7 @@ def run_segment(setup: Setup, state: PackedState | None, assignment: Assignment)
         simulation.keep_warnings(assignment.warnings)
         if (fraction := _advance(simulation, additions, assignment, start)) is not None:
             return Segment(additions.take(), simulation.snapshot(), fraction, {})
-        files = _result_files(simulation.result(), provenance_of(setup))
+        files = _result_files(simulation.result(), setup.seed)
         return Segment(additions.take(), simulation.snapshot(), 1.0, files)
     except RecursionError as error:
         cause = f"RecursionError: {error}"
@@ -89,9 +88,9 @@ def _advance(
     return None
 
 
-def _result_files(result: Result, provenance: Provenance) -> dict[str, bytes]:
+def _result_files(result: Result, seed: int) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_results(folder, result, provenance)
+        write_results(folder, result, seed)
         paths = filter(Path.is_file, folder.rglob("*"))
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

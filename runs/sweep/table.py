@@ -9,7 +9,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.laws.law import Law
-from mcsim.protocol.resolution import spiculation
+from mcsim.shapes.resolution import spiculation
 from runs.console.notes import warn
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout

@@ -9,8 +9,7 @@ from typing import Any
 
 from energy.errors import InputError, require_count
 from mcsim.experiments.data import data_columns, packed, unpacked
-from mcsim.experiments.experiment import MOST_ROWS
-from mcsim.experiments.kinds.catalogue import EXPERIMENTS
+from mcsim.experiments.experiment import EXPERIMENTS, MOST_ROWS
 from runs.values.cells import parse_choice, parse_switch, plain_key
 from runs.values.lists import is_list, parse_list
 from runs.values.tables.columns import ending

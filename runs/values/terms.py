@@ -15,6 +15,7 @@ from energy.laws.law import Law
 from energy.terms.own import own_terms
 from energy.terms.term import Stored, Term
 from mcsim.checking import fingerprint
+from mcsim.recipe.stage import Stage
 
 # No module has this name, so the classes of a file travel to a sweep's workers with their code.
 _MODULE = "own_terms"
@@ -35,8 +36,11 @@ def load_terms(given: object, folder: Path = Path()) -> tuple[Any, ...]:
         line = frames[-1].lineno if frames else getattr(error, "lineno", None)
         place = f"{path}, line {line}" if line else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from None
-    if not terms:
-        raise InputError(f"{path} defines no Term or Law; the manual's page on terms shows how.")
+    stages = [kind for kind in Stage.kinds.values() if any(kind is one for one in names.values())]
+    if not terms and not any(kind.__module__ == _MODULE for kind in stages):
+        raise InputError(
+            f"{path} defines no Term, Law or Stage; the manual's page on terms shows how."
+        )
     return own_terms(terms, None)
 
 

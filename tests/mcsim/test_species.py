@@ -14,9 +14,9 @@ from energy.surface import geometry
 from energy.terms.restraint import Restraint
 from mcsim.checking import rough_membrane
 from mcsim.fluid.flips import flipper
-from mcsim.protocol.doubts.setups import setup_warnings
 from mcsim.sampling.exchange import exchange
 from mcsim.sampling.sampler import Sampler
+from mcsim.simulation.warnings import setup_warnings
 
 SPECIES = dict(inclusions=0.15, inclusion_c0=6.0, inclusion_area=600.0)
 SMALL = dict(da0=0.002, volume=110)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from mcsim.experiments.kinds.catalogue import experiment_from
+from mcsim.experiments.experiment import EXPERIMENTS
 from viz.plots.axes import COLOURS, Rows, column, legend_beside, literal, new_figure, setting, title
 from viz.plots.sweeps import grouped
 
@@ -30,7 +30,7 @@ def plot_experiments(
     """
     panels = []
     for label, table in experiments.items():
-        one = experiment_from(table)
+        one = EXPERIMENTS[table["kind"]].from_table(table)
         shown = {*_USUAL.get(one.kind, one.observed), *(key for row in one.data for key in row)}
         panels += [(label, one, name) for name in one.observed if name in shown]
     width = min(len(panels), 2 if len(panels) == 4 else 3)

@@ -12,7 +12,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.measuring.fields import FIELDS
 from mcsim.measuring.material import MATERIAL_FIELDS
 from mcsim.measuring.measurement import Measurement, measure
-from mcsim.protocol.records import Result
+from mcsim.recipe.records import Result
 from viz.scene.apparatus import Apparatus
 from viz.scene.fields import Field
 

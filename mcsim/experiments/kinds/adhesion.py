@@ -10,10 +10,12 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import require_number
 from energy.membrane import Membrane
-from energy.terms.loads import Attraction, HeldMembrane, Substrate
+from energy.terms.loads import Attraction, Substrate
 from energy.terms.term import Term
-from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
+from mcsim.experiments.experiment import Mounted, Row, coarse_for
+from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import diameter_from_above, edges_leaving, laid_flat
+from mcsim.recipe.records import Shape
 
 _REACH = 0.03  # of the cell's radius; with less, the default mesh would pin the contact line
 
@@ -62,12 +64,12 @@ class Adhesion(Loading):
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         return Substrate(stiffness), Attraction(value, self._reach(cell))
 
-    def read(self, value: float, held: HeldMembrane) -> Row:
+    def read(self, value: float, held: Shape) -> Row:
         contact = abs(energy_of(Attraction(1.0, self._reach(held.cell)), held))
         sizes = float(np.ptp(held.surface.positions[:, 2])), diameter_from_above(held.surface)
         return dict(zip(self.observed, (contact, *sizes), strict=True))
 
-    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+    def too_coarse(self, value: float, held: Shape) -> str | None:
         """The membrane leaves the substrate with a radius of √(κ/2W), and rises through the reach.
 
         Both must take an edge or more, or the contact line jumps from vertex to vertex.
@@ -75,4 +77,4 @@ class Adhesion(Loading):
         stuck = held.surface.positions[:, 2] < self._reach(held.cell)
         bend = math.sqrt(held.cell.pascal / (2 * value)) if value else math.inf
         rise = math.sqrt(2.5 * bend * self._reach(held.cell))
-        return too_coarse("the contact line", edges_leaving(held.surface, stuck), min(bend, rise))
+        return coarse_for("the contact line", edges_leaving(held.surface, stuck), min(bend, rise))

@@ -1,24 +1,35 @@
 """The thermal flicker of the cell's outline."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from energy.cell import Cell
 from energy.errors import require_count, require_number
 from energy.membrane import Membrane
 from energy.slips import require_temperature
 from energy.surface.geometry import centred, edge_lengths, vertex_normals
 from energy.surface.topology import Floats, Surface
-from mcsim.experiments.experiment import Experiment, Mounted, Row, too_coarse
+from mcsim.experiments.experiment import Experiment, Mounted, Row, Table, coarse_for
 from mcsim.experiments.placing import levelled, moments_of
+from mcsim.operations.chain import Chain, HybridMoves, cost_of
+from mcsim.operations.thermal import Heat, Measure
+from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.stage import Work
 from mcsim.remesh.local import along_edges
 from mcsim.sampling.blocking import error_of, means_of
+from mcsim.sampling.sampler import Outcome
+from mcsim.shapes.starts import Starts
 
 _ANGLES = 256
 _RESOLVED = 0.75  # a wave's number times the edge; the mesh softens shorter waves
 _FLAT = 0.5  # the least second moment over the next
+_SPACING = 100  # sweeps between samples
+_MOVES = HybridMoves(_SPACING, 30)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +70,43 @@ class Flicker(Experiment):
     def mount(self, membrane: Membrane) -> Mounted:
         flat = super().mount(membrane).membrane
         return Mounted(flat, flat.surface.positions)
+
+    def read_in_turn(
+        self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table
+    ) -> Work[Table]:
+        if table.rows:
+            return table
+        kt = self.temperature or cell.room_temperature
+        equator = Equator(self, shape.surface.moved(marks), cell.skeleton != "none")
+        warm = Heat(sweeps=self.sweeps // 10, temperature=kt, film=False, hybrid=_MOVES)
+        watch = Watch(sweeps=self.sweeps, temperature=kt, hybrid=_MOVES, equator=equator)
+        shape = yield from run.do(warm, shape)
+        shape, samples = yield from run.do(watch, replace(shape, origin="the equator"))
+        rows = equator.rows(samples, watch.spacing(len(marks)))
+        rows = [row | {"experiment": self.kind, "status": "done"} for row in rows]
+        return Table(rows, [shape, *[None] * (len(rows) - 1)], equator.too_coarse())
+
+    def at_modulus(self, factor: float) -> "Flicker":
+        return replace(self, temperature=self.temperature / factor) if self.temperature else self
+
+    def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
+        return cost_of(_MOVES) * (self.sweeps + self.sweeps // 10) * vertices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Watch(Measure):
+    """Take samples of the equator."""
+
+    equator: "Equator"
+
+    def spacing(self, vertices: int) -> int:
+        return min(_SPACING, self.sweeps // 100)
+
+    def sample(self, chain: Chain, outcome: Outcome) -> Floats:
+        return self.equator.sample(chain.scaled.at_true_size(chain.surface))
+
+    def _unit(self, vertices: int) -> int:
+        return 10 * self.spacing(vertices)
 
 
 class Equator:
@@ -106,9 +154,9 @@ class Equator:
             )
         return rows
 
-    def doubt(self) -> str | None:
+    def too_coarse(self) -> str | None:
         longest = _RESOLVED * self._radius / max(self.modes)
-        return too_coarse(f"mode {max(self.modes)}", self._edge, longest)
+        return coarse_for(f"mode {max(self.modes)}", self._edge, longest)
 
 
 def radii(surface: Surface) -> Floats:

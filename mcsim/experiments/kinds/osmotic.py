@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from energy.cell import Cell
 from energy.errors import InputError, require_number
-from energy.terms.loads import HeldMembrane
-from mcsim.experiments.experiment import Loading, Row
+from mcsim.experiments.experiment import Row
+from mcsim.experiments.loading import Loading
 from mcsim.measuring.measurement import measure
+from mcsim.recipe.records import Shape
 
 _MOST_DILUTE = 5.0  # mOsm; if every value is lower, they are in Osm
 
@@ -62,6 +63,6 @@ class Osmotic(Loading):
     def tolerance(self, value: float, cell: Cell) -> float:
         return 0.0  # as for any free cell
 
-    def read(self, value: float, held: HeldMembrane) -> Row:
+    def read(self, value: float, held: Shape) -> Row:
         summary = measure(held).summary()
         return {key: summary[key] for key in (*self.observed, "shape_class", "pressure_pa")}

@@ -12,10 +12,12 @@ from energy.errors import InputError, require_number
 from energy.membrane import Membrane
 from energy.surface.geometry import vertex_normals
 from energy.surface.topology import Surface
-from energy.terms.loads import Centring, HeldMembrane, Suction, Tube
+from energy.terms.loads import Centring, Suction, Tube
 from energy.terms.term import Term
-from mcsim.experiments.experiment import Loading, Mounted, Row, energy_of, too_coarse
+from mcsim.experiments.experiment import Mounted, Row, coarse_for
+from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import edges_leaving, laid_flat
+from mcsim.recipe.records import Shape
 from mcsim.remesh.local import split_around
 
 LIP = 0.5  # its radius, over the pipette's
@@ -96,7 +98,7 @@ class Pipette(Loading):
         spring = 1e3 / cell.radius**2 + value / cell.pascal * self.radius
         return Tube(stiffness, *pipette), Suction(value, *pipette), Centring(spring * marks)
 
-    def read(self, value: float, held: HeldMembrane) -> Row:
+    def read(self, value: float, held: Shape) -> Row:
         x, y, z = held.surface.positions.T
         inside = np.hypot(x, y) < self.radius
         volume = -energy_of(Suction(1.0, self.radius, LIP * self.radius), held)
@@ -104,10 +106,10 @@ class Pipette(Loading):
             return {"status": "drawn in"}
         return {"length_um": float(z[inside].max(initial=0)), "aspirated_um3": volume}
 
-    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+    def too_coarse(self, value: float, held: Shape) -> str | None:
         x, y, z = held.surface.positions.T
         within = (np.hypot(x, y) < (1 + LIP) * self.radius) & (z > 0)
-        return too_coarse("the pipette", edges_leaving(held.surface, within), 0.35 * self.radius)
+        return coarse_for("the pipette", edges_leaving(held.surface, within), 0.35 * self.radius)
 
 
 def _tip(surface: Surface, radius: float) -> int:

@@ -9,10 +9,12 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError, require_number
-from energy.terms.loads import HeldMembrane, Slit
+from energy.terms.loads import Slit
 from energy.terms.term import Term
-from mcsim.experiments.experiment import Loading, Row, energy_of, too_coarse
+from mcsim.experiments.experiment import Row, coarse_for
+from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import diameter_from_above, edges_leaving
+from mcsim.recipe.records import Shape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,13 +58,13 @@ class Plates(Loading):
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         return (Slit(stiffness, value),)
 
-    def read(self, value: float, held: HeldMembrane) -> Row:
+    def read(self, value: float, held: Shape) -> Row:
         slit, step = held.loads[0], 1e-7 * value
         assert isinstance(slit, Slit)
         narrow, wide = (energy_of(replace(slit, gap=value + s), held) for s in (-step, step))
         force = (narrow - wide) / (2 * step)
         return {"force_pn": force, "diameter_um": diameter_from_above(held.surface)}
 
-    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+    def too_coarse(self, value: float, held: Shape) -> str | None:
         touching = np.abs(held.surface.positions[:, 2]) > 0.499 * value
-        return too_coarse("the gap", edges_leaving(held.surface, touching), value / 4)
+        return coarse_for("the gap", edges_leaving(held.surface, touching), value / 4)

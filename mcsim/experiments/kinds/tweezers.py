@@ -11,11 +11,13 @@ from energy.errors import InputError, require_number
 from energy.membrane import Membrane
 from energy.surface.geometry import vertex_areas
 from energy.surface.topology import Floats, Surface
-from energy.terms.loads import HeldMembrane, Pull
+from energy.terms.loads import Pull
 from energy.terms.term import Term
 from mcsim.experiments.data import Rows
-from mcsim.experiments.experiment import Loading, Mounted, Row, too_coarse
+from mcsim.experiments.experiment import Mounted, Row, coarse_for
+from mcsim.experiments.loading import Loading
 from mcsim.experiments.placing import edges_leaving, laid_flat
+from mcsim.recipe.records import Shape
 from mcsim.remesh.local import outlined
 
 _NEAR_ZERO = 0.25  # of the largest extension; no cell stretches to four times its length
@@ -101,15 +103,15 @@ class Tweezers(Loading):
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         return (Pull(value, _shares(marks)),)
 
-    def read(self, value: float, held: HeldMembrane) -> Row:
+    def read(self, value: float, held: Shape) -> Row:
         widths = np.ptp(held.surface.positions, axis=0).tolist()
         between = float(_shares(held.grips) @ held.surface.positions[:, 0])
         return dict(zip(self.observed, (*widths, between), strict=True))
 
-    def doubt(self, value: float, held: HeldMembrane) -> str | None:
+    def too_coarse(self, value: float, held: Shape) -> str | None:
         assert held.reference is not None
         edge = edges_leaving(held.surface.moved(held.reference), held.grips != 0)
-        return too_coarse("the beads' contacts", edge, self.contact_diameter / 5)
+        return coarse_for("the beads' contacts", edge, self.contact_diameter / 5)
 
 
 def _shares(grips: Any) -> Floats:

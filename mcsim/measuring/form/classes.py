@@ -13,7 +13,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.measuring.census import Census, MeasuredSpicule
 from mcsim.measuring.form import irregularity
 from mcsim.measuring.form.outline import Hollow, Outline
-from mcsim.measuring.spicules.packing import Packing
+from mcsim.measuring.packing import Packing
 
 ROUND_BODY = 0.15  # asphericity: half-way from a sphere's 0 to a discocyte's 0.3
 RIM = np.radians(30)  # spicules that point within this of the body's plane lie on its rim

@@ -36,7 +36,7 @@ def experiment(
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
-    from mcsim.protocol.procedures.plans import labelled
+    from mcsim.experiments.experiment import Experiment
     from runs.cli.reports.run import run_report
     from runs.config.layers import config_layer, merged
     from runs.config.settings import resolve
@@ -50,11 +50,8 @@ def experiment(
         given["experiment"] = kind
     layers = config_layer(config), config_layer(given)
     settings, asked = resolve(*layers), merged(*layers)
-    if not (experiments := labelled(settings.setup().stages)):
+    if not any(isinstance(stage, Experiment) for stage in settings.setup().stages):
         raise InputError(f'{config} has no experiment; add one, such as experiment = "tweezers".')
     if not {"preset", "start"} & asked.keys() and "da0" not in asked["cell"]:
         note("The cell has the paper's Δā₀, an echinocyte's. A normal one is --preset healthy.")
-    for _, one in experiments.values():  # before the wait; they are among the warnings after it
-        for caution in one.cautions:
-            note(caution)
     return run_report(start_run(settings, out, overwrite, stop))

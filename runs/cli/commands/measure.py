@@ -89,8 +89,8 @@ def _named_reference(
     asked: str, surface: "Surface", rest_area: float, warnings: list[str]
 ) -> "Floats":
     from energy.errors import InputError
-    from mcsim.protocol.shapes.starts import stress_free
     from mcsim.remesh.mapping import same_triangles
+    from mcsim.shapes.starts import stress_free
     from runs.config.layers import parse_layer
     from runs.sources import load_shape
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from energy.errors import InputError
 from mcsim.experiments.data import bar_columns
-from mcsim.experiments.kinds.catalogue import EXPERIMENTS
+from mcsim.experiments.experiment import EXPERIMENTS
 from runs.values.units import LOAD_UNITS, parse_quantity
 
 CONTROLS = tuple(kind.control for kind in EXPERIMENTS.values())

@@ -1,12 +1,13 @@
 """Replicates, dense pulls and slips of the zero or the unit, on a model with a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import echinocyte as ec
 from mcsim.experiments.estimation import Problem
-from mcsim.experiments.kinds.catalogue import experiment_from, experiment_table
-from mcsim.protocol.procedures.loading import Settle
+from mcsim.operations.constrained import Settle
 
 REST = 7.5
 FORCES = np.linspace(0, 120, 9)
@@ -62,7 +63,7 @@ def test_a_dense_pull_meets_a_curve_through_a_few_loads(given):
     assert forces.min() < 0 and len(experiment.course) <= 15
     assert set(given) <= set(experiment.course)
     assert np.abs(experiment.model(rows_for(experiment)) - length(forces)).max() < 0.006
-    assert experiment_from(experiment_table(experiment)) == experiment
+    assert ec.Tweezers.from_table(experiment.table()) == experiment
 
 
 def test_a_dense_release_meets_the_way_back():
@@ -155,7 +156,7 @@ def resting():
 @pytest.mark.parametrize(
     ("kind", "more", "loads"),
     [
-        (ec.Pipette, {"radius": 1.5}, [2, 9, 4]),
+        (ec.Pipette, {"radius": 1.5}, [0.3, 2, 0.6]),
         (ec.Tweezers, {}, [5, 90, 10]),
         (ec.Plates, {}, [3.1, 2.8, 3.0]),
         (ec.Osmotic, {}, [280, 500, 260]),
@@ -165,19 +166,14 @@ def resting():
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_row_starts_from_the_last_that_converged(resting, monkeypatch, kind, more, loads, first):
     """The middle load is made to fail, and the next must begin where that one began."""
-    starts, advance, verdict = {}, Settle.advance, Settle._verdict
+    starts, settle = {}, Settle.run
 
-    def watched(self, system):
-        rig = system.state.bench.rig
-        starts.setdefault(rig.value, system.state.surface.positions)
-        return advance(self, system)
+    def failing(self, run, shape):
+        starts.setdefault(value := float(shape.origin.split()[-1]), shape.surface.positions)
+        end = yield from settle(self, run, shape)
+        return replace(end, converged=False, reason="a test") if value == loads[1] else end
 
-    def failing(self, system, end, force):
-        found = verdict(self, system, end, force)
-        return (False, "a test") if system.state.bench.rig.value == loads[1] else found
-
-    monkeypatch.setattr(Settle, "advance", watched)
-    monkeypatch.setattr(Settle, "_verdict", failing)
+    monkeypatch.setattr(Settle, "run", failing)
     stage = kind(**{kind.listed: loads[first:]}, **more)
     result = ec.simulate(ec.Setup(cell=resting.cell, start=resting, stages=[stage]))
     assert [row["status"] for row in result.rows] == ["done", "unconverged", "done"][first:]

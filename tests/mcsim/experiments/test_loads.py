@@ -11,11 +11,11 @@ import echinocyte as ec
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.hamiltonian.hessian import hessian
 from energy.surface import geometry
-from energy.terms.loads import Attraction, HeldMembrane, Pull, Slit, Substrate, Suction, Tube
+from energy.terms.loads import Attraction, Pull, Slit, Substrate, Suction, Tube
 from mcsim.experiments.experiment import energy_of
 from mcsim.experiments.placing import laid_flat
-from mcsim.protocol.similarity import similar_cell
 from mcsim.quench.descent import Descent
+from mcsim.recipe.scaled import similar_cell
 from mcsim.remesh.local import outlined, split_around
 
 CELL = ec.Cell(da0=0.003, volume=105, skeleton="lim")
@@ -52,7 +52,7 @@ def test_its_slopes_and_second_derivatives_are_those_of_its_energy(load):
     random, ball = np.random.default_rng(0), ec.sphere_mesh(162)
     x = 3.3 * ball.positions + random.normal(0, 0.03, (162, 3)) + [0.1, 0.2, -1]
     way = random.normal(size=x.shape)
-    loaded = Hamiltonian(HeldMembrane(ball.moved(x), CELL, x, loads=(load,)))
+    loaded = Hamiltonian(ec.Membrane(ball.moved(x), CELL, x, loads=(load,)))
     free = Hamiltonian(ec.Membrane(ball.moved(x), CELL, x))
 
     def own(step):
@@ -193,7 +193,7 @@ def test_a_swollen_cell_in_a_pipette_is_held_by_the_tension_of_laplace():
     ]
     outer = np.sqrt(rest + np.dot(centre, centre))
     assert np.linalg.norm(x[body] - centre, axis=1) == pytest.approx(outer, rel=0.01)
-    held = HeldMembrane(shape.surface, cell, shape.reference)
+    held = ec.Membrane(shape.surface, cell, shape.reference)
     _, of_area, of_volume = Hamiltonian(held).evaluate(x).gradients[:, body].reshape(3, -1)
     tip = x[:, 2] > x[:, 2].max() - radius / 2
     *_, pull, push = Hamiltonian(held).evaluate(x).gradients[:, tip].reshape(3, -1)
@@ -243,16 +243,17 @@ def test_local_changes_keep_a_sphere_round_and_closed():
 
 
 def test_the_quick_test_of_a_minimum_agrees_with_the_lowest_eigenvalue():
-    stages = [ec.Tweezers(forces=[30])]
-    simulation, checked = ec.Simulation(ec.Setup(cell=CELL, start=disc(), stages=stages)), 0
-    system = simulation._system
-    for _ in simulation.steps():
-        state = system.state
-        if state.bench.rig and state.verdict:
-            lowest = ec.stability(system.membrane(state.surface, state.reference), 1).eigenvalues[0]
-            descent = Descent(system.hamiltonian(), state.surface.positions, 0.3)
-            for seed in range(5):
-                assert descent.probe(-0.7 * lowest, np.random.default_rng(seed)).minimum
-                assert descent.probe(-1.05 * lowest, np.random.default_rng(seed)).way_down.any()
-            checked += 1
-    assert checked
+    held = []
+
+    class Watched(ec.Tweezers, abstract=True):
+        def read(self, value, shape):
+            held.append(shape)
+            return super().read(value, shape)
+
+    ec.simulate(ec.Setup(cell=CELL, start=disc(), stages=[Watched(forces=[30])]))
+    [shape] = held
+    lowest = ec.stability(shape, 1).eigenvalues[0]
+    descent = Descent(Hamiltonian(shape), shape.surface.positions, 0.3)
+    for seed in range(5):
+        assert descent.probe(-0.7 * lowest, np.random.default_rng(seed)).minimum
+        assert descent.probe(-1.05 * lowest, np.random.default_rng(seed)).way_down.any()

@@ -5,7 +5,7 @@ from axisym import solve_spicule
 from energy import Cell, InputError, Surface, sphere_mesh
 from energy.surface import geometry
 from mcsim.measuring.census import census
-from mcsim.measuring.spicules.packing import packing
+from mcsim.measuring.packing import packing
 
 
 @pytest.fixture(scope="module")

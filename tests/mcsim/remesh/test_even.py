@@ -10,8 +10,8 @@ from energy.surface.geometry import area, volume, with_area
 from energy.surface.mending.pipeline import mend
 from energy.surface.mending.soup import Soup
 from mcsim import Quench, Setup, simulate
-from mcsim.protocol.doubts.setups import setup_warnings
 from mcsim.remesh.even import even_mesh, poor_triangles
+from mcsim.simulation.warnings import setup_warnings
 
 AXES = np.array([4.0, 4.0, 2.0])
 

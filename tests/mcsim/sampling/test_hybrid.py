@@ -8,7 +8,6 @@ import echinocyte as ec
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface import geometry
 from energy.terms.restraint import Restraint
-from mcsim.protocol import recipes
 from mcsim.sampling import hybrid
 from mcsim.sampling.hybrid import Hybrid
 from mcsim.sampling.pace import Pace
@@ -88,7 +87,7 @@ def test_the_means_are_those_of_sweeps_alone(monkeypatch):
         return ec.simulate(setup).averages[0].values
 
     mixed = averages(24_000)
-    monkeypatch.setattr(recipes, "_SHORT_FLIGHTS", (0, 0))
+    monkeypatch.setattr("mcsim.stages.sample._SHORT_MOVES", None)
     alone = averages(80_000)
     for name in ("bending", "skeleton", "delta_a"):
         error = math.hypot(mixed[name].error, alone[name].error)

@@ -12,7 +12,7 @@ from energy import Cell, InputError, Membrane, Term, sphere_mesh
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import unit
 from mcsim import Anneal, Quench, Setup, simulate, stability, unstable_modes
-from mcsim.protocol.similarity import similar_cell
+from mcsim.recipe.scaled import similar_cell
 from mcsim.stability.elimination import eliminate, substitute
 
 
@@ -113,7 +113,7 @@ def test_the_fluid_oblate_gives_way_to_two_elliptical_modes_near_three_quarters(
 def first_quench(setup):
     """The shape of a run that never leaves a saddle."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mcsim.protocol.tasks.escape._MOST_SADDLES", 0)
+        patch.setattr("mcsim.stages.quench._MOST_SADDLES", 0)
         return simulate(setup).shape
 
 

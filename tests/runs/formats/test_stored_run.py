@@ -1,12 +1,19 @@
 """Run folders as earlier releases left them. Never write one again: add one for a new format."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import runs
+from mcsim import Simulation
+from mcsim.recipe.packing import Unpacking
+from runs.config.layers import config_layer
+from runs.config.settings import resolve
 from runs.files.tables import read_csv
+from runs.folder.checkpoint import read_checkpoint
 from runs.folder.frames.trajectory import Trajectory
 from runs.folder.layout import FORMAT
 from runs.imaging import fit_folder
@@ -88,3 +95,79 @@ def test_an_experiment_that_was_stopped_amid_a_fit_goes_on(tmp_path, cli):
     afresh = runs.run(stored / "config.toml", out=tmp_path / "afresh").summary["fitted"]
     value = outcome.data["fitted"]["shear_modulus"]["value"]
     assert value == pytest.approx(afresh["shear_modulus"]["value"], rel=0.05)
+
+
+PLANS = sorted(Path(__file__).with_name("plans-format-3").iterdir())
+
+
+def state_of(folder):
+    with np.load(folder / "checkpoint.npz") as arrays:
+        return json.loads(arrays["state/state"].tobytes())["state"]
+
+
+def test_the_stored_plans_have_all_32_kinds_of_task():
+    assert len({task["kind"] for folder in PLANS for task in state_of(folder)["plan"]}) == 32
+
+
+@pytest.mark.parametrize("stored", PLANS, ids=lambda folder: folder.name)
+def test_a_stopped_plan_keeps_all_that_it_had_finished(stored, tmp_path, cli):
+    old, begun = state_of(stored), runs.load_run(stored).trace()
+    folder = shutil.copytree(stored, tmp_path / "run")
+    cli("resume", folder, "--max-time", 0)  # now it has a journal
+    outcome = cli("resume", folder)
+    assert outcome.status == 0 and "damaged" not in outcome.err, outcome.err
+    run, summary = runs.load_run(folder), outcome.data
+    assert run.trace()[: len(begun)] == begun
+
+    # No sweep is lost, and none is done twice.
+    assert run.trace()[-1]["sweep"] == sum(task.get("sweeps", 0) for task in old["plan"])
+    ramp = [row["energy_total_kappa"] for row in run.ramp()]
+    assert ramp[: len(old["path"])] == [shape["energies"]["total"] for shape in old["path"]]
+    assert len(ramp) == sum(task["kind"] == "Record" for task in old["plan"])
+    for shape in old["pool"]:  # a search's are rough, and sink further
+        listed = [row["energy_total_kappa"] for row in summary["metastable"]]
+        gaps = np.array([*listed, summary["energy_kappa"]["total"]]) - shape["energies"]["total"]
+        assert min(gaps if stored.name == "search" else abs(gaps)) < 0.25
+    if not old["bench"]["trials"]:
+        for before, after in zip(old["bench"]["rows"], summary.get("rows", ()), strict=False):
+            assert before.items() <= after.items()
+    assert len(summary.get("rows", ())) == {"tweezers": 2, "flicker": 4}.get(stored.name, 0)
+
+
+def test_stopped_averages_and_trials_go_on(tmp_path):
+    def journal_of(name):
+        folder = shutil.copytree(Path(__file__).with_name("plans-format-3") / name, tmp_path / name)
+        old = state_of(folder)
+        with np.load(folder / "checkpoint.npz") as arrays:
+            table = old["table"] and arrays[f"state/{old['table']['array']}"]
+        state = read_checkpoint(folder / "checkpoint.npz").state
+        setup = resolve(config_layer(folder / "config.toml")).setup()
+        stored = Unpacking(Simulation(setup, state).snapshot(), setup.cell)
+        return old, table, stored.value(stored.json["journal"])
+
+    old, table, journal = journal_of("sample")
+    _, done, _, _, kept = journal.calls[-1].memory
+    assert done == old["progress"] and np.array_equal(kept, table)
+    old, _, journal = journal_of("tweezers")
+    assert journal.calls[1].memory[0] == old["bench"]["trials"][:2]
+
+
+def test_a_sweep_of_format_3_goes_on(tmp_path, cli):
+    stored = Path(__file__).with_name("sweep-format-3")
+    folder, names = shutil.copytree(stored, tmp_path / "sweep"), sorted(stored.glob("volume=*"))
+    assert cli("resume", folder, "--workers", 1).status == 0
+    assert [row["status"] for row in runs.load_sweep(folder).rows] == ["done"] * 3
+    first = folder / names[0].name
+    assert (first / "shape.vtp").read_bytes() == (names[0] / "shape.vtp").read_bytes()
+    for begun in names[1:]:
+        old, new = runs.load_run(begun).trace(), runs.load_run(folder / begun.name).trace()
+        assert new[: len(old)] == old and new[-1]["sweep"] == 20_000
+
+
+@pytest.mark.validate
+def test_a_stopped_fit_of_a_mesh_goes_on(tmp_path, cli):
+    """Its cell was simulated at Δa₀ = 0.002."""
+    stored = Path(__file__).with_name("fit-of-a-mesh-format-1")
+    done = cli("resume", shutil.copytree(stored, tmp_path / "fit")).data
+    assert done["trials"][:5] == read_csv(stored / "trials.csv")
+    assert done["da0_interval"][0] < 0.002 < done["da0_interval"][1]

@@ -1,0 +1,77 @@
+"""The operations that tell a saddle from a minimum, and push a shape along its modes."""
+
+from dataclasses import dataclass, replace
+
+from energy.errors import ComputationError, InputError
+from energy.surface.intersections import self_intersections
+from energy.surface.topology import Floats
+from mcsim.operations.minimise import LARGEST_MOVE
+from mcsim.quench.descent import Descent, Probe
+from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import Scaled
+from mcsim.remesh.even import even_mesh, poor_triangles
+from mcsim.stability.modes import NEUTRAL_UNDER_LOAD, stability, unstable_modes
+
+
+class CountModes:
+    """Gives the shape with its number of unstable modes, if it has converged."""
+
+    def run(self, run: Run, shape: Shape) -> Shape:
+        if not shape.converged or shape.unstable_modes is not None:
+            return shape
+        probe = _probe(scaled := Scaled(run.workspace, shape))
+        if probe.minimum or probe.way_down is not None:
+            return replace(shape, unstable_modes=int(not probe.minimum))
+        try:
+            return replace(shape, unstable_modes=unstable_modes(scaled.membrane()))
+        except (ComputationError, MemoryError):  # the shape stands, and the result warns
+            return shape
+
+
+@dataclass(frozen=True)
+class SoftestModes:
+    """Gives (K, N, 3) displacements with an RMS of one, or none if they cannot be found."""
+
+    count: int
+
+    def run(self, run: Run, shape: Shape) -> list[Floats]:
+        if (way := _probe(scaled := Scaled(run.workspace, shape)).way_down) is not None:
+            return [way]
+        try:
+            return list(stability(scaled.membrane(), self.count).displacements)
+        except (InputError, ComputationError, MemoryError):
+            return []
+
+
+@dataclass(frozen=True, eq=False)
+class Push:
+    """Displace a shape by as much of a mode as leaves it uncrossed. A fluid gets a new mesh.
+
+    Attributes:
+        size: The RMS of the displacement, over the cell's radius.
+    """
+
+    mode: Floats
+    size: float
+
+    def run(self, run: Run, shape: Shape) -> Shape:
+        scaled = Scaled(run.workspace, shape)
+        surface, move = scaled.surface, self.size * scaled.cell.radius * self.mode
+        for halvings in range(20):
+            moved = surface.moved(surface.positions + move / 2**halvings)
+            if not len(self_intersections(moved)):
+                break
+        if shape.cell.skeleton == "none":
+            even = even_mesh(moved).surface
+            if not (poor_triangles(even).any() or len(self_intersections(even))):
+                moved = even
+        return scaled.shape(moved)
+
+
+def _probe(scaled: Scaled) -> Probe:
+    """The quick search for a way down under a load. A fluid's mesh would hide one."""
+    if not scaled.true.loads or scaled.cell.skeleton == "none":
+        return Probe()
+    descent = Descent(scaled.hamiltonian(), scaled.surface.positions, LARGEST_MOVE)
+    return descent.probe(NEUTRAL_UNDER_LOAD / scaled.cell.radius**4, scaled.workspace.random())

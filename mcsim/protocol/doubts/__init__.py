@@ -1,1 +1,0 @@
-"""What a user is warned of, before a run and after it."""

@@ -1,1 +1,0 @@
-"""The small steps of work that a protocol is planned into."""

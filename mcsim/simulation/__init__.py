@@ -1,0 +1,1 @@
+"""A whole run: its setup, its steps and its result."""

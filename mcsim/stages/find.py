@@ -1,0 +1,112 @@
+"""How a run finds a shape when it is given no stages."""
+
+import math
+from dataclasses import dataclass
+
+from energy.cell import Cell
+from energy.errors import (
+    ComputationError,
+)
+from energy.surface.spheres import mesh_kind
+from mcsim.operations.minimise import Minimise
+from mcsim.operations.starting import Start
+from mcsim.operations.thermal import Heat
+from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.stage import QUENCH_SWEEPS, Stage, Work
+from mcsim.shapes.choices import (
+    Choice,
+    choices,
+    even_choices,
+    first_mesh,
+    refinements,
+    too_few_spicules,
+)
+from mcsim.shapes.starts import Starts
+from mcsim.stages.anneal import annealing_temperature
+from mcsim.stages.minima import census_of, choose, kept
+from mcsim.stages.quench import STIFF_MESH, Quench
+from mcsim.stages.refine import Refine
+
+_FLUID_ROUNDS = 6  # a fluid's mesh resists shear until its edges flip, so it is melted in turns
+_SLIDE = Minimise(tolerance=1e-3, max_iterations=150, mesh_stiffness=STIFF_MESH, cost=0)
+_EVEN_ITERATIONS = 3000  # even spicules that have not settled by then are sliding apart
+_TOO_EVEN = (
+    "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours. "
+    "Before you quote their number or pattern, compare a run with --mesh irregular."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Find(Stage):
+    """Anneal and quench each start that suits the cell, and keep the lowest. It comes first.
+
+    >>> import echinocyte as ec
+    >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
+    >>> result = ec.simulate(ec.Setup(**small, stages=[ec.Find()]))
+    >>> result.shape.converged
+    True
+    """
+
+    leaves_minimum = keeps_symmetry = True
+
+    def run(self, run: Run, given: Shape) -> Work[Shape]:
+        starts, minima = run.starts, run.recall([])  # a migrated run brings the minima that it had
+
+        # Anneal and quench each start that suits the cell, on a coarse mesh.
+        for choice in choices(starts):
+            minima = yield from _tried(run, choice, given, minima)
+
+        # Heat may grow too few spicules, or leave them unsound. Then try even ones too.
+        sound = minima and minima[0].converged
+        if even_choices(starts) and (not sound or too_few_spicules(starts, census_of(minima[0]))):
+            annealed = minima
+            for choice in even_choices(starts):
+                minima = yield from _tried(run, choice, given, minima)
+            if minima[:1] != annealed[:1] and mesh_kind(minima[0].surface) == "icosahedral":
+                run.warn(_TOO_EVEN)
+
+        # Take the lowest, and refine it step by step.
+        shape = choose(run, minima)
+        for vertices in refinements(starts, len(shape.surface.positions)):
+            shape = yield from run.do(Refine(vertices=vertices), shape)
+            shape = yield from run.do(Quench(), shape)
+        return shape
+
+    def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
+        sweeps = sum(choice.share * starts.sweeps + QUENCH_SWEEPS for choice in choices(starts))
+        finer = vertices > first_mesh(starts)
+        return sweeps * first_mesh(starts) + finer * QUENCH_SWEEPS * vertices
+
+
+def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[list[Shape]]:
+    """The minima with that of one more start. A start that fails does not end the run."""
+    try:
+        return kept(minima, (yield from run.do(Attempt(choice), given)))
+    except ComputationError as error:
+        if not minima and choice == (choices(run.starts) + even_choices(run.starts))[-1]:
+            raise
+        run.warn(f"The attempt {choice.origin} was left out. {error}")
+        return minima
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The way from one start to its minimum."""
+
+    choice: Choice
+
+    def run(self, run: Run, shape: Shape) -> Work[Shape]:
+        choice, vertices = self.choice, first_mesh(run.starts)
+        if choice.start != "given":
+            shape = yield from run.do(Start(choice.start, vertices, choice.spicules), shape)
+        hot = choice.warmth * annealing_temperature(shape.cell, vertices)
+        rounds = _FLUID_ROUNDS if shape.cell.skeleton == "none" else 1
+        sweeps = math.ceil(choice.share * run.starts.sweeps / rounds)
+        for turn in range(rounds if sweeps else 0):
+            if turn:
+                shape = yield from run.do(_SLIDE, shape)
+            shape = yield from run.do(Heat(sweeps=sweeps, temperature=hot, hold=0.5), shape)
+        brief = choice.spicules and not run.starts.spicules
+        quench = Quench(max_iterations=_EVEN_ITERATIONS) if brief else Quench()
+        return (yield from run.do(quench, shape))
