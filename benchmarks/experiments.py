@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 
 import echinocyte as ec
 from energy.surface import geometry
-from runs.values.presets import PRESETS
+from mcsim.simulation.presets import PRESETS
 
 TWEEZERS = Path(__file__).parents[1] / "examples/data/tweezers.csv"
 HEALTHY = ec.Setup(

@@ -10,6 +10,7 @@ from energy.errors import InputError
 from energy.patterns.pattern import Pattern
 from energy.surface.spheres import MESH_KINDS
 from mcsim.shapes.even import SYMMETRIES
+from mcsim.simulation.presets import PRESETS
 from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
 from runs.console.notes import warn
 from runs.files.toml import read_toml
@@ -30,7 +31,6 @@ from runs.values.cells import (
 )
 from runs.values.experiments import EXPERIMENT_KEYS, parse_experiment_value
 from runs.values.images import IMAGE_KEYS, parse_image_value
-from runs.values.presets import PRESETS
 from runs.values.terms import load_terms
 from runs.values.units import FRACTION, parse_count, parse_quantity, parse_seconds
 

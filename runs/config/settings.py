@@ -10,6 +10,7 @@ from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
 from mcsim.shapes.starts import DEFAULT_SWEEPS
+from mcsim.simulation.presets import PRESETS
 from runs.config.layers import OPTIONS, Layer, merged
 from runs.config.patterns import (
     is_overridden,
@@ -24,7 +25,6 @@ from runs.folder.reading import LoadedShape, load_run
 from runs.sources import is_run, open_source
 from runs.values.cells import checked_cell, inherited
 from runs.values.images import IMAGE_KEYS, image_options
-from runs.values.presets import PRESETS
 from runs.values.terms import default_skeleton
 
 _PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n"  # a setup takes these as they are

@@ -12,8 +12,8 @@ from energy.errors import InputError, require_choice, require_kind, require_numb
 from energy.patterns.pattern import Pattern
 from energy.terms.own import own_terms
 from energy.terms.term import Stored
+from mcsim.simulation.presets import PRESETS
 from runs.values.belief import believed, is_believed, refuse_slips
-from runs.values.presets import PRESETS
 from runs.values.units import CELL_UNITS, FRACTION, has_unit, parse_count, parse_quantity
 
 AUTO = "auto"  # TOML has no null
