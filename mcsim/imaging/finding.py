@@ -36,6 +36,7 @@ class Found:
         label: Its value in a stack of labels.
         saturated: The share of its voxels that have the very highest value.
         spotted: Whether spots far brighter than the cell were left out of its patch.
+        touching: Whether it reaches the voxels that were given to another cell.
     """
 
     patch: Patch
@@ -45,6 +46,7 @@ class Found:
     label: int | None = None
     saturated: float = 0.0
     spotted: bool = False
+    touching: bool = False
 
 
 def find(stack: Stack, stain: str | None) -> tuple[list[Found], list[str]]:
@@ -226,7 +228,8 @@ def _outlined(
             patch, outline = _carried_on(patch, outline, solid & (light[box] <= level))
         saturated = float(np.mean(values[box][solid] == top))
         spotted = bool((spots[box] & solid).any())
-        yield Found(patch, outline, float(sizes[index]), dark, None, saturated, spotted)
+        touching = bool((ndimage.binary_dilation(solid) & ~own).any())
+        yield Found(patch, outline, float(sizes[index]), dark, None, saturated, spotted, touching)
 
 
 def _carried_on(patch: Patch, outline: np.ndarray, inside: np.ndarray) -> tuple[Patch, np.ndarray]:

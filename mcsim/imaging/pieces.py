@@ -10,6 +10,8 @@ _HALO = 0.04  # of a cell's peak; fainter light around it is not its own
 _STEP = 1.3  # from one threshold to the next
 _PROMINENT = 1.4  # a cell's peak over the threshold that parts it from a neighbour
 _ALIKE = 0.6  # one threshold outlines two cells if one is at least this bright beside the other
+_SHOULDER = 0.1  # of the peak; a plateau over twice as high may be the cell's own uneven dye
+_RAMP = 4  # voxels: the reach of a bright cell's blurred edge
 _PEAK = 2.0  # µm³; a smaller spot may be brighter than any cell
 
 
@@ -33,8 +35,8 @@ def lit_pieces(light: np.ndarray, noise: float, voxel: np.ndarray) -> np.ndarray
         group, near = groups[box] == number, light[box]
         if group.sum() < least or peak(near[group], least) < _SEEN * noise:
             continue
-        seeds, inside = np.zeros(group.shape, int), np.zeros_like(group)
-        _seed(near, group, floor, least, seeds, inside)
+        inside = np.zeros_like(group)
+        seeds = _seeds(near, group, floor, least, inside)
         numbers = np.unique(seeds[seeds > 0])
         basins = watershed(-near, seeds, ALL, mask=group | inside) if len(numbers) > 1 else seeds
         for k in numbers:
@@ -51,39 +53,54 @@ def _in_order(pieces: np.ndarray, bright: np.ndarray) -> np.ndarray:
     return np.append(0, 1 + np.argsort(np.argsort(first))).astype(pieces.dtype)[pieces.T].T
 
 
-def _seed(
-    light: np.ndarray,
-    piece: np.ndarray,
-    level: float,
-    least: int,
-    seeds: np.ndarray,
-    inside: np.ndarray,
-) -> None:
-    """Number in `seeds` the parts into which a piece falls as the threshold rises.
+def _seeds(
+    light: np.ndarray, piece: np.ndarray, level: float, least: int, inside: np.ndarray
+) -> np.ndarray:
+    """A number for each part into which a piece falls as the threshold rises.
 
     The bright patches of one membrane stay together through the dark that they shut in, which is
     marked in `inside`.
     """
-    top, shut = peak(light[piece], least), np.zeros_like(piece)
+    top, lowest, shut = peak(light[piece], least), level, np.zeros_like(piece)
     while level < top / 2:
         wall = piece & (light > level)
         if (cavities := filled(wall, cut_open=True) & ~wall).sum() >= least:
             shut |= ndimage.binary_dilation(cavities, ALL)
             inside |= shut
+        elif _PROMINENT * lowest < level < _SHOULDER * top and not shut.any():
+            wall = _without_ramp(light * piece, level, least)
         labels = ndimage.label(wall | shut, ALL)[0]
-        large = np.flatnonzero(np.bincount(labels.ravel())[1:] >= least) + 1
-        peaks = {k: peak(light[labels == k], least) for k in large}
-        peaks = {k: value for k, value in peaks.items() if value > _PROMINENT * level}
-        if len(peaks) > 1 and (level < _HALO * top or min(peaks.values()) < _ALIKE * top):
-            boxes = ndimage.find_objects(labels)
-            for k in peaks:
-                box, first = widened(boxes[k - 1], np.ones(3, int), light.shape), seeds.max()
-                part = np.zeros_like(seeds[box])
-                _seed(light[box], labels[box] == k, level, least, part, inside[box])
-                seeds[box][part > 0] = part[part > 0] + first
-            return
+        parts, peaks = [], []
+        for k, box in enumerate(ndimage.find_objects(labels), 1):
+            box = widened(box, np.ones(3, int), light.shape)
+            part = labels[box] == k
+            if part.sum() >= least and (own := peak(light[box][part], least)) > _PROMINENT * level:
+                parts.append((box, part))
+                peaks.append(own)
+        if len(parts) > 1 and (level < _HALO * top or min(peaks) < _ALIKE * top):
+            seeds = np.zeros_like(labels)
+            for box, part in parts:
+                inner = _seeds(light[box], part, level, least, inside[box])
+                seeds[box][inner > 0] = inner[inner > 0] + seeds.max()
+            return seeds
         level *= _STEP
-    seeds[piece | shut] = 1
+    return (piece | shut).astype(np.int32)
+
+
+def _without_ramp(light: np.ndarray, level: float, least: int) -> np.ndarray:
+    """What is above a level, less the ramp by which a dim cell leans on a bright one, if one does.
+
+    No valley parts cells that touch. But the dim one is a wide plateau with a steep edge, on one
+    side. Haze lies all round or along z, and spreads farther each time that the level is halved.
+    """
+    bright = light > 2.5 * level
+    far = ~ndimage.maximum_filter(bright, 2 * _RAMP + 1)
+    plateau, foot = (far & (light > share * level) for share in (_PROMINENT, _PROMINENT / 2))
+    if 7 * least < plateau.sum() > foot.sum() / 2:
+        apart = np.subtract(ndimage.center_of_mass(plateau), ndimage.center_of_mass(bright))
+        if np.linalg.norm(apart[:2]) > 2 * _RAMP:
+            return bright | plateau
+    return light > level
 
 
 def spot_size(light: np.ndarray, voxel: np.ndarray) -> int:

@@ -142,6 +142,11 @@ def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
             f"{found.saturated:.0%} of the cell's voxels have the same, highest value. If the "
             "detector was saturated, the surface lies too far out, and the volume is too large."
         )
+    if found.touching:
+        yield (
+            "The cell touches another, or is one part of an unevenly dyed cell. Its surface there "
+            "is a guess, and its volume and class may be wrong."
+        )
     if found.spotted:
         yield (
             "Spots far brighter than the cell lie on it, and were left out. The surface near them "

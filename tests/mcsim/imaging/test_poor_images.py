@@ -105,12 +105,31 @@ def test_a_bright_speck_in_a_cell_does_not_hide_it(shapes):
     assert "Spots" in cell.observation.warnings[0]
 
 
+def pair(light, gap):
+    """Two discs in a row, of 2,000 photons and of 100."""
+    shift = round((7.82 + gap) / VOXEL[0])
+    left, right = (np.pad(light, ((0, 0), (0, 0), pads)) for pads in ((0, shift), (shift, 0)))
+    return counted(2000 * left + 100 * right + 5)
+
+
 @pytest.mark.parametrize("stain", ["filled", "membrane"])
 def test_a_neighbour_twenty_times_as_bright_hides_no_cell(shapes, stain):
-    light, shift = light_of(shapes.disc(), stain), 56  # a gap of 0.6 µm
-    left, right = (np.pad(light, ((0, 0), (0, 0), pads)) for pads in ((0, shift), (shift, 0)))
-    cells = segment(counted(2000 * left + 100 * right + 5))
+    cells = segment(pair(light_of(shapes.disc(), stain), 0.6))
     assert [measure(cell).volume for cell in cells] == pytest.approx([DISC_VOLUME] * 2, rel=0.02)
+
+
+def test_a_dim_cell_that_touches_a_bright_one_is_found_and_flagged(shapes):
+    bright, dim = cells_in(pair(light_of(shapes.disc()), 0), None, None)[0]
+    assert [bright.volume, dim.volume] == pytest.approx([DISC_VOLUME] * 2, rel=0.15)
+    assert dim.touching
+
+
+@pytest.mark.parametrize("reach", [1, 2, 4])
+def test_haze_is_no_second_cell(shapes, reach):
+    light = np.pad(light_of(shapes.disc()), ((15, 15), (30, 30), (30, 30)))
+    haze = ndimage.gaussian_filter(light, reach / np.array([0.15, 0.3, 0.3]))
+    [found] = cells_in(counted(2000 * (light + haze) + 5), None, None)[0]
+    assert not found.touching
 
 
 def test_a_polarised_dye_does_not_split_a_vesicle():
