@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from energy.errors import ComputationError
+from energy.errors import ComputationError, InputError
 from energy.membrane import Membrane, Observation
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Shape
+
+_BACKGROUND = 3.0  # over the signal; on so much light, the noise is nearly the same everywhere
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,7 @@ def trial_of(shape: Shape, like: Observation | None, seed: int) -> Trial:
     asked = Trial(da0=cell.da0, cell_area_um2=cell.area, cell_volume_um3=cell.volume)
     try:
         seen = _seen(shape, like, seed) if shape.converged else None
-    except ComputationError:
+    except (ComputationError, InputError):  # no surface fits, or the noise hides the cell
         seen = None
     if seen is None:
         return asked
@@ -51,5 +53,9 @@ def _seen(shape: Shape, like: Observation | None, seed: int) -> Membrane:
     turn = Rotation.from_quat(np.random.default_rng(seed).normal(size=4)).as_matrix()
     stain = like.stain or "mask"
     microscope = Microscope(stain=stain, voxel=like.voxel, blur=like.blur or like.voxel)
+    if like.signal_to_noise and like.signal_to_noise**2 < (microscope.photons or 0):
+        # Noise that the trials lacked would be taken for a fault of the optics.
+        photons = like.signal_to_noise**2 * (1 + _BACKGROUND)
+        microscope = replace(microscope, photons=photons, background=_BACKGROUND)
     stack = microscope.image(shape.surface.moved(shape.surface.positions @ turn), seed)
     return segment(stack, stain, like.smoothing)[0]

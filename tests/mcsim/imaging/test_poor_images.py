@@ -1,11 +1,15 @@
 """Noise, faulty pixels, uneven dye, bright neighbours and coarse slices."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
+from energy.cell import Cell
 from energy.membrane import Membrane, Observation
 from mcsim import Microscope, Stack, measure, segment
+from mcsim.fitting.trials import trial_of
 from mcsim.imaging.noise import despiked
 from mcsim.imaging.segmentation import cells_in
 
@@ -154,3 +158,11 @@ def test_a_filled_cell_that_fades_to_one_side_is_whole(shapes):
 def test_a_cell_in_too_few_slices_is_flagged(shapes, step, flagged):
     [cell] = segment(Microscope(stain="mask", voxel=(0.3, 0.3, step)).image(shapes.disc()))
     assert any("Too few slices" in line for line in cell.observation.warnings) == flagged
+
+
+def test_a_fits_trials_are_as_noisy_as_the_observed_cell(shapes):
+    [cell] = segment(at_ratio(5, light_of(shapes.disc())))
+    shape = SimpleNamespace(surface=shapes.disc(), cell=Cell(), converged=True)
+    trial = trial_of(shape, cell.observation, seed=1)
+    assert trial.shape_class == "discocyte"
+    assert trial.misfit == pytest.approx(cell.observation.misfit, rel=0.2)
