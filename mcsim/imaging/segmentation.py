@@ -20,7 +20,7 @@ _USUAL_BLUR = np.array([0.15, 0.15, 0.35])
 _MOST_CROSSINGS = 0.01  # of the triangles
 _POOR_FIT = 0.08
 _FEWEST_SLICES = 3  # through the cell's mean depth
-_NOISIEST = 0.135  # `Noise.length` in µm; a spicule's top is only twice as wide
+_NOISIEST = 0.135  # `Noise.length` in µm, for a red cell: half the radius of a spicule
 _CAVITIES, _SATURATED = 0.03, 0.1
 
 
@@ -152,7 +152,7 @@ def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
             "Spots far brighter than the cell lie on it, and were left out. The surface near them "
             "is a guess, and may have a false spicule."
         )
-    if placed.noise.length > _NOISIEST:
+    if placed.noise.length > _NOISIEST * np.cbrt(max(geometry.volume(placed.surface) / 100, 1)):
         yield (
             "The image is noisy for its voxels, with a signal-to-noise ratio of "
             f"{placed.noise.ratio:.2g}. Spicules may be missed, and the class may be wrong."
