@@ -5,6 +5,15 @@
 42
 """
 
+from importlib.util import find_spec as _find_spec
+from pathlib import Path as _Path
+
+# The packages have everyday names, and Python looks beside the user's script first.
+for _name in ("axisym", "energy", "mcsim", "runs", "viz"):
+    _found = _Path(((_spec := _find_spec(_name)) and _spec.origin) or "").resolve()
+    if _found.is_file() and _found != (_Path(__file__).parent / _name / "__init__.py").resolve():
+        raise ImportError(f"{_found} hides echinocyte's own package {_name}; rename it or move it.")
+
 import axisym
 import energy
 import mcsim

@@ -76,3 +76,9 @@ class Membrane:
     observation: Observation | None = field(default=None, kw_only=True)
     loads: tuple[Term, ...] = field(default=(), kw_only=True)
     grips: Any = field(default=None, kw_only=True)
+
+
+def shape_in(holder: Any) -> Any:
+    """The final shape of a result or of a run folder; anything else as it is."""
+    shape = getattr(holder, "shape", None)
+    return shape if isinstance(shape, Membrane) else holder

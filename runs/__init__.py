@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from runs.api import resume, run, run_sweep
+    from runs.api import resume, run, run_sweep, save
     from runs.comparison import compare
     from runs.folder.reading import load_run, load_sweep
     from runs.sources import load_shape, load_stack
@@ -21,6 +21,7 @@ __all__ = [
     "resume",
     "run",
     "run_sweep",
+    "save",
 ]
 
 _HOMES = {

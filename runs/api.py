@@ -5,11 +5,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from energy.errors import InputError, require_kind
+from mcsim import Result, Setup
 from runs.config.layers import config_layer
 from runs.config.settings import resolve
+from runs.config.setups import settings_of
+from runs.config.writing import run_tables, write_config
 from runs.console.notes import collecting_warnings
 from runs.console.signals import StopRequest
-from runs.folder.reading import Run, Sweep, is_sweep
+from runs.folder import layout
+from runs.folder.lock import locked
+from runs.folder.overwriting import clear, require_room
+from runs.folder.reading import Run, Sweep, is_sweep, load_run
+from runs.meshes.writing import output_format
+from runs.pictures.automatic import draw_run
+from runs.running.results import write_results, write_shape
 from runs.running.single import resume_run, start_run
 from runs.sweep.cluster.client import Where
 from runs.sweep.launch import resume_sweep, start_sweep
@@ -22,13 +32,13 @@ Slurm = bool | Mapping[str, Any] | None
 
 @collecting_warnings()
 def run(
-    config: Config = None,
+    config: Config | Setup = None,
     *,
     out: PathName,
     overwrite: bool = False,
     max_time: float | str | None = None,
 ) -> Run:
-    """Simulate into a run folder. If `max_time` stops it, the run is not `finished`.
+    """Simulate a config or a `Setup` into a folder. If `max_time` stops it, it is not `finished`.
 
     >>> import echinocyte as ec
     >>> config = {"cell": {"da0": "0.2%", "volume": 125}, "vertices": 42, "picture": False}
@@ -36,7 +46,36 @@ def run(
     >>> ec.run(config, out="out/cell").summary["converged"]
     True
     """
-    return start_run(resolve(config_layer(config)), Path(out), overwrite, _stop(max_time))
+    settings = settings_of(config) if isinstance(config, Setup) else resolve(config_layer(config))
+    return start_run(settings, Path(out), overwrite, _stop(max_time))
+
+
+@collecting_warnings()
+def save(result: Result, path: PathName, *, overwrite: bool = False) -> Path:
+    """Store what `simulate` gave: as a finished run folder, or its shape alone in a mesh file.
+
+    The folder has no trace and no frames, since the run did not keep them.
+
+    >>> import echinocyte as ec
+    >>> result = ec.simulate(ec.Setup(cell=ec.Cell(da0=0.002), vertices=92, sweeps=200))
+    >>> ec.load_run(ec.save(result, "out/cell")).summary["shape_class"] == result.shape_class
+    True
+    """
+    require_kind("result", result, Result, "what `simulate` gave")
+    if (path := Path(path)).suffix[1:].isalpha():
+        output_format(path)
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another path, or give overwrite=True.")
+        write_shape(path, result.shape, result.measurement)
+        return path
+    settings = settings_of(result.setup)
+    require_room(path, overwrite)
+    with locked(path):
+        clear(path)
+        write_config(path / layout.CONFIG, run_tables(settings.setup(), settings.options), settings)
+        write_results(path, result)
+        draw_run(load_run(path))
+    return path
 
 
 @collecting_warnings()

@@ -19,7 +19,7 @@ from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.meaning import require_numpys_meaning
 from energy.hamiltonian.sorting import sorted_fractions
-from energy.membrane import Membrane
+from energy.membrane import Membrane, shape_in
 from energy.patterns.local import UNIFORM, is_patterned, local_values
 from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import equilateral, rest_metric
@@ -299,6 +299,7 @@ def energies(
     >>> round(ec.energies(ec.sphere_mesh(), ec.Cell()).bending, 1)  # 8π
     25.1
     """
+    surface = shape_in(surface)
     membrane = surface if isinstance(surface, Membrane) else Membrane(surface, cell, reference)
     hamiltonian = Hamiltonian(membrane, touching=False)
     return hamiltonian.evaluate(membrane.surface.positions, gradient=False).energies

@@ -14,6 +14,7 @@ from mcsim.diagnostics.demixing import demixed
 from mcsim.experiments.data import (
     Datum,
     Rows,
+    agreement,
     checked_data,
     computed,
     data_points,
@@ -108,6 +109,10 @@ class Experiment(Stage, abstract=True):
     def model(self, rows: Rows) -> list[float]:
         """The value that these rows give for each of the `points`."""
         return computed(self.points(rows), rows)
+
+    def agreement(self, rows: Rows) -> dict[str, Any]:
+        """How well these rows meet each column of the data."""
+        return agreement(self.points(rows), rows)
 
     def warnings(self, rows: Rows) -> list[str]:
         """What to know of the data, beside these rows."""

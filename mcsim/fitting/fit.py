@@ -8,7 +8,7 @@ import numpy as np
 
 from energy.cell import BelievedCell, Cell
 from energy.errors import InputError, require_count, require_kind
-from energy.membrane import Membrane
+from energy.membrane import Membrane, shape_in
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
 from mcsim.fitting import calibration
@@ -232,6 +232,7 @@ def fit_da0(
     >>> ec.fit_da0(ec.sphere_mesh()).reason
     'Its class is sphere, which is not on the sequence ...'
     """
+    observed = shape_in(observed)
     require_kind("observed", observed, Surface | Membrane, "a Surface, or what segment gives")
     membrane = observed if isinstance(observed, Membrane) else Membrane(observed)
     cell, reference = cell or membrane.cell or Cell(), reference or reference_of(membrane)

@@ -9,7 +9,7 @@ from energy.cell import Cell, believed_cell
 from energy.errors import InputError, require_kind
 from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.hamiltonian import energies
-from energy.membrane import Membrane, Observation
+from energy.membrane import Membrane, Observation, shape_in
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
@@ -315,7 +315,7 @@ def measure(
     """Measure any closed surface, in µm and with outward normals.
 
     Args:
-        surface: The shape; or a `Membrane`, such as a run's shape, which brings the other two.
+        surface: The shape; or a `Membrane`, a `Result` or a run, which brings the other two.
         cell: The parameters for energies and forces; the paper's by default. If its area is more
             than 1% off the surface's, the surface's area and volume take the place of its own.
         reference: (N, 3) each vertex's stress-free position, taken as it stands. Without it the
@@ -325,7 +325,7 @@ def measure(
     >>> ec.measure(ec.sphere_mesh()).shape_class
     'sphere'
     """
-    if isinstance(surface, Membrane):
+    if isinstance(surface := shape_in(surface), Membrane):
         reference = surface.reference if reference is None else reference
         cell = cell or surface.cell or Cell()
         return Measurement(surface.surface, cell, reference, surface.observation)

@@ -1,6 +1,7 @@
 """What a run reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from energy.cell import Cell
@@ -8,6 +9,7 @@ from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.continuum import Continuum
+from mcsim.measuring.measurement import Measurement, measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class History:
     coarser: tuple["Shape", ...] = ()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Shape(Membrane):
     """A shape that a run reached.
 
@@ -60,7 +62,21 @@ class Shape(Membrane):
     folds: int
     contacts: int
     unstable_modes: int | None = None
-    history: History = field(default=History(), repr=False)
+    history: History = History()
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else f"not converged: {self.reason}"
+        size = f"{len(self.surface.positions):,} vertices"
+        return f"<Shape {self.origin}, {size}, F = {self.energies.total:.2f} κ, {state}>"
+
+    def summary(self, measured: Measurement | None = None) -> dict[str, Any]:
+        """Its measurements, and how its quench ended."""
+        ending = "converged", "minimum", "reason", "origin", "residual", "folds", "contacts"
+        return (measured or measure(self)).summary() | {
+            # Off its area, as in a thermal snapshot, it still has the energy of the run's cell.
+            "energy_kappa": self.energies.as_dict(),
+            **{name: getattr(self, name) for name in (*ending, "unstable_modes")},
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,9 +106,11 @@ class Averages:
     values: dict[str, Average]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """The outcome of a run.
+
+    Each key of its `summary` is an attribute too, as are those of its shape and its `measurement`.
 
     Attributes:
         shape: The final shape.
@@ -107,12 +125,15 @@ class Result:
             `correlations`.
         legs: For each shape of the path, the number of its ramp, from 1, and that ramp's parameter.
         experiments: Those that gave the rows, by the label in their column `experiment`.
+        setup: What was run.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
     >>> result = ec.simulate(ec.Setup(**small))
     >>> all(other.energies.total > result.shape.energies.total for other in result.metastable)
     True
+    >>> result.n_spicules, round(result.volume_um3)
+    (0, 125)
     """
 
     shape: Shape
@@ -126,6 +147,61 @@ class Result:
     fitted: dict[str, dict[str, Any]] = field(default_factory=dict)
     legs: tuple[tuple[int, str], ...] = ()
     experiments: dict[str, Any] = field(default_factory=dict)
+    setup: Any = None
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        """That of the final shape."""
+        return measure(self.shape)
+
+    def summary(self) -> dict[str, Any]:
+        """The numbers as plain values, with the keys of a run folder's `summary.json`."""
+        summary = self.shape.summary(self.measurement) | {
+            "seed": self.setup and self.setup.seed,
+            "cell": self.shape.cell.as_dict(),
+            "averages": [asdict(averages) for averages in self.averages],
+            "continuum": self.continuum and asdict(self.continuum),
+            "warnings": list(self.warnings),
+        }
+        rms = {}
+        for label, experiment in self.experiments.items():
+            rows = [row for row in self.rows if row["experiment"] == label]
+            prefix = f"{label}." if len(self.experiments) > 1 else ""
+            rms |= {prefix + key: found["rms"] for key, found in experiment.agreement(rows).items()}
+        extras = {"rows": [*map(dict, self.rows)], "rms_um": rms, "fitted": self.fitted}
+        return summary | {key: value for key, value in extras.items() if value}
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        return self.summary()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("shape", "measurement"):  # as while it is unpickled
+            raise AttributeError(name)
+        for part in (self.shape, self.measurement):
+            if hasattr(part, name):
+                return getattr(part, name)
+        if name in self._summary:
+            return self._summary[name]
+        hint = "; echinocyte.save(result, path) saves one" * (name == "save")
+        raise AttributeError(f"A Result has no {name}{hint}", name=name, obj=self)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *vars(self.shape), *self._summary})
+
+    def __repr__(self) -> str:
+        shape, seen = self.shape, self.measurement
+        state = "converged" if shape.converged else f"NOT converged: {shape.reason}"
+        parts = "metastable", "path", "averages", "rows", "fitted"
+        held = [f"{name}: {count}" for name in parts if (count := len(getattr(self, name)))]
+        lines = [
+            f"Result: {seen.shape_class}, {state if shape.minimum else 'a thermal snapshot'}",
+            f"{seen.n_spicules} spicules, R₀ = {seen.body_radius:.4g} µm, "
+            f"F = {shape.energies.total:.2f} κ, {len(shape.surface.positions):,} vertices",
+            *filter(None, [", ".join(held)]),
+            *(f"warning: {warning}" for warning in self.warnings),
+        ]
+        return "\n  ".join(lines)
 
 
 TRACE_COLUMNS = (

@@ -1,7 +1,11 @@
 """Named cells. Each is written as the config that it stands for."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
+
+from energy.cell import Cell
+from energy.errors import require_choice
 
 PRESETS: dict[str, dict[str, Any]] = {
     # Mukhopadhyay, Lim and Wortis, Biophys. J. 82, 1756 (2002): the defaults of `Cell`.
@@ -20,3 +24,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "reference": "oblate:0.97",
     },
 }
+
+
+def preset_named(name: object) -> dict[str, Any]:
+    """The settings that a preset stands for."""
+    require_choice("preset", key := str(name).strip().casefold(), PRESETS)
+    return PRESETS[key]
+
+
+def preset_cell(preset: Mapping[str, Any], changes: Mapping[str, Any]) -> Cell:
+    """Its cell with some other values. Another law starts with its own constants."""
+    values = dict(preset["cell"])
+    if changes.get("skeleton", law := values.get("skeleton")) != law:
+        values.pop("law_constants", None)
+    if "reduced_volume" in changes:
+        values.pop("volume", None)
+    return Cell(**values | dict(changes))

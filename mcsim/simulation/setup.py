@@ -1,14 +1,14 @@
 """Everything that determines a run."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, is_dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import InitVar, dataclass, field, is_dataclass
 from itertools import accumulate
 
 import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
-from energy.membrane import Membrane
+from energy.membrane import Membrane, shape_in
 from energy.patterns.local import is_patterned
 from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
@@ -25,6 +25,7 @@ from mcsim.shapes.even import require_even_count
 from mcsim.shapes.given import workable
 from mcsim.shapes.resolution import resolving_vertices, split_vertices
 from mcsim.shapes.starts import DEFAULT_SWEEPS, Starts
+from mcsim.simulation.presets import preset_cell, preset_named
 from mcsim.stages.find import Find
 from mcsim.stages.quench import Quench
 from mcsim.stages.ramp import Ramp
@@ -35,7 +36,8 @@ class Setup:
     """A 3D run. The same setup gives the same shape, whatever the number of threads.
 
     Attributes:
-        cell: The parameters.
+        preset: A named cell with its stress-free shape: `paper`, `lim2002` or `healthy`.
+        cell: The parameters; or a dict of those that differ from the preset's.
         seed: Decides the random numbers, and an irregular mesh.
         vertices: The size of the mesh. None keeps that of `start` or of a reference mesh, or else
             takes 2,562, or more where spicules are too thin for that. A given mesh is refined to a
@@ -57,9 +59,12 @@ class Setup:
     >>> import echinocyte as ec
     >>> ec.Setup(cell=ec.Cell(da0=0.025), seed=7).first_vertices  # thin spicules need more
     6762
+    >>> ec.Setup(preset="healthy", cell={"volume": 100}).reference
+    'oblate:0.97'
     """
 
-    cell: Cell = field(default_factory=Cell)
+    preset: InitVar[str | None] = None
+    cell: Cell = field(default_factory=dict)  # type: ignore[assignment]
     seed: int = 0
     vertices: int | None = None
     mesh: str = "icosahedral"
@@ -71,11 +76,18 @@ class Setup:
     symmetry: str | None = None
     n: int | None = None
 
-    def __post_init__(self) -> None:
-        require_kind("cell", self.cell, Cell, "a Cell")
-        if isinstance(start := self.start, Membrane):
+    def __post_init__(self, preset: str | None) -> None:
+        if isinstance(start := shape_in(self.start), Membrane):
             own = start.reference if self.start_reference is None else self.start_reference
             vars(self).update(start=start.surface, start_reference=own)
+        named = preset_named(preset or "paper")
+        if isinstance(self.cell, Mapping):
+            vars(self)["cell"] = preset_cell(named, self.cell)
+        elif preset and self.reference is not None:
+            raise InputError("With a whole Cell and a reference, a preset has no effect.")
+        require_kind("cell", self.cell, Cell, "a Cell, or a dict of its values")
+        if self.reference is None and self.start_reference is None:
+            vars(self)["reference"] = named.get("reference")
         require_kind("start", self.start, Surface | None, "a Surface, such as a shape's .surface")
         wanted = "a name or a Surface; a start's stress-free positions go in start_reference"
         require_kind("reference", self.reference, str | Surface | None, wanted)

@@ -105,6 +105,7 @@ class Simulation:
             rows=tuple(map(dict, found.rows)),
             row_shapes=tuple(found.row_shapes),
             fitted=found.fitted,
+            setup=self._setup,
         )
         later = result_warnings(result, symmetric=bool(self._setup.symmetry))
         warnings = dict.fromkeys([*setup_warnings(self._setup), *found.warnings, *later])

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from energy.cell import Cell
 from energy.errors import InputError, require_count, require_kind
-from energy.membrane import Membrane
+from energy.membrane import Membrane, shape_in
 from energy.surface.topology import Floats
 from mcsim.measuring.measurement import cell_for
 from mcsim.stability.variation import SecondVariation
@@ -74,7 +74,7 @@ def stability(
     require_count("modes", modes, 1)
     tell = progress or (lambda share, label: None)
     with threadpool_limits(1):  # or the last bits would depend on the machine's threads
-        variation = _stationary(membrane)
+        variation = _stationary(membrane := shape_in(membrane))
         if modes > (most := min(variation.size, _MOST_VALUES // membrane.surface.positions.size)):
             raise InputError(f"modes is {modes:,}; on this mesh give at most {most:,}.")
         unit, neutral = variation.radius**-4, _neutral(variation)
@@ -101,7 +101,7 @@ def unstable_modes(membrane: Membrane) -> int | None:
     """
     with threadpool_limits(1):
         try:
-            variation = _stationary(membrane)
+            variation = _stationary(shape_in(membrane))
         except NotStationary:
             return None
         return variation.count_below(-_neutral(variation))

@@ -15,6 +15,7 @@ from mcsim.recipe.stage import Stage
 from mcsim.stages.ramp import RAMP_PARAMETERS, Ramp
 from runs.values.belief import believed, is_believed
 from runs.values.cells import (
+    AUTO,
     checked_cell,
     is_auto,
     known_keys,
@@ -139,6 +140,8 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
             raise InputError(
                 f"{error}\nFor a stage of your own, name its file with --terms."
             ) from None
+    if name and not kinds[name].__module__.startswith("mcsim."):
+        return _own_stage(kinds[name], table)
     every_key = {key for kind in kinds.values() for key in _types_of(kind)}
     given = known_keys("[[stage]]", table, ["kind", *sorted(every_key)])
     if not given.pop("kind", None):
@@ -148,9 +151,7 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
     values = _ramp_target(given, first, current) if name == "ramp" else {}
     for key in given.keys() - values.keys():
         allowed = typing.get_args(types[key]) or (types[key],)
-        if not kinds[name].__module__.startswith("mcsim."):  # a user's keys mean what they like
-            values[key] = given[key]
-        elif key == "temperature":
+        if key == "temperature":
             values[key] = _temperature(given[key], current)
         elif key == "data":
             values[key] = own_data(name, given[key])
@@ -166,10 +167,18 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
             values[key] = parse_quantity(key, given[key], FRACTION)
     if name == "calibrate" and not values:
         raise InputError('A fit needs its parameters, such as parameters = ["shear_modulus"].')
+    return kinds[name](**values)
+
+
+def _own_stage(kind: type[Stage], table: Any) -> Stage:
+    """A user's stage takes its keys and values as they are written. "auto" stands for None."""
+    texts = {key for key, annotation in _types_of(kind).items() if annotation in (str, "str")}
     try:
-        return kinds[name](**values)
-    except TypeError as error:  # a parameter of the user's has no default
-        raise InputError(f"{name} cannot be made: {error}.") from None
+        return kind.from_table(
+            {k: None if v == AUTO and k not in texts else v for k, v in table.items()}
+        )
+    except TypeError as error:
+        raise InputError(f"{kind.__name__} cannot be made: {error}.") from None
 
 
 def _types_of(kind: type) -> dict[str, Any]:

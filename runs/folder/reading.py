@@ -53,6 +53,10 @@ class Run:
     config: dict[str, Any]
     summary: dict[str, Any] | None
 
+    def __repr__(self) -> str:
+        state = self.summary["shape_class"] if self.summary else "not finished"
+        return f"<Run in {self.path}: {state}>"
+
     @property
     def finished(self) -> bool:
         """Whether the run had reached its end when it was loaded."""

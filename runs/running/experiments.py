@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from mcsim.experiments.data import agreement, packed
+from mcsim.experiments.data import packed
 from mcsim.experiments.kinds.osmotic import Osmotic
 from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.recipe.records import Result, Shape
@@ -22,7 +22,7 @@ def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
     last = "leg", "experiment", "status", "file"
     columns = sorted(dict.fromkeys(key for row in rows for key in row), key=last.__contains__)
     write_csv(folder / layout.RESULTS, rows, columns)
-    about, rms = {}, dict[str, Any]()
+    about = {}
     for label, experiment in result.experiments.items():
         own = [row for row in rows if row["experiment"] == label]
         names = [experiment.control, *experiment.observed]
@@ -30,17 +30,14 @@ def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
         for row in own:  # a row with no shape has the same keys as any other
             row |= {key: None for key in keys if key not in row}
         points = experiment.points(own)
-        found = agreement(points, own)
+        found = experiment.agreement(own)
         about[label] = experiment.table() | {"data": packed(experiment.data), "agreement": found}
         if points:
             about[label]["counted_from_rest"] = list(experiment.relative)
             about[label]["interpolated"] = any(point.between for point in points)
         if isinstance(experiment, Osmotic):
             about[label]["lysis_mosm"] = experiment.lysis(result.shape.cell)
-        prefix = f"{label}." if len(result.experiments) > 1 else ""
-        rms |= {prefix + column: values["rms"] for column, values in found.items()}
-    extras = {"rms_um": rms, "fitted": result.fitted}
-    return {"rows": rows, "experiments": about} | {k: v for k, v in extras.items() if v}
+    return {"rows": rows, "experiments": about}
 
 
 def _store(folder: Path, number: int, shape: Shape) -> str:

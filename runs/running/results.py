@@ -1,12 +1,11 @@
 """From a simulation's result to its meshes, its tables and its summary."""
 
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mcsim.measuring.material import MATERIAL_KEYS
-from mcsim.measuring.measurement import measure
+from mcsim.measuring.measurement import Measurement, measure
 from mcsim.recipe.records import Result, Shape
 from runs.files.atomic import write_atomically
 from runs.files.json import to_json
@@ -25,29 +24,25 @@ _COLUMNS = (
 )
 
 
-def write_results(folder: Path, result: Result, seed: int) -> None:
+def write_results(folder: Path, result: Result) -> None:
     """Store every shape with its measurements; the summary comes last, and marks the end."""
-    final = _store(folder, layout.SHAPE, result.shape)
-    metastable = [
+    write_shape(folder / layout.SHAPE, result.shape, result.measurement)
+    summary = result.summary() | {"format": layout.FORMAT, "program": program_version()}
+    summary["metastable"] = [
         _metastable_row(folder, number, shape, result.shape)
         for number, shape in enumerate(result.metastable, 1)
     ]
     if result.path:
         write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, result))
-    summary = final | {
-        "seed": seed,
-        "cell": result.shape.cell.as_dict(),
-        "metastable": metastable,
-        "averages": [dataclasses.asdict(averages) for averages in result.averages],
-        "continuum": result.continuum and dataclasses.asdict(result.continuum),
-        "warnings": list(result.warnings),
-        "format": layout.FORMAT,
-        "program": program_version(),
-    }
-    del summary["file"]
     if result.experiments:
         summary |= write_experiments(folder, result)
     write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
+
+
+def write_shape(path: Path, shape: Shape, measured: Measurement) -> None:
+    """A mesh with its stress-free positions and its fields."""
+    reference = {} if shape.reference is None else {"reference": shape.reference}
+    write_mesh(path, shape.surface, reference | measured.fields)
 
 
 def result_row(summary: Mapping[str, Any]) -> Row:
@@ -59,22 +54,8 @@ def result_row(summary: Mapping[str, Any]) -> Row:
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
-    measured = measure(shape)
-    reference = {} if shape.reference is None else {"reference": shape.reference}
-    write_mesh(folder / name, shape.surface, reference | measured.fields)
-    return measured.summary() | {
-        # Off its area, as in a thermal snapshot, a shape still has the energy of the run's cell.
-        "energy_kappa": shape.energies.as_dict(),
-        "converged": shape.converged,
-        "minimum": shape.minimum,
-        "reason": shape.reason,
-        "origin": shape.origin,
-        "residual": shape.residual,
-        "folds": shape.folds,
-        "contacts": shape.contacts,
-        "unstable_modes": shape.unstable_modes,
-        "file": name,
-    }
+    write_shape(folder / name, shape, measured := measure(shape))
+    return shape.summary(measured) | {"file": name}
 
 
 def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Row:

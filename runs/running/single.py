@@ -135,10 +135,11 @@ def _carry_out(
     if ended:
         result = simulation.result()
         with recorder.writing():
-            write_results(recorder.folder, result, setup.seed)
+            write_results(recorder.folder, result)
 
 
 def _conclude(folder: Path) -> Run:
+    """Give a finished run's warnings, and draw the pictures that it lacks."""
     run = load_run(folder)
     if run.summary is not None:
         gc.collect()  # drawing needs the memory that the simulation had

@@ -65,7 +65,7 @@ def run_segment(setup: Setup, state: PackedState | None, assignment: Assignment)
         simulation.keep_warnings(assignment.warnings)
         if (fraction := _advance(simulation, additions, assignment, start)) is not None:
             return Segment(additions.take(), simulation.snapshot(), fraction, {})
-        files = _result_files(simulation.result(), setup.seed)
+        files = _result_files(simulation.result())
         return Segment(additions.take(), simulation.snapshot(), 1.0, files)
     except RecursionError as error:
         cause = f"RecursionError: {error}"
@@ -88,9 +88,9 @@ def _advance(
     return None
 
 
-def _result_files(result: Result, seed: int) -> dict[str, bytes]:
+def _result_files(result: Result) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_results(folder, result, seed)
+        write_results(folder, result)
         paths = filter(Path.is_file, folder.rglob("*"))
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

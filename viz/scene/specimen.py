@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from energy.errors import InputError, require_choice
-from energy.membrane import Membrane
+from energy.membrane import Membrane, shape_in
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.fields import FIELDS
 from mcsim.measuring.material import MATERIAL_FIELDS
@@ -85,8 +85,7 @@ Drawable = Surface | Membrane | Result
 
 def as_specimen(drawable: Drawable) -> Specimen:
     """Whatever holds a surface, as a specimen."""
-    if isinstance(drawable, Result):
-        drawable = drawable.shape
+    drawable = shape_in(drawable)
     if isinstance(drawable, Membrane) and not isinstance(drawable, Specimen):
         seen = drawable.observation
         return Specimen(drawable.surface, drawable.cell, drawable.reference, observation=seen)
