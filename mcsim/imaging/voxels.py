@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from energy.compiled.jit import kernel
 from energy.surface.geometry import triangle_areas
-from energy.surface.mending.bodies import bodies
-from energy.surface.mending.pipeline import mend
-from energy.surface.mending.soup import Soup
 from energy.surface.topology import Floats, Indices, Surface
+from mcsim.remesh.mending.bodies import bodies
+from mcsim.remesh.mending.pipeline import mend
+from mcsim.remesh.mending.soup import Soup
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.mending import pipeline
-from energy.surface.mending.bodies import split_cells
-from energy.surface.mending.soup import HalfEdges, Soup
 from energy.surface.topology import Floats, Surface
+from mcsim.remesh.mending import pipeline
+from mcsim.remesh.mending.bodies import split_cells
+from mcsim.remesh.mending.soup import HalfEdges, Soup
 from runs.meshes.polygons import Polygons, check_size, triangulate
 
 Mended = tuple[Surface, Floats | None, tuple[str, ...]]

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from energy.errors import InputError
-from energy.surface.mending.flat import FLAT_HEIGHT
-from energy.surface.mending.soup import place
 from energy.surface.topology import MAX_VERTICES, Floats
+from mcsim.remesh.mending.flat import FLAT_HEIGHT
+from mcsim.remesh.mending.soup import place
 
 # A closed surface has 2(V − 2 + 2·genus) triangles.
 MAX_FACES = 5 * MAX_VERTICES // 2

@@ -9,8 +9,8 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.geometry import area_vectors, triangle_areas
-from energy.surface.mending.soup import first_alike
 from energy.surface.topology import Surface
+from mcsim.remesh.mending.soup import first_alike
 from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
 from runs.meshes.source import CUT_SHORT, Source, shown
 

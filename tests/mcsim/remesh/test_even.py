@@ -7,10 +7,10 @@ import trimesh
 
 from energy import Cell, Surface, sphere_mesh
 from energy.surface.geometry import area, volume, with_area
-from energy.surface.mending.pipeline import mend
-from energy.surface.mending.soup import Soup
 from mcsim import Quench, Setup, simulate
 from mcsim.remesh.even import even_mesh, poor_triangles
+from mcsim.remesh.mending.pipeline import mend
+from mcsim.remesh.mending.soup import Soup
 from mcsim.simulation.warnings import setup_warnings
 
 AXES = np.array([4.0, 4.0, 2.0])

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.mending.patches import smooth_lid
-from energy.surface.mending.soup import HalfEdges, Soup
 from energy.surface.topology import Floats
+from mcsim.remesh.mending.patches import smooth_lid
+from mcsim.remesh.mending.soup import HalfEdges, Soup
 
 # Shares of the mesh's area. Even a flat lid of this size, on the rim of a red cell where it is most
 # curved, would lose less than a thousandth of the volume.

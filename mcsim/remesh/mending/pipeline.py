@@ -4,15 +4,15 @@ import numpy as np
 
 from energy.errors import InputError
 from energy.surface.geometry import area, volume
-from energy.surface.mending.bodies import keep_the_cell
-from energy.surface.mending.flat import collapse_needles, flat_triangles, flip_caps
-from energy.surface.mending.holes import close_holes
-from energy.surface.mending.periodic import unwrap
-from energy.surface.mending.pinches import cut_out_tangles, part_edges, part_vertices
-from energy.surface.mending.seams import drop_redundant, weld
-from energy.surface.mending.soup import Soup
-from energy.surface.mending.winding import wind_outward
 from energy.surface.topology import Floats, Surface, Topology
+from mcsim.remesh.mending.bodies import keep_the_cell
+from mcsim.remesh.mending.flat import collapse_needles, flat_triangles, flip_caps
+from mcsim.remesh.mending.holes import close_holes
+from mcsim.remesh.mending.periodic import unwrap
+from mcsim.remesh.mending.pinches import cut_out_tangles, part_edges, part_vertices
+from mcsim.remesh.mending.seams import drop_redundant, weld
+from mcsim.remesh.mending.soup import Soup
+from mcsim.remesh.mending.winding import wind_outward
 
 _MOST_ROUNDS = 200
 

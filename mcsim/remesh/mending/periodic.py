@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from energy.errors import InputError
-from energy.surface.mending.soup import Soup, first_joined
 from energy.surface.topology import Floats
+from mcsim.remesh.mending.soup import Soup, first_joined
 
 
 def unwrap(soup: Soup, box: Floats) -> None:

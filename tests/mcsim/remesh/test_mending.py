@@ -17,9 +17,9 @@ from energy.surface.geometry import (
     vertex_curvatures,
     volume,
 )
-from energy.surface.mending.bodies import bodies
-from energy.surface.mending.pipeline import mend
-from energy.surface.mending.soup import Soup, first_alike
+from mcsim.remesh.mending.bodies import bodies
+from mcsim.remesh.mending.pipeline import mend
+from mcsim.remesh.mending.soup import Soup, first_alike
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

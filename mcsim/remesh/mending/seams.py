@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from energy.errors import InputError
-from energy.surface.mending.soup import HalfEdges, Soup, first_alike, first_joined
 from energy.surface.topology import Floats
+from mcsim.remesh.mending.soup import HalfEdges, Soup, first_alike, first_joined
 
 WELD_TOLERANCE = 1e-3  # of the median edge: wider than rounding, narrower than any real gap
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from energy.surface.geometry import unit
-from energy.surface.mending.soup import HalfEdges, Soup
 from energy.surface.topology import Floats, next_half
+from mcsim.remesh.mending.soup import HalfEdges, Soup
 
 _CLEARANCE = 0.7  # of the rim's mean edge, between a new vertex and the rim
 _MOST_FLIPS = 50

@@ -3,8 +3,8 @@
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.mending.soup import HalfEdges, Soup, groups
-from energy.surface.mending.winding import encloses, wind_outward
+from mcsim.remesh.mending.soup import HalfEdges, Soup, groups
+from mcsim.remesh.mending.winding import encloses, wind_outward
 
 # Shares of the largest body's area. A ball with a twentieth of a red cell's area holds under 2% of
 # its volume, and a platelet is larger than that.

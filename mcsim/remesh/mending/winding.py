@@ -3,8 +3,8 @@
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.mending.soup import HalfEdges, Soup, groups
 from energy.surface.topology import Floats
+from mcsim.remesh.mending.soup import HalfEdges, Soup, groups
 
 
 def wind_outward(soup: Soup) -> None:

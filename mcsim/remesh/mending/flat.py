@@ -5,9 +5,9 @@ Such a triangle has no normal, or one that rounding decides, so the curvature be
 
 import numpy as np
 
-from energy.surface.mending.seams import WELD_TOLERANCE
-from energy.surface.mending.soup import HalfEdges, Soup, first_joined
 from energy.surface.topology import next_half
+from mcsim.remesh.mending.seams import WELD_TOLERANCE
+from mcsim.remesh.mending.soup import HalfEdges, Soup, first_joined
 
 FLAT_HEIGHT = 1e-4  # of the median edge: what rounding to single precision leaves of no height
 

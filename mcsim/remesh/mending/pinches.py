@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from energy.surface.mending.bodies import non_manifold
-from energy.surface.mending.holes import LARGEST_HOLE
-from energy.surface.mending.soup import HalfEdges, Soup, first_joined
 from energy.surface.topology import next_half
+from mcsim.remesh.mending.bodies import non_manifold
+from mcsim.remesh.mending.holes import LARGEST_HOLE
+from mcsim.remesh.mending.soup import HalfEdges, Soup, first_joined
 
 
 def part_edges(soup: Soup) -> None:
