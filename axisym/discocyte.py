@@ -12,7 +12,7 @@ from axisym.shooting import equations as eq
 from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
 from axisym.shooting.continuum import stored_energy
 from axisym.shooting.problem import Problem
-from energy.cell import Cell, believed_cell
+from energy.cell import Cell, computed_cell
 
 # A barely flattened sphere with no skeleton, where every continuation starts.
 _OBLATE = replace(
@@ -101,7 +101,7 @@ def crossing(cell: Cell, *, frozen: bool = False, geometry: str = "paper") -> fl
     """
 
     def advantage(da0: float) -> float:
-        here = believed_cell(**vars(cell) | {"da0": da0})
+        here = computed_cell(**vars(cell) | {"da0": da0})
         disc = frozen_discocyte_energy(here) if frozen else solve_discocyte(here).energies.total
         return disc - solve_spicule(here, geometry=geometry).energies.total
 

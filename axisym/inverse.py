@@ -9,7 +9,7 @@ from axisym.branch import enter, finish, least_energy, require_spicule_count
 from axisym.profile import NoSolution
 from axisym.shooting.continuation import BranchEnd, follow
 from axisym.spicule import Spicule
-from energy.cell import Cell, believed_cell
+from energy.cell import Cell, computed_cell
 from energy.errors import InputError
 
 
@@ -66,4 +66,4 @@ def infer_da0(cell: Cell, n: float, boundary: str = "A", geometry: str = "paper"
 def _driven(cell: Cell, drive: float) -> Cell:
     """The cell with the `da0` that makes C̄₀·R equal to `drive`."""
     da0 = (drive / cell.radius - cell.c0) * cell.distance / (math.pi * cell.alpha)
-    return believed_cell(**vars(cell) | {"da0": da0})
+    return computed_cell(**vars(cell) | {"da0": da0})

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from axisym.branch import GEOMETRIES, require_geometry
 from axisym.profile import NoSolution
 from axisym.shooting.problem import RIGID_RATIO, Problem
-from energy.cell import Cell, believed_cell
+from energy.cell import Cell, computed_cell
 
 
 def incompressible(cell: Cell) -> Cell:
@@ -23,7 +23,7 @@ def softened(cell: Cell, factor: float) -> Cell:
     """The cell with both moduli of its skeleton multiplied by `factor`."""
     stretch = cell.stretch_modulus and cell.stretch_modulus * factor
     moduli = {"shear_modulus": cell.shear_modulus * factor, "stretch_modulus": stretch}
-    return believed_cell(**vars(cell) | moduli)
+    return computed_cell(**vars(cell) | moduli)
 
 
 def budded_radii(cell: Cell, n: float, geometry: str = "paper") -> tuple[float, float]:

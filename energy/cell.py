@@ -1,105 +1,165 @@
 """The parameters of a cell."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from types import SimpleNamespace
 from typing import Any
 
 from energy.errors import InputError, require_choice, require_number
 from energy.laws.catalogue import LAWS
 from energy.laws.law import Law
+from energy.parameters import Parameter, declared, document, parameter
 from energy.patterns.local import UNIFORM, Local, check_patterns
 from energy.patterns.pattern import Pattern
-from energy.slips import ROOM_KT_JOULE, slips
 from energy.terms.area_difference import AreaDifference
 from energy.terms.bending import Bending
 from energy.terms.own import Constants, own_terms, stored_table, with_parameters
 from energy.terms.skeleton import Skeleton
 from energy.terms.species import Inclusions, check_species
 from energy.terms.term import Stored, Term
+from energy.units.mistakes import unit_mistakes
+from energy.units.quantities import Confirmed, bare, has_unit, parse_quantity
+from energy.units.temperature import ROOM_KT_JOULE
 
-DEFECT_FIELDS = "defects", "defect_strength", "defect_radius", "defect_c0", "defect_seed"
-SPECIES_FIELDS = "inclusions", "inclusion_c0", "inclusion_area", "inclusion_coupling"
 
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False)
 class Cell:
     """A red cell. The defaults are those of Mukhopadhyay, Lim and Wortis (2002).
 
-    Fields have the units that papers quote. Properties have the working units, µm and κ. A value
-    that can only be a slip of the unit gives a `UserWarning`, or if it is gross an `InputError`.
+    A value is a number, or text with any unit, and `reduced_volume` may stand in for `volume`.
+    Fields have the units that papers quote. Properties have the working units, µm and κ.
 
     Attributes:
-        da0: Relaxed area difference Δa₀ between the leaflets, as a fraction of the area.
-        c0: Spontaneous curvature C₀, µm⁻¹.
-        area: µm².
-        volume: µm³.
-        kappa: Bending modulus κ, J.
-        kappa_bar: Modulus of area-difference elasticity, J.
-        leaflet_distance: D, nm.
-        shear_modulus: μ, µN/m.
-        stretch_modulus: K, µN/m. None stands for 3μ, or 2μ with the `lim` law.
-        gamma: Prestress γ, the area over the skeleton's stress-free area.
-        skeleton: The skeleton law: `springs`, `lim`, `paper`, `skalak`, `wlc` or `none`. A `Law` of
-            your own joins `terms`, and leaves its name here.
         law_constants: New values for the law's own constants, such as {"b2": 1.5}.
-        terms: Your own terms of the energy.
-        defects: The number of spots on the stress-free skeleton that differ from the rest.
-        defect_strength: The factor on μ and K in a spot.
-        defect_radius: That of a spot, µm.
-        defect_c0: What a spot adds to C₀, µm⁻¹.
-        defect_seed: Decides where the spots lie.
-        pattern: Any other way in which the moduli or C₀ vary over the stress-free shape.
-        inclusions: The fraction of the area that a mobile species covers.
-        inclusion_c0: That species' own spontaneous curvature c, µm⁻¹.
-        inclusion_area: a₀, the area of each of its units, nm².
-        inclusion_coupling: ε, µN/m. If it is positive, the species avoids a dilated skeleton.
+        terms: Your own terms of the energy. A `Law` that is given as `skeleton` joins them.
+        pattern: How the moduli or C₀ vary over the stress-free shape, other than by defects.
+        check_units: Whether a bare number that only makes sense in another unit gives a
+            `UserWarning`, or if it is gross an `InputError`. Copies of the cell inherit it.
 
     >>> import echinocyte as ec
     >>> round(ec.Cell(volume=100, skeleton="wlc", law_constants={"x0": 0.4}).reduced_volume, 3)
     0.642
+    >>> ec.Cell(da0="1.8%", kappa="2e-12 erg", volume="90 fL") == ec.Cell()
+    True
     """
 
-    da0: float = 0.018
-    c0: float = 0.0
-    area: float = 140.0
-    volume: float = 90.0
-    kappa: float = 2e-19
-    kappa_bar: float = 1.27e-19
-    leaflet_distance: float = 3.0
-    shear_modulus: float = 2.5
-    stretch_modulus: float | None = None
-    gamma: float = 1.0
-    skeleton: str = "springs"
+    da0: float = parameter(
+        0.018, "The leaflets' relaxed area difference Δa₀, as a fraction or as 1.8%.", label="Δa₀"
+    )
+    c0: float = parameter(0.0, "The spontaneous curvature C₀.", "µm⁻¹", label="C₀")
+    area: float = parameter(140.0, "The membrane's area A.", "µm²", above=0, log_step=0.2)
+    volume: float = parameter(90.0, "The cell's volume V.", "µm³", above=0, log_step=0.2)
+    kappa: float = parameter(2e-19, "The bending modulus κ.", "J", above=0, label="κ", log_step=1)
+    kappa_bar: float = parameter(
+        1.27e-19, "The area-difference modulus κ̄.", "J", least=0, label="ADE modulus", log_step=1
+    )
+    leaflet_distance: float = parameter(
+        3.0, "The leaflets' distance D.", "nm", above=0, label="leaflet distance D", log_step=1
+    )
+    shear_modulus: float = parameter(
+        2.5, "The skeleton's shear modulus μ.", "µN/m", least=0, label="shear modulus μ", log_step=1
+    )
+    stretch_modulus: float | None = parameter(
+        None,
+        "The skeleton's stretch modulus K. By default it is 3μ, or 2μ with the lim law.",
+        "µN/m",
+        least=0,
+        label="stretch modulus K",
+        log_step=1,
+    )
+    gamma: float = parameter(
+        1.0,
+        "The prestress γ, which is A over the skeleton's stress-free area.",
+        above=0,
+        label="prestress γ",
+        log_step=0.5,
+    )
+    skeleton: str = parameter(
+        "springs", "The law: springs, lim, paper (the theory's default), skalak, wlc or none."
+    )
     law_constants: Mapping[str, float] = field(default_factory=Constants)
     terms: Sequence[Any] = ()
-    defects: int = 0
-    defect_strength: float = 0.5
-    defect_radius: float = 0.5
-    defect_c0: float = 0.0
-    defect_seed: int = 0
+    defects: int = parameter(
+        0, "The number of spots on the skeleton that differ from the rest.", least=0, most=2000
+    )
+    defect_strength: float = parameter(
+        0.5, "The factor on μ and K in a spot.", above=0, needs="defects"
+    )
+    defect_radius: float = parameter(0.5, "The radius of a spot.", "µm", above=0, needs="defects")
+    defect_c0: float = parameter(
+        0.0, "What a spot adds to C₀.", "µm⁻¹", label="C₀ added in a defect", needs="defects"
+    )
+    defect_seed: int = parameter(
+        0, "Places the spots, whatever the run's seed.", least=0, most=2**63 - 1, needs="defects"
+    )
     pattern: Pattern | None = None
-    inclusions: float = 0.0
-    inclusion_c0: float = 0.0
-    inclusion_area: float = 100.0
-    inclusion_coupling: float = 0.0
+    inclusions: float = parameter(
+        0.0,
+        "The fraction of the area that a mobile species covers.",
+        least=0,
+        most=1,
+        label="fraction of inclusions",
+    )
+    inclusion_c0: float = parameter(
+        0.0,
+        "The species' curvature c.",
+        "µm⁻¹",
+        label="inclusions' curvature c",
+        needs="inclusions",
+    )
+    inclusion_area: float = parameter(
+        100.0,
+        "The area a₀ of each of the species' units.",
+        "nm²",
+        above=0,
+        label="inclusions' area a₀",
+        needs="inclusions",
+    )
+    inclusion_coupling: float = parameter(
+        0.0,
+        "The coupling ε. If it is positive, the species avoids a dilated skeleton.",
+        "µN/m",
+        label="inclusions' coupling ε",
+        needs="inclusions",
+    )
+    check_units: InitVar[bool] = True
 
-    def __post_init__(self) -> None:
-        terms = own_terms(self.terms, self.skeleton)
-        name = self.skeleton.name if isinstance(self.skeleton, Law) else self.skeleton
-        vars(self).update(skeleton=name, terms=terms, law_constants=Constants(self.law_constants))
-        require_choice("skeleton", name, self._laws)
-        with_parameters(self._laws[name], self.law_constants)
-        for name in ("da0", "c0"):
-            require_number(name, getattr(self, name))
-        for name in ("area", "volume", "kappa", "leaflet_distance", "gamma"):
-            require_number(name, getattr(self, name), above=0)
-        for name in ("kappa_bar", "shear_modulus"):
-            require_number(name, getattr(self, name), least=0)
-        if self.stretch_modulus is not None:
-            require_number("stretch_modulus", self.stretch_modulus, least=0)
+    def __init__(self, *, check_units: bool = True, **given: Any) -> None:
+        for name in given.keys() - _SIGNATURE.parameters.keys():
+            raise TypeError(f"Cell() got an unexpected keyword argument {name!r}")
+        if given.get("reduced_volume") is None:
+            given.pop("reduced_volume", None)
+        elif "volume" in given and not given.keys() > _DEFAULTS.keys():  # `replace` gives them all
+            raise InputError("Both volume and reduced_volume are given; keep one.")
+        values = _DEFAULTS | {name: _read(name, bare(value)) for name, value in given.items()}
+        law = values["skeleton"]
+        vars(self).update(
+            {name: values[name] for name in _DEFAULTS},
+            skeleton=law.name if isinstance(law, Law) else law,
+            terms=own_terms(values["terms"], law),
+            law_constants=Constants(values["law_constants"]),
+        )
+        if "reduced_volume" in values:
+            vars(self)["volume"] = _volume_at(values["reduced_volume"], self.area)
+        self._require_possible()
+
+        mistakes = list(unit_mistakes(values)) if check_units else []
+        doubted = [one for one in mistakes if not has_unit(given.get(one.name))]
+        for mistake in sorted(doubted, key=lambda one: not one.gross)[:1]:
+            if mistake.gross:
+                raise InputError(mistake.explained(NUMBERS[mistake.name].unit))
+            warnings.warn(mistake.explained(NUMBERS[mistake.name].unit), stacklevel=2)
+        if not check_units or doubted != mistakes:  # a copy gets an odd value without its unit
+            vars(self)["check_units"] = False
+
+    def _require_possible(self) -> None:
+        require_choice("skeleton", self.skeleton, self._laws)
+        with_parameters(self._laws[self.skeleton], self.law_constants)
+        for name, declaration in PARAMETERS.items():
+            declaration.check(name, getattr(self, name))
         if self.reduced_volume > 1:
             raise InputError(
                 f"An area of {self.area:g} µm² encloses at most "
@@ -108,15 +168,6 @@ class Cell:
             )
         check_patterns(self)
         check_species(self)
-        self._object_to_slips()
-
-    def _object_to_slips(self) -> None:
-        found = list(slips(vars(self)))
-        for slip in found:
-            if slip.gross:
-                raise InputError(str(slip))
-        if found:
-            warnings.warn(str(found[0]), stacklevel=4)
 
     @property
     def alpha(self) -> float:
@@ -212,8 +263,8 @@ class Cell:
         put back first.
         """
         own = {"law_constants": dict(self.law_constants), "terms": stored_table(self.terms)}
-        values = vars(self) | own | {"pattern": repr(self.pattern) if self.pattern else {}}
-        for group in (DEFECT_FIELDS, SPECIES_FIELDS):
+        values = field_values(self) | own | {"pattern": repr(self.pattern) if self.pattern else {}}
+        for group in OPTIONAL_GROUPS:
             if all(values[name] == getattr(Cell, name) for name in group):
                 values |= {name: {} for name in group}
         return {key: value for key, value in values.items() if value != {}}
@@ -272,22 +323,52 @@ class Cell:
         return float(self.physical_terms(skeleton=False)[1].energy(whole))
 
 
-class BelievedCell(Cell):
-    """A cell whose values are known to be meant. `dataclasses.replace` gives another such cell.
+PARAMETERS = declared(Cell)
+# All that can be given as a number, and so can be varied.
+NUMBERS = {name: one for name, one in PARAMETERS.items() if one.kind is not str}
+NUMBERS["reduced_volume"] = Parameter(1.0, "The volume over that of a sphere of the same area.")
+# Each parameter that turns a feature on, followed by those that need it.
+OPTIONAL_GROUPS = [
+    (first, *(name for name, one in PARAMETERS.items() if one.needs == first))
+    for first in dict.fromkeys(one.needs for one in PARAMETERS.values() if one.needs)
+]
+_DEFAULTS: dict[str, Any] = {
+    part.name: getattr(Cell, part.name, Constants()) for part in fields(Cell)
+}
+_SIGNATURE = inspect.Signature(
+    [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in (_DEFAULTS | {"reduced_volume": None, "check_units": True}).items()
+    ]
+)
+Cell.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
+document(Cell)
 
-    It equals the `Cell` that has the same values.
-    """
 
-    def _object_to_slips(self) -> None:
-        pass
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Cell) and vars(self) == vars(other)
-
-    __hash__ = Cell.__hash__
+def field_values(cell: Cell) -> dict[str, Any]:
+    """The cell's fields, by name."""
+    return {name: getattr(cell, name) for name in _DEFAULTS}
 
 
-def believed_cell(**values: Any) -> Cell:
-    """The cell of values that were stored or computed. It is a plain `Cell` wherever it can be."""
-    cell = BelievedCell(**values)
-    return cell if any(slips(vars(cell))) else Cell(**values)
+def computed_cell(**values: Any) -> Cell:
+    """The cell of values that were stored or computed, whose units are therefore right."""
+    values.pop("check_units", None)
+    return Cell(check_units=True, **{name: Confirmed(value) for name, value in values.items()})
+
+
+def _read(name: str, value: Any) -> Any:
+    """Text as a flag's is read; anything else as it is."""
+    if name == "law_constants" and isinstance(value, Mapping):
+        return {k: parse_quantity(k, v) if isinstance(v, str) else v for k, v in value.items()}
+    if name == "skeleton" and isinstance(value, str) and value.strip().casefold() in LAWS:
+        return value.strip().casefold()
+    return NUMBERS[name].parse(name, value) if isinstance(value, str) and name in NUMBERS else value
+
+
+def _volume_at(reduced_volume: float, area: float) -> float:
+    require_number("reduced_volume", reduced_volume, above=0)
+    require_number("area", area, above=0)
+    if reduced_volume > 1:
+        raise InputError(f"reduced_volume is {reduced_volume:g}; give at most 1, a sphere's.")
+    below_one = min(reduced_volume, 1 - 1e-15)  # rounding must not make a sphere too full
+    return below_one * area * math.sqrt(area / (4 * math.pi)) / 3

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError, require_kind
+from energy.units.quantities import parse_seconds
 from mcsim import Result, Setup
 from runs.config.layers import config_layer
 from runs.config.settings import resolve
@@ -23,7 +24,6 @@ from runs.running.results import write_results, write_shape
 from runs.running.single import resume_run, start_run
 from runs.sweep.cluster.client import Where
 from runs.sweep.launch import resume_sweep, start_sweep
-from runs.values.units import parse_seconds
 
 PathName = str | PathLike[str]
 Config = PathName | Mapping[str, Any] | None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from axisym import NoSolution, Spicule, solve_spicule
-from energy.cell import Cell
+from energy.cell import Cell, field_values
 from energy.errors import InputError
 from energy.surface.geometry import reduced_volume
 from mcsim.measuring.agreement import mean, over_rows, profile_distance, rms, spread
@@ -226,7 +226,7 @@ def _doubts(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
 def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
     (first, cell), *others = ((name, shape.cell) for name, shape in shapes.items())
     for name, other in others:
-        for key, value in vars(cell).items():
+        for key, value in field_values(cell).items():
             same = key == "stretch_modulus" and math.isclose(other.stretch, cell.stretch)
             if not same and getattr(other, key) != value:
                 raise InputError(

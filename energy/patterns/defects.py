@@ -7,32 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from energy.errors import InputError, require_count, require_number
 from energy.surface.geometry import centred, unit
 from energy.surface.topology import Floats, Surface
 
-_MOST = 2000
 _APART = 0.6  # the least distance between two spots, over that in a close packing
 _RIM = 0.3  # a spot fades between 0.7 and 1.3 times its radius
-
-
-def check_defects(cell: Any) -> None:
-    """Refuse values that describe no spots."""
-    require_count("defects", cell.defects, 0, _MOST)
-    require_count("defect_seed", cell.defect_seed, 0, 2**63 - 1)
-    require_number("defect_radius", cell.defect_radius, above=0)
-    require_number("defect_c0", cell.defect_c0)
-    require_number("defect_strength", cell.defect_strength)
-    if cell.defect_strength <= 0:
-        raise InputError(
-            f"defect_strength is {cell.defect_strength:g}, but a modulus must be positive; give "
-            "the factor on the moduli in a spot, such as 0.5 for soft spots or 2 for stiff ones."
-        )
-    if cell.defects and cell.defect_radius > cell.radius:
-        raise InputError(
-            f"defect_radius is {cell.defect_radius:g} µm, on a cell of radius {cell.radius:.2g} "
-            f"µm; give one such as {0.15 * cell.radius:.1g}."
-        )
 
 
 @functools.lru_cache(maxsize=8)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from energy.errors import InputError, require_kind
-from energy.patterns.defects import check_defects, defect_weights
+from energy.patterns.defects import defect_weights
 from energy.patterns.pattern import Pattern
 from energy.surface.topology import Surface
 
@@ -26,7 +26,11 @@ UNIFORM = Local()
 
 def check_patterns(cell: Any) -> None:
     """Refuse defects or a pattern that the cell cannot have."""
-    check_defects(cell)
+    if cell.defects and cell.defect_radius > cell.radius:
+        raise InputError(
+            f"defect_radius is {cell.defect_radius:g} µm, on a cell of radius {cell.radius:.2g} "
+            f"µm; give one such as {0.15 * cell.radius:.1g}."
+        )
     require_kind("pattern", cell.pattern, Pattern | None, "a Pattern, such as Pattern(c0=function)")
     if cell.skeleton == "none" and (cell.defects or cell.pattern):
         remedy = "set defects to 0" if cell.defects else "set pattern to none"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.errors import InputError, require_number
+from energy.errors import InputError
 from energy.terms.sites import VertexSite
 from energy.terms.term import Term
 
@@ -17,15 +17,7 @@ _WALL = 1e9  # κ for each unit of fraction outside 0 to 1
 
 
 def check_species(cell: Any) -> None:
-    """Refuse values that describe no species."""
-    for name in ("inclusions", "inclusion_c0", "inclusion_coupling"):
-        require_number(name, getattr(cell, name))
-    require_number("inclusion_area", cell.inclusion_area, above=0)
-    if not 0 <= cell.inclusions <= 1:
-        raise InputError(
-            f"inclusions is {cell.inclusions:g}; give the fraction of the area that they cover, "
-            "between 0 and 1."
-        )
+    """Refuse a species that the cell cannot have."""
     if cell.inclusions and cell.inclusion_coupling and cell.skeleton == "none":
         raise InputError(
             "A fluid has no skeleton whose strain the inclusions could follow; set "

@@ -14,6 +14,7 @@ from mcsim.experiments.loads import rows_of
 Rows = Sequence[Mapping[str, Any]]
 
 MOST_VALUES = 300_000  # a run's config and its checkpoints hold them
+_WARNINGS = "cautions"  # their key in stored data
 _MOST_SPELT_OUT = 5000  # more values are stored as lines of text
 
 
@@ -52,12 +53,12 @@ def data_columns(control: str, observed: Sequence[str]) -> list[str]:
     return [control, *observed, *(name for column in observed for name in bar_columns(column))]
 
 
-def packed(data: Rows, cautions: Sequence[str] = ()) -> list[Any]:
+def packed(data: Rows, warnings: Sequence[str] = ()) -> list[Any]:
     """The rows as they are stored: if they are many, as the lines of a CSV file.
 
     A last entry holds what was doubtful when they were read, if anything was.
     """
-    noted = [{"cautions": list(cautions)}] if cautions else []
+    noted = [{_WARNINGS: list(warnings)}] if warnings else []
     if sum(map(len, data)) <= _MOST_SPELT_OUT:
         return [*data, *noted]
     names = list(dict.fromkeys(name for row in data for name in row))
@@ -66,11 +67,11 @@ def packed(data: Rows, cautions: Sequence[str] = ()) -> list[Any]:
 
 
 def unpacked(data: Any) -> tuple[Sequence[Any], tuple[str, ...]]:
-    """The rows and the cautions that `packed` was given."""
+    """The rows and the warnings that `packed` was given."""
     require_kind("data", data, list | tuple, "a list of rows, each with its columns' names")
-    cautions: Sequence[Any] = ()
-    if data and isinstance(data[-1], Mapping) and isinstance(data[-1].get("cautions"), list):
-        data, cautions = data[:-1], data[-1]["cautions"]
+    warnings: Sequence[Any] = ()
+    if data and isinstance(data[-1], Mapping) and isinstance(data[-1].get(_WARNINGS), list):
+        data, warnings = data[:-1], data[-1][_WARNINGS]
     if len(data) > 1 and all(isinstance(line, str) for line in data):
         names = data[0].split(",")
         try:
@@ -78,7 +79,7 @@ def unpacked(data: Any) -> tuple[Sequence[Any], tuple[str, ...]]:
             data = [{name: float(text) for name, text in row if text} for row in pairs]
         except ValueError:
             raise InputError("A line of the data lacks a number for each name.") from None
-    return data, tuple(map(str, cautions))
+    return data, tuple(map(str, warnings))
 
 
 def checked_data(data: Any, control: str, observed: Sequence[str]) -> tuple[dict[str, float], ...]:
@@ -123,17 +124,17 @@ def _bar(row: Mapping[str, float], column: str) -> tuple[Any, Any]:
 
 
 def data_points(
-    data: Rows, course: list[float], control: str, observed: Any, from_rest: Collection[str] = ()
+    data: Rows, schedule: list[float], control: str, observed: Any, from_rest: Collection[str] = ()
 ) -> list[Datum]:
-    """Every measured number, with its place among the rows of a course."""
+    """Every measured number, with its place among the rows of a schedule."""
     loads, points = [row[control] for row in data], []
-    rest = course.index(0) if 0 in course else None
-    places = rows_of([max(load, 0) for load in loads], course)
+    rest = schedule.index(0) if 0 in schedule else None
+    places = rows_of([max(load, 0) for load in loads], schedule)
     for row, load, at in zip(data, loads, places, strict=True):
-        at += load != course[at] and load in course[at + 1 : at + 2]
+        at += load != schedule[at] and load in schedule[at + 1 : at + 2]
         for name in (name for name in observed if name in row):
             (low, high), zero = _bar(row, name), rest if name in from_rest else None
-            between = load != course[at]
+            between = load != schedule[at]
             points.append(Datum(at, name, row[name], low, high, control, load, between, zero))
     return points
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from energy.cell import Cell
+from energy.cell import PARAMETERS, Cell
 from energy.errors import ComputationError, InputError
 from energy.surface.topology import Floats
 from mcsim.experiments.data import Datum
@@ -20,9 +20,7 @@ from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_message
 
 # The optimiser's unit of each parameter: for these a change of the logarithm, as they are positive.
-_POSITIVE = dict.fromkeys(("kappa", "kappa_bar", "leaflet_distance"), 1.0)
-_POSITIVE |= {"shear_modulus": 1.0, "stretch_modulus": 1.0}
-_POSITIVE |= {"area": 0.2, "volume": 0.2, "gamma": 0.5}
+_POSITIVE = {name: one.log_step for name, one in PARAMETERS.items() if one.log_step}
 FITTED = (*_POSITIVE, "da0", "c0")  # the fields of a cell that can be fitted
 _STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in those units
 _FURTHEST = 6.0  # no trial goes further from the start, which is 400-fold for a modulus

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import require_count, require_kind, require_number
+from energy.errors import require_count, require_kind
 from energy.membrane import Membrane
+from energy.parameters import declared, document
 from mcsim.diagnostics.demixing import demixed
 from mcsim.experiments.data import (
     Datum,
@@ -52,14 +53,16 @@ class Table(NamedTuple):
 class Experiment(Stage, abstract=True):
     """A stage that measures the resting cell, and leaves it as it was.
 
+    Each field that is declared by `parameter` is a flag and a key of the config too.
+
     Attributes:
         data: Measured rows with the experiment's own column names. Their loads are run too,
             each once, or a few of them if they are dense.
-        cautions: What was doubtful when the data were read. They join the run's warnings.
+        data_warnings: What was doubtful when the data were read. They join the run's warnings.
     """
 
     data: Sequence[Mapping[str, float]] = ()
-    cautions: Sequence[str] = field(default=(), init=False)
+    data_warnings: Sequence[str] = field(default=(), init=False)
 
     listed: ClassVar[str]  # the field with the values that are run
     control: ClassVar[str]  # their column
@@ -72,26 +75,33 @@ class Experiment(Stage, abstract=True):
 
     def __init_subclass__(cls, abstract: bool = False) -> None:
         super().__init_subclass__(abstract)
+        document(cls)
         if not abstract:
             EXPERIMENTS[cls.__name__.lower()] = cls
 
     def __post_init__(self) -> None:
+        for name, parameter in declared(self).items():
+            if not parameter.is_list:
+                parameter.check(name, getattr(self, name))
         given = getattr(self, self.listed)
         require_kind(self.listed, given, Sequence | np.ndarray, "a list of numbers")
-        rows, cautions = unpacked(self.data)
-        vars(self).update(data=checked_data(rows, self.control, self.observed), cautions=cautions)
+        rows, warnings = unpacked(self.data)
+        rows = checked_data(rows, self.control, self.observed)
+        vars(self).update(data=rows, data_warnings=warnings)
         for value in (*given, *set(self._measured())):
             self._check_value(value)
         vars(self)[self.listed] = tuple(np.asarray(given).tolist())
-        require_count(f"The number of {self.listed}", len(self.course), 0, MOST_ROWS)
+        require_count(f"The number of {self.listed}", len(self.schedule), 0, MOST_ROWS)
 
     def _check_value(self, value: float) -> None:
-        require_number(f"One of the {self.listed}", value, least=0)
+        declared(self)[self.listed].check(f"One of the {self.listed}", value)
 
     @property
-    def course(self) -> list[float]:
+    def schedule(self) -> list[float]:
         """The values in the order in which they are run."""
         return loads_for(getattr(self, self.listed), self._measured(), False, math.inf)
+
+    course = property(lambda self: self.schedule, doc="An earlier name of `schedule`.")
 
     def _measured(self) -> list[float]:
         return [row[self.control] for row in self.data]
@@ -103,8 +113,8 @@ class Experiment(Stage, abstract=True):
 
     def points(self, rows: Rows | None = None) -> list[Datum]:
         """Every measured number, with its place among the rows that were run, or will be."""
-        course = self.course if rows is None else [row[self.control] for row in rows]
-        return data_points(self.data, course, self.control, self.observed, self.relative)
+        schedule = self.schedule if rows is None else [row[self.control] for row in rows]
+        return data_points(self.data, schedule, self.control, self.observed, self.relative)
 
     def model(self, rows: Rows) -> list[float]:
         """The value that these rows give for each of the `points`."""
@@ -119,7 +129,7 @@ class Experiment(Stage, abstract=True):
         points = self.points(rows)
         model = computed(points, rows)
         found = [mismatch.message for mismatch in mismatches(points, model)]
-        return [*self.cautions, *(found or impossible(points, model))]
+        return [*self.data_warnings, *(found or impossible(points, model))]
 
     def mount(self, membrane: Membrane) -> Mounted:
         return Mounted(Membrane(laid_flat(membrane.surface), membrane.cell, membrane.reference))
@@ -140,7 +150,7 @@ class Experiment(Stage, abstract=True):
 
     def table(self) -> dict[str, Any]:
         table = super().table()
-        return table | {"data": packed(self.data, table.pop("cautions"))}
+        return table | {"data": packed(self.data, table.pop("data_warnings"))}
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.hamiltonian.hamiltonian import energies
+from energy.parameters import parameter
 from energy.terms.loads import Solid
 from energy.terms.term import Term
 from mcsim.diagnostics.cells import roundest
@@ -26,25 +27,21 @@ _ROW_SWEEPS = QUENCH_SWEEPS / 4  # the time of a row, for the progress bar
 
 @dataclass(frozen=True, kw_only=True)
 class Loading(Experiment, abstract=True):
-    """An experiment whose rows are equilibria, each reached from the one before.
+    """An experiment whose rows are equilibria, each reached from the one before."""
 
-    Attributes:
-        back: Whether the values are then run in reverse, which shows any hysteresis.
-    """
-
-    back: bool = False
+    back: bool = parameter(False, "Then run the list in reverse, which shows any hysteresis.")
 
     example: ClassVar[str]
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.course:
+        if not self.schedule:
             raise InputError(
                 f"The {self.kind} experiment needs {self.listed}, such as {self.example}, or data."
             )
 
     @property
-    def course(self) -> list[float]:
+    def schedule(self) -> list[float]:
         given, measured = getattr(self, self.listed), self._measured()
         if self.relative:
             measured = measured if 0 in measured else [0.0, *measured]
@@ -66,7 +63,7 @@ class Loading(Experiment, abstract=True):
         return tuple(name for name in self.observed if any(name in row for row in self.data))
 
     def _refuse_weak(self, bending: float, unit: str) -> None:
-        if 0 < (most := max(self.course)) < _WEAKEST * bending:
+        if 0 < (most := max(self.schedule)) < _WEAKEST * bending:
             raise InputError(
                 f"The largest of the {self.listed} is {most:g} {unit}, and it takes about "
                 f"{bending:.1g} {unit} to deform this cell; give them in {unit}, or with a unit."
@@ -76,11 +73,11 @@ class Loading(Experiment, abstract=True):
         self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table
     ) -> Work[Table]:
         """Each row starts from the last that converged, so that a failure leaves no mark."""
-        course = self.course
-        for step in range(len(table.rows), len(course)):
-            row: Row = {self.control: (value := course[step]), "experiment": self.kind}
+        schedule = self.schedule
+        for step in range(len(table.rows), len(schedule)):
+            row: Row = {self.control: (value := schedule[step]), "experiment": self.kind}
             if self.back:
-                row["leg"] = "there" if step <= len(course) // 2 else "back"
+                row["leg"] = "there" if step <= len(schedule) // 2 else "back"
             free, too_coarse = None, table.too_coarse
             if self.bursts(value, cell):
                 row["status"] = "lysed"
@@ -127,7 +124,7 @@ class Loading(Experiment, abstract=True):
         return quench(run, shape, settle, stricter)
 
     def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
-        return len(self.course) * _ROW_SWEEPS * vertices
+        return len(self.schedule) * _ROW_SWEEPS * vertices
 
     def bursts(self, value: float, cell: Cell) -> bool:
         """Whether no shape with the cell's area exists at this value."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from energy.cell import BelievedCell, Cell
+from energy.cell import Cell
 from energy.errors import InputError, require_count, require_kind
 from energy.membrane import Membrane, shape_in
 from energy.surface.intersections import self_intersections
@@ -82,7 +82,7 @@ class Fitting:
             raise InputError("A fit needs a skeleton, and a kappa_bar above 0; give the cell both.")
         self.observed, self.seed, self.threads = observed, seed, threads
         self.seen, self.trials = measure(observed, cell), list(trials)
-        self.cell = BelievedCell(**vars(cell))
+        self.cell = replace(cell, check_units=False)
         flat = self.seen.shape_class in ("discocyte", "echinocyte I")
         self.reference = reference or (OBLATE if flat else "sphere")
         Setup(cell=cell, reference=self.reference)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import Cell, believed_cell
+from energy.cell import Cell, computed_cell
 from energy.errors import InputError, require_kind
 from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.hamiltonian import energies
@@ -339,7 +339,7 @@ def cell_for(surface: Surface, cell: Cell) -> Cell:
     area = geometry.area(surface)
     if abs(area / cell.area - 1) <= MISMATCH:
         return cell
-    return believed_cell(**vars(cell) | {"area": area, "volume": geometry.volume(surface)})
+    return computed_cell(**vars(cell) | {"area": area, "volume": geometry.volume(surface)})
 
 
 def _mean(values: list[float]) -> float | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import BelievedCell, Cell
+from energy.cell import Cell
 from energy.errors import InputError
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane, Observation
@@ -136,7 +136,7 @@ class Unpacking:
         values, pattern = json.loads(text), self._first.pattern
         if values.get("pattern") != (pattern and repr(pattern)):
             raise InputError("The run began with another pattern; give it the one that it had.")
-        bare = BelievedCell(**values | {"pattern": pattern})
+        bare = Cell(**values | {"pattern": pattern}, check_units=False)
         return dataclasses.replace(bare, terms=with_code(bare.terms, self._first.terms))
 
 

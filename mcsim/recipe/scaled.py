@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import BelievedCell, Cell
+from energy.cell import Cell
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.membrane import Membrane
+from energy.similarity import similar_cell
 from energy.surface.topology import Floats, Surface
 from energy.terms.own import Rescaled
 from energy.terms.species import is_mobile
@@ -27,9 +28,7 @@ from mcsim.sampling.sampler import usable_threads
 Verdict = tuple[bool, str, float]  # of a quench: whether it converged, why, and the force left
 
 _RED_CELL = Cell()
-# Similar cells differ in their last bits, which annealing would amplify into other minima. So
-# parameters keep this many digits, and coordinates this many bits.
-_DIGITS, _BITS = 12, 48
+_BITS = 48  # of a coordinate; annealing would amplify the last ones into other minima
 _DOING = {
     "anneal": "annealing",
     "equilibrate": "equilibrating",
@@ -41,32 +40,6 @@ _DOING = {
 def scale_of(cell: Cell) -> float:
     """The cell's radius over a red cell's."""
     return math.sqrt(cell.area / _RED_CELL.area)
-
-
-def similar_cell(cell: Cell, scale: float) -> Cell:
-    """The cell whose shapes are `scale` times smaller, and have the same energies."""
-    thinning = _RED_CELL.leaflet_distance / cell.leaflet_distance
-    values = {
-        "area": cell.area / scale**2,
-        "volume": cell.volume / scale**3,
-        "c0": cell.c0 * scale,
-        "da0": cell.da0 * scale * thinning,
-        "leaflet_distance": _RED_CELL.leaflet_distance,
-        "shear_modulus": cell.shear_modulus * scale**2,
-        "stretch_modulus": cell.stretch_modulus and cell.stretch_modulus * scale**2,
-        "defect_radius": cell.defect_radius / scale,
-        "defect_c0": cell.defect_c0 * scale,
-        "inclusion_c0": cell.inclusion_c0 * scale,
-        "inclusion_area": cell.inclusion_area / scale**2,
-        "inclusion_coupling": cell.inclusion_coupling * scale**2,
-    }
-    rounded: dict[str, Any] = {
-        key: value and float(f"{value:.{_DIGITS}g}") for key, value in values.items()
-    }
-    if scale != 1:
-        rounded["pattern"] = cell.pattern and cell.pattern.shrunk(scale)
-        rounded["terms"] = [t if t.site == "law" else Rescaled(t, cell, scale) for t in cell.terms]
-    return BelievedCell(**vars(cell) | rounded)
 
 
 def rounded(positions: Floats) -> Floats:

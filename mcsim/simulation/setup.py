@@ -10,6 +10,7 @@ from energy.cell import Cell
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane, shape_in
 from energy.patterns.local import is_patterned
+from energy.similarity import similar_cell
 from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
 from energy.surface.symmetry import Symmetry
@@ -18,7 +19,6 @@ from mcsim.diagnostics.cells import check_cell
 from mcsim.experiments.calibrate import Calibrate
 from mcsim.experiments.estimation import Problem
 from mcsim.experiments.experiment import Experiment
-from mcsim.recipe.scaled import similar_cell
 from mcsim.recipe.stage import Stage
 from mcsim.shapes.contours import parse_reference
 from mcsim.shapes.even import require_even_count

@@ -3,14 +3,15 @@
 import contextlib
 from dataclasses import replace
 
-from energy.cell import BelievedCell, Cell
+from energy.cell import Cell
 from energy.compiled.jit import is_cached
 from energy.errors import ComputationError, InputError
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.membrane import Membrane
+from energy.similarity import similar_cell
 from energy.surface.spheres import sphere_mesh
 from energy.terms.restraint import restraint_for
-from mcsim.recipe.scaled import scale_of, similar_cell
+from mcsim.recipe.scaled import scale_of
 from mcsim.sampling.sweep import run_sweeps
 from mcsim.simulation.setup import Setup
 from mcsim.simulation.simulation import simulate
@@ -29,7 +30,7 @@ def compiled(cell: Cell) -> bool:
 
 def warm_up(cell: Cell) -> None:
     """Compile the kernels for this cell's terms, or load them, by a tiny run."""
-    round_cell = replace(BelievedCell(**vars(cell)), volume=0.3 * cell.area * cell.radius)
+    round_cell = replace(cell, volume=0.3 * cell.area * cell.radius, check_units=False)
     stages = Anneal(sweeps=2), Quench(max_iterations=2)
     with contextlib.suppress(InputError, ComputationError):
         simulate(Setup(cell=round_cell, vertices=42, stages=stages), threads=1)

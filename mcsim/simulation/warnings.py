@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell
+from energy.cell import OPTIONAL_GROUPS, Cell
 from energy.surface.spheres import mesh_kind
 from mcsim.diagnostics.clumping import clumping_of, saddle_advice
 from mcsim.diagnostics.demixing import demixed, demixing_warnings
@@ -24,7 +24,7 @@ _LOOSE = 4.0  # κ/R³: a force that is left is as large as those that shape a v
 
 def _idle_values(cells: list[Cell]) -> Iterator[str]:
     """Warnings of values that were given, but have no effect on any cell of a run."""
-    for first, *others in (DEFECT_FIELDS, SPECIES_FIELDS):
+    for first, *others in OPTIONAL_GROUPS:
         given = [name for name in others if getattr(cells[0], name) != getattr(Cell, name)]
         if given and not any(getattr(cell, first) for cell in cells):
             yield f"{first} is 0, so there is no effect of {' or '.join(given)}."
@@ -55,7 +55,7 @@ def setup_warnings(setup: Setup) -> list[str]:
             f"µm long, and spicules may be {4 / curvature_drive(cell):.2g} µm across. "
             f"It would take about {vertices_for(cell):,} vertices."
         )
-    warnings += [c for s in setup.stages if isinstance(s, Experiment) for c in s.cautions]
+    warnings += [c for s in setup.stages if isinstance(s, Experiment) for c in s.data_warnings]
     for cell, _ in setup.course():
         warnings += _material_warnings(cell, edge_length(cell, vertices))
     return list(dict.fromkeys(warnings))

@@ -9,7 +9,7 @@ from energy.errors import (
     require_count,
     require_number,
 )
-from energy.slips import require_temperature
+from energy.units.temperature import require_temperature
 from mcsim.operations.thermal import Heat
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run

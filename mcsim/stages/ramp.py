@@ -6,7 +6,7 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import require_choice, require_count, require_number
-from energy.slips import require_temperature
+from energy.units.temperature import require_temperature
 from mcsim.operations.thermal import Heat
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run

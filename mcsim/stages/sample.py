@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from energy.cell import Cell
 from energy.errors import require_count
-from energy.slips import require_temperature
+from energy.units.temperature import require_temperature
 from mcsim.operations.chain import HybridMoves, cost_of
 from mcsim.operations.thermal import Heat, Measure
 from mcsim.recipe.records import Average, Averages, Shape

@@ -9,30 +9,35 @@ from typing import Any
 from energy.errors import InputError
 from energy.patterns.pattern import Pattern
 from energy.surface.spheres import MESH_KINDS
+from energy.units.quantities import (
+    Confirmed,
+    is_auto,
+    parse_count,
+    parse_quantity,
+    parse_seconds,
+    plain_key,
+)
 from mcsim.shapes.even import SYMMETRIES
 from mcsim.simulation.presets import PRESETS
-from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS
+from runs.config.protocols import PROTOCOL_OPTIONS, PROTOCOLS, with_confirmed_end
 from runs.console.notes import warn
 from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.reading import check_format
 from runs.meshes.reading import READ_SUFFIXES
 from runs.stacks.reading import STACK_SUFFIXES
-from runs.values.belief import believed
 from runs.values.cells import (
     CELL_KEYS,
     cell_table,
-    is_auto,
+    confirmed,
     known_keys,
     layered_values,
     parse_choice,
     parse_switch,
-    plain_key,
 )
 from runs.values.experiments import EXPERIMENT_KEYS, parse_experiment_value
 from runs.values.images import IMAGE_KEYS, parse_image_value
 from runs.values.terms import load_terms
-from runs.values.units import FRACTION, parse_count, parse_quantity, parse_seconds
 
 Layer = dict[str, Any]
 
@@ -48,7 +53,6 @@ _SETTINGS = (
     *IMAGE_KEYS,
 )
 _KEYS = (*_SETTINGS, "terms", "cell", "stage", "sweep", "slurm", "format", "program")
-_WITH_CELL_VALUES = {"cell", "ramp", "stage", "sweep"}
 
 
 def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Layer:
@@ -77,8 +81,7 @@ def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Laye
 def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
     """The tables with plain keys and converted values; "auto" becomes None."""
     given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
-    if "format" in given:  # a stored run or sweep, which must repeat whatever its values
-        given |= {key: believed(given[key]) for key in given.keys() & _WITH_CELL_VALUES}
+    if "format" in given:
         given.setdefault("smooth", 0)  # its meshes are stored as the run took them
     layer = {
         key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
@@ -89,7 +92,17 @@ def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
         layer["cell"] = layered_values(
             layer.get("cell") or {}, {"terms": load_terms(terms, folder)}
         )
-    return layer
+    return _as_stored(layer) if "format" in given else layer
+
+
+def _as_stored(layer: Layer) -> Layer:
+    """The layer of a stored run or sweep, which must repeat however odd its cells' values are."""
+    changes: Layer = {key: Confirmed(layer[key]) for key in ("ramp", "sweep") if layer.get(key)}
+    if layer.get("cell"):
+        changes["cell"] = confirmed(layer["cell"])
+    if layer.get("stage"):
+        changes["stage"] = [with_confirmed_end(table) for table in layer["stage"]]
+    return layer | changes
 
 
 def merged(*layers: Layer) -> Layer:
@@ -135,7 +148,7 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
         if value.strip().casefold() == "sphere":
             return "sphere"
         if named := re.fullmatch(r"\s*([a-z]{2,})\s*:([^/\\]*)", value, re.IGNORECASE):
-            volume = parse_quantity("The reference's reduced volume", named[2], FRACTION)
+            volume = parse_quantity("The reference's reduced volume", named[2])
             return f"{named[1].lower()}:{volume!r}"
     if key == "pattern" and isinstance(value, Pattern):
         return value

@@ -9,21 +9,27 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.laws.catalogue import LAWS
-from energy.slips import HOTTEST
+from energy.units.quantities import (
+    Confirmed,
+    bare,
+    is_auto,
+    parse_count,
+    parse_quantity,
+    plain_key,
+    split_quantity,
+)
+from energy.units.temperature import HOTTEST
 from mcsim.experiments.experiment import EXPERIMENTS
 from mcsim.recipe.stage import Stage
 from mcsim.stages.ramp import RAMP_PARAMETERS, Ramp
-from runs.values.belief import believed, is_believed
 from runs.values.cells import (
     AUTO,
     checked_cell,
-    is_auto,
     known_keys,
     layered_cell,
     parse_cell_value,
     parse_choice,
     parse_switch,
-    plain_key,
 )
 from runs.values.experiments import (
     EXPERIMENT_FIELDS,
@@ -31,7 +37,6 @@ from runs.values.experiments import (
     own_data,
     parse_experiment_value,
 )
-from runs.values.units import FRACTION, parse_count, parse_quantity, split_quantity
 
 PROTOCOLS = ("auto", "anneal", "quench", "search", "refine", "hysteresis", "thermal")
 PROTOCOL_OPTIONS = ("hops", "refine", "ramp", "steps", "sample", "temperature")
@@ -66,6 +71,13 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
 def _kind(table: object) -> str:
     keys = {plain_key(k): v for k, v in table.items()} if isinstance(table, Mapping) else {}
     return plain_key(keys.get("kind", ""))
+
+
+def with_confirmed_end(table: Any) -> Any:
+    """A stage's table; if it is a ramp's, with the unit of its end put beyond doubt."""
+    if _kind(table) != "ramp":
+        return table
+    return {key: Confirmed(v) if plain_key(key) == "to" else v for key, v in table.items()}
 
 
 def _flickers(settings: Mapping[str, Any]) -> bool:
@@ -111,14 +123,14 @@ def _added(protocol: str, settings: Mapping[str, Any], cell: Cell) -> list[Table
         tables += [{"kind": "refine", "vertices": option("refine")}, _QUENCH]
     if protocol == "hysteresis" or "ramp" in settings:
         across = "da0=0.010" if cell.da0 > 0.014 else "da0=0.020"
-        parameter, equals, to = str(option("ramp", across)).partition("=")
+        parameter, equals, to = str(bare(option("ramp", across))).partition("=")
         if not equals:
             raise InputError(f"ramp is {parameter!r}; give a parameter and its end, as da0=0.01.")
-        to = believed(to) if is_believed(option("ramp")) else to
         ramp: Table = {"kind": "ramp", "parameter": parameter}
         ramp |= {"steps": option("steps"), "temperature": option("temperature")}
-        ends = [to, "start"] if protocol == "hysteresis" else [to]
-        tables += [ramp | {"to": end} for end in ends]
+        tables.append(ramp | {"to": Confirmed(to) if isinstance(option("ramp"), Confirmed) else to})
+        if protocol == "hysteresis":
+            tables.append(ramp | {"to": "start"})
     if protocol == "thermal" or ("sample" in settings and not _flickers(settings)):
         sample = {"sweeps": option("sample"), "temperature": option("temperature")}
         tables.append({"kind": "sample", **sample})
@@ -164,7 +176,7 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
         elif int in allowed:
             values[key] = parse_count(key, given[key])
         else:
-            values[key] = parse_quantity(key, given[key], FRACTION)
+            values[key] = parse_quantity(key, given[key])
     if name == "calibrate" and not values:
         raise InputError('A fit needs its parameters, such as parameters = ["shear_modulus"].')
     return kinds[name](**values)
@@ -198,10 +210,10 @@ def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:
         raise InputError('A ramp needs both keys, such as parameter = "da0" and to = 0.01.')
     if "." not in (parameter := plain_key(given["parameter"])):
         parse_choice("parameter", parameter, [*RAMP_PARAMETERS, "reduced_volume"])
-    if plain_key(given["to"]) != "start":
+    if plain_key(bare(given["to"])) != "start":
         to = parse_cell_value(parameter, given["to"])
     else:
-        to = believed(first.value_of(parameter))
+        to = Confirmed(first.value_of(parameter))
     end = checked_cell(current, {parameter: to})
     parameter = "volume" if parameter == "reduced_volume" else parameter
     return {"parameter": parameter, "to": end.parameter(parameter)}

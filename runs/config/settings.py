@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from energy.cell import BelievedCell, Cell
+from energy.cell import Cell
 from energy.errors import InputError, require_count
 from energy.surface.topology import Surface
 from mcsim import Setup
@@ -70,8 +70,8 @@ class Settings:
     def setup(self, changes: Layer | None = None) -> Setup:
         """The validated run, with one more layer on top, such as a point of a sweep."""
         values = merged(self.values, changes or {})
-        # `stages_of` checks the ends of the ramps, so the cells along them are believed too.
-        cell = BelievedCell(**vars(checked_cell(Cell(), values["cell"])))
+        # `stages_of` checks the ends of the ramps, so the cells along them need no check.
+        cell = replace(checked_cell(Cell(), values["cell"]), check_units=False)
         reference = values.get("reference")
         return Setup(
             cell=cell,

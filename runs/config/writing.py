@@ -9,12 +9,13 @@ import tomli_w
 
 from energy.surface.spheres import mesh_kind
 from energy.surface.topology import Surface
+from energy.units.quantities import AUTO
 from mcsim import Setup
 from runs.config.settings import Options, Settings
 from runs.files.atomic import write_atomically
 from runs.folder import layout
 from runs.folder.patterns import write_pattern
-from runs.values.cells import AUTO, stored
+from runs.values.cells import stored
 from runs.values.terms import recorded
 from runs.version import program_version
 

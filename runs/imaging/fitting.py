@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
+from energy.units.quantities import AUTO
 from mcsim import Stack, measure
 from mcsim.fitting.calibration import CONFIDENCE
 from mcsim.fitting.fit import Fit, Fitting
@@ -30,7 +31,7 @@ from runs.meshes.writing import write_mesh
 from runs.pictures.automatic import drawing
 from runs.running.single import announce_compiling, raise_if_signalled
 from runs.sources import is_run
-from runs.values.cells import AUTO, inherited, layered_cell
+from runs.values.cells import inherited, layered_cell
 from runs.values.terms import default_skeleton
 from runs.version import program_version
 

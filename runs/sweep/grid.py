@@ -11,14 +11,14 @@ from typing import Any
 
 from energy.errors import InputError, require_choice, require_count
 from energy.laws.catalogue import LAWS
+from energy.units.mistakes import UnitError
+from energy.units.quantities import Confirmed, bare, parse_count, plain_key
 from runs.config.layers import Layer, merged, parse_layer
 from runs.config.protocols import kelvin_or_number, stages_of
 from runs.config.settings import base_cell
-from runs.values.belief import SlipError, believed, is_believed
-from runs.values.cells import CELL_KEYS, checked_cell, dotted, is_cell_key, known_keys, plain_key
+from runs.values.cells import CELL_KEYS, checked_cell, confirmed, dotted, is_cell_key, known_keys
 from runs.values.experiments import EXPERIMENT_NUMBERS
 from runs.values.lists import is_list, parse_list
-from runs.values.units import parse_count
 
 MAX_RUNS = 100_000
 
@@ -40,8 +40,8 @@ class GridPoint:
 
     @property
     def layer(self) -> Layer:
-        """What it changes in the sweep's settings."""
-        return _as_tables(self.values)
+        """What it changes in the sweep's settings. `grid_of` has checked the units."""
+        return _as_tables(confirmed(self.values))
 
 
 @dataclass(frozen=True)
@@ -69,12 +69,13 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
     written: dict[str, Any] = {}
     seeds: Any = None
     for layer in layers:
-        table = known_keys("[sweep]", layer.get("sweep") or {}, ("vary", "seeds"))
+        table = known_keys("[sweep]", bare(layer.get("sweep")) or {}, ("vary", "seeds"))
         fixed = {*layer, *(layer.get("cell") or ())}
         written = {name: values for name, values in written.items() if name not in fixed}
         axes = dotted(table.get("vary", {}))
         own = filter(is_cell_key, map(plain_key, axes if isinstance(axes, Mapping) else ()))
-        written |= known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
+        axes = known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
+        written |= confirmed(axes) if isinstance(layer.get("sweep"), Confirmed) else axes
         seeds = table.get("seeds", len(seeds) if "seed" in fixed and is_list(seeds) else seeds)
     if {"volume", "reduced_volume"} <= written.keys():
         raise InputError("Both volume and reduced_volume are varied; keep one.")
@@ -89,12 +90,13 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         _require_size(count)
         vary["seed"] = list(range(first_seed, first_seed + count))
     _require_size(math.prod(map(len, vary.values())))
-    _refuse_slips(merged(*layers), {name: vary[name] for name in vary if is_cell_key(name)})
+    _check_units(merged(*layers), {name: vary[name] for name in vary if is_cell_key(name)})
+    vary = {name: [*map(bare, values)] for name, values in vary.items()}
     return Grid({name: values for name, values in vary.items() if name != "seed"}, vary["seed"])
 
 
-def _refuse_slips(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
-    """A slip at any point, or at the end of its ramps, is bad input for the whole sweep."""
+def _check_units(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
+    """A wrong unit at any point, or at the end of its ramps, is bad input for the whole sweep."""
     base = base_cell(asked)
     laws = [term.name for term in asked["cell"].get("terms", base.terms) if term.site == "law"]
     for name in axes.get("skeleton", ()):
@@ -103,7 +105,7 @@ def _refuse_slips(asked: Layer, axes: Mapping[str, list[Any]]) -> None:
         try:
             cell = checked_cell(base, asked["cell"], dict(zip(axes, values, strict=True)))
             stages_of(asked, cell, "start" in asked)
-        except SlipError:
+        except UnitError:
             raise
         except InputError:
             continue  # a point that is merely impossible gets a row with its error
@@ -121,12 +123,11 @@ def _as_tables(values: Mapping[str, Any]) -> Layer:
 
 
 def _axis(name: str, written: Any) -> list[Any]:
-    values = parse_list(name, written, partial(_value, name), _require_size, name not in _NAMES)
-    if is_believed(written) and is_cell_key(name):
-        values = believed(values)
-    if not values or len(set(values)) < len(values):
-        raise InputError(f"{name} is varied over {written!r}; give one or more values, each once.")
-    return values
+    given = bare(written)
+    values = parse_list(name, given, partial(_value, name), _require_size, name not in _NAMES)
+    if not values or len(set(map(bare, values))) < len(values):
+        raise InputError(f"{name} is varied over {given!r}; give one or more values, each once.")
+    return [Confirmed(bare(v)) for v in values] if isinstance(written, Confirmed) else values
 
 
 def _value(name: str, item: object) -> Any:

@@ -45,7 +45,9 @@ def _require_unedited(folder: Path, settings: Settings, grid: Grid, changes: Lay
 
 def sweep_tables(settings: Settings, grid: Grid) -> dict[str, Any]:
     """The config that repeats a sweep. It names the meshes that `write_config` stores."""
-    tables = {key: value for key, value in settings.values.items() if key not in ("sweep", "slurm")}
+    tables = stored(
+        {k: value for k, value in settings.values.items() if k not in ("sweep", "slurm")}
+    )
     for key, name in (("start", layout.START), ("reference", layout.REFERENCE)):
         if isinstance(tables.get(key), Path):
             tables[key] = name

@@ -1,1 +1,1 @@
-"""Values as people type them: numbers with units, named cells, and likely slips."""
+"""Values as people type them: cells, experiments, images, lists and tables."""

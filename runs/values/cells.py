@@ -2,30 +2,20 @@
 
 import difflib
 import math
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
-from energy.cell import DEFECT_FIELDS, SPECIES_FIELDS, Cell, believed_cell
-from energy.errors import InputError, require_choice, require_kind, require_number
+from energy.cell import NUMBERS, OPTIONAL_GROUPS, PARAMETERS, Cell, computed_cell, field_values
+from energy.errors import InputError, require_choice, require_kind
 from energy.patterns.pattern import Pattern
 from energy.terms.own import own_terms
 from energy.terms.term import Stored
+from energy.units.mistakes import UnitError, unit_mistakes
+from energy.units.quantities import AUTO, Confirmed, bare, has_unit, parse_quantity, plain_key
 from mcsim.simulation.presets import PRESETS
-from runs.values.belief import believed, is_believed, refuse_slips
-from runs.values.units import CELL_UNITS, FRACTION, has_unit, parse_count, parse_quantity
 
-AUTO = "auto"  # TOML has no null
-
-_COUNTS = "defects", "defect_seed"
-CELL_KEYS = (*CELL_UNITS, *_COUNTS, "skeleton", "reduced_volume")
-
-
-def plain_key(key: str) -> str:
-    """A name in lower case, with underscores. A term's parameter, after a dot, keeps its case."""
-    name, dot, parameter = unicodedata.normalize("NFKC", str(key)).strip().partition(".")
-    return re.sub(r"[\s-]+", "_", name.casefold()) + dot + parameter
+CELL_KEYS = (*PARAMETERS, "reduced_volume")
 
 
 def is_cell_key(key: str) -> bool:
@@ -39,7 +29,7 @@ def dotted(table: Any) -> Any:
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        taken = {*CELL_KEYS, "terms"} - {*DEFECT_FIELDS, *SPECIES_FIELDS}  # a term may be `defects`
+        taken = {*CELL_KEYS, "terms"} - {*chain(*OPTIONAL_GROUPS)}  # a term may be `defects`
         if isinstance(value, Mapping) and plain_key(key) not in taken:
             owner = "law" if key == "law_constants" else key
             flat |= {f"{owner}.{name}": inner for name, inner in value.items()}
@@ -54,11 +44,6 @@ def cell_table(table: Any, elsewhere: Mapping[str, str] | None = None) -> dict[s
     own = filter(is_cell_key, map(plain_key, flat if isinstance(flat, Mapping) else ()))
     keys = dict.fromkeys([*CELL_KEYS, "terms", "pattern", *own])
     return known_keys("[cell]", flat, keys, elsewhere)
-
-
-def is_auto(value: object) -> bool:
-    """Whether a value leaves the choice to the program."""
-    return value is None or (isinstance(value, str) and plain_key(value) == AUTO)
 
 
 def known_keys(
@@ -86,19 +71,20 @@ def known_keys(
 
 
 def parse_cell_value(key: str, value: object) -> Any:
-    """One value of `CELL_KEYS` in the unit that `Cell` takes. A unit makes it believed."""
-    if key == "skeleton":
-        return plain_key(str(value))  # it may name a law of the user's, so the cell checks it
+    """One value of `CELL_KEYS` in the unit that `Cell` takes. A unit makes it `Confirmed`."""
     if key == "pattern":
         wanted = "a Pattern; in a config, name its file at the top, above [cell]"
         require_kind("[cell]'s pattern", value, Pattern | None, wanted)
         return value
-    if key in _COUNTS:
-        return parse_count(key, value)
-    if key == "stretch_modulus" and is_auto(value):
-        return None
-    number = parse_quantity(key, value, CELL_UNITS.get(key, FRACTION))
-    return believed(number) if is_believed(value) or has_unit(value) else number
+    if key == "skeleton":
+        return plain_key(str(value))  # it may name a law of the user's, so the cell checks it
+    parsed = (NUMBERS[key].parse if key in NUMBERS else parse_quantity)(key, bare(value))
+    return Confirmed(parsed) if isinstance(parsed, float) and has_unit(value) else parsed
+
+
+def confirmed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A cell's values, with the unit of each number put beyond doubt."""
+    return {k: Confirmed(bare(v)) if k in NUMBERS else v for k, v in values.items()}
 
 
 def parse_choice(name: str, value: object, choices: Iterable[str]) -> str:
@@ -157,7 +143,7 @@ def _terms_over(old: Any, given: Any) -> dict[str, Any]:
 def inherited(base: Cell, asked: Mapping[str, Any]) -> dict[str, Any]:
     """The values of a cell that others are laid over. Another law starts with its own constants."""
     same_law = plain_key(asked.get("skeleton", base.skeleton)) == base.skeleton
-    return believed(vars(base) | ({} if same_law else {"law_constants": {}}))
+    return confirmed(field_values(base) | ({} if same_law else {"law_constants": {}}))
 
 
 def with_terms(cell: Cell, terms: Any) -> Cell:
@@ -167,38 +153,30 @@ def with_terms(cell: Cell, terms: Any) -> Cell:
 
 
 def layered_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
-    """`base` with each layer's values over it, all believed, as those of a stored run are."""
-    return _cell(layered_values(vars(base), *layers))
+    """`base` with each layer's values over it, unchecked, as those of a stored run are."""
+    return _cell(layered_values(field_values(base), *layers))
 
 
 def checked_cell(base: Cell, *layers: Mapping[str, Any]) -> Cell:
-    """`base` with each layer's values over it. A bare number that is a slip is refused."""
+    """`base` with each layer's values over it. A bare number in the wrong unit is refused."""
     asked = layered_values(*layers)
     values = layered_values(inherited(base, asked), asked)
-    refuse_slips(values)
+    for mistake in unit_mistakes({key: bare(value) for key, value in values.items()}):
+        if not has_unit(values[mistake.name]):
+            unit = NUMBERS[mistake.name].unit
+            meant = f"{mistake.value:.12g} {unit}" if unit else f"{100 * mistake.value:.12g}%"
+            raise UnitError(f'{mistake.explained(unit)}\nIf you do mean it, write "{meant}".')
     return _cell(values)
 
 
 def _cell(values: Mapping[str, Any]) -> Cell:
-    plain: dict[str, Any] = {k: float(v) if isinstance(v, float) else v for k, v in values.items()}
-    if "reduced_volume" in plain:
-        plain["volume"] = volume_at(plain.pop("reduced_volume"), plain["area"])
-    cell = believed_cell(**{key: value for key, value in plain.items() if "." not in key})
+    plain = {key: bare(value) for key, value in values.items()}
+    cell = computed_cell(**{key: value for key, value in plain.items() if "." not in key})
     for key, value in plain.items():
         cell = cell.changed(key, value) if "." in key else cell
     return cell
 
 
-def volume_at(reduced_volume: float, area: float) -> float:
-    """The volume in µm³ that has this reduced volume."""
-    require_number("reduced_volume", reduced_volume, above=0)
-    require_number("area", area, above=0)
-    if reduced_volume > 1:
-        raise InputError(f"reduced_volume is {reduced_volume:g}; give at most 1, a sphere's.")
-    below_one = min(reduced_volume, 1 - 1e-15)  # rounding must not make a sphere too full
-    return below_one * area * math.sqrt(area / (4 * math.pi)) / 3
-
-
 def stored(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values as TOML can hold them."""
-    return {key: AUTO if value is None else value for key, value in values.items()}
+    return {key: AUTO if value is None else bare(value) for key, value in values.items()}

@@ -2,25 +2,26 @@
 
 import difflib
 from collections.abc import Mapping
+from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from energy.errors import InputError, require_count
+from energy.parameters import declared
+from energy.units.quantities import plain_key
 from mcsim.experiments.data import data_columns, packed, unpacked
 from mcsim.experiments.experiment import EXPERIMENTS, MOST_ROWS
-from runs.values.cells import parse_choice, parse_switch, plain_key
+from runs.values.cells import parse_choice, parse_switch
 from runs.values.lists import is_list, parse_list
 from runs.values.tables.columns import ending
 from runs.values.tables.reading import read_measurements
-from runs.values.units import FRACTION, LOAD_UNITS, parse_count, parse_quantity
 
-_LISTS = {kind.listed: LOAD_UNITS.get(ending(kind.control)) for kind in EXPERIMENTS.values()}
-_SWITCHES = "back", "from_rest"
-EXPERIMENT_NUMBERS = dict.fromkeys(("contact_diameter", "radius", "reach"), LOAD_UNITS["um"])
-EXPERIMENT_NUMBERS |= {"isotonic": LOAD_UNITS["mosm"], "inactive_fraction": FRACTION}
-EXPERIMENT_FIELDS = (*_LISTS, *EXPERIMENT_NUMBERS, *_SWITCHES, "data")
+# Experiments that share a key share its unit, since a flag is read before its experiment is known.
+_PARAMETERS = {key: one for kind in EXPERIMENTS.values() for key, one in declared(kind).items()}
+EXPERIMENT_NUMBERS = [k for k, one in _PARAMETERS.items() if not (one.is_list or one.kind is bool)]
+EXPERIMENT_FIELDS = (*_PARAMETERS, "data")
 EXPERIMENT_KEYS = ("experiment", *EXPERIMENT_FIELDS, "fit")
 
 
@@ -28,20 +29,16 @@ def parse_experiment_value(key: str, value: Any, folder: Path = Path()) -> Any:
     """One of `EXPERIMENT_KEYS`. Data become rows, so that a run needs their file no more."""
     if key == "experiment":
         return parse_choice("experiment", value, EXPERIMENTS)
-    if key in _SWITCHES:
-        return parse_switch(key, value)
     if key == "data":
         return _data(value, folder)
     if key == "fit":
         names = value if is_list(value) else str(value).replace(";", ",").split(",")
         return [plain_key(name) for name in names]
-    if key in EXPERIMENT_NUMBERS:
-        return parse_quantity(key, value, EXPERIMENT_NUMBERS[key])
-
-    def parse(item: Any) -> float:
-        unit = _LISTS[key]
-        return parse_quantity(key, item, unit) if unit else parse_count(key, item)
-
+    if (parameter := _PARAMETERS[key]).kind is bool:
+        return parse_switch(key, value)
+    if not parameter.is_list:
+        return parameter.parse(key, value)
+    parse = partial(parameter.parse, key)
     return parse_list(
         key, value, parse, lambda n: require_count(f"The number of {key}", n, 0, MOST_ROWS)
     )
@@ -50,8 +47,8 @@ def parse_experiment_value(key: str, value: Any, folder: Path = Path()) -> Any:
 def _data(value: Any, folder: Path) -> list[Any]:
     """The rows as a config stores them."""
     if is_list(value):
-        rows, cautions = unpacked(list(value))
-        return packed(rows, cautions) if _are_rows(rows) else list(value)
+        rows, warnings = unpacked(list(value))
+        return packed(rows, warnings) if _are_rows(rows) else list(value)
     if not isinstance(value, str | PathLike) or "\0" in str(value):
         raise InputError(f"data is {value!r}; give the path of a CSV file or a workbook.")
     return packed(*read_measurements(folder / Path(value).expanduser()))
@@ -73,7 +70,7 @@ def own_data(kind: str, data: list[Any]) -> list[Any]:
     rows, noted = unpacked(data)
     if not _are_rows(rows):
         return data
-    cautions = list(noted)
+    warnings = list(noted)
     names, experiment = {name for row in rows for name in row}, EXPERIMENTS[kind]
     foreign = names & _columns(*EXPERIMENTS) - _columns(kind)
     free = [name for name in experiment.observed if name not in names]
@@ -81,8 +78,8 @@ def own_data(kind: str, data: list[Any]) -> list[Any]:
         alike = [other for other in free if ending(other) == ending(name)]
         near = difflib.get_close_matches(name, alike, n=1, cutoff=0)
         hint = f" Did you mean {near[0]}?" if near else ""
-        cautions.append(f"The {kind} experiment has no {name}, so that column is not used.{hint}")
+        warnings.append(f"The {kind} experiment has no {name}, so that column is not used.{hint}")
     if foreign and experiment.control in names and len(free) == len(experiment.observed):
-        raise InputError(f"The data have nothing to compare. {' '.join(cautions)}")
+        raise InputError(f"The data have nothing to compare. {' '.join(warnings)}")
     rows = [{name: value for name, value in row.items() if name not in foreign} for row in rows]
-    return [*rows, *packed((), cautions)]
+    return [*rows, *packed((), warnings)]

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError, require_count, require_number
+from energy.units.quantities import parse_count, parse_quantity, split_quantity
 from mcsim.imaging.stack import STAINS, three_lengths
 from runs.values.cells import parse_choice
-from runs.values.units import FRACTION, Unit, parse_count, parse_quantity, split_quantity
 
-_LENGTH = Unit("um", ("nm", "mm"))
 _Z_SCALES = 0.25, 4.0
 
 
@@ -47,10 +46,10 @@ def parse_image_value(key: str, value: Any) -> Any:
     if key == "stain":
         return parse_choice(key, "mask" if value == "labels" else value, STAINS)
     if key == "smooth":
-        require_number(key, length := parse_quantity(key, value, _LENGTH), least=0)
+        require_number(key, length := parse_quantity(key, value, "µm"), least=0)
         return length
     if key == "z_scale":
-        if not _Z_SCALES[0] <= (factor := parse_quantity(key, value, FRACTION)) <= _Z_SCALES[1]:
+        if not _Z_SCALES[0] <= (factor := parse_quantity(key, value)) <= _Z_SCALES[1]:
             raise InputError(
                 f"z_scale is {value}; give the true depth over the imaged one, as 0.8."
             )
@@ -76,4 +75,4 @@ def _voxel(value: Any) -> tuple[float, float, float]:
             parts = [p if split_quantity("voxel", p)[1] else f"{p} {unit}" for p in parts]
     if len(parts) not in (1, 3):
         raise InputError(f"voxel is {value!r}; give x, y and z, as 0.11,0.11,0.3, or one for all.")
-    return three_lengths("voxel", [parse_quantity("voxel", part, _LENGTH) for part in parts])
+    return three_lengths("voxel", [parse_quantity("voxel", part, "µm") for part in parts])

@@ -6,8 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from energy.errors import InputError
-from runs.values.belief import believed, is_believed
-from runs.values.units import split_quantity
+from energy.units.quantities import Confirmed, bare, split_quantity
 
 
 def is_list(value: object) -> bool:
@@ -54,11 +53,11 @@ def _range(
     ends = [parse(item) for item in _unambiguous(name, text.split(":"))]
     if isinstance(ends[0], str):
         raise InputError(f"A range of {name} takes plain numbers; list values that have a unit.")
-    start, stop, step = (Decimal(repr(value)) for value in ends)
+    start, stop, step = (Decimal(repr(bare(value))) for value in ends)
     if not step or (stop - start) / step < 0:
         raise InputError(f"The range {name}={text} never reaches its end; mend its step.")
     count = int((stop - start) / step + Decimal("1e-9")) + 1
     require_size(count)
     kind = int if isinstance(ends[0], int) else float
     values = [kind(start + index * step) for index in range(count)]
-    return believed(values) if any(map(is_believed, ends)) else values
+    return [*map(Confirmed, values)] if any(isinstance(e, Confirmed) for e in ends) else values

@@ -105,7 +105,7 @@ def test_spicules_on_defects_are_counted_beside_chance(shapes):
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: ec.Cell(defects=3, defect_strength=-0.5), "must be positive"),
+        (lambda: ec.Cell(defects=3, defect_strength=-0.5), "above 0"),
         (lambda: ec.Cell(defects=-1), "at least 0"),
         (lambda: ec.Cell(defects=3, defect_radius=500), "radius"),
         (lambda: ec.Cell(defects=3, skeleton="none"), "no skeleton"),

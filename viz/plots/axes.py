@@ -10,30 +10,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from energy.cell import Cell
+from energy.parameters import declared
+from energy.units.quantities import COLUMN_UNITS
+from mcsim.experiments.experiment import EXPERIMENTS
+
 Rows = Sequence[Mapping[str, Any]]
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
+_PARAMETERS = {
+    k: one for kind in (*EXPERIMENTS.values(), Cell) for k, one in declared(kind).items()
+}
+_ENDINGS = {"per_um": "µm⁻¹", **COLUMN_UNITS, "kappa": "κ", "deg": "°"}
 # The symbol and the unit of each parameter and result.
 _QUANTITIES = {
-    "da0": ("Δa₀", ""),
-    "c0": ("C₀", "µm⁻¹"),
-    "area": ("area", "µm²"),
-    "volume": ("volume", "µm³"),
-    "kappa": ("κ", "J"),
-    "kappa_bar": ("ADE modulus", "J"),
-    "leaflet_distance": ("leaflet distance D", "nm"),
-    "shear_modulus": ("shear modulus μ", "µN/m"),
-    "stretch_modulus": ("stretch modulus K", "µN/m"),
-    "gamma": ("prestress γ", ""),
-    "defect_radius": ("defect radius", "µm"),
-    "defect_c0": ("C₀ added in a defect", "µm⁻¹"),
-    "inclusions": ("fraction of inclusions", ""),
-    "inclusion_c0": ("inclusions' curvature c", "µm⁻¹"),
-    "inclusion_area": ("inclusions' area a₀", "nm²"),
-    "inclusion_coupling": ("inclusions' coupling ε", "µN/m"),
+    **{name: (one.label or name.replace("_", " "), one.unit) for name, one in _PARAMETERS.items()},
     "n_spicules": ("number of spicules", ""),
     "sde_score": ("score (cup −1, echinocyte 1)", ""),
     "body_radius_um": ("body radius R₀", "µm"),
@@ -53,13 +47,9 @@ def quantity(name: str) -> tuple[str, str]:
     """What a column is called in a picture, and its unit."""
     if name in _QUANTITIES:
         return _QUANTITIES[name]
-    for ending, unit in (
-        *(("_per_um", "µm⁻¹"), ("_um", "µm"), ("_um2", "µm²"), ("_um3", "µm³")),
-        *(("_kappa", "κ"), ("_pa", "Pa"), ("_deg", "°")),
-        *(("_pn", "pN"), ("_mosm", "mOsm"), ("_uj_per_m2", "µJ/m²")),
-    ):
-        if name.endswith(ending):
-            return name.removesuffix(ending).replace("_", " "), unit
+    for ending, unit in _ENDINGS.items():
+        if name.endswith(f"_{ending}"):
+            return name.removesuffix(f"_{ending}").replace("_", " "), unit
     return name.replace("_", " "), ""
 
 

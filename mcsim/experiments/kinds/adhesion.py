@@ -10,6 +10,7 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import require_number
 from energy.membrane import Membrane
+from energy.parameters import parameter
 from energy.terms.loads import Attraction, Substrate
 from energy.terms.term import Term
 from mcsim.experiments.experiment import Mounted, Row, coarse_for
@@ -24,10 +25,6 @@ _REACH = 0.03  # of the cell's radius; with less, the default mesh would pin the
 class Adhesion(Loading):
     """Lay the cell on a substrate that attracts it.
 
-    Attributes:
-        strengths: The energy of adhesion W, µJ/m².
-        reach: The height in µm at which the attraction ends. None is 3% of the cell's radius.
-
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
     >>> glue = ec.Adhesion(strengths=[0.1, 1], reach=0.3)
@@ -36,8 +33,10 @@ class Adhesion(Loading):
     True
     """
 
-    strengths: Sequence[float] = ()
-    reach: float | None = None
+    strengths: Sequence[float] = parameter((), "The energies of adhesion W.", "µJ/m²", least=0)
+    reach: float | None = parameter(
+        None, "The attraction's range. By default it is 3% of the cell's radius.", "µm", above=0
+    )
 
     listed, control, example = "strengths", "strength_uj_per_m2", "0.1,0.3,1"
     observed = "contact_area_um2", "height_um", "diameter_um"

@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 from energy.cell import Cell
 from energy.errors import require_count, require_number
 from energy.membrane import Membrane
-from energy.slips import require_temperature
+from energy.parameters import parameter
 from energy.surface.geometry import centred, edge_lengths, vertex_normals
 from energy.surface.topology import Floats, Surface
+from energy.units.temperature import require_temperature
 from mcsim.experiments.experiment import Experiment, Mounted, Row, Table, coarse_for
 from mcsim.experiments.placing import levelled, moments_of
 from mcsim.operations.chain import Chain, HybridMoves, cost_of
@@ -39,7 +40,6 @@ class Flicker(Experiment):
     The equator's radius is Σ c_q·exp(iqφ), and the row of mode q holds the variance of c_q.
 
     Attributes:
-        modes: The q. By default they run from 2 to the last that the mesh resolves.
         temperature: kT in κ; None is room temperature.
         sweeps: Of measurement. A tenth as many go before.
 
@@ -51,7 +51,11 @@ class Flicker(Experiment):
     True
     """
 
-    modes: Sequence[int] = ()
+    modes: Sequence[int] = parameter(
+        (),
+        "The q, by default from 2 to the last that the mesh resolves. It also takes "
+        "--temperature, and --sample for its sweeps (default 200000).",
+    )
     temperature: float | None = None
     sweeps: int = 200_000
 
@@ -118,7 +122,7 @@ class Equator:
         self._flat = thin < _FLAT * middle
         self._edge, self._radius = float(edge_lengths(resting).mean()), radii(resting).mean()
         last = int(np.clip(_RESOLVED * self._radius / self._edge, 2, 20))
-        self.modes = [int(mode) for mode in flicker.course] or list(range(2, last + 1))
+        self.modes = [int(mode) for mode in flicker.schedule] or list(range(2, last + 1))
 
     def sample(self, surface: Surface) -> Floats:
         """|c_q|² for each mode, then the real parts of c_q, then the imaginary."""

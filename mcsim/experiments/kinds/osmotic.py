@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from energy.cell import Cell
-from energy.errors import InputError, require_number
+from energy.errors import InputError
+from energy.parameters import parameter
 from mcsim.experiments.experiment import Row
 from mcsim.experiments.loading import Loading
 from mcsim.measuring.measurement import measure
@@ -17,11 +18,6 @@ _MOST_DILUTE = 5.0  # mOsm; if every value is lower, they are in Osm
 class Osmotic(Loading):
     """Change the medium. The volume follows Boyle and van 't Hoff: V/V₀ = b + (1 − b)·π₀/π.
 
-    Attributes:
-        osmolarities: π, mOsm.
-        isotonic: The π₀ at which the cell has its own volume.
-        inactive_fraction: b. The default follows from the volumes of Evans and Fung (1972).
-
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
     >>> swell = ec.Osmotic(osmolarities=[250, 150])
@@ -30,9 +26,10 @@ class Osmotic(Loading):
     (140, 'lysed')
     """
 
-    osmolarities: Sequence[float] = ()
-    isotonic: float = 300.0
-    inactive_fraction: float = 0.4
+    osmolarities: Sequence[float] = parameter((), "Those of the medium, π.", "mOsm", least=0)
+    isotonic: float = parameter(300.0, "The π₀ that gives the cell's own volume.", "mOsm", above=0)
+    # The default follows from the volumes of Evans and Fung (1972).
+    inactive_fraction: float = parameter(0.4, "The volume's share b that is not water.", least=0)
 
     listed, control, example = "osmolarities", "osmolarity_mosm", "300:140:-20"
     observed = "volume_um3", "diameter_um", "thickness_um", "centre_thickness_um"
@@ -41,11 +38,9 @@ class Osmotic(Loading):
         return bool(loads) and max(loads) + min(loads) < 2 * self.isotonic
 
     def check(self, cell: Cell) -> None:
-        require_number("isotonic", self.isotonic, above=0)
-        require_number("inactive_fraction", self.inactive_fraction, least=0)
         if self.inactive_fraction >= 1:
             raise InputError(f"inactive_fraction is {self.inactive_fraction:g}; give less than 1.")
-        if 0 < (most := max(self.course)) < _MOST_DILUTE < self.isotonic / 10:
+        if 0 < (most := max(self.schedule)) < _MOST_DILUTE < self.isotonic / 10:
             raise InputError(f"The osmolarities reach only {most:g} mOsm; blood has about 300.")
 
     def lysis(self, cell: Cell) -> float:

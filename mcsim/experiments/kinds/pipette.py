@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError, require_number
+from energy.errors import InputError
 from energy.membrane import Membrane
+from energy.parameters import parameter
 from energy.surface.geometry import vertex_normals
 from energy.surface.topology import Surface
 from energy.terms.loads import Centring, Suction, Tube
@@ -29,11 +30,6 @@ _MOST_SPLITS = 2
 class Pipette(Loading):
     """Suck the middle of the cell's face into a pipette.
 
-    Attributes:
-        pressures: The suction, Pa.
-        radius: The pipette's inner radius, µm.
-        from_rest: Whether the data's lengths are counted from the tongue's at no suction.
-
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
     >>> pipette = ec.Pipette(pressures=[2, 6], radius=1.5)
@@ -42,9 +38,9 @@ class Pipette(Loading):
     True
     """
 
-    pressures: Sequence[float] = ()
-    radius: float = 0.7
-    from_rest: bool = False
+    pressures: Sequence[float] = parameter((), "The suctions.", "Pa", least=0)
+    radius: float = parameter(0.7, "The pipette's inner radius.", "µm", above=0)
+    from_rest: bool = parameter(False, "The data's lengths are changes from the unloaded cell.")
 
     listed, control, example, observed = "pressures", "pressure_pa", "0:40:5", ("length_um",)
 
@@ -53,7 +49,6 @@ class Pipette(Loading):
         return self._columns() if self.from_rest else ()
 
     def check(self, cell: Cell) -> None:
-        require_number("radius", self.radius, above=0)
         if cell.skeleton == "none":
             raise InputError(
                 "A fluid's mesh does not survive the flow over a pipette's lip; give the cell a "

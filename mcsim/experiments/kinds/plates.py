@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError, require_number
+from energy.errors import InputError
+from energy.parameters import parameter
 from energy.terms.loads import Slit
 from energy.terms.term import Term
 from mcsim.experiments.experiment import Row, coarse_for
@@ -21,9 +22,6 @@ from mcsim.recipe.records import Shape
 class Plates(Loading):
     """Press the cell between two plates, which are parallel to its face.
 
-    Attributes:
-        gaps: µm.
-
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
     >>> rows = ec.simulate(ec.Setup(**small, stages=[ec.Plates(gaps=[9, 3.2, 1])])).rows
@@ -31,21 +29,19 @@ class Plates(Loading):
     (['done', 'done', 'lysed'], 0.0)
     """
 
-    gaps: Sequence[float] = ()
+    gaps: Sequence[float] = parameter((), "The distances between the plates.", "µm", above=0)
 
     listed, control, example = "gaps", "gap_um", "2.6:1.9:-0.1"
     observed = "force_pn", "diameter_um"
-
-    def _check_value(self, value: float) -> None:
-        require_number("One of the gaps", value, above=0)
 
     def _descends(self, loads: Sequence[float]) -> bool:
         return True
 
     def check(self, cell: Cell) -> None:
-        if max(self.course) < cell.radius / 100 or min(self.course) > 100 * cell.radius:
+        least, most = min(self.schedule), max(self.schedule)
+        if most < cell.radius / 100 or least > 100 * cell.radius:
             raise InputError(
-                f"The gaps are from {min(self.course):g} to {max(self.course):g} µm, and the cell "
+                f"The gaps are from {least:g} to {most:g} µm, and the cell "
                 f"is about {2 * cell.radius:.2g} µm across; give them in µm, or with a unit."
             )
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError, require_number
+from energy.errors import InputError
 from energy.membrane import Membrane
+from energy.parameters import parameter
 from energy.surface.geometry import vertex_areas
 from energy.surface.topology import Floats, Surface
 from energy.terms.loads import Pull
@@ -31,12 +32,6 @@ _COUNTED_FROM_REST = (
 class Tweezers(Loading):
     """Stretch the cell between two beads on its rim. Each holds a patch of it rigid.
 
-    Attributes:
-        forces: pN.
-        contact_diameter: That of each patch, µm.
-        from_rest: Whether the data's `extension_um`, or without one every length, is the change
-            from rest. None takes an extension so if it starts near zero, with a warning.
-
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=162, sweeps=200)
     >>> slack, taut = ec.simulate(ec.Setup(**small, stages=[ec.Tweezers(forces=[0, 20])])).rows
@@ -44,9 +39,13 @@ class Tweezers(Loading):
     True
     """
 
-    forces: Sequence[float] = ()
-    contact_diameter: float = 2.0
-    from_rest: bool | None = None
+    forces: Sequence[float] = parameter((), "The pulls on the beads.", "pN", least=0)
+    contact_diameter: float = parameter(2.0, "That of the patch which a bead holds.", "µm", above=0)
+    from_rest: bool | None = parameter(
+        None,
+        "The data's extension_um, or without one every length, is the change from rest. By "
+        "default an extension that starts near zero is taken so, with a warning.",
+    )
 
     listed, control, example = "forces", "force_pn", "0:200:20"
     observed = "axial_diameter_um", "transverse_diameter_um", "thickness_um", "extension_um"
@@ -73,7 +72,6 @@ class Tweezers(Loading):
         return [*([_COUNTED_FROM_REST] if guessed else []), *super().warnings(rows)]
 
     def check(self, cell: Cell) -> None:
-        require_number("contact_diameter", self.contact_diameter, above=0)
         if cell.skeleton == "none":
             raise InputError("Beads would pull tubes out of a fluid; give the cell a skeleton.")
         if not cell.radius / 100 < self.contact_diameter < 2 * cell.radius:

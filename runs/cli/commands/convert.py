@@ -40,12 +40,12 @@ def convert(
     from energy.errors import require_number
     from energy.patterns.pattern import PATTERNED, Pattern
     from energy.surface import geometry
+    from energy.units.quantities import parse_count, parse_quantity
     from mcsim.measuring.material import material_fields
     from mcsim.remesh.refine import refine as refined
     from runs.meshes.units import size_warning
     from runs.meshes.writing import ARRAY_SUFFIXES, output_format, write_mesh
     from runs.sources import open_source
-    from runs.values.units import CELL_UNITS, parse_count, parse_quantity
 
     keeps_arrays = output_format(out) in ARRAY_SUFFIXES
     if out.exists() and not overwrite:
@@ -56,7 +56,7 @@ def convert(
     loaded = open_source(mesh_or_dir, image.options()).only()
     target = (loaded.cell or Cell()).area
     if area is not None:
-        target = parse_quantity("--area", area, CELL_UNITS["area"])
+        target = parse_quantity("--area", area, "µm²")
         require_number("--area", target, above=0)
 
     surface, reference, scale = loaded.surface, loaded.reference, 1.0

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from runs.cli.flags import run as flags
-from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags
+from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags, Kind
 from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
 from runs.cli.reports.report import Report
 
 
 def experiment(
-    kind: str,
+    kind: Kind,
     config: Path | None = None,
     /,
     *,
@@ -31,7 +31,6 @@ def experiment(
     For a normal red cell give --preset healthy. The default cell is the paper's echinocyte.
 
     Args:
-        kind: tweezers, pipette, osmotic, plates, adhesion or flicker; or a config that has several.
         config: A TOML file. Flags override it, and it overrides the preset.
     """
     stop = flags.stop_after(max_time)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from energy.errors import InputError
-from runs.values.cells import plain_key
+from energy.units.quantities import plain_key
 
 
 def grid_flags(vary: Sequence[str] | None, seeds: str | None) -> dict[str, Any]:

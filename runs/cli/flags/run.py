@@ -181,7 +181,7 @@ def stop_after(max_time: str | None) -> StopRequest:
     """The time limit, counted from before the slow imports."""
     stop = StopRequest()
     if max_time is not None:
-        from runs.values.units import parse_seconds
+        from energy.units.quantities import parse_seconds
 
         stop.seconds = parse_seconds("max_time", max_time)
     return stop

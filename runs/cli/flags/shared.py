@@ -1,10 +1,12 @@
 """Flags that several commands share. Values stay text here: a value may carry its unit."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
+
+from runs.cli.flags.declared import declared_flags, with_flags
 
 if TYPE_CHECKING:
     from energy import Cell
@@ -28,61 +30,27 @@ def given_flags(flags: Any) -> dict[str, Any]:
 
 @Parameter(name="*", group=Group("The cell (a value may carry its unit)", sort_key=1))
 @dataclass(frozen=True, kw_only=True)
+@with_flags(
+    declared_flags("energy", "cell.py"), reduced_volume="volume", law="skeleton", terms="law"
+)
 class CellFlags:
-    """The cell's parameters.
+    """A flag for each parameter that `Cell` declares, and these.
 
     Attributes:
         preset: A named cell, which the other flags change: paper, lim2002 or healthy.
-        da0: Relaxed area difference Δa₀, as a fraction or as 1.8%. Default 0.018.
-        c0: Spontaneous curvature, µm⁻¹. Default 0.
-        area: µm². Default 140.
-        volume: µm³, or such as "90 fL". Default 90.
-        reduced_volume: The volume as a share of a sphere's with that area.
-        kappa: Bending modulus, J, or such as "50 kT". Default 2e-19.
-        kappa_bar: Modulus of area-difference elasticity, J. Default 1.27e-19.
-        leaflet_distance: nm. Default 3.
-        shear_modulus: μ, µN/m. Default 2.5.
-        stretch_modulus: K, µN/m. Default 3μ, or 2μ with the lim law.
-        gamma: Prestress, the area over the skeleton's stress-free area. Default 1.
-        skeleton: springs, lim, paper, skalak, wlc or none. Default springs in 3D, paper for the
-            theory.
+        reduced_volume: V over the volume of a sphere of area A, in place of --volume.
         law: One of the law's own constants, such as b2=1.5 for lim. It repeats.
-        terms: A Python file with terms or a law of your own. It is run.
-        defects: The number of spots on the stress-free skeleton that differ from the rest.
-        defect_strength: The factor on both of the skeleton's moduli in a spot. Default 0.5.
-        defect_radius: Of a spot, µm. Default 0.5.
-        defect_c0: What a spot adds to the spontaneous curvature, µm⁻¹. Default 0.
-        defect_seed: Decides where the spots lie, whatever the run's seed. Default 0.
-        inclusions: The fraction of the area that a mobile species covers. Default 0.
-        inclusion_c0: That species' own spontaneous curvature, µm⁻¹. Default 0.
-        inclusion_area: The area of each of its units, nm². Default 100.
-        inclusion_coupling: Its energy for each area and area strain of the skeleton, µN/m.
+        terms: A Python file with terms, a law or stages of your own. It is run.
     """
 
     preset: Name = None
-    da0: Value = None
-    c0: Value = None
-    area: Value = None
-    volume: Value = None
     reduced_volume: Value = None
-    kappa: Value = None
-    kappa_bar: Value = None
-    leaflet_distance: Value = None
-    shear_modulus: Value = None
-    stretch_modulus: Value = None
-    gamma: Value = None
-    skeleton: Name = None
     law: Annotated[list[str] | None, Parameter(metavar="NAME=VALUE")] = None
     terms: TermsFile = None
-    defects: Count = None
-    defect_strength: Value = None
-    defect_radius: Value = None
-    defect_c0: Value = None
-    defect_seed: Count = None
-    inclusions: Value = None
-    inclusion_c0: Value = None
-    inclusion_area: Value = None
-    inclusion_coupling: Value = None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> str | None: ...
 
     def values(self) -> dict[str, str]:
         """The parameters that were given, less the preset and the terms."""
@@ -98,7 +66,7 @@ class CellFlags:
 
     def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
         """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
-        from energy.cell import BelievedCell, Cell
+        from energy.cell import Cell
         from runs.values.cells import checked_cell, layered_cell, preset_named, with_terms
         from runs.values.terms import default_skeleton, load_terms
 
@@ -107,8 +75,8 @@ class CellFlags:
             preset = preset_named(self.preset or "paper")
             law = {} if self.skeleton else default_skeleton(terms)
             base = layered_cell(Cell(skeleton=skeleton, terms=terms), preset["cell"], law)
-        # What a command derives from the cell, such as its like at a mesh's size, is no slip.
-        return BelievedCell(**vars(checked_cell(with_terms(base, terms), self.values())))
+        # What a command derives from the cell, such as its like at a mesh's size, needs no check.
+        return replace(checked_cell(with_terms(base, terms), self.values()), check_units=False)
 
     def for_shape(self, shape: "LoadedShape") -> tuple["Cell", list[str]]:
         """The flags over a shape's own cell or its point arrays, and a note of the latter."""

@@ -28,7 +28,7 @@ class Reading:
     labels: dict[str, None] = field(default_factory=dict)
     remarks: list[int] = field(default_factory=list)
     lines: dict[str, list[int]] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     count: int = 0
 
     def doubt(self, line: Line, why: str) -> None:

@@ -7,9 +7,9 @@ import re
 from typing import NamedTuple
 
 from energy.errors import InputError
+from energy.units.quantities import COLUMN_UNITS, parse_quantity
 from mcsim.experiments.data import bar_columns
 from mcsim.experiments.experiment import EXPERIMENTS
-from runs.values.units import LOAD_UNITS, parse_quantity
 
 CONTROLS = tuple(kind.control for kind in EXPERIMENTS.values())
 OBSERVED = tuple(dict.fromkeys(name for kind in EXPERIMENTS.values() for name in kind.observed))
@@ -70,7 +70,7 @@ class Column(NamedTuple):
 
 def ending(quantity: str) -> str:
     """The unit at the end of a column's name; "" for a count."""
-    return next((unit for unit in LOAD_UNITS if quantity.endswith(f"_{unit}")), "")
+    return next((unit for unit in COLUMN_UNITS if quantity.endswith(f"_{unit}")), "")
 
 
 def _stem(quantity: str) -> str:
@@ -125,7 +125,7 @@ def factor_of(unit: str, quantity: str) -> float | None:
     if not unit[:1].isalpha():
         return None
     try:
-        factor = parse_quantity(quantity, f"1 {unit.replace('_', ' ')}", LOAD_UNITS[own])
+        factor = parse_quantity(quantity, f"1 {unit.replace('_', ' ')}", COLUMN_UNITS[own])
     except InputError:
         return None
     # Only metric lengths: pint takes px for a 96th of an inch, and au for the way to the sun.

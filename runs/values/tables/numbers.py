@@ -3,12 +3,12 @@
 import math
 import re
 
+from energy.units.quantities import COLUMN_UNITS
 from mcsim.experiments.data import bar_columns
 from runs.files.measured import Line
 from runs.values.tables.account import Reading
 from runs.values.tables.columns import OBSERVED, Column, ending, factor_of
 from runs.values.tables.headers import NUMBER
-from runs.values.units import LOAD_UNITS
 
 _CELL = re.compile(
     rf"(?P<value>{NUMBER.pattern})(?: ?(?:±|\+/-) ?(?P<error>{NUMBER.pattern}))?"
@@ -41,9 +41,9 @@ class Numbers:
         elif match and factor is None:
             factor = 1.0
             self.record(column, "")
-            caution = f"The header gives no unit for {name}, so it is taken in {_unit(column)}."
-            if caution not in self._reading.cautions:
-                self._reading.cautions.append(caution)
+            warning = f"The header gives no unit for {name}, so it is taken in {_unit(column)}."
+            if warning not in self._reading.warnings:
+                self._reading.warnings.append(warning)
         numbers = {}
         if match and factor and (not match["error"] or name in OBSERVED):
             numbers[name] = self._number(line, match["value"], factor)
@@ -80,5 +80,5 @@ class Numbers:
 
 
 def _unit(column: Column) -> str:
-    unit = LOAD_UNITS[own].bare if (own := ending(column.quantity)) else ""
+    unit = COLUMN_UNITS[own] if (own := ending(column.quantity)) else ""
     return unit.replace("u", "µ").replace("^2", "²").replace("^3", "³")

@@ -34,12 +34,12 @@ def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
     reading = Reading(f"{path}:{name}" if name else str(path))
     _read(reading, sheets[name], headers[name], bool(name))
     if others := [repr(other) for other in sheets if other != name and sheets[other]]:
-        reading.cautions.append(f"These sheets have no header, and are not used: {listed(others)}.")
-    cautions = [
-        f"{path.name}: {text}" for text in dict.fromkeys(reading.cautions + doubts(reading))
+        reading.warnings.append(f"These sheets have no header, and are not used: {listed(others)}.")
+    warnings = [
+        f"{path.name}: {text}" for text in dict.fromkeys(reading.warnings + doubts(reading))
     ]
     note(account(reading))
-    return reading.rows, cautions
+    return reading.rows, warnings
 
 
 def _read(reading: Reading, lines: list[Line], headers: list[Header], padded: bool) -> None:

@@ -83,7 +83,7 @@ class Table:
         if doubtful:
             listed = ", ".join(why_unused(names[k]) for k in doubtful[:12])
             more = f", and {len(doubtful) - 12} more" * (len(doubtful) > 12)
-            reading.cautions.append(f"These columns are not used: {listed}{more}.")
+            reading.warnings.append(f"These columns are not used: {listed}{more}.")
 
     def _require_own_unit(self, line: Line, unit: str, factors: dict[int, float | None]) -> None:
         """A column of units may only repeat what the header says."""

@@ -25,7 +25,7 @@ def pull(forces, values, column="axial_diameter_um", /, **more):
 def rows_for(experiment, modulus=4.0):
     return [
         {"force_pn": f, "status": "done"} | dict.fromkeys(experiment.observed, length(f, modulus))
-        for f in experiment.course
+        for f in experiment.schedule
     ]
 
 
@@ -45,7 +45,7 @@ def fit(experiment):
 def test_replicates_are_run_once_for_each_load_and_all_compared():
     forces = np.random.default_rng(0).permutation(np.tile(FORCES, 120))
     experiment = pull(forces, length(forces))
-    assert experiment.course == list(FORCES)
+    assert experiment.schedule == list(FORCES)
     assert experiment.model(rows_for(experiment)) == pytest.approx(length(forces))
 
 
@@ -53,15 +53,19 @@ def test_unordered_loads_begin_with_the_gentlest():
     plates = ec.Plates(data=[{"gap_um": g, "force_pn": 1} for g in (2, 3, 2.5, 2, 3)])
     media = ec.Osmotic(data=[{"osmolarity_mosm": m, "volume_um3": 99} for m in (200, 300, 250)])
     spectra = ec.Flicker(data=[{"mode": q, "mean_square_um2": 1} for q in (3, 4, 3, 4)])
-    assert (plates.course, media.course, spectra.course) == ([3, 2.5, 2], [300, 250, 200], [3, 4])
+    assert (plates.schedule, media.schedule, spectra.schedule) == (
+        [3, 2.5, 2],
+        [300, 250, 200],
+        [3, 4],
+    )
 
 
 @pytest.mark.parametrize("given", [(), (0, 60), (200, 100, 0)])
 def test_a_dense_pull_meets_a_curve_through_a_few_loads(given):
     forces = np.linspace(0, 120, 20_000) + np.random.default_rng(0).normal(0, 0.3, 20_000)
     experiment = pull(forces, length(forces), forces=given)
-    assert forces.min() < 0 and len(experiment.course) <= 15
-    assert set(given) <= set(experiment.course)
+    assert forces.min() < 0 and len(experiment.schedule) <= 15
+    assert set(given) <= set(experiment.schedule)
     assert np.abs(experiment.model(rows_for(experiment)) - length(forces)).max() < 0.006
     assert ec.Tweezers.from_table(experiment.table()) == experiment
 
@@ -80,9 +84,9 @@ def test_a_dense_release_meets_the_way_back():
 def test_no_curve_is_drawn_through_a_row_that_failed():
     forces = np.linspace(0, 120, 500)
     experiment = pull(forces, length(forces))
-    rows, course = rows_for(experiment), experiment.course
+    rows, schedule = rows_for(experiment), experiment.schedule
     rows[6] |= {"status": "unconverged", "axial_diameter_um": 99}
-    model, lost = np.array(experiment.model(rows)), (course[5] < forces) & (forces < course[7])
+    model, lost = np.array(experiment.model(rows)), (schedule[5] < forces) & (forces < schedule[7])
     assert (np.isnan(model) == lost).all()
     assert model[~lost] == pytest.approx(length(forces[~lost]), abs=0.01)
 

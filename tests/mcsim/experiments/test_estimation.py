@@ -78,10 +78,10 @@ def test_data_that_go_there_and_back_meet_their_own_rows():
     data = [{"gap_um": g, "force_pn": f} for g, f in ((3, 0), (2, 5), (2, 7), (3, 1))]
     data[0] |= {"force_low_pn": -1, "force_high_pn": 0.5}
     plates = ec.Plates(data=data)
-    assert plates.course == [3, 2, 3]
-    assert ec.Plates(gaps=[4, 2.5], data=data).course == [4, 3, 2.5, 2]
+    assert plates.schedule == [3, 2, 3]
+    assert ec.Plates(gaps=[4, 2.5], data=data).schedule == [4, 3, 2.5, 2]
     rows = [{"force_pn": force, "status": "done"} for force in (0, 6, 3)]
-    found = agreement(data_points(plates.data, plates.course, "gap_um", ["force_pn"]), rows)
+    found = agreement(data_points(plates.data, plates.schedule, "gap_um", ["force_pn"]), rows)
     assert found["force_pn"] == {
         "rms": 1.5**0.5,
         "points": 4,

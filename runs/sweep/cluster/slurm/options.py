@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from energy.errors import InputError, require_count
+from energy.units.quantities import is_auto, parse_count, parse_seconds, split_quantity
 from runs.console.pasting import flag_words
-from runs.values.cells import is_auto, known_keys, parse_switch
-from runs.values.units import parse_count, parse_seconds, split_quantity
+from runs.values.cells import known_keys, parse_switch
 
 _MOST = {"jobs": 10_000, "job_cores": 1024, "port": 65_535}
 _MEBIBYTES = {"m": 1, "g": 1024, "t": 1024**2}

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from energy import InputError
-from runs.values.units import CELL_UNITS, parse_count, parse_quantity, parse_seconds
+from energy.cell import NUMBERS
+from energy.units.quantities import parse_count, parse_quantity, parse_seconds
 
 KT = 1.380649e-23 * 298.15
 
@@ -38,7 +39,7 @@ KT = 1.380649e-23 * 298.15
     ],
 )
 def test_a_value_with_its_unit_is_the_bare_number_exactly(name, text, expected):
-    assert parse_quantity(name, text, CELL_UNITS[name]) == expected
+    assert parse_quantity(name, text, NUMBERS[name].unit) == expected
 
 
 SPELLINGS = {
@@ -58,7 +59,7 @@ SPELLINGS = {
 @pytest.mark.parametrize(("name", "expected"), SPELLINGS)
 def test_units_and_powers_of_ten_as_papers_print_them(name, expected):
     texts = SPELLINGS[name, expected].split("; ")
-    read = {text: parse_quantity(name, text, CELL_UNITS[name]) for text in texts}
+    read = {text: parse_quantity(name, text, NUMBERS[name].unit) for text in texts}
     assert read == dict.fromkeys(texts, expected)
 
 
@@ -72,12 +73,12 @@ def test_units_and_powers_of_ten_as_papers_print_them(name, expected):
     ],
 )
 def test_a_molar_energy_is_that_of_one_molecule(name, text, per_mole):
-    assert parse_quantity(name, text, CELL_UNITS[name]) * 6.02214076e23 == pytest.approx(per_mole)
+    assert parse_quantity(name, text, NUMBERS[name].unit) * 6.02214076e23 == pytest.approx(per_mole)
 
 
 @pytest.mark.parametrize("text", ["50 kT", "50kBT", "50 KT", "50 k_BT", "50 k_B T", "50 kB·T"])
 def test_kt_is_thermal_energy_not_kilotesla(text):
-    assert parse_quantity("kappa", text, CELL_UNITS["kappa"]) / KT == pytest.approx(50)
+    assert parse_quantity("kappa", text, NUMBERS["kappa"].unit) / KT == pytest.approx(50)
 
 
 @pytest.mark.parametrize(
@@ -109,16 +110,14 @@ def test_kt_is_thermal_energy_not_kilotesla(text):
 )
 def test_a_wrong_value_is_refused_with_its_cause(name, value, cause):
     with pytest.raises(InputError, match=cause):
-        parse_quantity(name, value, CELL_UNITS[name])
+        parse_quantity(name, value, NUMBERS[name].unit)
 
 
 @settings(derandomize=True, max_examples=300, deadline=None, database=None)
-@given(
-    st.text("0123456789 .,e-+%/^*µumnNJkTfL²⁻¹_", max_size=12), st.sampled_from(list(CELL_UNITS))
-)
+@given(st.text("0123456789 .,e-+%/^*µumnNJkTfL²⁻¹_", max_size=12), st.sampled_from(list(NUMBERS)))
 def test_any_text_is_a_number_or_an_input_error(text, name):
     try:
-        assert isinstance(parse_quantity(name, "1" + text, CELL_UNITS[name]), float)
+        assert isinstance(parse_quantity(name, "1" + text, NUMBERS[name].unit), float)
     except InputError as error:
         assert name in str(error)
 

@@ -17,7 +17,7 @@ from runs.sweep.grid import grid_of
 
 pytestmark = pytest.mark.filterwarnings("error:.* is .*; give it:UserWarning")
 
-SLIPS = [
+MISTAKES = [
     ("da0", 0.143, "for 0.143% give 0.00143"),
     ("da0", 0.072, "for 0.072% give 0.00072"),
     ("da0", -0.358, "for -0.358% give -0.00358"),
@@ -42,7 +42,7 @@ SLIPS = [
     ("volume", 0.09, "for 0.09 pL give 90"),
     ("volume", 0.6, "for 0.6 as the reduced volume give 93.46"),
 ]
-IMPOSSIBLE_SLIPS = [
+IMPOSSIBLE_MISTAKES = [
     ("area", 1.4e-10, "m² give 140"),
     ("volume", 9e10, "nm³ give 90"),
     ("reduced_volume", 60, "for 60% give 0.6"),
@@ -61,8 +61,8 @@ def ramp(name, to):
     return {"kind": "ramp", "parameter": name, "to": to}
 
 
-@pytest.mark.parametrize(("name", "value", "meaning"), SLIPS + IMPOSSIBLE_SLIPS)
-def test_a_bare_slip_is_refused_wherever_it_is_given(name, value, meaning):
+@pytest.mark.parametrize(("name", "value", "meaning"), MISTAKES + IMPOSSIBLE_MISTAKES)
+def test_a_bare_mistake_is_refused_wherever_it_is_given(name, value, meaning):
     sound = {**vars(Cell()), "stretch_modulus": 7.5, "reduced_volume": 0.6}[name]
     for attempt in (
         lambda: CellFlags(**{name: str(value)}).resolve(),
@@ -79,8 +79,8 @@ def test_a_bare_slip_is_refused_wherever_it_is_given(name, value, meaning):
             attempt()
 
 
-@pytest.mark.parametrize(("name", "value"), [slip[:2] for slip in SLIPS])
-def test_the_spelling_that_a_refusal_offers_is_believed(name, value):
+@pytest.mark.parametrize(("name", "value"), [mistake[:2] for mistake in MISTAKES])
+def test_the_spelling_that_a_refusal_offers_is_accepted(name, value):
     with pytest.raises(InputError) as error:
         CellFlags(**{name: str(value)}).resolve()
     text = str(error.value).split('"')[1]
@@ -90,7 +90,7 @@ def test_the_spelling_that_a_refusal_offers_is_believed(name, value):
 
 
 @pytest.mark.parametrize("text", ["da0=180%", "kappa=50 J", "shear_modulus=2.5e-6 uN/m"])
-def test_a_believed_value_repeats_from_its_stored_config(text):
+def test_a_confirmed_value_repeats_from_its_stored_config(text):
     name, value = text.split("=")
     for config in ({"cell": {name: value}}, {"ramp": text, "protocol": "hysteresis"}):
         settings = resolve(config_layer(config | {"vertices": 162}))
@@ -100,7 +100,7 @@ def test_a_believed_value_repeats_from_its_stored_config(text):
             setup_of(tables)
 
 
-def test_a_stored_sweep_is_believed_but_a_new_flag_over_it_is_not():
+def test_a_stored_sweep_is_accepted_but_a_new_flag_over_it_is_not():
     stored = {"format": 1, "cell": {"kappa_bar": 0.637}, "ramp": "c0=5e6", "vertices": 162}
     stored |= {"stage": [ramp("gamma", 120)], "sweep": {"vary": {"da0": [0.143, 2]}}}
     settings = resolve(config_layer(stored))
@@ -163,7 +163,7 @@ def test_every_command_exits_2_and_writes_nothing(words, tmp_path, monkeypatch, 
     assert not list((tmp_path / "here").iterdir())
 
 
-def test_a_run_with_a_believed_value_opens_and_serves_as_a_start(tmp_path):
+def test_a_run_with_a_confirmed_value_opens_and_serves_as_a_start(tmp_path):
     cell = {"da0": "180%", "kappa_bar": 0, "volume": 140}
     config = {"cell": cell, "vertices": 42, "protocol": "quench", "picture": False}
     with pytest.raises(InputError, match=r"for 1\.8% give"):

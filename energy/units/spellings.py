@@ -5,7 +5,7 @@ import itertools
 import re
 from typing import Any
 
-from energy.slips import ROOM_KT_JOULE
+from energy.units.temperature import ROOM_KT_JOULE
 
 _NAME = re.compile(r"[^\W\d]+")
 _FACTOR = rf"{_NAME.pattern}(?:\^-?\d)?"

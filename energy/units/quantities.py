@@ -5,57 +5,41 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any, NamedTuple
 
 from energy.errors import InputError
-from runs.values.spellings import converted, plain_spelling
+from energy.units.spellings import converted, plain_spelling
 
 
-@dataclass(frozen=True)
-class Unit:
-    """What a bare number means, and the other units that a message suggests."""
+class Unit(NamedTuple):
+    """The power of length in a unit, beside any energy, and others that a message suggests."""
 
-    bare: str
+    length: int
     usual: tuple[str, ...] = ()
 
 
-FRACTION = Unit("")
-SECONDS = Unit("s", ("min", "h", "d"))
-ENERGY = Unit("J", ("kT", "erg", "pN nm"))
-_MODULUS = Unit("uN/m", ("pN/um", "N/m", "dyn/cm"))
-_CURVATURE = Unit("1/um", ("1/nm", "1/m"))
-_OSMOLARITY = Unit("mOsm", ("Osm", "mOsm/kg"))
+UNITS = {
+    "": Unit(0),
+    "s": Unit(0, ("min", "h", "d")),
+    "J": Unit(0, ("kT", "erg", "pN nm")),
+    "nm": Unit(1, ("um", "m", "Å")),
+    "µm": Unit(1, ("nm", "mm", "m")),
+    "nm²": Unit(2, ("um^2", "Å^2")),
+    "µm²": Unit(2, ("nm^2", "cm^2", "m^2")),
+    "µm³": Unit(3, ("fL", "pL", "cm^3")),
+    "µm⁻¹": Unit(-1, ("1/nm", "1/m")),
+    "pN": Unit(-1, ("nN", "N", "dyn")),
+    "µN/m": Unit(-2, ("pN/um", "N/m", "dyn/cm")),
+    "µJ/m²": Unit(-2, ("J/m^2", "mN/m", "erg/cm^2")),
+    "Pa": Unit(-3, ("kPa", "mbar", "mmH2O")),
+    "mOsm": Unit(-3, ("Osm", "mOsm/kg")),
+}
+# Those of the experiments' loads and readings, by the ending of their columns' names.
+COLUMN_UNITS = {"pn": "pN", "pa": "Pa", "mosm": "mOsm", "uj_per_m2": "µJ/m²"}
+COLUMN_UNITS |= {"um": "µm", "um2": "µm²", "um3": "µm³"}
 _OSMOLES = {"mosm": 1, "mosmol": 1, "osm": 1000, "osmol": 1000}  # pint has none
 
-# Those of the experiments' loads and readings, by the ending of their columns' names.
-LOAD_UNITS = {
-    "pn": Unit("pN", ("nN", "N", "dyn")),
-    "pa": Unit("Pa", ("kPa", "mbar", "mmH2O")),
-    "mosm": _OSMOLARITY,
-    "uj_per_m2": Unit("uJ/m^2", ("J/m^2", "mN/m", "erg/cm^2")),
-    "um": Unit("um", ("nm", "m")),
-    "um2": Unit("um^2", ("nm^2", "m^2")),
-    "um3": Unit("um^3", ("fL", "pL")),
-}
-
-CELL_UNITS = {
-    "da0": FRACTION,
-    "c0": _CURVATURE,
-    "area": Unit("um^2", ("nm^2", "cm^2", "m^2")),
-    "volume": Unit("um^3", ("fL", "pL", "cm^3")),
-    "kappa": ENERGY,
-    "kappa_bar": ENERGY,
-    "leaflet_distance": Unit("nm", ("um", "m", "Å")),
-    "shear_modulus": _MODULUS,
-    "stretch_modulus": _MODULUS,
-    "gamma": FRACTION,
-    "defect_strength": FRACTION,
-    "defect_radius": Unit("um", ("nm",)),
-    "defect_c0": _CURVATURE,
-    "inclusions": FRACTION,
-    "inclusion_c0": _CURVATURE,
-    "inclusion_area": Unit("nm^2", ("um^2", "Å^2")),
-    "inclusion_coupling": _MODULUS,
-}
+AUTO = "auto"  # TOML has no null
 
 _QUANTITY = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.DOTALL)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, _'])\d{3}(\1\d{3})*")
@@ -66,16 +50,39 @@ _POWER_OF_TEN = re.compile(
 )
 
 
-def parse_quantity(name: str, value: object, unit: Unit) -> float:
-    """A finite number in the bare unit. pint is imported only where a value has another unit."""
+@dataclass(frozen=True)
+class Confirmed:
+    """A value whose unit is not in doubt: it was written with one, or stored, or computed."""
+
+    value: Any
+
+
+def bare(value: Any) -> Any:
+    """The value itself, whether or not it is `Confirmed`."""
+    return value.value if isinstance(value, Confirmed) else value
+
+
+def plain_key(key: str) -> str:
+    """A name in lower case, with underscores. A term's parameter, after a dot, keeps its case."""
+    name, dot, parameter = unicodedata.normalize("NFKC", str(key)).strip().partition(".")
+    return re.sub(r"[\s-]+", "_", name.casefold()) + dot + parameter
+
+
+def is_auto(value: object) -> bool:
+    """Whether a value leaves the choice to the program."""
+    return value is None or (isinstance(value, str) and plain_key(value) == AUTO)
+
+
+def parse_quantity(name: str, value: object, unit: str = "") -> float:
+    """A finite number in one of `UNITS`. pint is imported only where a value has another unit."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         number = float(Decimal(value))
     else:
         amount, written = split_quantity(name, value)
-        if written == "%" and not unit.bare:
+        if written == "%" and not unit:
             amount /= 100
         number = float(amount)
-        if written not in ("", unit.bare) and (written != "%" or unit.bare):
+        if written not in ("", _spelt(unit) or "%"):
             number = _convert(f"{name} is {value!r}", number, written, unit)
     if not math.isfinite(number):
         raise InputError(f"{name} is {value!r}; give a finite number.")
@@ -83,8 +90,10 @@ def parse_quantity(name: str, value: object, unit: Unit) -> float:
 
 
 def has_unit(value: object) -> bool:
-    """Whether a value that `parse_quantity` accepts was written with a unit, or as a percentage."""
-    return isinstance(value, str) and bool(split_quantity("The value", value)[1])
+    """Whether a number is `Confirmed`, or was written with a unit or as a percentage."""
+    if isinstance(value, str):
+        return bool(split_quantity("The value", value)[1])
+    return isinstance(value, Confirmed)
 
 
 def split_quantity(name: str, value: object) -> tuple[Decimal, str]:
@@ -124,7 +133,7 @@ def parse_seconds(name: str, value: object) -> float:
     if clock:
         days, hours, minutes, rest = (int(part or 0) for part in clock.groups())
         return ((days * 24.0 + hours) * 60 + minutes) * 60 + rest
-    seconds = parse_quantity(name, value, SECONDS)
+    seconds = parse_quantity(name, value, "s")
     if seconds < 0:
         raise InputError(f"{name} is {value}; give a time that is not negative.")
     return seconds
@@ -137,23 +146,27 @@ def _plain(text: str) -> str:
     return " ".join(text.split())
 
 
-def _convert(what: str, number: float, written: str, unit: Unit) -> float:
-    if not unit.bare:
+def _spelt(unit: str) -> str:
+    return plain_spelling(_plain(unit))
+
+
+def _convert(what: str, number: float, written: str, unit: str) -> float:
+    if not unit:
         raise InputError(f"{what}; give a plain number or a percentage.")
-    if unit is _OSMOLARITY:
+    if unit == "mOsm":
         factor = _OSMOLES.get(re.sub(r"[/ ](l|kg)( ?h\^?2o)?$", "", written.casefold()))
         readings = {float(f"{number * factor:.14g}"): written} if factor else {}
     else:
-        readings = converted(number, written, unit.bare)
+        readings = converted(number, written, _spelt(unit))
     if len(readings) > 1:
         first, second, *_ = readings.values()
         raise InputError(
             f"{what}, which may mean {first} or {second}; mend the letter case, "
-            f"or give it in {unit.bare}."
+            f"or give it in {_spelt(unit)}."
         )
     if not readings:
-        examples = ", ".join(unit.usual)
+        examples = ", ".join(UNITS[unit].usual)
         raise InputError(
-            f"{what}; give a number in {unit.bare}, or with a unit such as {examples}."
+            f"{what}; give a number in {_spelt(unit)}, or with a unit such as {examples}."
         )
     return next(iter(readings))
