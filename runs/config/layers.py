@@ -44,7 +44,7 @@ Layer = dict[str, Any]
 COUNTS = ("seed", "vertices", "sweeps", "threads", "hops", "refine", "steps", "sample", "n")
 OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a result
 _CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": MESH_KINDS, "symmetry": SYMMETRIES}
-_SETTINGS = (
+SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
     *("symmetry", "n", "pattern"),
     *PROTOCOL_OPTIONS,
@@ -52,7 +52,7 @@ _SETTINGS = (
     *OPTIONS,
     *IMAGE_KEYS,
 )
-_KEYS = (*_SETTINGS, "terms", "cell", "stage", "sweep", "slurm", "format", "program")
+_KEYS = (*SETTINGS, "terms", "cell", "stage", "sweep", "slurm", "format", "program")
 
 
 def config_layer(config: str | PathLike[str] | Mapping[str, Any] | None) -> Layer:
@@ -135,7 +135,7 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
     if key in _CHOICES:
         return parse_choice(key, value, _CHOICES[key])
     if key == "cell":
-        above = dict.fromkeys(_SETTINGS, "at the top of the config, above [cell]")
+        above = dict.fromkeys(SETTINGS, "at the top of the config, above [cell]")
         return layered_values(cell_table(value, above))
     if key == "stage":
         tables = value if isinstance(value, list | tuple) else [value]

@@ -31,14 +31,18 @@ class RunFlags:
     """The mesh, the start and the annealing.
 
     Attributes:
-        vertices: Of the mesh. Default 2562, or more where spicules are too thin for that.
+        vertices: The mesh's size. Default 2562, or more where spicules are too thin for that.
+            With --start, a larger number refines that mesh.
         mesh: icosahedral (the default), or irregular, which takes any number of vertices.
-        start: A mesh, a stack or a run folder to start from. A run's cell goes on, unless changed.
-        reference: The stress-free shape: sphere (default), oblate:0.95, vesicle:0.95 or a mesh.
+        start: A mesh, stack or run folder to start from, scaled to the cell's area. A run brings
+            its skeleton and, unless there is a preset, its cell.
+        reference: The stress-free shape: sphere, oblate:V (a spheroid of reduced volume V),
+            vesicle:V (the oblate of least bending energy) or a mesh. Default: the start's, else
+            the preset's or a sphere.
         pattern: A mesh whose point arrays say how the moduli or C₀ vary over the stress-free
             shape, or none. By default those of the start or the reference are used.
-        sweeps: Of the annealing. Default 20000.
-        seed: Default: one is drawn, and recorded.
+        sweeps: The length of the annealing. Default 20000.
+        seed: The same seed gives the same shape. By default one is drawn, and recorded.
         symmetry: icosahedral gives the shape with --n even spicules, whether or not it is stable.
         n: With --symmetry, the number of spicules: 12, 20, 30, 32, 42, 50, 60, 62, 72, … 132.
     """
@@ -61,11 +65,10 @@ class ProtocolFlags:
 
     Attributes:
         protocol: auto, anneal, quench, search, refine, hysteresis or thermal.
-        hops: Search this many minima for a lower one. Without it, a search ends after 60, or
-            after 15 in a row that find nothing lower.
+        hops: Search this many minima for a lower one. Default 60, or until 15 in a row fail.
         refine: Go on at this number of vertices.
         ramp: Move a parameter, as da0=0.012; with the hysteresis protocol, there and back.
-        steps: Of the ramp, each way.
+        steps: The ramp's steps, each way.
         sample: Take thermal averages over this many sweeps.
         temperature: Of the ramp and the sampling: kT in κ, or as 310K or 37°C. Default 25 °C.
     """
@@ -86,7 +89,7 @@ class ConductFlags:
 
     Attributes:
         threads: For each run. Default: the fastest, and 1 in a sweep.
-        checkpoint_every: Default 10 or more, and 30 in a sweep.
+        checkpoint_every: Seconds. Default 10 or more, and 30 in a sweep.
     """
 
     threads: Count = None

@@ -37,7 +37,7 @@ class CellFlags:
     """A flag for each parameter that `Cell` declares, and these.
 
     Attributes:
-        preset: A named cell, which the other flags change: paper, lim2002 or healthy.
+        preset: paper, lim2002 or healthy. The other flags change it.
         reduced_volume: V over the volume of a sphere of area A, in place of --volume.
         law: One of the law's own constants, such as b2=1.5 for lim. It repeats.
         terms: A Python file with terms, a law or stages of your own. It is run.

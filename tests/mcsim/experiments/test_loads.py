@@ -12,7 +12,7 @@ from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.hamiltonian.hessian import hessian
 from energy.surface import geometry
 from energy.terms.loads import Attraction, Pull, Slit, Substrate, Suction, Tube
-from mcsim.experiments.experiment import energy_of
+from mcsim.experiments.loading import energy_of
 from mcsim.experiments.placing import laid_flat
 from mcsim.quench.descent import Descent
 from mcsim.recipe.scaled import similar_cell
