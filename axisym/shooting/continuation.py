@@ -14,6 +14,10 @@ from energy.surface.topology import Floats
 
 _LONGEST, _SHORTEST = 0.15, 2e-4  # steps along a branch, as the RMS relative change of the unknowns
 _MOST_STEPS = 400
+# Newton's correction over the step's length. Beyond the second it may have found another branch.
+_GOOD_MISS, _WORST_MISS = 0.2, 0.5
+# A step grows after a good miss, by less than it shrinks after a failure, so it cannot cycle.
+_GROWTH, _SHRINKAGE = 1.6, 2.5
 _NUDGE = 1e-6  # of the way to the goal, for the tangent
 _COARSE, _FINEST = 1e-4, 8 * STEPS  # the error at which the steps are halved, and their limit
 _CLOSED_NECK = 0.01  # for a spicule's bulb that is the thickness of the bilayer
@@ -136,14 +140,14 @@ def follow(start: Solution, goal: Problem) -> Solution:
         )
         taken = min(length, (ahead - share) * speed)
         miss = math.inf if found is None else _size(found.x - guess, scale) / max(taken, 1e-2)
-        if found is not None and miss < 0.5:
+        if found is not None and miss < _WORST_MISS:
             if ahead == 1:
                 return found
             survey = _survey(found, start.problem.towards(goal, ahead + _NUDGE))
             if survey[1] == sign:
                 here, share, (change, _, error) = found, ahead, survey
-                length = min(_LONGEST, length * (1.6 if miss < 0.2 else 1.0))
+                length = min(_LONGEST, length * (_GROWTH if miss < _GOOD_MISS else 1.0))
                 continue
-        length = taken / 2.5
+        length = taken / _SHRINKAGE
     # Towards a fold the solution changes ever faster with the parameter.
     raise BranchEnd(here, share, folded=speed > 20 * max(first_speed, 0.1))

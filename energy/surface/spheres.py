@@ -9,6 +9,8 @@ from energy.surface.geometry import unit
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 
 MESH_KINDS = ("icosahedral", "irregular")
+# Of the repulsion, in spacings: past a point's neighbours at 1.07, and short of the next at 1.86.
+_REACH = 1.6
 
 
 def sphere_mesh(vertices: int = 2562, kind: str = "icosahedral", seed: int = 0) -> Surface:
@@ -77,7 +79,7 @@ def _irregular(count: int, random: np.random.Generator) -> Surface:
     points = np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height])
     spacing = np.sqrt(4 * np.pi / count)
     points = unit(points + 0.4 * min(spacing, 0.3) * random.standard_normal((count, 3)))
-    reach, velocity = 1.6 * spacing, np.zeros_like(points)
+    reach, velocity = _REACH * spacing, np.zeros_like(points)
     for step in range(100):
         if step % 5 == 0:
             pairs = cKDTree(points).query_pairs(1.2 * reach, output_type="ndarray")

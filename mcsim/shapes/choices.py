@@ -18,16 +18,16 @@ from mcsim.shapes.resolution import (
 )
 from mcsim.shapes.starts import Starts, origin_of
 
-# The values of `spiculation` from which spicules may cover a round body, and from which they crowd
-# it so that a flat one cannot be lower.
-_COVERED, _CROWDED = 2.4, 3.6
+_COVERED = 2.4  # the `spiculation` from which spicules may cover a round body
+_CROWDED = 3.6  # that from which they crowd it, so that a flat body cannot be lower
 _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _WORTH_REFINING = 1.6  # a coarser mesh must save this factor in vertices to pay for a second quench
 # A·C₀ᵉᶠᶠ²·(1 − v)^0.6/270 is within a third of the theory's count for cells around the paper's, and
-# 3D cells lie a little further off.
-_COUNT_POWER, _COUNT_DIVISOR, _COUNT_SPREAD = 0.6, 270, 1.6
+# 3D cells lie a little further off. The counts that are tried reach so far to either side.
+_COUNT_POWER, _COUNT_DIVISOR = 0.6, 270
+_COUNT_SPREAD = 1.6
 _BRIEFLY = 0.1  # of the sweeps; enough for a shape that has no spicules to grow
 
 
