@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from axisym import Discocyte, Spicule
 from energy.surface.topology import Floats
 from viz.plots.axes import COLOURS, new_figure
+from viz.plots.profiles import mirrored
 
 Curve = tuple[Floats, Floats]
 
@@ -18,10 +19,6 @@ DA0 = r"$\overline{\Delta a}_0$"
 _FILL = "#f4d7d2"
 _INK = "#8c1d18"
 _DASHES = ("-", "--", ":", "-.")
-
-
-def _mirrored(r: Floats, z: Floats) -> Curve:
-    return np.concatenate([-r[::-1], r]), np.concatenate([z[::-1], z])
 
 
 def _scale_bar(axes: Axes, x: float, y: float, length: float, label: str) -> None:
@@ -38,8 +35,8 @@ def _legend(axes: Axes, place: str = "best") -> None:
 def plot_spicule(spicule: Spicule) -> Figure:
     """One spicule: its profile, and its curvatures, stretches and stresses along the meridian."""
     figure, (shape, *panels) = new_figure(2, 3, panel=(3.3, 2.7))
-    shape.fill(*_mirrored(spicule.r, spicule.z), color=_FILL, lw=0)
-    shape.plot(*_mirrored(spicule.r, spicule.z), color=_INK)
+    shape.fill(*mirrored(spicule.r, spicule.z), color=_FILL, lw=0)
+    shape.plot(*mirrored(spicule.r, spicule.z), color=_INK)
     shape.set(xlabel="$r$ (µm)", ylabel="$z$ (µm)")
     shape.set_aspect("equal", adjustable="datalim")
     table = spicule.columns()
@@ -82,7 +79,7 @@ def plot_buds(softening: Mapping[float, Spicule]) -> Figure:
     for axes, factor, name in zip(sections, ends, ("(a) buds", "(b) spicules"), strict=True):
         spicule = softening[factor]
         opening, radius = spicule.theta[-1], spicule.body_radius
-        r, z = _mirrored(spicule.r, spicule.z + radius * math.cos(opening))
+        r, z = mirrored(spicule.r, spicule.z + radius * math.cos(opening))
         points = np.concatenate([(r + 1j * z) * np.exp(-2j * k * opening) for k in (-1, 0, 1)])
         axes.fill(points.real, points.imag, color=_FILL, lw=0)
         axes.plot(points.real, points.imag, color=_INK, lw=1.2)
@@ -105,7 +102,7 @@ def plot_row(spicules: Mapping[str, Spicule]) -> Figure:
     left = 0.0
     for letter, (label, spicule) in zip("abcdefgh", spicules.items(), strict=False):
         middle = left + spicule.base_radius
-        r, z = _mirrored(spicule.r, spicule.z)
+        r, z = mirrored(spicule.r, spicule.z)
         axes.fill(r + middle, z, color=_FILL, lw=0)
         axes.plot(r + middle, z, color=_INK)
         caption = f"({letter}) {label}\n$n_s$ = {spicule.n_spicules:.1f}"
@@ -185,7 +182,7 @@ def plot_crossing(
     energies.set_ylabel("$F$(discocyte) − $F$(echinocyte III) ($κ$)")
     _legend(energies, "upper left")
     for i, disc in enumerate(discs):
-        r, z = _mirrored(disc.r, disc.z)
+        r, z = mirrored(disc.r, disc.z)
         r, z = np.concatenate([r, r[::-1]]), np.concatenate([z, -z[::-1]]) - 3.7 * i
         sections.fill(r, z, facecolor=_FILL, edgecolor=_INK)
         label = f"{DA0} = {disc.cell.effective_da0:.3f}"
@@ -202,7 +199,7 @@ def plot_earlier_models(
     """The profiles of several models overlaid, and their n_s against Δā₀, under the same labels."""
     figure, (shapes, numbers) = new_figure(1, 2, panel=(4.0, 3.1))
     for i, label in enumerate(counts):
-        shapes.plot(*_mirrored(*outlines[label]), _DASHES[i], color=COLOURS[i])
+        shapes.plot(*mirrored(*outlines[label]), _DASHES[i], color=COLOURS[i])
         numbers.plot(da0, counts[label], _DASHES[i], color=COLOURS[i], label=label)
     shapes.set(xlabel="$r$ (µm)", ylabel="$z$ (µm)", aspect="equal", ylim=(0, None))
     numbers.set(xlabel=f"reduced area difference {DA0}", xlim=(da0[0], da0[-1]))

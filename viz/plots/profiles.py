@@ -27,9 +27,9 @@ def draw_profiles(axes: Axes, simulated: Sequence[Profile], theory: Profile | No
     tidy(axes)
     strength = float(np.clip(2.2 / np.sqrt(len(simulated) + 1), 0.06, 0.9))
     for profile in simulated:
-        axes.plot(*_mirrored(profile), color=COLOURS[1], linewidth=0.8, alpha=strength)
+        axes.plot(*mirrored(*profile), color=COLOURS[1], linewidth=0.8, alpha=strength)
     if theory is not None:
-        axes.plot(*_mirrored(theory), color=COLOURS[0], linewidth=2, label="axisymmetric")
+        axes.plot(*mirrored(*theory), color=COLOURS[0], linewidth=2, label="axisymmetric")
     if len(simulated):
         count = f"{len(simulated)} spicule{'s' * (len(simulated) != 1)}"
         axes.plot([], [], color=COLOURS[1], linewidth=1, label=f"3D, {count}")
@@ -40,6 +40,7 @@ def draw_profiles(axes: Axes, simulated: Sequence[Profile], theory: Profile | No
         axes.legend(frameon=False, fontsize=8, loc="upper left", handlelength=1.4)
 
 
-def _mirrored(profile: Profile) -> tuple[np.ndarray, np.ndarray]:
-    r, z = np.array(profile, float)
+def mirrored(r: ArrayLike, z: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """A meridian with its image on the other side of the axis."""
+    r, z = np.array([r, z], float)
     return np.r_[-r[::-1], r], np.r_[z[::-1], z]

@@ -24,6 +24,7 @@ GROOVED = 0.4
 SMOOTH, UNEVEN, MISSHAPEN = 0.1, 0.15, 0.2  # of the irregularity, or of the wobble
 LARGE_DIMPLE = 0.02  # of the area
 APART = np.cos(np.radians([145, 80]))  # a knizocyte's dimples are 120° apart
+_STOMATOCYTES = "stomatocyte I", "stomatocyte II", "stomatocyte III"
 _BORDERS = {
     -5 / 6: ("stomatocyte III", "stomatocyte II"),
     -3 / 6: ("stomatocyte II", "stomatocyte I"),
@@ -105,8 +106,7 @@ def classify(form: Form) -> str:
         dented = form.round and _deep(form.surface, form.outline) > 1
         if (dented or form.irregularity > MISSHAPEN) and form.cup.closure < 0.5:
             return "other"
-        closure = form.cup.closure
-        return "stomatocyte " + ("I" if closure < 0.5 else "II" if closure < 1 else "III")
+        return _STOMATOCYTES[0 if form.cup.closure < 0.5 else 1 if form.cup.closure < 1 else 2]
     if form.count:
         on_rim = all(abs(spicule.axis @ form.axes[2]) < np.sin(RIM) for spicule in spicules)
         lumpy = not _has_equal_spicules(form) and (form.irregularity > UNEVEN or not form.flat)
@@ -161,11 +161,11 @@ def sde_score(form: Form, name: str) -> float | None:
     if name == "discocyte":
         cupping = min(2 * (1 - form.behind), 1) if form.outline.hollows else 0
         return float(min(form.irregularity / UNEVEN, 1) - cupping) / 6
-    if name.startswith("stomatocyte") and form.cup:
+    if name in _STOMATOCYTES and form.cup:
         return -float(np.interp(form.cup.closure, [0.15, 0.5, 1, 2], [1, 3, 5, 6])) / 6
     if name == "echinocyte I":
         return float(np.interp(form.irregularity, [UNEVEN, 2 * UNEVEN], [1, 3])) / 6
-    if name.startswith("echinocyte"):
+    if name in ("echinocyte II", "echinocyte III"):
         return float(np.interp(form.census.asphericity, [0, ROUND_BODY, 0.27], [6, 5, 3])) / 6
     return None
 
