@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from energy.cell import Cell
+from energy.errors import InputError
+from energy.grips import Grips
 from energy.surface.topology import Floats, Surface
 from energy.terms.term import Term
 
@@ -59,10 +61,10 @@ class Membrane:
     Attributes:
         surface: The shape.
         cell: The parameters; None where they are unknown, and the paper's cell stands in.
-        reference: (N, 3) each vertex's stress-free position; None in a fluid, or if unknown.
+        reference: (N, 3) each vertex's stress-free position, if there is one and it is known.
         observation: How the surface was got from an image; None if it was computed.
         loads: The terms of an apparatus that holds it.
-        grips: (N,) −1 and 1 at the vertices of two rigid patches that move only along x, else 0.
+        grips: The patches that the apparatus holds rigid, if any.
 
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh()
@@ -75,7 +77,25 @@ class Membrane:
     reference: Floats | None = None
     observation: Observation | None = field(default=None, kw_only=True)
     loads: tuple[Term, ...] = field(default=(), kw_only=True)
-    grips: Any = field(default=None, kw_only=True)
+    grips: Grips | None = field(default=None, kw_only=True)
+
+    @property
+    def fluid(self) -> bool:
+        """Whether it has no skeleton, and so no stress-free shape."""
+        return self.cell is not None and self.cell.skeleton == "none"
+
+    @property
+    def reference_unknown(self) -> bool:
+        """Whether it has a skeleton whose stress-free shape is not known, as a bare mesh has."""
+        return not self.fluid and self.reference is None
+
+    def stress_free(self) -> Surface:
+        """The skeleton's stress-free shape. A fluid and an unknown one are refused."""
+        if self.fluid:
+            raise InputError("A fluid has no stress-free shape; choose a law for the skeleton.")
+        if self.reference is None:
+            raise InputError("The stress-free shape is unknown; give the shape of a run.")
+        return self.surface.moved(self.reference)
 
 
 def shape_in(holder: Any) -> Any:

@@ -71,7 +71,7 @@ def check_term(term: Term | Law, membrane: Membrane | None = None) -> dict[str, 
         "moves": abs(moved.drift) / (0.05 * size * force),
     }
     scale = abs(state.objective) + size * force
-    if energy.reference is None:
+    if membrane.fluid or membrane.reference_unknown:
         errors["flips"] = abs(_drift_of_flips(energy, membrane, term, size * force / 100)) / scale
     if not energy.anchored:
         elsewhere = Rotation.from_rotvec([0.3, -1.1, 0.7]).apply(x + 10 * size)

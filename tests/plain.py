@@ -79,10 +79,10 @@ def folding_energy(surface):
     return 200 * np.sum(np.minimum(np.cos(geometry.dihedral_angles(surface)), 0) ** 2)
 
 
-def avoidance_energy(surface, radii, hops):
+def avoidance_energy(surface, radii, rings):
     i, j = cKDTree(surface.positions).query_pairs(2 * radii.max(), output_type="ndarray").T
     near = sparse.eye_array(len(radii), dtype=bool, format="csr")
-    for _ in range(hops):
+    for _ in range(rings):
         near = near + near @ surface.topology.adjacency
     squares = np.sum((surface.positions[i] - surface.positions[j]) ** 2, axis=1)
     overlaps = (radii[i] + radii[j]) ** 2 / squares - 1

@@ -12,11 +12,11 @@ def residual_force(gradients: Floats, areas: Floats) -> tuple[float, Floats]:
 
     `gradients` (3, N, ·) are those of F, A and V, and `areas` those of the vertices.
     """
-    gradients = np.ascontiguousarray(gradients)
-    gram = _gram(gradients, 1 / areas)
+    gradients, weights = np.ascontiguousarray(gradients), 1 / areas
+    gram = _gram(gradients, weights)
     multipliers = -np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=None)[0].astype(np.float64)
     left = combined(gradients[0], multipliers, gradients[1:])
-    return float(np.sqrt(_gram(left[None], 1 / areas)[0, 0] / areas.sum())), multipliers
+    return float(np.sqrt(_gram(left[None], weights)[0, 0] / areas.sum())), multipliers
 
 
 @summing_kernel

@@ -3,9 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from energy.hamiltonian.chain import BySite, add_gradients, measure_sites
 from energy.hamiltonian.energies import Energies
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.meaning import require_numpys_meaning
-from energy.hamiltonian.sorting import sorted_fractions
+from energy.hamiltonian.species import Species
 from energy.membrane import Membrane, shape_in
 from energy.patterns.local import UNIFORM, is_patterned, local_values
 from energy.surface.geometry import sum_at_vertices
@@ -27,7 +25,6 @@ from energy.surface.proximity import Proximity, overlapping
 from energy.surface.topology import Floats, Indices, Surface, Topology
 from energy.terms.guards import Folding, MeshQuality, SelfAvoidance, ShortEdges
 from energy.terms.sites import SITES, Site, TriangleSite
-from energy.terms.species import Inclusions, Multiplicity, is_mobile
 from energy.terms.term import Stored, Term
 
 # The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
@@ -40,24 +37,24 @@ class Hamiltonian:
     """The compiled energy of a membrane. Not for use by two threads at once.
 
     Args:
-        membrane: The cell and the mesh. Without a reference there is no skeleton energy. Its
-            loads count among the physical terms.
+        membrane: The cell and the mesh. Where its reference is unknown, so is the skeleton's
+            energy. Its loads count among the physical terms.
         mesh_stiffness: That of a fluid's `MeshQuality`, in κ for each triangle.
         molten: Whether edges are to flip at a temperature, which needs detailed balance.
         touching: Whether vertices that come close repel.
         only: One term in place of all others, in order to check it. It counts among the guards.
-        hot: Whether a mobile species stays where `hold` puts it, as Monte Carlo moves need.
+        hot: Whether a mobile species stays where it is put, as Monte Carlo moves need.
             Otherwise it takes the composition of least energy on each shape that is evaluated.
 
     Attributes:
         formulas: The terms, by the kind of their sites.
-        placed: The terms of triangles in space, if a load has any.
+        in_space: The terms that depend on where a triangle's corners are, if a load has any.
         given, slopes: What the sites were given at the last evaluation, and their slopes.
         radii: (N,) those of the balls that stand for the vertices.
         modulus: K + μ of the net of triangles, κ/µm².
         local: How the moduli and C₀ vary from vertex to vertex.
-        species: The term of the cell's inclusions, if it has any.
-        settles, holds: Whether those are mobile and follow the shape, or are mobile and held.
+        species: The field of the cell's inclusions, if it has any.
+        rings: Vertices that are at most this many edges apart do not repel.
     """
 
     def __init__(
@@ -69,22 +66,22 @@ class Hamiltonian:
         only: Term | None = None,
         hot: bool = False,
     ) -> None:
-        self.cell = cell = membrane.cell or Cell()
+        self.membrane, self.cell = membrane, (cell := membrane.cell or Cell())
         self.topology = topology = membrane.surface.topology
-        self.reference = None if cell.skeleton == "none" else membrane.reference
+        self.reference = None if membrane.fluid else membrane.reference
         self.mesh_stiffness, faces = mesh_stiffness, len(topology.triangles)
-        size, self.hops = _MOLTEN_BALLS if molten else _BALLS
+        size, self.rings = _MOLTEN_BALLS if molten else _BALLS
         guards: list[Term] = [Folding(), SelfAvoidance()] if touching else [Folding()]
-        self.local, self._rest_areas = UNIFORM, np.empty(0)
-        if self.reference is None:
+        self.local, elastic = UNIFORM, not (membrane.fluid or membrane.reference_unknown)
+        if not elastic:
             self.rest = equilateral(cell.area / faces)
             self.radii = np.full(topology.n_vertices, 0.5 * size * self.rest.lengths)
             self.modulus = 2 * mesh_stiffness / self.rest.areas
             guards.append(MeshQuality(mesh_stiffness))
-            if cell.skeleton == "none" and touching and not molten:
+            if membrane.fluid and touching and not molten:
                 guards.append(ShortEdges(_SHORTEST * size * self.rest.lengths))
         else:
-            self.rest = rest_metric(Surface(self.reference, topology))
+            self.rest = rest_metric(membrane.stress_free())
             if not self.rest.areas.min() > 1e-150:  # its square must not vanish either
                 raise InputError(
                     f"Triangle {np.argmin(self.rest.areas)} of the stress-free shape has no area; "
@@ -95,32 +92,28 @@ class Hamiltonian:
             self.radii = 0.5 * size * growth * spokes / topology.valence
             self.modulus = cell.stretch + cell.shear
             if is_patterned(cell):
-                self.local = local_values(cell, Surface(self.reference, topology))
-            if cell.inclusion_coupling:
-                self._rest_areas = sum_at_vertices(topology.triangles, self.rest.areas) / 3
-        mobile = is_mobile(cell) and only is None
-        self.settles, self.holds = mobile and not hot, mobile and hot
-        self.species = Inclusions.of(cell, topology.n_vertices, hot) if cell.inclusions else None
-        unstrained = bool(self.species and self.species.coupling and self.reference is None)
-        if self.species and unstrained:
-            self.species = replace(self.species, coupling=0.0)
-        if self.species and self.holds:
-            self._temperatures = np.zeros(topology.n_vertices)
-            guards.append(Multiplicity(self.species, self._temperatures))
-        physical = cell.physical_terms(self.reference is not None, self.local, self.species)
-        self.loads, self.grips = membrane.loads, membrane.grips
-        physical += self.loads
+                self.local = local_values(cell, membrane.stress_free())
+        self.species = species = None
         if only is not None:
             physical, guards = [], [only]
+        else:
+            if cell.inclusions:
+                self.species = species = Species(cell, topology.n_vertices, elastic, hot)
+                guards += species.guards
+            physical = cell.physical_terms(elastic, self.local, species.term if species else None)
+            physical += membrane.loads
         self.terms = [term for term in (*physical, *guards) if not isinstance(term, Stored)]
         self._guards = [term.name for term in guards]
-        self._unknown: Any = {"inclusions": None} if unstrained and only is None else {}
+        self._unknown: Any = {species.term.name: None} if species and not species.known else {}
         self._absent: dict[str, Any] = dict.fromkeys((term.name for term in physical), None)
         self._absent |= {"bending": 0.0, "area_difference": 0.0}
-        self._absent["skeleton"] = 0.0 if cell.skeleton == "none" else None
+        self._absent["skeleton"] = 0.0 if membrane.fluid else None
         self.formulas = {site: self.formula(site, self.terms) for site in SITES}
         in_space = any(term.site == "triangle" for term in self.terms)
-        self.placed = self.formula("triangle", self.terms) if in_space else None
+        self.in_space = self.formula("triangle", self.terms) if in_space else None
+        if species:
+            of_vertices = [term for term in self.terms if term.site == "vertex"]
+            species.attach(self.formulas["vertex"], self.site("vertex"), of_vertices)
 
         self._restrained: tuple[Term, Formula] | None = None
         self._take_mesh(topology)
@@ -175,7 +168,7 @@ class Hamiltonian:
 
     def pinning(self, positions: Floats) -> Floats:
         """(N,) how stiffly the loads hold each vertex in its place, in κ/µm²."""
-        formula = self.formula("vertex", self.loads)
+        formula = self.formula("vertex", self.membrane.loads)
         seconds = [formula.slope(axis, axis) for axis in formula.variables[2:]]
         return formula.numbers(seconds, self.sites(positions)["vertex"]).sum(axis=0).clip(0)
 
@@ -183,15 +176,15 @@ class Hamiltonian:
         """The search for contacts, laid out on the reference or else on the first shape seen."""
         if self._proximity is None:
             places = positions if self.reference is None else self.reference
-            links = self.topology.adjacency if self.hops else None
-            self._proximity = Proximity(places, links, self.hops)
+            links = self.topology.adjacency if self.rings else None
+            self._proximity = Proximity(places, links, self.rings)
         return self._proximity
 
     def touching(self, positions: Floats) -> tuple[Indices, Floats]:
         """(K, 2) the pairs of vertices that touch, and (K, 2) what their sites are given."""
         if not self.formulas["pair"].names:
             return np.empty((0, 2), np.int32), np.empty((0, 2))
-        leeway = self.radii * (self.hops > 0)  # in a melt, that would list every edge
+        leeway = self.radii * (self.rings > 0)  # in a melt, that would list every edge
         if self._near is None or not all_within(positions - self._near[0], leeway):
             found = self.proximity(positions).pairs(positions, self.radii + leeway)
             self._near = positions.copy(), found
@@ -220,11 +213,10 @@ class Hamiltonian:
                 apart = positions[pairs[:, 0]] - positions[pairs[:, 1]]
                 apart *= pushes[:, :1] / gaps[:, :1]
                 np.add.at(gradients[0], pairs, np.stack([apart, -apart], axis=1))
-        if self.placed:
-            values |= self._add_placed(self.placed, positions, gradients[0])
-        if gradient and self.grips is not None:
-            for patch in (np.flatnonzero(self.grips == side) for side in (-1, 1)):
-                gradients[:, patch] = gradients[:, patch].mean(axis=1, keepdims=True) * [1, 0, 0]
+        if self.in_space:
+            values |= self._add_in_space(self.in_space, positions, gradients[0])
+        if gradient and self.membrane.grips:
+            self.membrane.grips.project(gradients)
         guards = sum(values[name] for name in self._guards)
         values = self._absent | {name: values[name] for name in values.keys() - self._guards}
         values |= self._unknown
@@ -233,7 +225,7 @@ class Hamiltonian:
         found = Energies.of(values), guards, counts.get("folding", 0), contacts
         return Evaluation(*found, totals, vertices, gradients)
 
-    def _add_placed(self, formula: Formula, positions: Floats, slope: Floats) -> dict[str, float]:
+    def _add_in_space(self, formula: Formula, positions: Floats, slope: Floats) -> dict[str, float]:
         corners = self.topology.triangles.ravel()
         slopes = np.empty((len(corners) // 3, 9))
         sums = formula.evaluate(positions.take(corners, axis=0).reshape(-1, 9), slopes)
@@ -249,33 +241,14 @@ class Hamiltonian:
     def measure(self, positions: Floats) -> Floats:
         """Fill in what the vertices, faces and edges are given. Returns A, V and ΣMᵢ."""
         totals = np.array(measure_sites(positions, self.mesh, self._normals, self.given))
-        if self.settles:
-            self.hold(self.sorted_amounts())
+        for field in self.relaxing:
+            field.hold(field.relaxed(self.given.vertex))
         return totals
 
-    def sorted_amounts(self) -> Floats:
-        """The species' amounts of least energy on the shape that was last evaluated."""
-        species, vertices = self.species, self.given.vertex
-        assert species is not None
-        mean = species.base + (species.mean - species.base) * self.cell.area / vertices[:, 1].sum()
-        known = self.cell.c0, self.local, vertices, self._rest_areas
-        return vertices[:, 1] * (sorted_fractions(species, *known, mean) - species.base)
-
-    def hold(self, amounts: Floats, temperature: float = 0.0) -> None:
-        """Give the vertices these amounts of the species, to be sampled at a temperature."""
-        assert self.species is not None and self.species.amounts is not None
-        if self.holds:
-            if self._temperatures[0] == temperature and (self.species.amounts == amounts).all():
-                return
-            self._temperatures[:] = temperature
-        self.species.amounts[:] = amounts
-        self.formulas["vertex"].reread()
-
-    def composition(self) -> Floats:
-        """(N,) the species' fraction on the shape that was last evaluated."""
-        assert self.species is not None
-        vertices: Any = SimpleNamespace(area=self.given.vertex[:, 1])
-        return self.species.fraction(vertices) + np.zeros(self.topology.n_vertices)
+    @property
+    def relaxing(self) -> list[Species]:
+        """The fields that take their values of least energy on each shape, at a fixed sum."""
+        return [self.species] if self.species and self.species.relaxes else []
 
     def require_finite(self, positions: Floats) -> None:
         """Refuse a shape on which a term has no finite value or slope, and name its line."""

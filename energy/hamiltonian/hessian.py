@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from energy.compiled.vectors import cross, dot, minus
 from energy.formulas.derivatives import derivative
 from energy.formulas.formula import Formula
-from energy.formulas.symbols import ZERO, inputs, symbol
+from energy.formulas.symbols import ZERO, Symbol, inputs
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.topology import Floats, Indices
 
@@ -23,7 +23,7 @@ class Hessian(NamedTuple):
 
     Attributes:
         local: The sparse part.
-        totals: U, (3, 3N) the gradients of A, V and ΣMᵢ. A mobile species adds a fourth row.
+        totals: U, (3, 3N) the gradients of A, V and ΣMᵢ. Each relaxing field adds a row.
         coupling: The second derivatives of the whole cell's terms by those totals.
     """
 
@@ -36,7 +36,7 @@ class Hessian(NamedTuple):
 
 
 def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0)) -> Hessian:
-    """That of F + ΣA − PV, where `forces` are Σ and −P. A mobile species follows the shape."""
+    """That of F + ΣA − PV, where `forces` are Σ and −P. The relaxing fields follow the shape."""
     given, pairs = hamiltonian.sites(positions), hamiltonian.touching(positions)[0]
     formulas, topology, x = hamiltonian.formulas, hamiltonian.topology, positions.ravel()
     slopes = {
@@ -68,9 +68,9 @@ def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0
         "edge": [length, angle],
         "pair": [distance],
     }
-    if hamiltonian.placed:
+    if hamiltonian.in_space:
         picks = _picks(topology.triangles, x)
-        formulas = formulas | {"triangle": hamiltonian.placed}
+        formulas = formulas | {"triangle": hamiltonian.in_space}
         given["triangle"] = (picks @ x).reshape(-1, 9)
         gradients["triangle"] = [picks[k::9] for k in range(9)]
     for site, rows in gradients.items():
@@ -82,19 +82,19 @@ def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0
     whole = formulas["cell"]
     seconds = [whole.slope(*both) for both in itertools.product(whole.variables, repeat=2)]
     totals = np.array([gradient.sum(axis=0) for gradient in (area, volume, bend)])
-    held = Hessian(local.tocsr(), totals, whole.numbers(seconds, given["cell"]).reshape(3, 3))
-    return _relaxed(held, hamiltonian, gradients["vertex"]) if hamiltonian.settles else held
+    found = Hessian(local.tocsr(), totals, whole.numbers(seconds, given["cell"]).reshape(3, 3))
+    for field in hamiltonian.relaxing:
+        vertices = formulas["vertex"], given["vertex"], gradients["vertex"]
+        found = _relaxed(found, field.variable, *vertices)
+    return found
 
 
-def _relaxed(held: Hessian, hamiltonian: Hamiltonian, rows: list[Any]) -> Hessian:
-    """The Schur complement over the species' amounts, whose sum is fixed.
+def _relaxed(held: Hessian, value: Symbol, formula: Formula, given: Floats, rows: Any) -> Hessian:
+    """The Schur complement over a field's values at the vertices, whose sum is fixed.
 
     Their own block is positive, so the shape has as many unstable modes with them as without.
     """
-    assert hamiltonian.species is not None
-    formula, given = hamiltonian.formulas["vertex"], hamiltonian.given.vertex
-    amount = symbol("column", formula.column_of(hamiltonian.species.amounts))
-    seconds = [formula.slope(amount, other) for other in (amount, *formula.variables[:2])]
+    seconds = [formula.slope(value, other) for other in (value, *formula.variables[:2])]
     stiffness, by_bend, by_area = formula.numbers(seconds, given)
     potentials = rows[0].T * by_bend + rows[1].T * by_area  # (3N, N) their gradients
     return Hessian(

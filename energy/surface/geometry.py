@@ -6,6 +6,10 @@ from scipy import sparse
 from energy.compiled.vectors import cross, dot
 from energy.surface.topology import Floats, Surface
 
+# A floor for the Laplacian's weights, a tenth of those among equilateral triangles. Obtuse ones
+# have negative weights, with which factors and maps that are built on it could break down.
+LEAST_WEIGHT = 0.05
+
 
 def unit(vectors: Floats) -> Floats:
     """The vectors at length one."""
@@ -38,9 +42,8 @@ def area(surface: Surface) -> float:
 
 def volume(surface: Surface) -> float:
     """The enclosed volume; negative if the normals point inward."""
-    corners = surface.positions.take(surface.triangles[:, 0], axis=0) - surface.positions.mean(
-        axis=0
-    )
+    x = surface.positions
+    corners = x.take(surface.triangles[:, 0], axis=0) - x.mean(axis=0)
     return float((corners * area_vectors(surface)).sum() / 3)
 
 

@@ -44,15 +44,15 @@ class Proximity:
     Args:
         places: Typical centres, which decide the order.
         adjacency: The mesh that joins the balls, if any.
-        hops: Pairs that are at most this many edges apart are left out.
+        rings: Pairs that are at most this many edges apart are left out.
     """
 
-    def __init__(self, places: Floats, adjacency: sparse.csr_array | None = None, hops: int = 0):
+    def __init__(self, places: Floats, adjacency: sparse.csr_array | None = None, rings: int = 0):
         self.order = spatial_order(np.require(places, np.float64, ["C", "W"]))
         count = len(places)
         tiles = -(-count // WIDTH)
         starts, ends = np.zeros(count + 1, np.int32), np.zeros(0, np.int32)
-        if adjacency is not None and hops:
+        if adjacency is not None and rings:
             rank = np.empty(count, np.int32)
             rank[self.order] = np.arange(count)
             links = adjacency[self.order]
@@ -61,7 +61,7 @@ class Proximity:
         while True:
             near, ignored = np.zeros(capacity, np.int32), np.zeros((capacity, WIDTH), np.int32)
             scratch = np.full((4, count), -1, np.int32)
-            if _mark_neighbours(starts, ends, hops, first, near, ignored, scratch):
+            if _mark_neighbours(starts, ends, rings, first, near, ignored, scratch):
                 break
             capacity *= 2
         self.tiles = Tiles(
@@ -140,7 +140,7 @@ def _partition(keys: Any, order: Any, low: int, high: int, middle: int) -> None:
 def _mark_neighbours(
     starts: Indices,
     ends: Indices,
-    hops: int,
+    rings: int,
     first: Indices,
     near: Indices,
     ignored: Indices,
@@ -160,7 +160,7 @@ def _mark_neighbours(
                     return False
                 entries[other // WIDTH], near[used], used = used, other // WIDTH, used + 1
             ignored[entries[other // WIDTH], ball % WIDTH] |= 1 << (other % WIDTH)
-            if depth[done] < hops:
+            if depth[done] < rings:
                 for link in range(starts[other], starts[other + 1]):
                     if visitor[ends[link]] != ball:
                         visitor[ends[link]] = ball

@@ -91,7 +91,7 @@ class Inclusions(Term):
         return self.mean if self.amounts is None else self.amounts / vertex.area + self.base
 
     def energy(self, vertex: VertexSite) -> Any:
-        density = self.coupling * self.fraction(vertex) * vertex.area_strain if self.coupling else 0
+        density = self._coupling(vertex)
         if self.amounts is not None:
             fraction = self.fraction(vertex)
             excess = self.amounts / vertex.area + (self.base - self.mean)
@@ -100,6 +100,13 @@ class Inclusions(Term):
                 + self._entropy(1 - fraction, -excess, 1 - self.mean)
             )
         return vertex.area * density
+
+    def binding(self, vertex: VertexSite) -> Any:
+        """The energy without the entropy of mixing."""
+        return vertex.area * self._coupling(vertex)
+
+    def _coupling(self, vertex: VertexSite) -> Any:
+        return self.coupling * self.fraction(vertex) * vertex.area_strain if self.coupling else 0
 
     def _entropy(self, share: Any, excess: Any, mean: float) -> Any:
         """s·ln(s/s̄), for a share s that exceeds its mean s̄ by `excess`."""

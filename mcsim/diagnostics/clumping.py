@@ -10,7 +10,7 @@ _CROWD, _BALD = 20, 0.2  # so many spicules cover a body, unless they clump and 
 
 def clumping_of(shape: Shape) -> str | None:
     """None unless the spicules crowd together, and leave the rest of the body bald."""
-    if shape.reference is None or (found := census(shape.surface)).n_spicules < _CROWD:
+    if shape.fluid or (found := census(shape.surface)).n_spicules < _CROWD:
         return None
     bald = packing(shape.surface, found).bald_fraction
     if bald < (_BALD / 4 if shape.folds else _BALD):  # crowded spicules pinch their necks
@@ -21,7 +21,7 @@ def clumping_of(shape: Shape) -> str | None:
 
 def saddle_advice(shape: Shape) -> str:
     """What to do about a saddle from which no sound minimum was reached."""
-    if shape.reference is None or (count := census(shape.surface).n_spicules) < _CROWD:
+    if shape.fluid or (count := census(shape.surface).n_spicules) < _CROWD:
         return "Try another seed, more vertices or an annealing stage."
     return f"Its spicules would drift together and clump. {_cure(shape, count)}"
 

@@ -38,10 +38,9 @@ def balance(membrane: Membrane) -> Balance:
     With a skeleton, the forces of self-contact count. In a fluid only normal forces do: a vertex
     that slides along the surface moves nothing physical, and near vertices are no contact.
     """
-    fluid = membrane.reference is None
-    state = Hamiltonian(membrane, touching=not fluid).evaluate(membrane.surface.positions)
+    state = Hamiltonian(membrane, touching=not membrane.fluid).evaluate(membrane.surface.positions)
     gradients, areas = state.gradients, state.vertices[:, 1]
-    if fluid:
+    if membrane.fluid:
         normals = vertex_normals(membrane.surface)
         gradients = (gradients * normals).sum(axis=2, keepdims=True) * normals
     residual, (tension, suction) = residual_force(gradients, areas)

@@ -14,30 +14,29 @@ from energy.terms.term import Stored
 
 
 class FieldInfo(NamedTuple):
-    """How to present a field; `signed` if zero is a meaningful middle."""
+    """How to present a field."""
 
     label: str
     unit: str
-    signed: bool
 
 
 FIELDS: dict[str, FieldInfo] = {
-    "mean_curvature": FieldInfo("Mean curvature (C₁ + C₂)/2", "µm⁻¹", True),
-    "gaussian_curvature": FieldInfo("Gaussian curvature", "µm⁻²", True),
-    "radius": FieldInfo("Distance from the centre", "µm", False),
-    "spicule": FieldInfo("Spicule", "", False),
-    "area_strain": FieldInfo("Area strain", "", True),
-    "shear_strain": FieldInfo("Shear strain", "", False),
-    "tension": FieldInfo("Skeleton tension", "µN/m", True),
-    "shear_stress": FieldInfo("Skeleton shear stress", "µN/m", False),
-    "skeleton_pressure": FieldInfo("Skeleton pressure Q", "Pa", True),
-    "force": FieldInfo("Unbalanced force", "pN", False),
-    "composition": FieldInfo("Fraction of inclusions", "", False),
-    "shear_modulus": FieldInfo("Shear modulus", "µN/m", False),
-    "stretch_modulus": FieldInfo("Stretch modulus", "µN/m", False),
-    "kappa": FieldInfo("Bending modulus", "J", False),
-    "c0": FieldInfo("Spontaneous curvature", "µm⁻¹", True),
-    "own_energy": FieldInfo("Energy of your own terms", "κ/µm²", True),
+    "mean_curvature": FieldInfo("Mean curvature (C₁ + C₂)/2", "µm⁻¹"),
+    "gaussian_curvature": FieldInfo("Gaussian curvature", "µm⁻²"),
+    "radius": FieldInfo("Distance from the centre", "µm"),
+    "spicule": FieldInfo("Spicule", ""),
+    "area_strain": FieldInfo("Area strain", ""),
+    "shear_strain": FieldInfo("Shear strain", ""),
+    "tension": FieldInfo("Skeleton tension", "µN/m"),
+    "shear_stress": FieldInfo("Skeleton shear stress", "µN/m"),
+    "skeleton_pressure": FieldInfo("Skeleton pressure Q", "Pa"),
+    "force": FieldInfo("Unbalanced force", "pN"),
+    "composition": FieldInfo("Fraction of inclusions", ""),
+    "shear_modulus": FieldInfo("Shear modulus", "µN/m"),
+    "stretch_modulus": FieldInfo("Stretch modulus", "µN/m"),
+    "kappa": FieldInfo("Bending modulus", "J"),
+    "c0": FieldInfo("Spontaneous curvature", "µm⁻¹"),
+    "own_energy": FieldInfo("Energy of your own terms", "κ/µm²"),
 }
 
 
@@ -55,7 +54,7 @@ def term_fields(membrane: Membrane) -> dict[str, Floats]:
     surface, hamiltonian = membrane.surface, Hamiltonian(membrane, touching=False)
     hamiltonian.sites(surface.positions)
     fields = _own_energy(hamiltonian)
-    if hamiltonian.reference is not None:
+    if not (membrane.fluid or membrane.reference_unknown):
         face = FaceSite(hamiltonian.cell, surface.topology, None, hamiltonian.rest)
         wanted = {"a": lambda: face.area_strain, "b": lambda: np.maximum(face.shear_strain, 0)}
         formula = Formula(face.given, wanted, (3, len(surface.triangles)))

@@ -27,10 +27,10 @@ def material_fields(membrane: Membrane) -> dict[str, Floats]:
     bare = Membrane(membrane.surface, cell, membrane.reference)
     hamiltonian, fields = Hamiltonian(bare, touching=False), {}
     local, ones = hamiltonian.local, np.ones(len(membrane.surface.positions))
-    if cell.inclusions and not lacks_reference(membrane):
-        hamiltonian.measure(membrane.surface.positions)
-        fields["composition"] = hamiltonian.composition()
-    if (cell.defects or cell.pattern) and membrane.reference is not None:
+    if hamiltonian.species and not lacks_reference(membrane):
+        vertices = hamiltonian.sites(membrane.surface.positions)["vertex"]
+        fields["composition"] = hamiltonian.species.composition(vertices)
+    if (cell.defects or cell.pattern) and not membrane.reference_unknown:
         fields["shear_modulus"] = cell.shear_modulus * local.shear * ones
         if local.stretch is not local.shear:
             fields["stretch_modulus"] = cell.stretch * cell.pascal * local.stretch * ones
@@ -44,7 +44,7 @@ def material_fields(membrane: Membrane) -> dict[str, Floats]:
 def lacks_reference(membrane: Membrane) -> bool:
     """Whether the bilayer's energy depends on a stress-free shape that is not known."""
     cell = membrane.cell
-    if cell is None or membrane.reference is not None:
+    if cell is None or not membrane.reference_unknown:
         return False
     in_bilayer = cell.pattern and {"kappa", "c0"} & cell.pattern.values.keys()
     strained = cell.inclusions and cell.inclusion_coupling
@@ -81,8 +81,7 @@ def at_tips(surface: Surface, census: Census, values: Floats) -> Floats:
 
 def pinning(membrane: Membrane, census: Census) -> dict[str, float | None]:
     """How many tips lie within a defect, and how many would if they fell at random."""
-    assert membrane.reference is not None
-    rest = membrane.surface.moved(membrane.reference)
+    rest = membrane.stress_free()
     weights = defect_weights(membrane.cell, rest)
     covered = float(np.average(weights > 0.5, weights=vertex_areas(rest)))
     on = int(np.count_nonzero(at_tips(membrane.surface, census, weights) > 0.5))

@@ -166,16 +166,14 @@ class Measurement(Membrane):
         found: dict[str, float | None] = {}
         if (composition := self._material_fields.get("composition")) is not None:
             found |= enrichment(self.surface, self.census, composition)
-        if self.cell.defects and self.reference is not None:
+        if self.cell.defects and not self.reference_unknown:
             found |= pinning(self, self.census)
         return found
 
     @property
     def tip_places(self) -> Floats:
         """(n, 3) where the spicules' tips lie on the stress-free shape."""
-        if self.reference is None:
-            raise InputError("The stress-free shape is unknown; measure the shape of a run.")
-        return at_tips(self.surface, self.census, self.reference)
+        return at_tips(self.surface, self.census, self.stress_free().positions)
 
     @property
     def matches_cell(self) -> bool:

@@ -83,7 +83,7 @@ class Chain:
     def sweep(self, restraint: Restraint, temperatures: Floats, step: float) -> Outcome:
         """Go on by one sweep at each temperature."""
         scaled, clock, hybrid = self.scaled, self.clock, self._moves
-        fluid, mobile = scaled.reference is None, is_mobile(scaled.cell)
+        fluid, mobile = scaled.true.fluid, is_mobile(scaled.cell)
         spacing = hybrid.spacing if hybrid else 0
         spacings = fluid * _SWEEPS_PER_FLIPS, mobile * _SWEEPS_PER_EXCHANGE, spacing
         longest = min(filter(None, spacings), default=len(temperatures))
@@ -131,14 +131,15 @@ class Chain:
 
     def _exchange(self, hamiltonian: Hamiltonian, temperatures: Floats, random: Any) -> None:
         """Make any trades of the species that are due. A new shape starts at their mean."""
-        temperature, positions = temperatures[-1], self.surface.positions
+        species, temperature = hamiltonian.species, temperatures[-1]
+        positions = self.surface.positions
+        assert species is not None
         if self.amounts is None:
-            hamiltonian.measure(positions)
-            self.amounts = hamiltonian.sorted_amounts()
-        hamiltonian.hold(self.amounts, temperature)
+            self.amounts = species.relaxed(hamiltonian.sites(positions)["vertex"])
+        species.hold(self.amounts, temperature)
         if self.clock.sweeps % _SWEEPS_PER_EXCHANGE < len(temperatures):
             self.amounts = exchange(hamiltonian, positions, temperature, random)
-            hamiltonian.hold(self.amounts, temperature)
+            species.hold(self.amounts, temperature)
 
 
 def cost_of(hybrid: HybridMoves | None) -> float:

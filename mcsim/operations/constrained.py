@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass, replace
 
 from energy.errors import InputError
+from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import centred
 from energy.surface.symmetry import Symmetry
@@ -13,6 +14,7 @@ from energy.terms.term import Term
 from mcsim.measuring.census import census
 from mcsim.operations.minimise import Minimise, Progress, Round
 from mcsim.quench.descent import Descent
+from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.records import Shape
 from mcsim.recipe.scaled import Scaled
 
@@ -43,19 +45,20 @@ class MinimiseEvenly(Minimise):
         )
         return state._replace(verdict=(False, reason, force))
 
-    def _descent(self, hamiltonian: Hamiltonian, start: Surface, largest_move: float) -> Descent:
+    def _descent(
+        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float
+    ) -> Descent[Evaluation]:
         symmetry = _symmetry(hamiltonian)
         positions = symmetry.average(centred(start).positions)
         forces = hamiltonian.evaluate(positions).gradients[0]
         if abs(symmetry.average(forces) - forces).max() > 1e-4 * abs(forces).max() + 1e-9:
             raise InputError("A term of your own breaks the icosahedral symmetry; leave one out.")
-        return Descent(hamiltonian, positions, largest_move, symmetry)
+        return Descent(MeshProblem(hamiltonian, largest_move, symmetry), positions)
 
 
 @functools.lru_cache(maxsize=1)
 def _symmetry(hamiltonian: Hamiltonian) -> Symmetry:
-    assert hamiltonian.reference is not None
-    return Symmetry(hamiltonian.reference)
+    return Symmetry(hamiltonian.membrane.stress_free().positions)
 
 
 @dataclass(frozen=True, kw_only=True)

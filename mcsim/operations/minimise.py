@@ -17,6 +17,7 @@ from energy.terms.restraint import restraint_for
 from energy.terms.term import Term
 from mcsim.fluid.flips import flip_edges
 from mcsim.quench.descent import Descent
+from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.records import Shape, Step
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, Verdict
@@ -109,7 +110,7 @@ class Minimise:
         now = np.array(area_and_volume(start.positions, start.triangles))
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and start.triangles is state.surface.triangles
-        descent = self._descent(hamiltonian.on(start), start, state.largest_move)
+        descent = self._descent(hamiltonian := hamiltonian.on(start), start, state.largest_move)
         length = self.round_length if final else _SHORT_ROUND
         length = min(length, self.max_iterations - state.iterations)
         count, failure, reached = 0, None, descent.reach(targets)
@@ -119,7 +120,7 @@ class Minimise:
                 break
             if count % between == 0 and count > clock.interim:
                 clock.interim = count
-                yield _step(scaled, start.moved(point.positions), point.state, ahead=count)
+                yield _step(scaled, start.moved(point.unknowns), point.state, ahead=count)
         else:
             stalled = descent.point.state.balance()[0] >= self.tolerance
             if not reached:
@@ -128,13 +129,16 @@ class Minimise:
                 failure = (
                     "no step lowers the energy any further; raise the quench stage's tolerance"
                 )
-        if failure:
-            descent.require_finite()
+        if failure:  # name a term that has no value here, or where a step was to lead
+            for positions in (descent.point.unknowns, descent.undefined):
+                hamiltonian.require_finite(positions)
         end, gain = descent.point, before - descent.point.state.objective
-        return Round(start.moved(end.positions), end.state, max(count, 1), final, gain, failure)
+        return Round(start.moved(end.unknowns), end.state, max(count, 1), final, gain, failure)
 
-    def _descent(self, hamiltonian: Hamiltonian, start: Surface, largest_move: float) -> Descent:
-        return Descent(hamiltonian, start.positions, largest_move)
+    def _descent(
+        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float
+    ) -> Descent[Evaluation]:
+        return Descent(MeshProblem(hamiltonian, largest_move), start.positions)
 
     def _after(self, scaled: Scaled, state: Progress, end: Round) -> tuple[Progress, Evaluation]:
         force, multipliers = end.evaluation.balance()
@@ -169,7 +173,7 @@ class Minimise:
             needles = int(_needles(end.surface).sum())
             if needles and iterations < _MENDING and not spent:
                 return None
-            if folds and scaled.cell.skeleton != "none":  # a fluid's necks truly close
+            if folds and not scaled.true.fluid:  # a fluid's necks truly close
                 cure = _or_a_law(scaled, " or, where necks pinch shut, a law that hardens")
                 return False, f"{folds} edges are folded by over 90°; use more vertices{cure}"
             if needles:
@@ -203,16 +207,17 @@ def _prepared(scaled: Scaled, state: Progress, hamiltonian: Hamiltonian) -> Surf
         amid = topology.adjacency @ surface.positions / topology.valence[:, None]
         flattened = surface.moved(np.where(needles[:, None], amid, surface.positions))
         surface = surface if len(self_intersections(flattened)) else flattened
-    if scaled.cell.skeleton == "none" and state.iterations < _FLIPPING:
+    if scaled.true.fluid and state.iterations < _FLIPPING:
         # The spring is slack where the shape is now. Pulled towards a distant volume, edges
         # would flip to gain it whatever that did to the mesh, and so crumple the shape.
         restraint = restraint_for(scaled.cell, len(surface.positions), state.forces)
         slack = replace(restraint, targets=area_and_volume(surface.positions, surface.triangles))
         surface = flip_edges(hamiltonian, surface, slack, 0.0, random)
-    if (grips := scaled.true.grips) is None:
-        return surface
-    gripped = (grips != 0)[:, None]
-    return surface.moved(np.where(gripped, state.surface.positions, surface.positions))
+    if grips := scaled.true.grips:
+        return surface.moved(
+            np.where(grips.free[:, None], surface.positions, state.surface.positions)
+        )
+    return surface
 
 
 def _taken_back(scaled: Scaled, state: Progress) -> Round:
@@ -226,7 +231,7 @@ def _taken_back(scaled: Scaled, state: Progress) -> Round:
 
 def _collapse(scaled: Scaled, surface: Surface) -> str | None:
     """The deeper cause of a failure, where the law gives way under compression."""
-    if scaled.cell.skeleton == "none":
+    if scaled.true.fluid:
         return None
     ratios = triangle_areas(surface) / scaled.hamiltonian(surface).rest.areas
     if not (crushed := np.count_nonzero(ratios < _CRUSHED * ratios.mean())):

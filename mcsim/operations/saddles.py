@@ -7,6 +7,7 @@ from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats
 from mcsim.operations.minimise import LARGEST_MOVE
 from mcsim.quench.descent import Descent, Probe
+from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled
@@ -62,7 +63,7 @@ class Push:
             moved = surface.moved(surface.positions + move / 2**halvings)
             if not len(self_intersections(moved)):
                 break
-        if shape.cell.skeleton == "none":
+        if shape.fluid:
             even = even_mesh(moved).surface
             if not (poor_triangles(even).any() or len(self_intersections(even))):
                 moved = even
@@ -71,7 +72,8 @@ class Push:
 
 def _probe(scaled: Scaled) -> Probe:
     """The quick search for a way down under a load. A fluid's mesh would hide one."""
-    if not scaled.true.loads or scaled.cell.skeleton == "none":
+    if not scaled.true.loads or scaled.true.fluid:
         return Probe()
-    descent = Descent(scaled.hamiltonian(), scaled.surface.positions, LARGEST_MOVE)
-    return descent.probe(NEUTRAL_UNDER_LOAD / scaled.cell.radius**4, scaled.workspace.random())
+    descent = Descent(MeshProblem(scaled.hamiltonian(), LARGEST_MOVE), scaled.surface.positions)
+    slack, areas = NEUTRAL_UNDER_LOAD / scaled.cell.radius**4, descent.point.state.vertices[:, 1:]
+    return descent.probe(slack, areas, scaled.workspace.random())

@@ -46,10 +46,10 @@ class Hop:
     def run(self, run: Run, shape: Shape) -> Shape:
         scaled, random = Scaled(run.workspace, shape), run.random()
         label, changes = list(_MOVES.items())[random.integers(len(_MOVES))]
-        if changes and scaled.reference is not None:
-            surface = scaled.surface
+        if changes and not shape.fluid:
+            surface, rest = scaled.surface, scaled.membrane().stress_free().positions
             tips = [spicule.tip for spicule in census(surface).spicules]
-            globe = surface.moved(unit(scaled.reference - scaled.reference.mean(axis=0)))
+            globe = surface.moved(unit(rest - rest.mean(axis=0)))
             outward = (np.linalg.det(globe.positions[globe.triangles]) > 0).all()
             if len(tips) >= _FEWEST_SPICULES and outward:
                 places = globe.positions[cKDTree(surface.positions).query(tips)[1]]

@@ -1,40 +1,88 @@
 """Preconditioned L-BFGS on the set of shapes that have exactly the cell's area and volume.
 
 After each step the shape is pushed back onto that set along two smooth fields. What is minimised is
-thus an unconstrained function, whose gradient is that of the Lagrangian F + ΣA − PV.
+thus an unconstrained function, whose gradient is that of the Lagrangian F + ΣA − PV. What the
+unknowns are is the `Problem`'s own matter.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from energy.compiled.arrays import all_within, combined, inner, inners
-from energy.hamiltonian.evaluation import Evaluation
-from energy.hamiltonian.hamiltonian import Hamiltonian
-from energy.surface.geometry import unit
-from energy.surface.symmetry import Symmetry
+from energy.compiled.arrays import combined, inner, inners
 from energy.surface.topology import Floats
-from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
+from mcsim.quench.constraints import Tolerance, inverse_2x2
 from mcsim.quench.lbfgs import Memory
-from mcsim.quench.preconditioner import preconditioner
 
-_EXACT = 1e-11  # the relative error left in area and volume
-_TOLERANCE = Tolerance(_EXACT, hopeless=0.01, tries=12)
-_REFRESH = 20  # steps between updates of the normals
-_NUDGE = 1e-7  # µm, for a finite difference of the gradient
+TOLERANCE = Tolerance(exact=1e-11, hopeless=0.01, tries=12)
+_REFRESH = 20  # steps between updates of the preconditioner
+_NUDGE = 1e-7  # of an unknown, for a finite difference of the gradient
 _MOST_PROBES, _BALANCED = 200, 1e-4
+_ARMIJO = 1e-4  # the share of the promised fall that a step must give; the usual choice
+_BACKTRACK, _MOST_BACKTRACKS = 0.35, 25  # the last try is 10⁻¹¹ of the first, and lost in rounding
+
+
+class State(Protocol):
+    """The energy at one point, and the two totals that are held, such as area and volume."""
+
+    @property
+    def objective(self) -> float: ...
+
+    @property
+    def totals(self) -> Floats:
+        """Those two come first."""
+
+    @property
+    def gradients(self) -> Floats:
+        """(3, …) those of the objective and of the two totals, contiguous."""
+
+
+S = TypeVar("S", bound=State)
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """Positions with their energy."""
+class Point(Generic[S]):
+    """Values of the unknowns, with their energy."""
 
-    positions: Floats
-    state: Evaluation
+    unknowns: Floats
+    state: S
+
+
+class Problem(Protocol[S]):
+    """What is minimised. A subclass needs only the first two methods."""
+
+    def evaluate(self, unknowns: Floats) -> S: ...
+
+    def preconditioner(self, point: Point[S]) -> Callable[[Floats], Floats]:
+        """From forces to about the move that they would cause, near this point."""
+
+    def allowed(self, move: Floats) -> Floats:
+        """The part of a move that may be made."""
+        return move
+
+    def safe_share(self, move: Floats) -> float:
+        """How much of a move may be made in one step."""
+        return 1.0
+
+    def restore(self, unknowns: Floats, fields: Floats, inverse: Floats, targets: Floats) -> bool:
+        """Move in place along two fields until the totals are the targets; false if that fails.
+
+        `inverse` is that of the matrix by which the fields change the totals.
+        """
+        for _ in range(TOLERANCE.tries):
+            lacking = targets - self.evaluate(unknowns).totals[:2]
+            if (
+                not TOLERANCE.exact
+                < (error := np.abs(lacking / targets).max())
+                < TOLERANCE.hopeless
+            ):
+                return bool(error <= TOLERANCE.exact)
+            unknowns += np.tensordot(inverse @ lacking, fields, 1)
+        return False
 
 
 class Probe(NamedTuple):
@@ -42,34 +90,24 @@ class Probe(NamedTuple):
 
     Attributes:
         minimum: Whether there is no way down.
-        way_down: (N, 3) one such displacement, with an RMS of one.
+        way_down: One such displacement, with an RMS of one.
     """
 
     minimum: bool = False
     way_down: Floats | None = None
 
 
-class Descent:
-    """One round of descent. No vertex moves by more than `caution` times its size in a step.
+class Descent(Generic[S]):
+    """One round of descent: `reach` the targets, and then take `steps`.
 
-    A start that has the `symmetry` keeps it, even on a saddle.
+    Attributes:
+        point: Where it stands.
+        undefined: The last unknowns that it tried and that had no energy, or else the start.
     """
 
-    def __init__(
-        self,
-        hamiltonian: Hamiltonian,
-        positions: Floats,
-        caution: float,
-        symmetry: Symmetry | None = None,
-    ) -> None:
-        self._hamiltonian = hamiltonian
-        self._allowed = symmetry.average if symmetry else np.asarray
-        self._limit = caution * 2 * hamiltonian.radii
-        self.point = Point(positions, hamiltonian.evaluate(positions))
-        self._undefined = positions
-        if not np.isfinite(self.point.state.objective + self.point.state.gradients.sum()):
-            self.require_finite()
-        self._metric = preconditioner(hamiltonian, positions, self.point.state)
+    def __init__(self, problem: Problem[S], start: Floats) -> None:
+        self._problem, self.undefined = problem, start
+        self.point = Point(start, problem.evaluate(start))
         self._refresh()
 
     def reach(self, targets: Floats) -> bool:
@@ -77,21 +115,24 @@ class Descent:
         self._targets = targets
         for _ in range(60):
             state = self.point.state
-            excess = np.array([state.area, state.volume]) - targets
-            if np.abs(excess / targets).max() < _EXACT:
+            excess = state.totals[:2] - targets
+            if np.abs(excess / targets).max() < TOLERANCE.exact:
                 return True
-            move = -self._field(np.linalg.lstsq(self._jacobian(state), excess, rcond=None)[0])
-            move *= self._safe_length(move)
-            while not np.isfinite((state := self._evaluate(self.point.positions + move)).objective):
-                if not np.abs(move := move / 2).max() > _EXACT:  # a chain is at its full length
+            amounts: Any = np.linalg.lstsq(self._responses(state)[1:], excess, rcond=None)[0]
+            move = -self._field(amounts)
+            move *= self._problem.safe_share(move)
+            while not np.isfinite((state := self._evaluate(self.point.unknowns + move)).objective):
+                if (
+                    not np.abs(move := move / 2).max() > TOLERANCE.exact
+                ):  # a chain is at its full length
                     return False
-            self.point = Point(self.point.positions + move, state)
+            self.point = Point(self.point.unknowns + move, state)
             self._refresh()
         return False
 
-    def steps(self) -> Iterator[Point]:
+    def steps(self) -> Iterator[Point[S]]:
         """Descend until no step lowers the energy."""
-        memory, scale = Memory(self.point.positions.size), 0.5
+        memory, scale = Memory(self.point.unknowns.size), 0.5
         gradient, multipliers, jacobian = self._reduced(self.point.state)
         for count in itertools.count(1):
             if count % _REFRESH == 0:
@@ -108,26 +149,26 @@ class Descent:
             self.point, (gradient, multipliers, jacobian) = found
             yield self.point
 
-    def _learn(self, memory: Memory, new: Point, change: Floats) -> float | None:
+    def _learn(self, memory: Memory, new: Point[S], change: Floats) -> float | None:
         """Remember a step and its change of the gradient. At times, gives the metric's scale."""
-        curvature = memory.add(new.positions - self.point.positions, change)
+        curvature = memory.add(new.unknowns - self.point.unknowns, change)
         if curvature > 0 and memory.stored % 5 == 1:
-            return curvature / inner(change, self._displacement(1.0, change))
+            return curvature / inner(change, self._respond(change))
         return None
 
-    def probe(self, slack: float, random: np.random.Generator) -> Probe:
-        """Look for a way along which the Hessian is below −`slack`.
+    def probe(self, slack: float, areas: Floats, random: np.random.Generator) -> Probe:
+        """Look for a way along which the Hessian is below −`slack` times the unknowns' `areas`.
 
         Conjugate gradients balance random forces without meeting a negative curvature only if the
         matrix is positive. That is far quicker to try than to count the eigenvalues.
         """
-        x, state = self.point.positions, self.point.state
+        x, state = self.point.unknowns, self.point.state
         balanced, multipliers, inverse = self._reduced(state)
-        areas, pulls = state.vertices[:, 1:], state.gradients[1:]
+        pulls = state.gradients[1:]
 
         def response(forces: Floats) -> Floats:
             held = np.array([inner(field, forces) for field in self._fields]) @ inverse
-            move = self._displacement(1.0, forces - held[0] * pulls[0] - held[1] * pulls[1])
+            move = self._respond(forces - held[0] * pulls[0] - held[1] * pulls[1])
             return move - self._field(inverse @ [inner(pull, move) for pull in pulls])
 
         forces = areas * random.standard_normal(x.shape)
@@ -135,7 +176,7 @@ class Descent:
         first = left = inner(forces, way)
         for _ in range(_MOST_PROBES):
             step = _NUDGE / np.abs(way).max()
-            of_energy, of_area, of_volume = self._hamiltonian.evaluate(x + step * way).gradients
+            of_energy, of_area, of_volume = self._problem.evaluate(x + step * way).gradients
             change = of_energy + multipliers[0] * of_area + multipliers[1] * of_volume - balanced
             change = change / step + slack * areas * way
             if not (curvature := inner(way, change)) > 0:
@@ -147,68 +188,53 @@ class Descent:
             way = move + left / before * way
         return Probe()
 
-    def require_finite(self) -> None:
-        """Name the term that has no value here, or where a step was to lead, if there is one."""
-        for positions in (self.point.positions, self._undefined):
-            self._hamiltonian.require_finite(positions)
-
-    def _evaluate(self, positions: Floats) -> Evaluation:
-        state = self._hamiltonian.evaluate(positions)
+    def _evaluate(self, unknowns: Floats) -> S:
+        state = self._problem.evaluate(unknowns)
         if not state.objective > -np.inf:  # an energy of +∞ is a wall, and no fault
-            self._undefined = positions
+            self.undefined = unknowns
         return state
 
     def _displacement(self, scale: float, forces: Floats) -> Floats:
-        return scale * self._metric.apply(forces, self._normals)
+        return scale * self._respond(forces)
 
     def _refresh(self) -> None:
-        self._normals = unit(self.point.state.gradients[2])
+        self._respond = self._problem.preconditioner(self.point)
         pulls = self.point.state.gradients[1:]
-        self._fields = np.stack([self._allowed(self._displacement(1.0, g)) for g in pulls])
+        self._fields = np.stack([self._problem.allowed(self._respond(pull)) for pull in pulls])
 
     def _field(self, amounts: Floats) -> Floats:
         return amounts[0] * self._fields[0] + amounts[1] * self._fields[1]
 
-    def _jacobian(self, state: Evaluation) -> Floats:
-        return self._responses(state)[1:]
-
-    def _responses(self, state: Evaluation) -> Floats:
+    def _responses(self, state: S) -> Floats:
         """(3, 2) how energy, area and volume change along each of the two fields."""
         return inners(state.gradients, self._fields)
 
-    def _reduced(self, state: Evaluation) -> tuple[Floats, Floats, Floats]:
+    def _reduced(self, state: S) -> tuple[Floats, Floats, Floats]:
         """The gradient of the Lagrangian, its multipliers, and the inverse Jacobian."""
         responses = self._responses(state)
         inverse = inverse_2x2(responses[1:])
         multipliers = -responses[0] @ inverse
         return combined(state.gradients[0], multipliers, state.gradients[1:]), multipliers, inverse
 
-    def _safe_length(self, move: Floats) -> float:
-        if all_within(move, self._limit):
-            return 1.0
-        largest = np.sqrt((np.einsum("nc,nc->n", move, move) / self._limit**2).max())
-        return 1.0 / max(1.0, float(largest))
-
     def _search(
         self, direction: Floats, gradient: Floats, multipliers: Floats, inverse: Floats
-    ) -> tuple[Point, tuple[Floats, Floats, Floats]] | None:
+    ) -> tuple[Point[S], tuple[Floats, Floats, Floats]] | None:
         """Backtrack along a direction until the energy falls."""
-        start, triangles = self.point, self._hamiltonian.topology.triangles
-        direction = self._allowed(direction)
+        start, direction = self.point, self._problem.allowed(direction)
         leaving = inners(start.state.gradients[1:], direction[None])[:, 0]
         direction = combined(direction, -inverse @ leaving, self._fields)
-        slope, length = inner(gradient, direction), self._safe_length(direction)
+        slope, length = inner(gradient, direction), self._problem.safe_share(direction)
         noise = 1e-13 * abs(start.state.objective) + 1e-12
-        for _ in range(25 if slope < 0 else 0):
-            positions = start.positions + length * direction
-            if restore(positions, triangles, self._fields, inverse, self._targets, _TOLERANCE)[0]:
-                state = self._evaluate(positions)
-                slack = state.area - start.state.area, state.volume - start.state.volume
+        for _ in range(_MOST_BACKTRACKS if slope < 0 else 0):
+            unknowns = start.unknowns + length * direction
+            if self._problem.restore(unknowns, self._fields, inverse, self._targets):
+                state = self._evaluate(unknowns)
+                slack = state.totals[:2] - start.state.totals[:2]
                 rise = state.objective - start.state.objective + multipliers @ slack
-                if rise <= 1e-4 * length * slope + noise:
+                if rise <= _ARMIJO * length * slope + noise:
                     reduced = self._reduced(state)
                     # Where rounding hides the fall, the slope must show that this is no overshoot.
                     if rise < -noise or inner(reduced[0], direction) < -slope:
-                        return Point(positions, state), reduced
-            length *= 0.35
+                        return Point(unknowns, state), reduced
+            length *= _BACKTRACK
         return None

@@ -13,7 +13,7 @@ _STEPS = 8
 
 
 class Memory:
-    """The moves and the changes of the gradient, in single precision, for (N, 3) unknowns."""
+    """The moves and the changes of the gradient, in single precision."""
 
     def __init__(self, size: int) -> None:
         self._moves, self._changes = np.zeros((2, _STEPS, size), np.float32)

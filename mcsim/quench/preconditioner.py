@@ -19,10 +19,11 @@ from energy.compiled.arrays import inner
 from energy.compiled.jit import kernel
 from energy.compiled.lanes import address, load, shifted, store
 from energy.compiled.vectors import dot, minus, plus, point, put, times
+from energy.grips import Grips
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
-from energy.surface.geometry import laplacian
-from energy.surface.topology import Floats, Indices, Surface
+from energy.surface.geometry import LEAST_WEIGHT, laplacian
+from energy.surface.topology import Floats, Surface
 from mcsim.quench.factors import factors, solve
 
 _RIGID = 1e4  # the stiffness that stands for a grip, over the membrane's
@@ -54,7 +55,7 @@ class Preconditioner:
             shift = np.sqrt(shift**2 + pinning / self._areas + tension**2 / 4) - tension / 2
         along = squared_curvature * self._areas + fixed / modulus
         bending = [(shift + more) * self._areas + fixed for more in dict.fromkeys((0.0, tension))]
-        slide, *across = factors(laplacian(surface, least_weight=0.05), along, *bending)
+        slide, *across = factors(laplacian(surface, LEAST_WEIGHT), along, *bending)
         slide.inverses[:] /= modulus
         self._factors = slide, across[0], across[-1]
 
@@ -64,21 +65,22 @@ class Preconditioner:
 
 
 class Gripped(Preconditioner):
-    """That of a membrane with two rigid grips, which can only move apart along x."""
+    """That of a membrane with two rigid grips, which can only move apart."""
 
-    def __init__(self, surface: Surface, vertices: Floats, modulus: float, grips: Indices) -> None:
-        self._free = (grips == 0)[:, None]
-        fixed = _RIGID * modulus * np.abs(grips)
+    def __init__(self, surface: Surface, vertices: Floats, modulus: float, grips: Grips) -> None:
+        self._free, self._axis, sides = grips.free[:, None], grips.axis, grips.sides
+        fixed = _RIGID * modulus * np.abs(sides)
         super().__init__(surface, vertices, modulus, fixed=fixed)
         # The grips move with the smoothest stretch of the membrane between them.
-        stiffness = laplacian(surface, least_weight=0.05)
-        smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * grips)
-        self._stretch = np.where(grips, grips, smooth)
+        stiffness = laplacian(surface, LEAST_WEIGHT)
+        smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * sides)
+        self._stretch = np.where(sides, sides, smooth)
         self._stiffness = modulus * inner(self._stretch, stiffness @ self._stretch)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         moves = super().apply(forces * self._free, normals) * self._free
-        moves[:, 0] += self._stretch * (inner(self._stretch, forces[:, 0]) / self._stiffness)
+        pull = inner(self._stretch, forces[:, self._axis])
+        moves[:, self._axis] += self._stretch * (pull / self._stiffness)
         return moves
 
 
@@ -87,9 +89,9 @@ def preconditioner(
 ) -> Preconditioner:
     """The one that suits a membrane and its loads."""
     membrane = Surface(positions, hamiltonian.topology), state.vertices, hamiltonian.modulus
-    if hamiltonian.grips is not None:
-        return Gripped(*membrane, hamiltonian.grips)
-    if not hamiltonian.loads:
+    if grips := hamiltonian.membrane.grips:
+        return Gripped(*membrane, grips)
+    if not hamiltonian.membrane.loads:
         return Preconditioner(*membrane)
     tension = max(float(state.balance()[1][0]), 0.0)
     return Preconditioner(*membrane, hamiltonian.pinning(positions), tension=tension)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from energy.errors import InputError
 from energy.surface.geometry import (
+    LEAST_WEIGHT,
     centred,
     laplacian,
     opposite_cotangents,
@@ -102,7 +103,7 @@ def _first_map(surface: Surface, strain: _Strain) -> Floats | None:
     uniform = sparse.diags_array(ring.sum(axis=1)) - ring
     poles = np.argsort(-vertex_areas(surface) / surface.topology.valence, kind="stable")[:3]
     for pole in poles:
-        for stiffness in (laplacian(surface, least_weight=0.05), uniform):
+        for stiffness in (laplacian(surface, LEAST_WEIGHT), uniform):
             directions = _tutte(surface, sparse.csr_array(stiffness), int(pole))
             if covers_once(directions, surface.triangles):
                 return min([*maps, directions], key=lambda candidate: strain(candidate)[0])

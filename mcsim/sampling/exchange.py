@@ -32,7 +32,7 @@ def exchange(
     spread = np.sqrt(temperature * compliance * cell.area / len(given) / 2)
     trades = spread * _ROUNDS[:, None] * random.uniform(-1, 1, (len(_ROUNDS), count))
     allowances = temperature * random.standard_exponential(trades.size)
-    table, column = formula.table.copy(), formula.column_of(hamiltonian.species.amounts)
+    table, column = formula.table.copy(), hamiltonian.species.column
     kernel: Any = specialised(_trade, formula.constants)
     kernel(formula.constants, given, table, column, pairs.ravel(), trades.ravel(), allowances)
     return table[:, column].copy()

@@ -23,8 +23,8 @@ from energy.compiled.lanes import WIDTH, address, shifted
 from energy.compiled.vectors import point, put, times
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
-from energy.surface.geometry import laplacian, vertex_areas
-from energy.surface.topology import Floats, Surface
+from energy.surface.geometry import LEAST_WEIGHT, laplacian, vertex_areas
+from energy.surface.topology import Floats
 from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
 from mcsim.quench.factors import Factor, factors, solve
 
@@ -33,7 +33,7 @@ _KICKS = 0.8, 1.2  # in steps; with 1 and 1 the integrator would be the leapfrog
 _TOLERANCE = Tolerance(exact=1e-9, hopeless=0.05, tries=20)
 
 
-class Flight(NamedTuple):
+class Move(NamedTuple):
     """The end of one move.
 
     Attributes:
@@ -54,12 +54,11 @@ class Hybrid:
     """
 
     def __init__(self, hamiltonian: Hamiltonian, screening: float = SCREENING) -> None:
-        assert hamiltonian.reference is not None
         self.hamiltonian, self.screening = hamiltonian, screening
-        rest = Surface(hamiltonian.reference, hamiltonian.topology)
+        rest = hamiltonian.membrane.stress_free()
         areas = vertex_areas(rest)
         masses = screening * 4 * math.pi * areas / areas.sum()
-        (self._factor,) = factors(laplacian(rest, least_weight=0.05), masses)
+        (self._factor,) = factors(laplacian(rest, LEAST_WEIGHT), masses)
         self._roots, self._ones = np.sqrt(areas), np.ones(len(areas))
         self._anchored = hamiltonian.anchored
 
@@ -70,7 +69,7 @@ class Hybrid:
         step: float,
         steps: int,
         random: np.random.Generator,
-    ) -> Flight:
+    ) -> Move:
         """Try one move of so many steps, rounded up to an even number."""
         x, state = start, self.hamiltonian.evaluate(start)
         triangles = self.hamiltonian.topology.triangles
@@ -85,19 +84,19 @@ class Hybrid:
             x = x + step * ways[0]
             held, back = restore(x, triangles, ways[1:], inverse_2x2(gram), targets, _TOLERANCE)
             if not held:
-                return Flight(start, 0.0)
+                return Move(start, 0.0)
             momenta = combined(momenta, back / step, pushes[1:])
             state = self.hamiltonian.evaluate(x)
             pushes = self._pushes(state)
             gram = inners(pushes[1:], pushes[1:])
             if not math.isfinite(state.objective + gram.sum()):
-                return Flight(start, 0.0)
+                return Move(start, 0.0)
         momenta = _along(combined(momenta, np.array([-step * _KICKS[0] / 2]), pushes), pushes, gram)
         rise = (_total(state, momenta, gram, temperature) - before) / temperature
         chance = math.exp(-max(rise, 0.0)) if math.isfinite(rise) else 0.0
         if not random.random() < chance:
-            return Flight(start, chance)
-        return Flight(x if self._anchored else x - (x - start).mean(axis=0), chance)
+            return Move(start, chance)
+        return Move(x if self._anchored else x - (x - start).mean(axis=0), chance)
 
     def _pushes(self, state: Evaluation) -> Floats:
         """Bᵀ times the gradients of the energy, the area and the volume."""

@@ -63,7 +63,7 @@ class Sampler:
     ) -> None:
         self.hamiltonian = hamiltonian
         self._pace = threads if isinstance(threads, Pace) else Pace(threads)
-        if hamiltonian.hops == 0 and hamiltonian.reference is None:
+        if hamiltonian.rings == 0 and hamiltonian.membrane.fluid:
             # Nearly all contacts of a melt are along edges, and those are weighed on lanes.
             self._search = Proximity(positions, hamiltonian.topology.adjacency, 1)
             self._bead = 2 * float(hamiltonian.radii[0])
@@ -91,12 +91,10 @@ class Sampler:
         # Single precision holds every multiple of the grid up to twice the present extent.
         grid = 2.0 ** (math.ceil(math.log2(2 * (np.abs(positions).max() + step))) - 24)
         positions = np.round(positions / grid) * grid
-        if (
-            hamiltonian.holds
-            and (formula := hamiltonian.formulas["vertex"]).table is not self._held
-        ):
-            fill_vertex_columns(self._layout, formula.table)
-            self._last, self._held = None, formula.table
+        species, table = hamiltonian.species, hamiltonian.formulas["vertex"].table
+        if species and species.held and table is not self._held:
+            fill_vertex_columns(self._layout, table)
+            self._last, self._held = None, table
         if self._last is not None and np.array_equal(positions, self._last.positions):
             before = self._last.state
         else:
@@ -142,7 +140,7 @@ class Sampler:
         radii = self.hamiltonian.radii[self._search.order].astype(np.float32)
         reach = math.sqrt(3) * (moves.step + moves.grid)
         # More leeway lists more pairs, so it is only worth having if it saves searches.
-        leeway = min(5 * reach, 0.5 * (self.hamiltonian.hops or 1) * float(radii.mean()))
+        leeway = min(5 * reach, 0.5 * (self.hamiltonian.rings or 1) * float(radii.mean()))
         contacts = Contacts(
             self._search.tiles,
             radii,
@@ -163,9 +161,8 @@ class Sampler:
                 *common, temperatures, thread, work, scratch, chosen, history
             )
 
-        if (
-            threads := len(shared.tallies)
-        ) > 1:  # compile, or fail to, before any thread waits for another
+        threads = len(shared.tallies)
+        if threads > 1:  # compile, or fail to, before any thread waits for another
             share(0, temperatures[:0])
         helpers = [
             threading.Thread(target=share, args=(k,), daemon=True) for k in range(1, threads)

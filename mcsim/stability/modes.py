@@ -117,7 +117,7 @@ def _stationary(membrane: Membrane) -> SecondVariation:
     require_kind("membrane", membrane, Membrane, "a Membrane, such as the shape of a run")
     surface, cell = membrane.surface, membrane.cell or Cell()
     cell.require_code()
-    if cell.skeleton != "none" and membrane.reference is None:
+    if membrane.reference_unknown:
         raise InputError(
             "The skeleton's stress-free shape is unknown, and so is the stability; give the shape "
             "of a run, or a cell whose skeleton is 'none'."

@@ -14,7 +14,7 @@ def free_motions(hamiltonian: Hamiltonian, positions: Floats) -> Floats:
     """(K, N, 3) all six, or those along which no term pushes any vertex, here or nearby."""
     centre, radius = positions.mean(axis=0), hamiltonian.cell.radius
     motions = _motions((positions - centre) / radius)
-    if hamiltonian.grips is not None:
+    if hamiltonian.membrane.grips:
         return motions[:0]
     if not hamiltonian.anchored:
         return motions

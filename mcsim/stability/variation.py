@@ -43,16 +43,15 @@ class SecondVariation:
         self._x = x = membrane.surface.positions
         self._hamiltonian.require_finite(x)
         state = self._hamiltonian.evaluate(x)
-        self.fluid, self.radius = self._hamiltonian.reference is None, self._hamiltonian.cell.radius
-        self.loaded = bool(self._hamiltonian.loads)
+        self.fluid, self.radius = membrane.fluid, self._hamiltonian.cell.radius
+        self.loaded = bool(membrane.loads)
         self._normals, self._areas = unit(state.gradients[2]), state.vertices[:, 1]
         ways = self._normals[:, :, None] if self.fluid else np.eye(3)
         blocks, vertices = ways / np.sqrt(self._areas)[:, None, None], np.arange(len(x) + 1)
         self._moves = sparse.bsr_array((blocks, vertices[:-1], vertices)).tocsr()
-        reference = self._hamiltonian.reference
-        self._places = x if reference is None else reference.repeat(3, axis=0)
-        if (grips := self._hamiltonian.grips) is not None:  # they stay where they are
-            free = np.flatnonzero(grips.repeat(3) == 0)
+        self._places = x if self.fluid else membrane.stress_free().positions.repeat(3, axis=0)
+        if membrane.grips:  # they stay where they are
+            free = np.flatnonzero(membrane.grips.free.repeat(3))
             self._moves, self._places = self._moves[:, free], self._places[free]
         slopes = state.gradients.reshape(3, -1) @ self._moves
         # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.

@@ -24,7 +24,7 @@ def test_the_kernel_agrees_with_numpy(law, ball, crumpled):
     )
     assert astuple(state.energies) == pytest.approx(expected, rel=1e-12)
     assert energies(crumpled, cell, ball.positions) == state.energies
-    avoidance = plain.avoidance_energy(crumpled, hamiltonian.radii, hamiltonian.hops)
+    avoidance = plain.avoidance_energy(crumpled, hamiltonian.radii, hamiltonian.rings)
     assert state.guards == pytest.approx(plain.folding_energy(crumpled) + avoidance, rel=1e-12)
     assert state.area == pytest.approx(geometry.area(crumpled), rel=1e-12)
     assert state.volume == pytest.approx(geometry.volume(crumpled), rel=1e-12)

@@ -65,7 +65,7 @@ def test_the_energy_and_its_derivatives(area):
     energy, x = Hamiltonian(shape, touching=False), shape.surface.positions
     state, phi, areas = (
         energy.evaluate(x),
-        energy.composition(),
+        energy.species.composition(energy.given.vertex),
         geometry.vertex_areas(shape.surface),
     )
     mixing = -special.entr(phi) - special.entr(1 - phi) + special.entr(0.15) + special.entr(0.85)
@@ -131,11 +131,13 @@ def test_moves_and_flips_book_the_change_of_the_total(area):
     def holding(surface, amounts=None):
         energy = Hamiltonian(ec.Membrane(surface, cell), 0.1, molten=True, hot=True)
         energy.sites(surface.positions)
-        energy.hold(energy.sorted_amounts() if amounts is None else amounts, 0.1)
+        energy.species.hold(
+            energy.species.relaxed(energy.given.vertex) if amounts is None else amounts, 0.1
+        )
         return energy
 
     energy, x = holding(ball), ball.positions
-    energy.hold(amounts := exchange(energy, x, 0.1, np.random.default_rng(0)), 0.1)
+    energy.species.hold(amounts := exchange(energy, x, 0.1, np.random.default_rng(0)), 0.1)
     assert abs(Sampler(energy, x).run(x, free, np.full(20, 0.1), 0.05, key=1).drift) < 2e-3
     triangles, twins = ball.triangles.copy(), ball.topology.twins.copy()
     attempt = flipper(energy, x, free, triangles, twins)
@@ -159,14 +161,16 @@ def fit_to_boltzmann(shape, warmth=1.0):
     temperature, x, random = 1e-3, shape.surface.positions, np.random.default_rng(3)
     energy = Hamiltonian(shape, hot=True)
     energy.sites(x)
-    energy.hold(amounts := energy.sorted_amounts(), 0.0)
+    energy.species.hold(amounts := energy.species.relaxed(energy.given.vertex), 0.0)
     lowest, total = energy.evaluate(x), amounts.sum()
     targets = shape.cell.area, shape.cell.volume
     restraint = Restraint(targets, (50.0, 500.0), tuple(lowest.balance()[1]))
     sampler, excess = Sampler(energy, x), []
-    for call in range(1800):
-        energy.hold(amounts, temperature)
-        energy.hold(amounts := exchange(energy, x, warmth * temperature, random), temperature)
+    for call in range(4200):
+        energy.species.hold(amounts, temperature)
+        energy.species.hold(
+            amounts := exchange(energy, x, warmth * temperature, random), temperature
+        )
         outcome = sampler.run(x, restraint, np.full(30, temperature), 0.004, 7, 30 * call)
         x = outcome.positions
         excess.append(outcome.state.energies.total + restraint.energy(outcome.state))
@@ -195,11 +199,15 @@ def misses_of_the_lattice_gas(counting):
         np.random.default_rng(1),
     )
     energy.sites(x)
-    amounts, temperature, fractions = energy.sorted_amounts(), cell.room_temperature, []
+    amounts, temperature, fractions = (
+        energy.species.relaxed(energy.given.vertex),
+        cell.room_temperature,
+        [],
+    )
     for _ in range(6000):
-        energy.hold(amounts, counting * temperature)
+        energy.species.hold(amounts, counting * temperature)
         amounts = exchange(energy, x, temperature, random)
-        fractions.append(energy.composition())
+        fractions.append(energy.species.composition(energy.given.vertex))
     costs = 0.1 / cell.pascal * strain(shape) / modulus(cell)
     areas = geometry.vertex_areas(shape.surface)
     level = optimize.brentq(lambda mu: areas @ special.expit(mu - costs) - 0.15 * 140, -20, 20)

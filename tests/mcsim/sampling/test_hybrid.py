@@ -60,10 +60,10 @@ def test_so_do_moves_that_skip_metropolis(minimum, monkeypatch):
 
 def test_the_integrator_is_of_second_order_and_keeps_area_and_volume(minimum):
     mover, x = Hybrid(Hamiltonian(minimum)), minimum.surface.positions
-    flights = [mover.move(x, 1e-3, 2 / n, n, np.random.default_rng(1)) for n in (6, 12)]
-    coarse, fine = (-math.log(flight.chance) for flight in flights)
+    moves = [mover.move(x, 1e-3, 2 / n, n, np.random.default_rng(1)) for n in (6, 12)]
+    coarse, fine = (-math.log(move.chance) for move in moves)
     assert coarse / fine == pytest.approx(4, rel=0.1)
-    moved = minimum.surface.moved(flights[1].positions)
+    moved = minimum.surface.moved(moves[1].positions)
     assert np.abs(moved.positions - x).max() > 0.005
     assert (geometry.area(moved), geometry.volume(moved)) == pytest.approx((10, 2.5), rel=1e-8)
 
@@ -71,8 +71,8 @@ def test_the_integrator_is_of_second_order_and_keeps_area_and_volume(minimum):
 def test_uneven_kicks_keep_the_energy_better_than_the_leapfrog(minimum, monkeypatch):
     def rejected():
         mover, x = Hybrid(Hamiltonian(minimum)), minimum.surface.positions
-        flights = [mover.move(x, 1e-3, 0.5, 6, np.random.default_rng(k)) for k in range(20)]
-        return sum(1 - flight.chance for flight in flights)
+        moves = [mover.move(x, 1e-3, 0.5, 6, np.random.default_rng(k)) for k in range(20)]
+        return sum(1 - move.chance for move in moves)
 
     ours = rejected()
     monkeypatch.setattr(hybrid, "_KICKS", (1.0, 1.0))

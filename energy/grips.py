@@ -1,0 +1,31 @@
+"""The constraint that holds parts of a membrane rigid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from energy.surface.topology import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Grips:
+    """Two rigid patches, each of which can only shift along one axis.
+
+    Attributes:
+        sides: (N,) −1 and 1 at the vertices of the two, and 0 at those that are free.
+        axis: 0, 1 or 2, for x, y or z.
+    """
+
+    sides: Indices
+    axis: int = 0
+
+    @property
+    def free(self) -> np.ndarray:
+        """(N,) whether each vertex is outside both."""
+        return np.asarray(self.sides == 0)
+
+    def project(self, fields: Floats) -> None:
+        """Leave of (K, N, 3) forces or moves only the part that the grips allow, in place."""
+        along = np.eye(3)[self.axis]
+        for patch in (np.flatnonzero(self.sides == side) for side in (-1, 1)):
+            fields[:, patch] = fields[:, patch].mean(axis=1, keepdims=True) * along
