@@ -11,6 +11,7 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.grips import Grips
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane, Observation
 from energy.surface.topology import Surface
@@ -24,7 +25,8 @@ Arrays = dict[str, np.ndarray]
 
 VERSION = 5  # the earlier ones held a plan of tasks; see `mcsim.simulation.migration`
 
-_RECORDS = Journal, Call, Clock, Findings, Shape, History, Membrane, Observation, Averages, Average
+_OF_SHAPES = Shape, History, Membrane, Observation, Grips
+_RECORDS = *_OF_SHAPES, Journal, Call, Clock, Findings, Averages, Average
 _SMALL = int | float | str | None
 _WHOLE = (*_RECORDS, Cell, Surface, Energies, Term, Stage)
 

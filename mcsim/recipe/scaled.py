@@ -87,8 +87,7 @@ class Scaled:
         self.scale = scale = scale_of(self.true_cell)
         self.cell = similar_cell(self.true_cell, scale)
         self.surface = true.surface.moved(rounded(true.surface.positions / scale))
-        reference = None if self.cell.skeleton == "none" else true.reference
-        self.reference = None if reference is None else rounded(reference / scale)
+        self.reference = None if true.fluid else rounded(true.stress_free().positions / scale)
         self.history = true.history if isinstance(true, Shape) else History()
         self.origin = true.origin if isinstance(true, Shape) else "from a given shape"
 
@@ -101,7 +100,7 @@ class Scaled:
         self, surface: Surface | None = None, mesh_stiffness: float = 0.0, hot: bool = False
     ) -> Hamiltonian:
         """The last one serves again, but not for a fluid, whose own depends on its shape."""
-        if self.reference is None:
+        if self.true.fluid:
             holds = hot and is_mobile(self.cell)
             return Hamiltonian(self.membrane(surface), mesh_stiffness, molten=hot, hot=holds)
         shared, true = self.workspace, self.true
@@ -128,7 +127,7 @@ class Scaled:
         return Shape(
             surface=true,
             cell=self.true_cell,
-            reference=None if self.reference is None else self.true.reference,
+            reference=None if self.true.fluid else self.true.reference,
             loads=self.true.loads,
             grips=self.true.grips,
             origin=self.origin,

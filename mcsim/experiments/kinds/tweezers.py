@@ -8,6 +8,7 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.grips import Grips
 from energy.membrane import Membrane
 from energy.parameters import parameter
 from energy.surface.geometry import vertex_areas
@@ -82,8 +83,8 @@ class Tweezers(Loading):
         self._refuse_weak(cell.pascal / cell.radius, "pN")
 
     def mount(self, membrane: Membrane) -> Mounted:
-        assert membrane.cell is not None and membrane.reference is not None
-        surface, reference = laid_flat(membrane.surface), membrane.reference
+        assert membrane.cell is not None
+        surface, reference = laid_flat(membrane.surface), membrane.stress_free().positions
         grips = np.zeros(len(reference), np.int32)
         for side in (-1, 1):
             pole = _pole(surface, side, membrane.cell.radius)
@@ -95,20 +96,21 @@ class Tweezers(Loading):
             grips[patch] = side
         return Mounted(Membrane(surface, membrane.cell, reference), grips)
 
-    def grips(self, marks: Any) -> Any:
-        return marks
+    def grips(self, marks: Any) -> Grips:
+        return Grips(marks, axis=0)
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
         return (Pull(value, _shares(marks)),)
 
     def read(self, value: float, held: Shape) -> Row:
+        assert held.grips is not None
         widths = np.ptp(held.surface.positions, axis=0).tolist()
-        between = float(_shares(held.grips) @ held.surface.positions[:, 0])
+        between = float(_shares(held.grips.sides) @ held.surface.positions[:, 0])
         return dict(zip(self.observed, (*widths, between), strict=True))
 
     def too_coarse(self, value: float, held: Shape) -> str | None:
-        assert held.reference is not None
-        edge = edges_leaving(held.surface.moved(held.reference), held.grips != 0)
+        assert held.grips is not None
+        edge = edges_leaving(held.stress_free(), ~held.grips.free)
         return coarse_for("the beads' contacts", edge, self.contact_diameter / 5)
 
 

@@ -15,6 +15,7 @@ from energy.terms.loads import Attraction, Pull, Slit, Substrate, Suction, Tube
 from mcsim.experiments.loading import energy_of
 from mcsim.experiments.placing import laid_flat
 from mcsim.quench.descent import Descent
+from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.scaled import similar_cell
 from mcsim.remesh.local import outlined, split_around
 
@@ -253,7 +254,8 @@ def test_the_quick_test_of_a_minimum_agrees_with_the_lowest_eigenvalue():
     ec.simulate(ec.Setup(cell=CELL, start=disc(), stages=[Watched(forces=[30])]))
     [shape] = held
     lowest = ec.stability(shape, 1).eigenvalues[0]
-    descent = Descent(Hamiltonian(shape), shape.surface.positions, 0.3)
+    descent = Descent(MeshProblem(Hamiltonian(shape), 0.3), shape.surface.positions)
+    areas = descent.point.state.vertices[:, 1:]
     for seed in range(5):
-        assert descent.probe(-0.7 * lowest, np.random.default_rng(seed)).minimum
-        assert descent.probe(-1.05 * lowest, np.random.default_rng(seed)).way_down.any()
+        assert descent.probe(-0.7 * lowest, areas, np.random.default_rng(seed)).minimum
+        assert descent.probe(-1.05 * lowest, areas, np.random.default_rng(seed)).way_down.any()
