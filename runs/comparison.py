@@ -149,7 +149,7 @@ def compare(
             elif name not in shapes:
                 shapes[name] = shape
                 imposed.append(symmetric)
-                warnings += _doubts(name, shape, converged)
+                warnings += _warnings_about(name, shape, converged)
     if not shapes:
         raise InputError(
             "There are no spicules to compare with the theory; "
@@ -212,7 +212,7 @@ def _shapes(
             yield str(run.path), measured, converged, symmetric
 
 
-def _doubts(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
+def _warnings_about(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
     if not converged:
         yield f"{name} is not a converged minimum, as the theory's shape is."
     if not shape.matches_cell:

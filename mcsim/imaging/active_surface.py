@@ -24,7 +24,7 @@ _BRIGHTEST = 0.15
 _MOMENTUM = 0.6
 _LONGEST_MOVE = 0.35  # edges
 _LEAST, _MOST = 0.6, 1.4  # the smoothing, in edges
-_DOUBT = 5.0  # the smoothing that a misfit calls for, in blurs over its root
+_PER_MISFIT = 5.0  # the smoothing that a misfit calls for, in blurs over its root
 _TOLERATED = 0.2  # the share by which that smoothing may raise the misfit
 _NOISY = 1.0, 1.8  # the smoothing of a spiculated cell and of a smooth one, in `Noise.length`
 _LOBE = 5.5  # the prominence of the lobes on an echinocyte's rim; thin spicules have 10 to 25
@@ -32,7 +32,7 @@ _SEVERAL = 5
 _FRINGE = 0.02, 0.3  # the faint light around a cell, as shares of its brightest
 
 
-class Placed(NamedTuple):
+class SurfaceFit(NamedTuple):
     """A surface with the optics that go with it.
 
     Attributes:
@@ -58,11 +58,11 @@ class Placed(NamedTuple):
         return self.noise.length**2 * math.sqrt((curvature**2 * k).sum() * step / (2 * math.pi))
 
 
-def place(
+def fit_surface(
     surface: Surface, patch: Patch, blur: Floats, edge: float, smoothing: float | None = None
-) -> Placed:
+) -> SurfaceFit:
     """Start from a rough surface and a guess at the blur. A mask's blur is known, and is kept."""
-    sharp = Placed(surface, Optics(blur), max(smoothing or 0.0, _LEAST * edge))
+    sharp = SurfaceFit(surface, Optics(blur), max(smoothing or 0.0, _LEAST * edge))
     for steps in (2, 4):
         sharp = _advanced(sharp, patch, edge, steps)
     for steps in (4, 7):
@@ -79,8 +79,8 @@ def place(
     # Aberrations get explained by ripples and fins that are finer than the blur.
     # Smoothing those away hardly raises the misfit, whereas smoothing spicules away does.
     unexplained = math.sqrt(max(sharp.misfit**2 - sharp.noise.misfit**2, 0))
-    doubt = _DOUBT * float(np.cbrt(np.prod(sharp.optics.blur))) * math.sqrt(unexplained)
-    length = min(doubt, _MOST * edge)
+    wanted = _PER_MISFIT * float(np.cbrt(np.prod(sharp.optics.blur))) * math.sqrt(unexplained)
+    length = min(wanted, _MOST * edge)
     if length < 1.2 * sharp.smoothing:
         return sharp
     smooth = _advanced(halfway._replace(smoothing=length), patch, edge, 10, sharpen=True)
@@ -88,15 +88,15 @@ def place(
     return sharp if rise or _loses_light(sharp, smooth, patch) else smooth
 
 
-def _has_thin_spicules(placed: Placed) -> bool:
+def _has_thin_spicules(fitted: SurfaceFit) -> bool:
     """Whether several stand out by three standard deviations more than a lobe would."""
-    noise = placed.curvature_noise * math.sqrt(area(placed.surface) / (4 * math.pi))
+    noise = fitted.curvature_noise * math.sqrt(area(fitted.surface) / (4 * math.pi))
     return (
-        census(placed.surface, max(_LOBE + 3 * noise, ABOVE_NOISE * noise)).n_spicules >= _SEVERAL
+        census(fitted.surface, max(_LOBE + 3 * noise, ABOVE_NOISE * noise)).n_spicules >= _SEVERAL
     )
 
 
-def _loses_light(sharp: Placed, smooth: Placed, patch: Patch) -> bool:
+def _loses_light(sharp: SurfaceFit, smooth: SurfaceFit, patch: Patch) -> bool:
     """Whether smoothing doubles the misfit in the fringe, where thin spicules shine.
 
     An unevenly filled body can outweigh them in the whole misfit.
@@ -111,10 +111,10 @@ def _loses_light(sharp: Placed, smooth: Placed, patch: Patch) -> bool:
 
 
 def _advanced(
-    placed: Placed, patch: Patch, edge: float, steps: int, sharpen: bool = False
-) -> Placed:
+    fitted: SurfaceFit, patch: Patch, edge: float, steps: int, sharpen: bool = False
+) -> SurfaceFit:
     """Even out the triangles, and then move the vertices and fit the optics in turns."""
-    surface, optics = evened(placed.surface, edge, np.random.default_rng(0)), placed.optics
+    surface, optics = evened(fitted.surface, edge, np.random.default_rng(0)), fitted.optics
     moves = np.zeros(len(surface.positions))
     for step in range(steps):
         if patch.stain != "mask" and step % 3 == 0 and step < max(steps - 3, 1):
@@ -125,7 +125,7 @@ def _advanced(
         stiffness = laplacian(surface)
         curvature = (stiffness @ surface.positions * normals).sum(axis=1) / areas
         pull, hold = _pull(residual, surface, normals, curvature, patch, optics)
-        diffusion = placed.smoothing**4 * np.median(hold) * stiffness
+        diffusion = fitted.smoothing**4 * np.median(hold) * stiffness
         matrix = sparse.diags_array(hold * areas) + diffusion @ (stiffness / areas[:, None])
         force = (pull + _MOMENTUM * hold * moves) * areas - diffusion @ curvature
         jacobi = sparse.diags_array(1 / matrix.diagonal())
@@ -136,7 +136,7 @@ def _advanced(
             surface = surface.moved(relaxed(surface))
     misfit = float(np.linalg.norm(residual * stain) / np.linalg.norm(stain**2))
     noise = Noise() if patch.stain == "mask" else noise_on(patch, optics, stain, np.median(hold))
-    return Placed(surface, optics, placed.smoothing, misfit, noise)
+    return SurfaceFit(surface, optics, fitted.smoothing, misfit, noise)
 
 
 def _pull(

@@ -13,7 +13,7 @@ _AREA, _VOLUME = (135.0, 16.0), (94.0, 14.0)
 _SWOLLEN = 0.85  # the reduced volume above which a large volume is no surprise
 
 
-def doubts(surface: Surface) -> Iterator[str]:
+def size_warnings(surface: Surface) -> Iterator[str]:
     """A warning beyond three standard deviations, or beyond two if the cell is longest in depth."""
     area, volume = geometry.area(surface), geometry.volume(surface)
     deviations = [(area - _AREA[0]) / _AREA[1], (volume - _VOLUME[0]) / _VOLUME[1]]

@@ -6,7 +6,7 @@ from energy.membrane import Membrane, Observation
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
 from mcsim.imaging.finding import from_shares
-from mcsim.imaging.segmentation import placed_on
+from mcsim.imaging.segmentation import fit_to
 from mcsim.imaging.stack import three_lengths
 from mcsim.imaging.voxels import Grid, occupancy
 from mcsim.measuring.ripples import RIPPLED, ROUGH, ripples
@@ -41,12 +41,12 @@ def smoothed(surface: Surface, length: float | None = None) -> tuple[Membrane, l
     else:
         grid = Grid.around(cell.positions, voxel / scale, 1.5 * voxel / scale)
         shares = occupancy(cell, grid) > 0.45
-    placed = placed_on(from_shares(shares, grid), smoothing)
-    smooth = _with_volume(placed.surface.moved(scale * placed.surface.positions), volume)
+    fitted = fit_to(from_shares(shares, grid), smoothing)
+    smooth = _with_volume(fitted.surface.moved(scale * fitted.surface.positions), volume)
     fault = "is rough" if rough else "is not rough, but as asked it"
     if voxel is not None:
         fault = "is rough with the steps of voxels, {:.3g} × {:.3g} × {:.3g},".format(*voxel)
-    length = scale * placed.smoothing
+    length = scale * fitted.smoothing
     note = (
         f"The mesh {fault}{' and' if rough else ''} was smoothed over {length:.2g} µm"
         f" at a fixed volume. That changed its area by "

@@ -9,9 +9,9 @@ from energy.membrane import Membrane, Observation
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
-from mcsim.imaging.active_surface import Placed, place
+from mcsim.imaging.active_surface import SurfaceFit, fit_surface
 from mcsim.imaging.finding import Found, find, mask_blur
-from mcsim.imaging.plausibility import doubts
+from mcsim.imaging.plausibility import size_warnings
 from mcsim.imaging.stack import STAINS, Stack
 from mcsim.imaging.voxels import isosurface
 
@@ -56,27 +56,27 @@ def cells_in(
 
 def surface_of(found: Found, stack: Stack, smooth: float | None) -> Membrane:
     """The second half of `segment`, for one cell."""
-    placed, stain = placed_on(found, smooth), found.patch.stain
-    cut = _share_at_the_edge(placed.surface, stack)
-    warnings = [*_warnings(found, placed, cut), *_coarseness(placed.surface, stack)]
-    warnings += () if cut else doubts(placed.surface)
-    x, y, z = placed.optics.blur.tolist()
+    fitted, stain = fit_to(found, smooth), found.patch.stain
+    cut = _share_at_the_edge(fitted.surface, stack)
+    warnings = [*_warnings(found, fitted, cut), *_coarseness(fitted.surface, stack)]
+    warnings += () if cut else size_warnings(fitted.surface)
+    x, y, z = fitted.optics.blur.tolist()
     observation = Observation(
-        smoothing=float(placed.smoothing),
+        smoothing=float(fitted.smoothing),
         stain=stain,
         voxel=stack.voxel,
         blur=None if stain == "mask" else (x, y, z),
-        misfit=placed.misfit,
+        misfit=fitted.misfit,
         cut=cut,
         label=found.label,
         warnings=tuple(warnings),
-        signal_to_noise=placed.noise.ratio,
-        curvature_noise=placed.curvature_noise,
+        signal_to_noise=fitted.noise.ratio,
+        curvature_noise=fitted.curvature_noise,
     )
-    return Membrane(placed.surface, observation=observation)
+    return Membrane(fitted.surface, observation=observation)
 
 
-def placed_on(found: Found, smooth: float | None) -> Placed:
+def fit_to(found: Found, smooth: float | None) -> SurfaceFit:
     """The surface that matches a patch, from the first outline."""
     patch, edge = found.patch, _EDGE * float(np.cbrt(found.volume / 100))
     blur = np.maximum(patch.grid.voxel, _USUAL_BLUR * min(edge / _EDGE, 1))
@@ -84,10 +84,10 @@ def placed_on(found: Found, smooth: float | None) -> Placed:
         blur = mask_blur(patch.grid)
         smooth = patch.grid.voxel.max() * (0.5 if patch.binary else 1) if smooth is None else smooth
     try:
-        placed = place(_first_surface(found, edge), patch, blur, edge, smooth)
-        crossings = len(self_intersections(placed.surface)) / len(placed.surface.triangles)
-        if crossings <= _MOST_CROSSINGS and geometry.reduced_volume(placed.surface) > 0.05:
-            return placed
+        fitted = fit_surface(_first_surface(found, edge), patch, blur, edge, smooth)
+        crossings = len(self_intersections(fitted.surface)) / len(fitted.surface.triangles)
+        if crossings <= _MOST_CROSSINGS and geometry.reduced_volume(fitted.surface) > 0.05:
+            return fitted
     except InputError:  # the mesh has degenerated
         pass
     raise ComputationError(
@@ -126,7 +126,7 @@ def _coarseness(surface: Surface, stack: Stack) -> Iterator[str]:
         )
 
 
-def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
+def _warnings(found: Found, fitted: SurfaceFit, cut: float) -> Iterator[str]:
     if cut:
         yield (
             f"The cell is cut by the edge of the stack, where {100 * cut:.2g}% of its surface is a "
@@ -152,13 +152,13 @@ def _warnings(found: Found, placed: Placed, cut: float) -> Iterator[str]:
             "Spots far brighter than the cell lie on it, and were left out. The surface near them "
             "is a guess, and may have a false spicule."
         )
-    if placed.noise.length > _NOISIEST * np.cbrt(max(geometry.volume(placed.surface) / 100, 1)):
+    if fitted.noise.length > _NOISIEST * np.cbrt(max(geometry.volume(fitted.surface) / 100, 1)):
         yield (
             "The image is noisy for its voxels, with a signal-to-noise ratio of "
-            f"{placed.noise.ratio:.2g}. Spicules may be missed, and the class may be wrong."
+            f"{fitted.noise.ratio:.2g}. Spicules may be missed, and the class may be wrong."
         )
-    elif found.patch.stain != "mask" and placed.misfit > _POOR_FIT:
+    elif found.patch.stain != "mask" and fitted.misfit > _POOR_FIT:
         yield (
-            f"The surface explains the image poorly (a misfit of {placed.misfit:.0%}), through "
+            f"The surface explains the image poorly (a misfit of {fitted.misfit:.0%}), through "
             "noise, uneven staining or a wrong kind of stain; look at it on the slices."
         )

@@ -55,7 +55,7 @@ def _revolved(outline: Floats, angle: float) -> tuple[Solid, ...]:
     """A convex outline (r, z), anticlockwise, turned about z from the x axis through an angle."""
     turns, width = np.linspace(0, angle, 49), np.ptp(outline[:, 0])
 
-    def placed(section: Floats, at: Floats) -> Floats:
+    def swept(section: Floats, at: Floats) -> Floats:
         r, z = section.T[:, :, None]
         return np.stack(np.broadcast_arrays(r * np.cos(at), r * np.sin(at), z), axis=-1)
 
@@ -68,10 +68,10 @@ def _revolved(outline: Floats, angle: float) -> tuple[Solid, ...]:
         grid = np.arange(len(line) * len(turns)).reshape(len(line), -1)
         a, b, c, d = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
         triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
-        points, normals = (placed(part, turns).reshape(-1, 3) for part in (line, normal))
+        points, normals = (swept(part, turns).reshape(-1, 3) for part in (line, normal))
         solids.append(Solid(points, triangles, normals))
     fan = np.array([[0, k, k + 1] for k in range(1, len(outline) - 1)])
     for end, sense in ((0.0, 1), (angle, -1)) if angle < 2 * np.pi else ():
         facing = np.tile(sense * np.array([np.sin(end), -np.cos(end), 0]), (len(outline), 1))
-        solids.append(Solid(placed(outline, np.array([end]))[:, 0], fan[:, ::sense], facing))
+        solids.append(Solid(swept(outline, np.array([end]))[:, 0], fan[:, ::sense], facing))
     return tuple(solids)
