@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from axisym import Spicule
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
+from mcsim.shapes.regrow import spread
 
 
 def assemble(spicule: Spicule) -> Surface:
@@ -42,28 +42,8 @@ def assemble(spicule: Spicule) -> Surface:
 
 
 def spread_evenly(count: int) -> Floats:
-    """(count, 3) unit vectors that keep apart: a spiral, relaxed under a growing repulsion."""
+    """(count, 3) unit vectors that keep apart: a spiral, relaxed under their repulsion."""
     index = np.arange(count) + 0.5
     height, turn = 1 - 2 * index / count, math.pi * (1 + 5**0.5) * index
-    spiral = np.column_stack([np.cos(turn), np.sin(turn), height / np.sqrt(1 - height**2)])
-
-    def repulsion(flat: Floats, power: int) -> tuple[float, Floats]:
-        """ln Σ d⁻²ᵖ over the pairs' distances d, and its gradient."""
-        lengths = np.linalg.norm(flat.reshape(-1, 3), axis=1, keepdims=True)
-        units = flat.reshape(-1, 3) / lengths
-        squares = np.maximum(2 - 2 * units @ units.T, 1e-9)
-        np.fill_diagonal(squares, np.inf)
-        total = (squares**-power).sum()
-        push = 4 * power / total * squares ** (-power - 1) @ units
-        along = push - units * (push * units).sum(axis=1, keepdims=True)
-        return math.log(total), (along / lengths).ravel()
-
-    points = spiral / np.linalg.norm(spiral, axis=1, keepdims=True)
-    if count == 1:
-        return points
-    for power in (1, 8):
-        options = {"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9}
-        best = minimize(repulsion, points.ravel(), (power,), "L-BFGS-B", True, options=options)
-        points = best.x.reshape(-1, 3)
-        points /= np.linalg.norm(points, axis=1, keepdims=True)
-    return points
+    ring = np.sqrt(1 - height**2)
+    return spread(np.column_stack([ring * np.cos(turn), ring * np.sin(turn), height]))

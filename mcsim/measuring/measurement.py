@@ -14,6 +14,7 @@ from energy.surface import geometry
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from energy.terms.term import Stored
+from mcsim.measuring.agreement import spread
 from mcsim.measuring.balance import Balance, balance
 from mcsim.measuring.census import Census, MeasuredSpicule, census, require_measurable
 from mcsim.measuring.fields import curvature_fields, term_fields
@@ -274,7 +275,7 @@ class Measurement(Membrane):
             "n_spicules": self.n_spicules,
             "body_radius_um": self.body_radius,
             "spicule_height_um": _mean(heights),
-            "spicule_height_sd_um": float(np.std(heights, ddof=1)) if len(heights) > 1 else None,
+            "spicule_height_sd_um": spread(heights),
             "spicule_base_width_um": _mean([spicule.base_width for spicule in self.spicules]),
             "spicule_spacing_um": self.packing.spacing,
             "tip_spacing_um": self.packing.tip_spacing,

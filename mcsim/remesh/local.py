@@ -6,6 +6,7 @@ import numpy as np
 
 from energy.surface.geometry import unit, vertex_normals
 from energy.surface.topology import Floats, Indices, Surface
+from mcsim.remesh.subdivision import quartered
 
 
 def along_edges(positions: Floats, normals: Floats, edges: Indices, shares: Any) -> Floats:
@@ -43,8 +44,8 @@ def split_around(surface: Surface, reference: Floats, near: np.ndarray) -> tuple
     while ((count := cut[topology.face_edges].sum(axis=1)) == 2).any():
         cut[topology.face_edges[count == 2]] = True
     middles = (topology.n_vertices - 1 + np.cumsum(cut))[topology.face_edges]
-    (a, b, c), (ab, bc, ca) = topology.triangles[count == 3].T, middles[count == 3].T
-    parts = [topology.triangles[count == 0], np.c_[a, ab, ca, b, bc, ab, c, ca, bc, ab, bc, ca]]
+    whole = count == 3
+    parts = [topology.triangles[count == 0], quartered(topology.triangles[whole], middles[whole])]
     for side in range(3):
         halved = (count == 1) & cut[topology.face_edges[:, side]]
         a, b, c = np.roll(topology.triangles[halved], -side, axis=1).T

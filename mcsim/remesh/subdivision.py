@@ -15,11 +15,15 @@ def split(surface: Surface) -> Surface:
     Old vertices keep their numbers; edge e becomes vertex N + e, and triangle f, 4f to 4f + 3.
     """
     topology = surface.topology
-    a, b, c = topology.triangles.T
-    ab, bc, ca = topology.face_edges.T + topology.n_vertices
-    triangles = np.column_stack([a, ab, ca, b, bc, ab, c, ca, bc, ab, bc, ca]).reshape(-1, 3)
+    triangles = quartered(topology.triangles, topology.face_edges + topology.n_vertices)
     middles = surface.positions[topology.edges].mean(axis=1)
     return Surface.from_triangles(np.vstack([surface.positions, middles]), triangles)
+
+
+def quartered(triangles: np.ndarray, middles: np.ndarray) -> np.ndarray:
+    """Four triangles for each, given (F, 3) the vertices at the middles of its sides."""
+    (a, b, c), (ab, bc, ca) = triangles.T, middles.T
+    return np.column_stack([a, ab, ca, b, bc, ab, c, ca, bc, ab, bc, ca]).reshape(-1, 3)
 
 
 def faired(flat: Surface, fixed: int, metric: Surface) -> Surface:

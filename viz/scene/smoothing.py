@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from energy.surface.topology import Floats, Surface, Topology
+from mcsim.remesh.subdivision import quartered
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +62,10 @@ def _pair_sums(pairs: np.ndarray, columns: int) -> sparse.csr_array:
 @lru_cache(maxsize=4)
 def _subdivide(topology: Topology) -> _Subdivision:
     n = topology.n_vertices
-    (a, b, c), (ab, bc, ca) = topology.triangles.T, topology.face_edges.T + n
-    quarters = np.array([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]])
     ends, wings = _pair_sums(topology.edges, n), _pair_sums(topology.wings, n)
     old = _ring_average(topology, _ring_weights(topology))
     return _Subdivision(
-        Topology(quarters.transpose(2, 0, 1).reshape(-1, 3)),
+        Topology(quartered(topology.triangles, topology.face_edges + n)),
         sparse.vstack([old, (3 * ends + wings) / 8], format="csr"),
         sparse.vstack([sparse.eye_array(n), ends / 2], format="csr"),
     )
