@@ -3,28 +3,12 @@
 The cell is that of Lim, Wortis and Mukhopadhyay, PNAS 99, 16766 (2002).
 """
 
-from pathlib import Path
+import echinocyte as ec
 
-from energy import Cell
-from mcsim import Setup, Shape, measure, simulate
-from viz import save_row
-
-
-def caption(shape: Shape) -> str:
-    name = measure(shape.surface, shape.cell).shape_class if shape.converged else "not converged"
-    return f"{shape.cell.da0:.3%}: {name}"
-
-
-def main(picture: Path) -> None:
-    shapes = []
-    for da0 in (-0.00358, 0.00143, 0.02003):
-        cell = Cell(da0=da0, volume=100, skeleton="lim")
-        shapes.append(simulate(Setup(cell=cell, reference="oblate:0.95")).shape)
-        print(caption(shapes[-1]))
-    picture.parent.mkdir(exist_ok=True)
-    save_row(shapes, picture, labels=[caption(shape) for shape in shapes])
-    print(f"Wrote {picture}.")
-
-
-if __name__ == "__main__":
-    main(Path("out/shape_sequence.png"))
+results, labels = [], []
+for da0 in (-0.00358, 0.00143, 0.02003):
+    result = ec.simulate(ec.Setup(preset="lim2002", cell={"da0": da0}))
+    results.append(result)
+    labels.append(f"{da0:.3%}: {result.shape_class if result.converged else 'not converged'}")
+    print(labels[-1])
+ec.save_row(results, "out/shape_sequence.png", labels=labels)

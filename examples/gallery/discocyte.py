@@ -1,15 +1,12 @@
 """A healthy discocyte
 
 The preset `healthy` has the area, the volume and the moduli of a normal red cell. Its shape of
-least energy is the familiar disc with a dimple on each side. The script keeps the run in a folder,
-as the command line does, and prints the cell's sizes.
+least energy is the familiar disc with a dimple on each side. The script prints its sizes.
 """
 
 import echinocyte as ec
 
-config = {"preset": "healthy", "seed": 1, "vertices": 642, "sweeps": 2000, "picture": False}
-run = ec.run(config, out="out/discocyte", overwrite=True)
+result = ec.simulate(ec.Setup(preset="healthy", seed=1, vertices=642, sweeps=2000))
 
-for key in ("shape_class", "diameter_um", "thickness_um", "centre_thickness_um"):
-    print(key, run.summary[key])
-ec.save_still(run.shape, "out/discocyte.png", ec.Style(size=600))
+print(result.shape_class, result.diameter_um, result.thickness_um, result.centre_thickness_um)
+ec.save_still(result, "out/discocyte.png", ec.Style(size=600))

@@ -11,8 +11,7 @@ cell = ec.Cell(da0=0.018)  # the outer leaflet is relaxed with 1.8% more area th
 
 # For a careful result, leave out the stages and the vertices. The defaults take longer.
 stages = [ec.Anneal(sweeps=3000), ec.Quench()]
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+result = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages))
 
-measured = ec.measure(shape)
-print(f"{measured.shape_class} with {measured.n_spicules} spicules; {shape.reason}")
-ec.save_still(shape, "out/first_echinocyte.png", ec.Style(tips=True, size=600))
+print(result)
+ec.save_still(result, "out/first_echinocyte.png", ec.Style(tips=True, size=600))

@@ -6,11 +6,11 @@ and the cell becomes thicker and less wide on its way to a sphere. Blood has abo
 
 import echinocyte as ec
 
-config = {"preset": "healthy", "seed": 1, "vertices": 642, "sweeps": 2000, "picture": False}
-dilute = {"experiment": "osmotic", "osmolarities": [300, 217, 180, 155]}  # mOsm
-rows = ec.run(config | dilute, out="out/osmotic_swelling", overwrite=True).summary["rows"]
+dilute = ec.Osmotic(osmolarities=[300, 217, 180, 155])  # mOsm
+setup = ec.Setup(preset="healthy", seed=1, vertices=642, sweeps=2000, stages=[ec.Find(), dilute])
+result = ec.simulate(setup)
 
-shapes = [ec.load_shape(f"out/osmotic_swelling/{row['file']}") for row in rows]
+rows, shapes = result.rows, result.row_shapes
 labels = [f"{row['osmolarity_mosm']:.0f} mOsm: {row['volume_um3']:.0f} µm³" for row in rows]
 print(*labels, sep="\n")
 style = ec.Style(cutaway=True, view="side", size=600)

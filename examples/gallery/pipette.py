@@ -4,18 +4,20 @@ A glass pipette sucks on the middle of a healthy cell's face, and draws in a ton
 The skeleton resists, so the tongue's length grows steadily with the suction.
 """
 
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 
 import echinocyte as ec
 
 radius = 1.0  # µm
-config = {"preset": "healthy", "seed": 1, "vertices": 642, "sweeps": 2000, "picture": False}
-suck = {"experiment": "pipette", "pressures": [2, 5, 10, 15], "radius": radius}  # Pa
-rows = ec.run(config | suck, out="out/pipette", overwrite=True).summary["rows"]
+suck = ec.Pipette(pressures=[2, 5, 10, 15], radius=radius)  # Pa
+setup = ec.Setup(preset="healthy", seed=1, vertices=642, sweeps=2000, stages=[ec.Find(), suck])
+result = ec.simulate(setup)
+rows, surface = result.rows, result.row_shapes[-1].surface
 
 figure, (side, curve) = plt.subplots(1, 2, figsize=(7, 3), layout="constrained")
-surface = ec.load_shape(f"out/pipette/{rows[-1]['file']}").surface
 x, _, z = surface.positions.T  # the pipette's axis is z, and its mouth is at z = 0
 side.triplot(x, z, surface.triangles, color="firebrick", linewidth=0.2)
 turn = np.linspace(0, np.pi)  # the glass ends in a half circle
@@ -26,4 +28,5 @@ side.set(xlabel="x (µm)", ylabel="z (µm)", aspect="equal")
 
 curve.plot([row["pressure_pa"] for row in rows], [row["length_um"] for row in rows], "o-")
 curve.set(xlabel="suction (Pa)", ylabel="length of the tongue (µm)", xlim=0, ylim=(0, 3))
+Path("out").mkdir(exist_ok=True)
 figure.savefig("out/pipette.png", dpi=110)

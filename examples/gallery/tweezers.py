@@ -6,11 +6,11 @@ narrower, and it stiffens as it goes. Laboratories measure the skeleton's shear 
 
 import echinocyte as ec
 
-config = {"preset": "healthy", "seed": 1, "vertices": 1692, "sweeps": 2000, "picture": False}
-pull = {"experiment": "tweezers", "forces": [0, 20, 50, 90]}  # pN
-rows = ec.run(config | pull, out="out/tweezers", overwrite=True).summary["rows"]
+pull = ec.Tweezers(forces=[0, 20, 50, 90])  # pN
+setup = ec.Setup(preset="healthy", seed=1, vertices=1692, sweeps=2000, stages=[ec.Find(), pull])
+result = ec.simulate(setup)
 
-shapes = [ec.load_shape(f"out/tweezers/{row['file']}") for row in rows]
+rows, shapes = result.rows, result.row_shapes
 labels = [f"{row['force_pn']:.0f} pN: {row['axial_diameter_um']:.1f} µm long" for row in rows]
 print(*labels, sep="\n")
 ec.save_row(shapes, "out/tweezers.png", ec.Style(view="z", size=720), labels=labels, columns=2)

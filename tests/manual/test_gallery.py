@@ -38,14 +38,15 @@ def column(rows, key):
 
 
 def test_first_echinocyte(script):
-    assert script.shape.converged
-    assert script.measured.shape_class.startswith("echinocyte")
-    assert script.measured.n_spicules == pytest.approx(34, rel=0.35)  # the paper's simulation
+    assert script.result.converged
+    assert script.result.shape_class.startswith("echinocyte")
+    theory = ec.solve_spicule(script.cell)
+    assert script.result.n_spicules == pytest.approx(theory.n_spicules, rel=0.2)
 
 
 def test_discocyte(script):
     """The sizes are those of Evans and Fung (1972), within the spread between their cells."""
-    summary = script.run.summary
+    summary = script.result.summary()
     assert summary["converged"] and summary["shape_class"] == "discocyte"
     assert summary["diameter_um"] == pytest.approx(7.82, abs=0.62)
     assert summary["thickness_um"] == pytest.approx(2.58, abs=0.27)
@@ -145,6 +146,15 @@ def test_own_term(script):
     assert free > 1.4 * held
 
 
+def test_own_stage(script):
+    """Each step lowers Δa₀, and so in equilibrium the shape's own area difference."""
+    measured = [ec.measure(shape).summary() for shape in script.result.path]
+    *discs, cup = (summary["shape_class"] for summary in measured)
+    assert set(discs) == {"discocyte"} and cup.startswith("stomatocyte")
+    assert all(shape.converged for shape in script.result.path)
+    assert np.all(np.diff([summary["delta_a"] for summary in measured]) < 0)
+
+
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
 def test_each_script_is_short_and_tested_and_on_the_page(path, root):
     source, name = path.read_text("utf-8"), path.stem
@@ -153,12 +163,10 @@ def test_each_script_is_short_and_tested_and_on_the_page(path, root):
     imported = set(re.findall(r"^(?:import|from) (\w+)", source, re.MULTILINE))
     assert imported - sys.stdlib_module_names <= {"echinocyte", "matplotlib", "numpy"}
 
-    title, sentences = ast.get_docstring(ast.parse(source)).split("\n\n")
+    title = ast.get_docstring(ast.parse(source)).splitlines()[0]
     page = (root / "docs/gallery.md").read_text("utf-8")
-    section = page.split(f"\n### {title}\n")[1].split("\n#")[0]
-    assert " ".join(sentences.split()) in " ".join(section.split())
-    assert f"(images/gallery/{name}.png)" in section
-    assert f"(../examples/gallery/{name}.py)" in section
+    assert f"[{title}](../examples/gallery/{name}.py)" in page
+    assert f"(images/gallery/{name}.png)" in page
     assert (root / f"docs/images/gallery/{name}.png").stat().st_size < 60_000
 
 

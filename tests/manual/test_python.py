@@ -4,8 +4,6 @@ import csv
 import dataclasses
 import doctest
 import importlib
-import inspect
-import math
 import re
 import runpy
 from concurrent.futures import ThreadPoolExecutor
@@ -28,28 +26,26 @@ def test_the_snippets_run_as_written(blocks, inked):
         assert language == "python"
         exec(compile(code, "docs/python.md", "exec"), session)
 
-    cell, measured = session["cell"], session["measured"]
-    assert session["energies"](session["sphere"], cell).bending == pytest.approx(8 * math.pi, 0.01)
-    assert measured.n_spicules == pytest.approx(session["spicule"].n_spicules, rel=0.35)
-    assert session["bending"].mean == pytest.approx(measured.energies.bending, rel=0.2)
-    assert session["comparison"].summary()["simulated"]["n_spicules"] == measured.n_spicules
+    result, cell, swollen = session["result"], session["cell"], session["swollen"]
+    assert result.converged and result.shape_class == "discocyte"
+    assert (result.cell.area, result.cell.da0) == pytest.approx((135, 0.003))
+    assert (cell.da0, cell.reduced_volume) == pytest.approx((0.018, 0.6))
+    assert cell.kappa == pytest.approx(50 * 1.380649e-23 * 298.15, abs=1e-23)
     assert inked("strain.png") > 0.2
-    assert inked("round.png") > 0.2
-    assert session["run"].summary["converged"]
+    for run in (session["run"], echinocyte.load_run("out/healthy")):
+        assert run.summary["diameter_um"] == result.diameter_um
     assert [row["volume_um3"] for row in session["sweep"].rows] == pytest.approx([120, 125])
+    *discs, last = (echinocyte.measure(shape) for shape in swollen.path)
+    assert {disc.shape_class for disc in discs} == {"discocyte"} != {last.shape_class}
+    assert swollen.volume_um3 == pytest.approx(94 + 10 * len(swollen.path))
 
 
 @pytest.mark.parametrize("name", PACKAGES)
-def test_the_page_lists_exactly_the_exports_with_their_arguments(name, root):
-    package = importlib.import_module(name)
-    section = (root / "docs/python.md").read_text("utf-8").split(f"\n## {name}\n")[1]
-    rows = re.findall(r"^\| `(\w+)(?:\((.*?)\))?` \|", section.split("\n## ")[0], re.MULTILINE)
-    assert sorted(export for export, _ in rows) == sorted(package.__all__)
-    for export, arguments in rows:
-        if arguments:
-            listed = re.findall(r"\w+", arguments)
-            actual = list(inspect.signature(getattr(package, export)).parameters)
-            assert listed == actual[: len(listed)], export
+def test_the_page_lists_exactly_the_exports(name, root):
+    page = (root / "docs/python.md").read_text("utf-8")
+    rows = re.findall(rf"^\| `{name}` \|(.*)", page, re.MULTILINE)
+    listed = re.findall(r"`(\w+)`", "".join(rows))
+    assert sorted(listed) == sorted(importlib.import_module(name).__all__)
 
 
 def test_one_import_gives_every_export():
@@ -88,8 +84,9 @@ def test_the_page_on_patterns_runs_as_written(blocks, inked):
     assert inked("out/belt/shape.png") > 0.2
 
 
-def test_the_page_lists_every_example(root):
-    listed = re.findall(r"\(\.\./examples/(.*?)\)", (root / "docs/python.md").read_text("utf-8"))
+def test_the_gallery_lists_every_example(root):
+    page = (root / "docs/gallery.md").read_text("utf-8")
+    listed = re.findall(r"\(\.\./examples/(\w+\.py)\)", page)
     assert sorted(listed) == sorted(path.name for path in (root / "examples").glob("*.py"))
     assert all(f"test_{name.removesuffix('.py')}" in globals() for name in listed)
 

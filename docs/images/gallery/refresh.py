@@ -1,6 +1,10 @@
 """Run the gallery's scripts, and store small copies of their pictures beside this file.
 
 Name some scripts, as in `refresh.py tweezers pipette`, to run only those.
+
+To add one, write examples/gallery/NAME.py in at most 35 lines, so that it saves out/NAME.png, and
+start its docstring with a title. Link it in docs/gallery.md, and give it a `test_NAME` in
+tests/manual/test_gallery.py that checks something physical about its result.
 """
 
 import contextlib
