@@ -3,6 +3,7 @@
 Its flag, config key, checks, scaling, axis label and row in the manual all follow from that.
 """
 
+import functools
 import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
@@ -74,6 +75,7 @@ def parameter(default: Any, help: str, unit: str = "", **details: Any) -> Any:
     return field(default=default, metadata={Parameter: Parameter(default, help, unit, **details)})
 
 
+@functools.cache
 def declared(owner: Any) -> dict[str, Parameter]:
     """The parameters of a dataclass, by name."""
     found = {}

@@ -80,7 +80,7 @@ class Experiment(Stage, abstract=True):
             EXPERIMENTS[cls.__name__.lower()] = cls
 
     def __post_init__(self) -> None:
-        for name, parameter in declared(self).items():
+        for name, parameter in declared(type(self)).items():
             if not parameter.is_list:
                 parameter.check(name, getattr(self, name))
         given = getattr(self, self.listed)
@@ -94,7 +94,7 @@ class Experiment(Stage, abstract=True):
         require_count(f"The number of {self.listed}", len(self.schedule), 0, MOST_ROWS)
 
     def _check_value(self, value: float) -> None:
-        declared(self)[self.listed].check(f"One of the {self.listed}", value)
+        declared(type(self))[self.listed].check(f"One of the {self.listed}", value)
 
     @property
     def schedule(self) -> list[float]:
