@@ -5,6 +5,7 @@ Its flag, config key, checks, scaling, axis label and row in the manual all foll
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_args, get_origin
 
@@ -75,8 +76,7 @@ def parameter(default: Any, help: str, unit: str = "", **details: Any) -> Any:
     return field(default=default, metadata={Parameter: Parameter(default, help, unit, **details)})
 
 
-@functools.cache
-def declared(owner: Any) -> dict[str, Parameter]:
+def _declared(owner: Any) -> dict[str, Parameter]:
     """The parameters of a dataclass, by name."""
     found = {}
     for part in fields(owner):
@@ -85,6 +85,9 @@ def declared(owner: Any) -> dict[str, Parameter]:
             is_list = hasattr(get_origin(part.type), "__len__")
             found[part.name] = replace(part.metadata[Parameter], kind=kind, is_list=is_list)
     return found
+
+
+declared: Callable[[Any], dict[str, Parameter]] = functools.cache(_declared)
 
 
 def document(owner: Any) -> None:
