@@ -153,6 +153,7 @@ class Simulation:
             costs = [0.0 if k in fitted else cost for k, cost in enumerate(costs)]
         ends = [0.0, *accumulate(costs)]
         for step in self._in_turn(self._run()):
+            require_kind("What a stage yields", step, Step, "`yield from run.do(…)`, with `from`")
             index = self._journal.calls[0].memory[0]
             index = (
                 len(costs) - 1

@@ -95,6 +95,10 @@ def forgetting_to_yield(self, run, shape):
     return (yield from run.do(ec.Quench(), run.do(ec.Anneal(), shape)))
 
 
+def forgetting_the_from(self, run, shape):
+    return (yield run.do(ec.Quench(), shape))
+
+
 def remembering_code(self, run, shape):
     run.remember(print)
 
@@ -104,6 +108,7 @@ def remembering_code(self, run, shape):
     [
         (forgetting_to_return, "with `return`"),
         (forgetting_to_yield, "yield from"),
+        (forgetting_the_from, "with `from`"),
         (remembering_code, "cannot hold a builtin"),
     ],
 )
