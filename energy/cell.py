@@ -1,5 +1,6 @@
 """The parameters of a cell."""
 
+import copy
 import inspect
 import math
 import warnings
@@ -36,6 +37,8 @@ class Cell:
         law_constants: New values for the law's own constants, such as {"b2": 1.5}.
         terms: Your own terms of the energy. A `Law` that is given as `skeleton` joins them.
         pattern: How the moduli or C₀ vary over the stress-free shape, other than by defects.
+        reference: The stress-free shape that a `Setup` takes unless it is given another. A run's
+            cell has that run's. It is no field, so it does not tell two cells apart.
         check_units: Whether a bare number that only makes sense in another unit gives a
             `UserWarning`, or if it is gross an `InputError`. Copies of the cell inherit it.
 
@@ -125,9 +128,12 @@ class Cell:
         label="inclusions' coupling ε",
         needs="inclusions",
     )
+    reference: InitVar[Any] = None
     check_units: InitVar[bool] = True
 
-    def __init__(self, *, check_units: bool = True, **given: Any) -> None:
+    def __init__(self, *, reference: Any = None, check_units: bool = True, **given: Any) -> None:
+        if (reference := bare(reference)) is not None:
+            vars(self)["reference"] = reference
         for name in given.keys() - _SIGNATURE.parameters.keys():
             raise TypeError(f"Cell() got an unexpected keyword argument {name!r}")
         if given.get("reduced_volume") is None:
@@ -335,10 +341,11 @@ OPTIONAL_GROUPS = [
 _DEFAULTS: dict[str, Any] = {
     part.name: getattr(Cell, part.name, Constants()) for part in fields(Cell)
 }
+_OTHERS = {"reduced_volume": None, "reference": None, "check_units": True}
 _SIGNATURE = inspect.Signature(
     [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
-        for name, default in (_DEFAULTS | {"reduced_volume": None, "check_units": True}).items()
+        for name, default in (_DEFAULTS | _OTHERS).items()
     ]
 )
 Cell.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
@@ -348,6 +355,13 @@ document(Cell)
 def field_values(cell: Cell) -> dict[str, Any]:
     """The cell's fields, by name."""
     return {name: getattr(cell, name) for name in _DEFAULTS}
+
+
+def with_reference(cell: Cell, reference: Any) -> Cell:
+    """The same cell, which remembers this stress-free shape. A sphere needs no remembering."""
+    vars(twin := copy.copy(cell)).pop("reference", None)
+    vars(twin).update({} if reference in (None, "sphere") else {"reference": reference})
+    return twin
 
 
 def computed_cell(**values: Any) -> Cell:

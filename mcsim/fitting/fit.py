@@ -17,9 +17,9 @@ from mcsim.fitting.trials import Trial, trial_of
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Shape
 from mcsim.recipe.stage import Stage
-from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import refine
 from mcsim.shapes.resolution import resolving_vertices
+from mcsim.shapes.starts import reference_of
 from mcsim.simulation.setup import Setup
 from mcsim.simulation.simulation import Simulation
 from mcsim.stages.anneal import Anneal
@@ -203,14 +203,6 @@ class Fitting:
             f"No Δa₀ from {low:.3g} to {high:.3g} gives both its area difference and its kind of "
             "shape; another law or stress-free shape may."
         )
-
-
-def reference_of(shape: Membrane) -> str | Surface | None:
-    """The stress-free shape that a computed shape had, as a setup takes it; None if unknown."""
-    if shape.reference is None:
-        return None
-    ellipsoid = fit_ellipsoid(rest := shape.surface.moved(shape.reference))
-    return "sphere" if ellipsoid and ellipsoid.is_sphere else rest
 
 
 def fit_da0(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from energy.cell import Cell
+from energy.cell import Cell, with_reference
 from energy.errors import InputError
 from energy.grips import Grips
 from energy.hamiltonian.energies import Energies
@@ -103,7 +103,7 @@ def pack(journal: Journal) -> Arrays:
 
 
 class Unpacking:
-    """Reads what `pack` wrote. The run's first cell brings its pattern and its terms' code."""
+    """Reads what `pack` wrote. The run's first cell brings what is not stored with a cell."""
 
     def __init__(self, arrays: Arrays, first: Cell) -> None:
         self.arrays = {name: np.array(array) for name, array in arrays.items()}
@@ -139,7 +139,8 @@ class Unpacking:
         if values.get("pattern") != (pattern and repr(pattern)):
             raise InputError("The run began with another pattern; give it the one that it had.")
         bare = Cell(**values | {"pattern": pattern}, check_units=False)
-        return dataclasses.replace(bare, terms=with_code(bare.terms, self._first.terms))
+        cell = dataclasses.replace(bare, terms=with_code(bare.terms, self._first.terms))
+        return with_reference(cell, vars(self._first).get("reference"))
 
 
 def _record(name: str, parts: dict[str, Any]) -> Any:

@@ -6,10 +6,12 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.membrane import Membrane
 from energy.surface.geometry import centred, unit, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
+from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.mapping import map_reference
 from mcsim.shapes.contours import band_areas, contour, parse_reference
 from mcsim.shapes.even import even_places
@@ -80,6 +82,16 @@ class Starts:
         if given.reference is None and given.start_reference is not None:
             return start.moved(given.start_reference)
         return start.moved(stress_free(start, given.reference or "sphere", 1.0))
+
+
+def reference_of(shape: Membrane) -> str | Surface | None:
+    """The stress-free shape that a computed shape had, as a setup takes it; None if unknown."""
+    if shape.reference is None:
+        return None
+    if shape.cell and isinstance(named := vars(shape.cell).get("reference"), str):
+        return named
+    ellipsoid = fit_ellipsoid(rest := shape.surface.moved(shape.reference))
+    return "sphere" if ellipsoid and ellipsoid.is_sphere else rest
 
 
 def origin_of(kind: str, spicules: int = 0) -> str:

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from energy.cell import Cell
+from energy.cell import Cell, with_reference
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane, shape_in
 from energy.patterns.local import is_patterned
@@ -24,7 +24,7 @@ from mcsim.shapes.contours import parse_reference
 from mcsim.shapes.even import require_even_count
 from mcsim.shapes.given import workable
 from mcsim.shapes.resolution import resolving_vertices, split_vertices
-from mcsim.shapes.starts import DEFAULT_SWEEPS, Starts
+from mcsim.shapes.starts import DEFAULT_SWEEPS, Starts, reference_of
 from mcsim.simulation.presets import preset_cell, preset_named
 from mcsim.stages.find import Find
 from mcsim.stages.quench import Quench
@@ -49,7 +49,7 @@ class Setup:
         start_reference: Stress-free positions that belong to the vertices of `start`.
         reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
             spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
-            surface. None takes `start_reference`, or a sphere.
+            surface. None takes `start_reference`, the preset's, the cell's, or a sphere.
         sweeps: The length of the annealing.
         stages: The protocol. None at all is the same as `Find` alone. An experiment that comes
             first gets a `Find` before it, or with a start a `Quench`.
@@ -87,7 +87,7 @@ class Setup:
             raise InputError("With a whole Cell and a reference, a preset has no effect.")
         require_kind("cell", self.cell, Cell, "a Cell, or a dict of its values")
         if self.reference is None and self.start_reference is None:
-            vars(self)["reference"] = named.get("reference")
+            vars(self)["reference"] = named.get("reference", vars(self.cell).get("reference"))
         require_kind("start", self.start, Surface | None, "a Surface, such as a shape's .surface")
         wanted = "a name or a Surface; a start's stress-free positions go in start_reference"
         require_kind("reference", self.reference, str | Surface | None, wanted)
@@ -128,6 +128,12 @@ class Setup:
         if self.start is None and isinstance(self.reference, Surface):
             return self.reference
         return self.start
+
+    @property
+    def cell_at_rest(self) -> Cell:
+        """The cell, remembering the stress-free shape that this run gives it."""
+        start = self.start and Membrane(self.start, reference=self.start_reference)
+        return with_reference(self.cell, self.reference or (start and reference_of(start)))
 
     def starts(self, scale: float = 1.0) -> Starts:
         """What the first shapes are made from, for the cell that is `scale` times smaller."""

@@ -56,7 +56,7 @@ class Simulation:
         self._setup, self._threads, self._stages = setup, threads, setup.stages or (Find(),)
         self._starts = setup.starts(scale_of(setup.cell))
         self._work: Work[None] | None = None
-        stored = None if state is None else Unpacking(state, setup.cell)
+        stored = None if state is None else Unpacking(state, setup.cell_at_rest)
         if stored and stored.json["version"] == VERSION:
             self._journal: Journal = stored.value(stored.json["journal"])
         elif stored and stored.json["state"]["steps"]:
@@ -121,7 +121,7 @@ class Simulation:
         start = Start("given", vertices)
         if starts.given_mesh is None:
             start = Start("sphere", vertices, starts.spicules)
-        shape = start.run(run, Membrane(sphere_mesh(12), self._setup.cell))
+        shape = start.run(run, Membrane(sphere_mesh(12), self._setup.cell_at_rest))
         if not finds and vertices < starts.vertices:
             shape = Refine(vertices=starts.vertices).run(run, shape)
         if shape.cell.terms:

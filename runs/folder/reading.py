@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from energy.cell import Cell
+from energy.cell import Cell, with_reference
 from energy.errors import InputError
 from energy.membrane import Membrane
 from energy.surface.topology import Floats
@@ -19,7 +19,7 @@ from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.frames.trajectory import Trajectory
 from runs.folder.patterns import read_pattern
-from runs.values.cells import layered_cell
+from runs.values.cells import AUTO, layered_cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,20 @@ class Run:
         """The cell of the final shape, which a ramp may have changed; until then, the first."""
         pattern = read_pattern(self.path / layout.PATTERN) if "pattern" in self.config else None
         values = (self.summary or self.config).get("cell", {})
-        return layered_cell(Cell(), values | {"pattern": pattern})
+        return with_reference(layered_cell(Cell(), values | {"pattern": pattern}), self._at_rest())
+
+    def _at_rest(self) -> Any:
+        """The run's stress-free shape, by its name or as a surface; None for the default."""
+        from mcsim.shapes.starts import reference_of
+        from runs.meshes.reading import read_mesh
+
+        named = self.config.get("reference", AUTO)
+        if named == layout.REFERENCE and (self.path / named).exists():
+            return read_mesh(self.path / named).surface
+        if named == AUTO and (self.path / layout.START).exists():
+            start = read_mesh(self.path / layout.START)
+            return reference_of(Membrane(start.surface, reference=start.reference))
+        return None if named in (AUTO, layout.REFERENCE) else named
 
     @cached_property
     def shape(self) -> LoadedShape:

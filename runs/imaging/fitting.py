@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from energy.errors import InputError
-from energy.units.quantities import AUTO
 from mcsim import Stack, measure
 from mcsim.fitting.calibration import CONFIDENCE
 from mcsim.fitting.fit import Fit, Fitting
@@ -41,7 +40,7 @@ _STRESSES = {"tension": "un_per_m", "shear_stress": "un_per_m", "skeleton_pressu
 
 
 def model_of(source: Path, asked: Layer) -> Layer:
-    """A run's cell and named reference, as the layer under what was asked of a fit to its shape."""
+    """A run's cell, as the layer under what was asked of a fit to its shape."""
     if not is_run(source):
         return {}
     if "preset" in asked:
@@ -50,10 +49,8 @@ def model_of(source: Path, asked: Layer) -> Layer:
     run, changes = load_run(source), asked.get("cell", {})
     changes = default_skeleton(changes.get("terms", ())) | changes
     law = {"skeleton": changes["skeleton"]} if "skeleton" in changes else {}
-    named = run.config.get("reference", AUTO)
-    reference = {} if named in (AUTO, layout.REFERENCE) else {"reference": named}
     note(f"The fit takes the moduli, law and reference of {source}, unless flags give others.")
-    return {"cell": inherited(run.cell, changes) | law} | reference
+    return {"cell": inherited(run.cell, changes) | law}
 
 
 def start_fit(

@@ -13,7 +13,6 @@ from energy.terms.own import own_terms
 from energy.terms.term import Stored
 from energy.units.mistakes import UnitError, unit_mistakes
 from energy.units.quantities import AUTO, Confirmed, bare, has_unit, parse_quantity, plain_key
-from mcsim.simulation.presets import PRESETS
 
 CELL_KEYS = (*PARAMETERS, "reduced_volume")
 
@@ -97,11 +96,6 @@ def parse_choice(name: str, value: object, choices: Iterable[str]) -> str:
 def parse_switch(name: str, value: object) -> bool:
     """True or false, in any letter case."""
     return parse_choice(name, value, ("true", "false")) == "true"
-
-
-def preset_named(name: object) -> dict[str, Any]:
-    """The settings that a preset stands for."""
-    return PRESETS[parse_choice("preset", name, PRESETS)]
 
 
 def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:

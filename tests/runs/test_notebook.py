@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import echinocyte as ec
+from energy.surface.geometry import reduced_volume
 
 SMALL = {"vertices": 162, "sweeps": 200}
 
@@ -25,6 +26,18 @@ def test_a_preset_in_memory_is_that_of_the_command_line(healthy, tmp_path):
     for key in run.summary.keys() - {"format", "program", "metastable", "cell"}:
         assert getattr(healthy, key) == run.summary[key] or not run.summary[key], key
     assert healthy.summary().keys() == run.summary.keys() - {"format", "program", "metastable"}
+
+
+def test_a_runs_cell_brings_its_stress_free_shape(healthy, tmp_path):
+    run = ec.load_run(ec.save(healthy, tmp_path / "named"))
+    for cell in (healthy.cell, run.cell, replace(run.cell, volume=95)):
+        assert ec.Setup(cell=cell).reference == "oblate:0.97"
+    assert ec.Setup(cell=run.cell, reference="sphere").reference == "sphere"
+    assert ec.simulate(ec.Setup(cell=run.cell, **SMALL)).shape_class == "discocyte"
+
+    later = ec.simulate(ec.Setup(cell=ec.Cell(da0=0.004), start=healthy, stages=[ec.Quench()]))
+    for cell in (later.cell, ec.load_run(ec.save(later, tmp_path / "meshed")).cell):
+        assert reduced_volume(ec.Setup(cell=cell).reference) == pytest.approx(0.97, abs=0.015)
 
 
 def test_a_dict_changes_a_presets_cell():

@@ -37,7 +37,7 @@ def fit(
     """
     stop = flags.stop_after(max_time)
     from energy import InputError
-    from mcsim.fitting.fit import reference_of
+    from mcsim.shapes.starts import reference_of
     from runs.cli.reports.fit import fit_report
     from runs.config.layers import config_layer
     from runs.config.settings import resolve

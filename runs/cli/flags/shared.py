@@ -67,7 +67,8 @@ class CellFlags:
     def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
         """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
         from energy.cell import Cell
-        from runs.values.cells import checked_cell, layered_cell, preset_named, with_terms
+        from mcsim.simulation.presets import preset_named
+        from runs.values.cells import checked_cell, layered_cell, with_terms
         from runs.values.terms import default_skeleton, load_terms
 
         terms = load_terms(self.terms or ())

@@ -8,7 +8,7 @@ import pytest
 
 import echinocyte as ec
 from energy.laws.catalogue import LAWS
-from mcsim.fitting.fit import reference_of
+from mcsim.shapes.starts import reference_of
 from mcsim.simulation.presets import PRESETS
 
 SMALL = ["--da0", "0.002", "--volume", "125", "--protocol", "quench", "--no-picture", "--seed", 0]
