@@ -163,7 +163,7 @@ class Result:
             "continuum": self.continuum and asdict(self.continuum),
             "warnings": list(self.warnings),
         }
-        rms = {}
+        rms: dict[str, Any] = {}
         for label, experiment in self.experiments.items():
             rows = [row for row in self.rows if row["experiment"] == label]
             prefix = f"{label}." if len(self.experiments) > 1 else ""

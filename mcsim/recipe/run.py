@@ -54,7 +54,8 @@ class Run:
         self._asked.append(Counter())
         try:
             result = work.run(self, shape if isinstance(shape, Shape) else self.shape_of(shape))
-            result = yield from result if inspect.isgenerator(result) else _at_once(result)
+            if inspect.isgenerator(result):  # quick work has no steps to yield
+                result = yield from result
         except ComputationError as error:
             caller.failures[key] = str(error)
             self._return_to(depth)
@@ -131,8 +132,3 @@ class Run:
     def _return_to(self, depth: int) -> None:
         del self._journal.calls[depth:], self._asked[depth:]
         self._replaying, self._journal.clock.interim = False, 0
-
-
-def _at_once(result: T) -> Work[T]:
-    return result
-    yield

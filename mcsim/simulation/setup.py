@@ -116,7 +116,7 @@ class Setup:
         if any(isinstance(stage, Find) for stage in self.stages[1:]):
             raise InputError("The find stage starts afresh, so it can only come first.")
         object.__setattr__(self, "stages", tuple(_at_rest(self.stages, self.start is not None)))
-        for cell, vertices in self.course():
+        for cell, vertices in self.cells_and_meshes():
             check_cell(cell, vertices)
         _check_stages(self)
         if self.symmetry:
@@ -160,12 +160,14 @@ class Setup:
         """The size of the run's mesh of this many vertices, once each triangle is split in four."""
         return split_vertices(vertices, self._genus)
 
-    def course(self) -> list[tuple[Cell, int]]:
+    def cells_and_meshes(self) -> list[tuple[Cell, int]]:
         """The cell and the number of vertices at the start, and after each stage."""
         course = [(self.cell, self.first_vertices)]
         for stage in self.stages:
             course.append(stage.after(*course[-1], self._genus))
         return course
+
+    course = cells_and_meshes  # its released name
 
     @property
     def _genus(self) -> int:
@@ -181,7 +183,7 @@ def _at_rest(stages: tuple[Stage, ...], has_start: bool) -> Iterator[Stage]:
 
 
 def _check_stages(setup: Setup) -> None:
-    stages, cells = setup.stages, [cell for cell, _ in setup.course()]
+    stages, cells = setup.stages, [cell for cell, _ in setup.cells_and_meshes()]
     experiments = [stage for stage in stages if isinstance(stage, Experiment)]
     for index, (stage, cell) in enumerate(zip(stages, cells, strict=False)):
         stage.check(cell)
@@ -201,7 +203,9 @@ def _check_symmetry(setup: Setup) -> None:
         "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
         "An irregular mesh has none; leave mesh out": setup.mesh != "icosahedral",
         "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
-        "Defects or a pattern would break it": any(is_patterned(c) for c, _ in setup.course()),
+        "Defects or a pattern would break it": any(
+            is_patterned(c) for c, _ in setup.cells_and_meshes()
+        ),
         "An experiment would break it": any(isinstance(s, Experiment) for s in stages),
         "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
         "The start has no skeleton of its own; start from a run that had it imposed": (
@@ -210,7 +214,7 @@ def _check_symmetry(setup: Setup) -> None:
     }
     if found := [fault for fault, present in faults.items() if present]:
         raise InputError(f"The symmetry cannot be imposed. {found[0]}.")
-    for _, vertices in setup.course():
+    for _, vertices in setup.cells_and_meshes():
         check_sphere_mesh(vertices, "icosahedral")
     if setup.start is not None and setup.start_reference is not None:
         shape = centred(setup.start).positions

@@ -141,7 +141,7 @@ class Simulation:
 
     def _numbered(self) -> Work[None]:
         """The steps that have not been given yet, each with its number and its share of the run."""
-        clock, course = self._journal.clock, self._setup.course()
+        clock, course = self._journal.clock, self._setup.cells_and_meshes()
         known = [
             s.cost(*before, self._starts) for s, before in zip(self._stages, course, strict=False)
         ]

@@ -35,8 +35,8 @@ def _idle_values(cells: list[Cell]) -> Iterator[str]:
 def setup_warnings(setup: Setup) -> list[str]:
     """What is doubtful about a setup, though it can be run."""
     warnings = [remeshed] if (remeshed := setup.starts().given.warning) else []
-    cell, vertices = setup.course()[-1]
-    warnings += _idle_values([cell for cell, _ in setup.course()])
+    cell, vertices = setup.cells_and_meshes()[-1]
+    warnings += _idle_values([cell for cell, _ in setup.cells_and_meshes()])
     if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
@@ -56,7 +56,7 @@ def setup_warnings(setup: Setup) -> list[str]:
             f"It would take about {vertices_for(cell):,} vertices."
         )
     warnings += [c for s in setup.stages if isinstance(s, Experiment) for c in s.data_warnings]
-    for cell, _ in setup.course():
+    for cell, _ in setup.cells_and_meshes():
         warnings += _material_warnings(cell, edge_length(cell, vertices))
     return list(dict.fromkeys(warnings))
 
@@ -77,16 +77,6 @@ def result_warnings(result: Result, symmetric: bool) -> Iterator[str]:
         yield f"The spicules have clumped: {clumping}"
     if shape.minimum and not shape.converged:
         yield f"The shape did not converge: {shape.reason}."
-    if (
-        not symmetric
-        and "even spicules" in shape.origin
-        and mesh_kind(shape.surface) == "icosahedral"
-    ):
-        yield (
-            "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh "
-            "favours. Before you quote their number or pattern, compare a run with "
-            "--mesh irregular."
-        )
     if abrupt := next(filter(None, map(demixed, (shape, *others))), None):
         yield abrupt
     if shape.converged and shape.folds:

@@ -101,7 +101,7 @@ class Attempt:
         if choice.start != "given":
             shape = yield from run.do(Start(choice.start, vertices, choice.spicules), shape)
         hot = choice.warmth * annealing_temperature(shape.cell, vertices)
-        rounds = _FLUID_ROUNDS if shape.cell.skeleton == "none" else 1
+        rounds = _FLUID_ROUNDS if shape.fluid else 1
         sweeps = math.ceil(choice.share * run.starts.sweeps / rounds)
         for turn in range(rounds if sweeps else 0):
             if turn:

@@ -65,7 +65,7 @@ def _rank(shape: Shape) -> tuple[bool, float]:
 
 
 def _alike(a: Shape, b: Shape) -> bool:
-    margin = _SAME_FLUID_ENERGY if a.cell.skeleton == "none" else SAME_ENERGY
+    margin = _SAME_FLUID_ENERGY if a.fluid else SAME_ENERGY
     if abs(a.energies.total - b.energies.total) >= margin:
         return False
     # Unlike shapes have equal energies where their branches cross.

@@ -74,7 +74,7 @@ class Quench(Stage):
 
 def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -> Work[Shape]:
     """Minimise. While that ends on a saddle, push the shape off it and minimise again."""
-    if shape.cell.skeleton == "none":
+    if shape.fluid:
         stiff, rough = max(STIFF_MESH, minimise.mesh_stiffness), max(0.01, minimise.tolerance)
         first = replace(minimise, mesh_stiffness=stiff, tolerance=rough, max_iterations=300, cost=0)
         shape = yield from run.do(first, shape)
@@ -91,7 +91,7 @@ def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -
 
 def _below(run: Run, saddle: Shape, minimise: Minimise) -> Work[Shape | None]:
     """The first better shape that a push along the saddle's lowest mode leads to."""
-    fluid = saddle.cell.skeleton == "none"
+    fluid = saddle.fluid
     for mode in (yield from run.do(SoftestModes(1), saddle)):
         for size in _FLUID_PUSHES if fluid else _PUSHES:
             try:
@@ -110,7 +110,7 @@ def _below(run: Run, saddle: Shape, minimise: Minimise) -> Work[Shape | None]:
 def _is_better(new: Shape, saddle: Shape) -> bool:
     """Under a load any minimum will do, since its walls may be stiffer, which raises its energy."""
     gain = saddle.energies.total - new.energies.total
-    least = _FLUID_GAIN if new.cell.skeleton == "none" else _GAIN
+    least = _FLUID_GAIN if new.fluid else _GAIN
     if new.unstable_modes == 0:
         return gain > -least or bool(new.loads)
     return new.converged and gain > least

@@ -32,10 +32,11 @@ def settings_of(setup: Setup) -> Settings:
             f"A config cannot hold this setup ({error}); give its parameters as Python's own "
             "numbers, text and lists."
         ) from None
+    start = LoadedShape(setup.start, reference=setup.start_reference) if setup.start else None
     return _OfASetup(
         values={"cell": {"pattern": setup.cell.pattern}},
         options=Options(),
-        start=setup.start and LoadedShape(setup.start, reference=setup.start_reference),
+        start=start,
         reference=setup.reference if isinstance(setup.reference, Surface) else None,
         notes=(),
         given=setup,

@@ -95,7 +95,7 @@ def test_a_confirmed_value_repeats_from_its_stored_config(text):
     for config in ({"cell": {name: value}}, {"ramp": text, "protocol": "hysteresis"}):
         settings = resolve(config_layer(config | {"vertices": 162}))
         tables = tomllib.loads(tomli_w.dumps(run_tables(settings.setup(), settings.options)))
-        assert setup_of(tables | {"format": 1}).course() == settings.setup().course()
+        assert setup_of(tables | {"format": 1}).cells_and_meshes() == settings.setup().course()
         with pytest.raises(InputError, match="If you do mean it"):
             setup_of(tables)
 
@@ -104,7 +104,7 @@ def test_a_stored_sweep_is_accepted_but_a_new_flag_over_it_is_not():
     stored = {"format": 1, "cell": {"kappa_bar": 0.637}, "ramp": "c0=5e6", "vertices": 162}
     stored |= {"stage": [ramp("gamma", 120)], "sweep": {"vary": {"da0": [0.143, 2]}}}
     settings = resolve(config_layer(stored))
-    ends = [settings.setup(point.layer).course()[-1][0] for point in grid(stored)]
+    ends = [settings.setup(point.layer).cells_and_meshes()[-1][0] for point in grid(stored)]
     assert [(c.da0, c.kappa_bar, c.c0, c.gamma) for c in ends] == [
         (da0, 0.637, 5e6, 120) for da0 in (0.143, 2)
     ]
