@@ -18,6 +18,7 @@ from energy.surface.topology import Floats
 from mcsim.experiments.data import Datum
 from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_message
+from mcsim.measuring.agreement import rms
 
 # The optimiser's unit of each parameter: for these a change of the logarithm, as they are positive.
 _POSITIVE = {name: one.log_step for name, one in PARAMETERS.items() if one.log_step}
@@ -50,15 +51,17 @@ class Problem:
     def __init__(self, names: Sequence[str], cell: Cell, experiments: Sequence[Experiment]) -> None:
         self._names, self._cell = names, cell
         self._starts = [_start(name, cell) for name in names]
+        units = _POSITIVE | {"da0": 2 * cell.distance / cell.radius, "c0": 4 / cell.radius}
+        self._units = [units.get(name, abs(self._starts[k]) or 1.0) for k, name in enumerate(names)]
         self.points = [experiment.points() for experiment in experiments]
         groups, sizes, self._data = [], [], list[Datum]()
         for number, (experiment, points) in enumerate(zip(experiments, self.points, strict=True)):
             columns = {point.column for point in points}
-            rms = {name: _rms([p.value for p in points if p.column == name]) for name in columns}
+            usual = {name: rms([p.value for p in points if p.column == name]) for name in columns}
             for point in points:
-                size = abs(point.value) if experiment.proportional else rms[point.column]
+                size = abs(point.value) if experiment.proportional else usual[point.column]
                 groups.append(f"{number} {point.column}")
-                sizes.append((size or rms[point.column] or 1.0, experiment.noise))
+                sizes.append((size or usual[point.column] or 1.0, experiment.noise))
             self._data += points
         if len(self._data) < len(names):
             raise InputError(
@@ -78,16 +81,10 @@ class Problem:
     def cell_at(self, x: Sequence[float]) -> Cell:
         """The cell of a trial. It raises an `InputError` if there is none."""
         cell = self._cell
-        for name, start, amount in zip(self._names, self._starts, x, strict=True):
-            unit = self._unit(name, start)
-            value = start * math.exp(amount * unit) if name in _POSITIVE else start + amount * unit
+        for name, start, unit, step in zip(self._names, self._starts, self._units, x, strict=True):
+            value = start * math.exp(step * unit) if name in _POSITIVE else start + step * unit
             cell = cell.changed(name, float(value))
         return cell
-
-    def _unit(self, name: str, start: float) -> float:
-        cell = self._cell
-        others = {"da0": 2 * cell.distance / cell.radius, "c0": 4 / cell.radius}
-        return (_POSITIVE | others).get(name, abs(start) or 1.0)
 
     def next_trial(self, trials: Sequence[Mapping[str, Any]]) -> tuple[list[float], Any]:
         """The `x` to run next, and with it the outcome if that is the last."""
@@ -121,8 +118,8 @@ class Problem:
         def jacobian(x: Floats) -> Floats:
             slopes = np.column_stack([column(x, way) for way in np.eye(len(x))])
             slopes_at[tuple(x)] = slopes
-            step = self._spread(slopes, misfit(x), used)[0]
-            if self._is_best(slopes, misfit(x), used) or _runs_away(x, step):
+            step, covariance, _ = self._spread(slopes, misfit(x), used)
+            if _is_best(step, covariance) or _runs_away(x, step):
                 raise _Arrived
             if not x.any() and self._hopeless(suspects, first, slopes, step, used):
                 raise _Arrived
@@ -215,7 +212,7 @@ class Problem:
             shifts = np.linalg.lstsq(design, target)[0]
             rows = means_by(places, own * 1.0) > 0
             before, after = (np.sum(each[rows] ** 2) for each in (target, target - design @ shifts))
-            large = abs(shifts[-1]) > _GUESS * _rms(self._values[used][own])
+            large = abs(shifts[-1]) > _GUESS * rms(self._values[used][own])
             if large and before > _BETTER**2 * after:
                 point = self._data[int(np.argmax(self._groups == group))]
                 yield f"{offset_message(point, -shifts[-1])} The fitted values are biased by it."
@@ -243,17 +240,12 @@ class Problem:
         unseen = ways[sizes <= 1].T @ ways[sizes <= 1]
         return -inverse @ misfit, (inverse * variances) @ inverse.T, unseen
 
-    def _is_best(self, slopes: Floats, misfit: Floats, used: Any) -> bool:
-        step, covariance, _ = self._spread(slopes, misfit, used)
-        distance = step @ np.linalg.pinv(np.nan_to_num(covariance), hermitian=True) @ step
-        return bool(np.abs(step).max() < 1e-3 or 0 < distance < 0.1**2)
-
     def _outcome(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> dict[str, Any]:
         step, covariance, unseen = self._spread(slopes, misfit, used)
         errors = np.where(np.diag(unseen) < _UNSEEN, np.sqrt(np.diag(covariance)), np.nan)
-        cell, fitted, doubts = self.cell_at(x), {}, []
+        cell, fitted, warnings = self.cell_at(x), {}, []
         for k, name in enumerate(self._names):
-            value, unit = cell.parameter(name), self._unit(name, self._starts[k])
+            value, unit = cell.parameter(name), self._units[k]
             determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST - self._step)
             with np.errstate(invalid="ignore", divide="ignore"):
                 ties = covariance[k] / (errors[k] * errors)
@@ -266,21 +258,26 @@ class Problem:
                 },
             }
             if not determined:
-                doubts.append(_undetermined(name, unseen[k], k, self._names, errors[k]))
+                warnings.append(_undetermined(name, unseen[k], k, self._names, errors[k]))
         if (np.abs(step) > np.fmax(errors, 0.01))[errors < _DETERMINED].any():
-            doubts.append(
+            warnings.append(
                 "The fit stopped more than its error short of the best values, as it does where "
                 "the shape jumps between minima; fit again from these values, or from others."
             )
         barred, spare = self._barred[used], len(misfit) - len(x)
         if barred.all() and spare > 0 and (chi := misfit @ misfit / spare) > 1 + 4 / spare**0.5:
-            doubts.append(
+            warnings.append(
                 f"The model misses the data by more than their error bars (χ² is {chi:.3g} for "
                 "each degree of freedom). The errors are widened for that, but trust them less."
             )
         if not used.all():
-            doubts.append(f"The fit leaves out {np.sum(~used)} values whose rows gave no shape.")
-        return {"fitted": fitted, "warnings": doubts}
+            warnings.append(f"The fit leaves out {np.sum(~used)} values whose rows gave no shape.")
+        return {"fitted": fitted, "warnings": warnings}
+
+
+def _is_best(step: Floats, covariance: Floats) -> bool:
+    distance = step @ np.linalg.pinv(np.nan_to_num(covariance), hermitian=True) @ step
+    return bool(np.abs(step).max() < 1e-3 or 0 < distance < 0.1**2)
 
 
 def _runs_away(x: Floats, step: Floats) -> bool:
@@ -307,10 +304,6 @@ def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error
     else:
         cause = "a value half as large again, or more, fits them about as well"
     return f"The data do not determine {name}: {cause}. Do not quote its fitted value."
-
-
-def _rms(values: Sequence[float] | Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def _number(value: float) -> float | None:

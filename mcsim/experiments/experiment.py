@@ -131,7 +131,7 @@ class Experiment(Stage, abstract=True):
         found = [mismatch.message for mismatch in mismatches(points, model)]
         return [*self.data_warnings, *(found or impossible(points, model))]
 
-    def mount(self, membrane: Membrane) -> Mounted:
+    def mount(self, membrane: Shape) -> Mounted:
         return Mounted(Membrane(laid_flat(membrane.surface), membrane.cell, membrane.reference))
 
     def run(self, run: Run, resting: Shape) -> Work[Shape]:

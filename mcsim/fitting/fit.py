@@ -1,7 +1,7 @@
 """A fit as a generator of steps, which can be taken up again after any trial."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,9 +98,8 @@ class Fitting:
             seed = self.seed * (TRIALS + 1) + len(self.trials)
             stages: tuple[Stage, ...] = _QUICK if self._target().spiculated else ()
             setup = Setup(cell=self._at(da0), reference=self.reference, seed=seed, stages=stages)
-            run = Simulation(setup, threads=self.threads)
-            yield from self._watched(run, f"trial {len(self.trials) + 1}, at Δa₀ = {da0:.4f}")
-            self.trials.append(trial_of(run.result().shape, self.observed.observation, seed))
+            shape = yield from self._run(setup, f"trial {len(self.trials) + 1}, at Δa₀ = {da0:.4f}")
+            self.trials.append(trial_of(shape, self.observed.observation, seed))
         fit = replace(self._fit, trials=tuple(self.trials), target=self._target())
         reading = calibration.read(self.trials, self._target())
         if reading is None or (reason := self._mismatch(reading.da0)):
@@ -108,9 +107,7 @@ class Fitting:
             return
         shapes = []
         for setup in self._last_runs(reading.da0):
-            run = Simulation(setup, threads=self.threads)
-            yield from self._watched(run, "finding the nearest minimum")
-            shape = run.result().shape
+            shape = yield from self._run(setup, "finding the nearest minimum")
             surface = laid_over(shape.surface, self.observed.surface)
             distance = rms_distance(surface, self.observed.surface)
             shapes.append((distance, replace(shape, surface=surface)))
@@ -131,9 +128,11 @@ class Fitting:
         """The outcome, once `steps` has run out."""
         return self._fit
 
-    def _watched(self, run: Simulation, label: str) -> Iterator[tuple[float, str]]:
+    def _run(self, setup: Setup, label: str) -> Generator[tuple[float, str], None, Shape]:
+        run = Simulation(setup, threads=self.threads)
         for step in run.steps():
             yield (len(self.trials) + step.fraction) / (TRIALS + 1), label
+        return run.result().shape
 
     def _refusal(self) -> str | None:
         name = self.seen.shape_class

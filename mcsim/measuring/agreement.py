@@ -30,7 +30,7 @@ def spread(values: Sequence[float]) -> float | None:
     return float(np.std(values, ddof=1)) if len(values) > 1 else None
 
 
-def rms(values: Sequence[float]) -> float:
+def rms(values: Sequence[float] | Floats) -> float:
     """The root of the mean square."""
     return float(np.sqrt(np.mean(np.square(values))))
 

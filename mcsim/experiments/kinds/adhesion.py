@@ -48,7 +48,7 @@ class Adhesion(Loading):
     def _reach(self, cell: Cell) -> float:
         return _REACH * cell.radius if self.reach is None else self.reach
 
-    def mount(self, membrane: Membrane) -> Mounted:
+    def mount(self, membrane: Shape) -> Mounted:
         surface = laid_flat(membrane.surface)
         x = surface.positions - [0, 0, surface.positions[:, 2].min()]
         return Mounted(Membrane(surface.moved(x), membrane.cell, membrane.reference))

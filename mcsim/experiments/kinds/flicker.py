@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 
 from energy.cell import Cell
 from energy.errors import require_count, require_number
-from energy.membrane import Membrane
 from energy.parameters import parameter
 from energy.surface.geometry import centred, edge_lengths, vertex_normals
 from energy.surface.topology import Floats, Surface
@@ -71,7 +70,7 @@ class Flicker(Experiment):
         require_number("A mode", value)
         require_count("A mode", int(value) if value == int(value) else value, 2, _ANGLES // 4)
 
-    def mount(self, membrane: Membrane) -> Mounted:
+    def mount(self, membrane: Shape) -> Mounted:
         flat = super().mount(membrane).membrane
         return Mounted(flat, flat.surface.positions)
 

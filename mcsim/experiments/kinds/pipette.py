@@ -61,11 +61,10 @@ class Pipette(Loading):
             )
         self._refuse_weak(cell.pascal / cell.radius**3, "Pa")
 
-    def mount(self, membrane: Membrane) -> Mounted:
+    def mount(self, membrane: Shape) -> Mounted:
         """The mesh is made finer where it will be drawn in."""
-        cell, surface, reference = membrane.cell, laid_flat(membrane.surface), membrane.reference
-        assert cell is not None and reference is not None
-        tip = _tip(surface, self.radius)
+        surface, reference = laid_flat(membrane.surface), membrane.stress_free().positions
+        cell, tip = membrane.cell, _tip(surface, self.radius)
         splits = min(math.ceil(math.log2(0.6 * cell.radius / self.radius)), _MOST_SPLITS)
         for level in range(splits, 0, -1):
             reach = np.linalg.norm(reference - reference[tip], axis=1)

@@ -82,8 +82,7 @@ class Tweezers(Loading):
             )
         self._refuse_weak(cell.pascal / cell.radius, "pN")
 
-    def mount(self, membrane: Membrane) -> Mounted:
-        assert membrane.cell is not None
+    def mount(self, membrane: Shape) -> Mounted:
         surface, reference = laid_flat(membrane.surface), membrane.stress_free().positions
         grips = np.zeros(len(reference), np.int32)
         for side in (-1, 1):
