@@ -85,19 +85,14 @@ def require_geometry(boundary: str, geometry: str) -> None:
         )
 
 
-def require_skeleton(cell: Cell) -> None:
-    """Refuse a cell that does not resist shear."""
+def enter(cell: Cell, boundary: str, geometry: str) -> Solution:
+    """Some solution for this cell, on the branch of the paper's, with a plausible n."""
+    require_geometry(boundary, geometry)
     if cell.skeleton == "none" or cell.shear == 0:
         raise NoSolution(
             "With no shear resistance the necks close and there are buds, not spicules. "
             "Choose a skeleton law, and approach that limit with a small shear modulus."
         )
-
-
-def enter(cell: Cell, boundary: str, geometry: str) -> Solution:
-    """Some solution for this cell, on the branch of the paper's, with a plausible n."""
-    require_geometry(boundary, geometry)
-    require_skeleton(cell)
     goal = replace(Problem.of(cell, PAPER.n, reach=REACHES[boundary]), **GEOMETRIES[geometry])
     start = anchor(replace(PAPER, law=goal.law, blend=0.0), _PAPER_GUESS)
     # A spicule's size goes roughly as 1/C̄₀. The branch folds at few spicules, so err on the side

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from axisym.branch import require_skeleton, require_spicule_count, solve_spicule
+from axisym.branch import solve_spicule
 from axisym.profile import NoSolution
 from axisym.shooting.continuum import stored_energy
 from axisym.shooting.problem import PACKING
@@ -120,9 +120,6 @@ def solve_trial_shape(cell: Cell, n: float | None = None) -> TrialShape:
     Raises:
         NoSolution: If no such shape has the cell's area and volume.
     """
-    require_skeleton(cell)
-    if n is not None:
-        require_spicule_count(n)
     exact = solve_spicule(cell, n)
     start = np.array([exact.n_spicules, exact.body_radius, *np.repeat(exact.height / 3, 3)])
 

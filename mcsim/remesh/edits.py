@@ -74,7 +74,7 @@ def _flip(surface: Surface, edges: np.ndarray, claims: np.ndarray) -> Surface:
     sound = _agree(_normals(x, left), facing) & _agree(_normals(x, right), facing)
     sound &= ~topology.adjacency[quads[:, 2], quads[:, 3]]
     chosen = np.flatnonzero(sound)
-    chosen = chosen[_unopposed(claims[edges[chosen]], len(topology.triangles))]
+    chosen = chosen[unopposed(claims[edges[chosen]], len(topology.triangles))]
     # Two flips must not make the same new edge.
     chosen = chosen[np.unique(np.sort(quads[chosen, 2:], axis=1), axis=0, return_index=True)[1]]
     if not len(chosen):
@@ -87,7 +87,7 @@ def _flip(surface: Surface, edges: np.ndarray, claims: np.ndarray) -> Surface:
 def split(surface: Surface, edges: np.ndarray) -> tuple[Surface, np.ndarray]:
     """Halve the given edges, earlier ones first. Also gives an old vertex at or beside each one."""
     topology, x = surface.topology, surface.positions
-    edges = edges[_unopposed(topology.edge_faces[edges], len(topology.triangles))]
+    edges = edges[unopposed(topology.edge_faces[edges], len(topology.triangles))]
     (a, b), (c, d) = topology.edges[edges].T, topology.wings[edges].T
     m = len(x) + np.arange(len(edges))
     untouched = np.delete(topology.triangles, topology.edge_faces[edges].ravel(), axis=0)
@@ -104,7 +104,7 @@ def _first_claims(claims: np.ndarray, size: int) -> np.ndarray:
     return first
 
 
-def _unopposed(claims: np.ndarray, size: int) -> np.ndarray:
+def unopposed(claims: np.ndarray, size: int) -> np.ndarray:
     """Which rows are the first to name all that they name."""
     return (_first_claims(claims, size)[claims] == np.arange(len(claims))[:, None]).all(axis=1)
 

@@ -5,7 +5,7 @@ import numpy as np
 from energy.errors import InputError
 from energy.surface.geometry import area_vectors, centred, unit, vertex_areas, vertex_normals
 from energy.surface.topology import Floats, Surface
-from mcsim.remesh.ellipsoid import Ellipsoid, fit_ellipsoid
+from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import with_area_of
 from mcsim.remesh.sphere_map import sphere_map
 from mcsim.remesh.spherical import dot, interpolate, locate
@@ -36,7 +36,8 @@ def map_reference(start: Surface, reference: Surface) -> Floats:
     )
     positions = interpolate(sphere, reference.positions, directions)
     for _ in range(10):
-        mapped = start.moved(_onto(ellipsoid, positions) if ellipsoid else positions)
+        places = ellipsoid.points(ellipsoid.directions(positions)) if ellipsoid else positions
+        mapped = start.moved(places)
         folded = dot(area_vectors(mapped), normals[start.triangles].sum(axis=1)) <= 0
         if not folded.any():
             return with_area_of(mapped, reference).positions
@@ -55,10 +56,6 @@ def same_triangles(one: Surface, other: Surface) -> bool:
         return False
     first, second = (np.sort(surface.triangles, axis=1) for surface in (one, other))
     return np.array_equal(first[np.lexsort(first.T)], second[np.lexsort(second.T)])
-
-
-def _onto(ellipsoid: Ellipsoid, points: Floats) -> Floats:
-    return ellipsoid.points(ellipsoid.directions(points))
 
 
 def _alignment(start: Surface, reference: Surface) -> Floats:

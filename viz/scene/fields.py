@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap, ListedColormap, to_rgba_array
 from scipy import sparse
 
 from energy.surface.topology import Floats, Topology
@@ -14,18 +14,8 @@ from energy.surface.topology import Floats, Topology
 Passed = Literal["neither", "min", "max", "both"]
 
 # Paul Tol's "muted" scheme, which stays distinct under colour blindness; grey is for "none".
-_LABEL_COLOURS = (
-    np.array(
-        [
-            list(bytes.fromhex(code))
-            for code in (
-                *("dddddd", "cc6677", "332288", "ddcc77", "117733"),
-                *("88ccee", "882255", "44aa99", "999933", "aa4499"),
-            )
-        ]
-    )
-    / 255
-)
+_MUTED = "#dddddd #cc6677 #332288 #ddcc77 #117733 #88ccee #882255 #44aa99 #999933 #aa4499"
+_LABEL_COLOURS = to_rgba_array(_MUTED.split())[:, :3]
 
 
 @dataclass(frozen=True, eq=False)

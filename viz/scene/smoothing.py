@@ -4,7 +4,6 @@ It is Loop's subdivision surface of a control mesh, which is chosen so that the 
 through the given vertices. Plain subdivision would shrink the spicules.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -13,13 +12,6 @@ from scipy.sparse.linalg import splu
 
 from energy.surface.topology import Floats, Surface, Topology
 from mcsim.remesh.subdivision import quartered
-
-
-@dataclass(frozen=True, eq=False)
-class _Subdivision:
-    topology: Topology
-    loop: sparse.csr_array
-    linear: sparse.csr_array
 
 
 def smoothed(surface: Surface, most_triangles: int) -> tuple[Surface, sparse.csr_array]:
@@ -33,8 +25,8 @@ def smoothed(surface: Surface, most_triangles: int) -> tuple[Surface, sparse.csr
         return surface, carry
     control: Floats = splu(_limit(topology).tocsc()).solve(surface.positions)
     while 4 * len(topology.triangles) <= most_triangles:
-        step = _subdivide(topology)
-        topology, control, carry = step.topology, step.loop @ control, step.linear @ carry
+        topology, loop, linear = _subdivide(topology)
+        control, carry = loop @ control, linear @ carry
     return Surface(_limit(topology) @ control, topology), carry
 
 
@@ -60,11 +52,12 @@ def _pair_sums(pairs: np.ndarray, columns: int) -> sparse.csr_array:
 
 
 @lru_cache(maxsize=4)
-def _subdivide(topology: Topology) -> _Subdivision:
+def _subdivide(topology: Topology) -> tuple[Topology, sparse.csr_array, sparse.csr_array]:
+    """The finer mesh, and the matrices that carry values onto it: Loop's, and the linear one."""
     n = topology.n_vertices
     ends, wings = _pair_sums(topology.edges, n), _pair_sums(topology.wings, n)
     old = _ring_average(topology, _ring_weights(topology))
-    return _Subdivision(
+    return (
         Topology(quartered(topology.triangles, topology.face_edges + n)),
         sparse.vstack([old, (3 * ends + wings) / 8], format="csr"),
         sparse.vstack([sparse.eye_array(n), ends / 2], format="csr"),

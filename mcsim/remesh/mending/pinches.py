@@ -3,6 +3,7 @@
 import numpy as np
 
 from energy.surface.topology import next_half
+from mcsim.remesh.edits import unopposed
 from mcsim.remesh.mending.bodies import non_manifold
 from mcsim.remesh.mending.holes import LARGEST_HOLE
 from mcsim.remesh.mending.soup import HalfEdges, Soup, first_joined
@@ -24,9 +25,7 @@ def part_edges(soup: Soup) -> None:
         if not len(fours):
             break
         # A triangle is cut once in a round, so an edge waits for any earlier one that it has.
-        turn, first = np.arange(len(fours))[:, None], np.full(len(soup.triangles), len(fours))
-        np.minimum.at(first, fours // 3, turn)
-        fours = fours[(first[fours // 3] == turn).all(axis=1)]
+        fours = fours[unopposed(fours // 3, len(soup.triangles))]
         pairs = fours.reshape(-1, 2)
         middles = soup.add_between(halves.tails[pairs[:, 0]], halves.heads[pairs[:, 0]]).repeat(2)
         cut = pairs.ravel()
