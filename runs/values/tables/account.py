@@ -18,7 +18,7 @@ class Reading:
         columns: Each that is used, with the unit that it was written in.
         labels: The names of the columns of text.
         remarks: The numbers of the lines of text among the rows.
-        lines: For each doubt about some lines, their numbers.
+        lines: For each warning about some lines, their numbers.
         count: How many values the rows have.
     """
 
@@ -31,14 +31,14 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     count: int = 0
 
-    def doubt(self, line: Line, why: str) -> None:
+    def warn(self, line: Line, why: str) -> None:
         self.lines.setdefault(why, []).append(line.number)
 
     def refusal(self, line: Line, why: str) -> InputError:
         return InputError(f"{self.place}, line {line.number}{why}")
 
 
-def doubts(reading: Reading) -> list[str]:
+def line_warnings(reading: Reading) -> list[str]:
     return [f"{_lines(numbers)} {why}." for why, numbers in reading.lines.items()]
 
 

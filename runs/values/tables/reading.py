@@ -6,7 +6,7 @@ from pathlib import Path
 from energy.errors import InputError
 from runs.console.notes import note
 from runs.files.measured import SEPARATORS, Line, read_sheets, split
-from runs.values.tables.account import MOST_LISTED, Reading, account, doubts, listed
+from runs.values.tables.account import MOST_LISTED, Reading, account, line_warnings, listed
 from runs.values.tables.columns import CONTROL_WORD, CONTROLS, understood, why_unused
 from runs.values.tables.headers import COMMENT, NUMBER, Header, find_headers, uncommented
 from runs.values.tables.rows import Table
@@ -36,7 +36,7 @@ def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
     if others := [repr(other) for other in sheets if other != name and sheets[other]]:
         reading.warnings.append(f"These sheets have no header, and are not used: {listed(others)}.")
     warnings = [
-        f"{path.name}: {text}" for text in dict.fromkeys(reading.warnings + doubts(reading))
+        f"{path.name}: {text}" for text in dict.fromkeys(reading.warnings + line_warnings(reading))
     ]
     note(account(reading))
     return reading.rows, warnings
@@ -59,11 +59,11 @@ def _read(reading: Reading, lines: list[Line], headers: list[Header], padded: bo
     for line in passed:
         words = re.split(r"[\s,;|]+", line.text.strip())
         if not COMMENT.match(line.text) and sum(bool(NUMBER.fullmatch(w)) for w in words) > 1:
-            reading.doubt(line, "left out, as numbers under no header that is understood")
+            reading.warn(line, "left out, as numbers under no header that is understood")
     if not reading.rows:
         raise InputError(
             f"{reading.place} has no rows of numbers below its header; give at least one."
-            + "".join(f" {text}" for text in doubts(reading))
+            + "".join(f" {text}" for text in line_warnings(reading))
         )
 
 

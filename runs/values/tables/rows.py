@@ -78,11 +78,11 @@ class Table:
                 )
         self._numbers.require_one_reading()
         names = {k: self._names[k].text or f"column {k + 1}" for k in sorted(unused)}
-        doubtful = [k for k in names if unused[k] or parse_name(names[k])]
-        reading.labels |= {repr(names[k][:40]): None for k in names if k not in doubtful}
-        if doubtful:
-            listed = ", ".join(why_unused(names[k]) for k in doubtful[:12])
-            more = f", and {len(doubtful) - 12} more" * (len(doubtful) > 12)
+        warned = [k for k in names if unused[k] or parse_name(names[k])]
+        reading.labels |= {repr(names[k][:40]): None for k in names if k not in warned}
+        if warned:
+            listed = ", ".join(why_unused(names[k]) for k in warned[:12])
+            more = f", and {len(warned) - 12} more" * (len(warned) > 12)
             reading.warnings.append(f"These columns are not used: {listed}{more}.")
 
     def _require_own_unit(self, line: Line, unit: str, factors: dict[int, float | None]) -> None:
@@ -171,9 +171,9 @@ class Table:
                 self._pass_over(line, cells, line.number < last)
                 summing = bool(label)
             elif summing or (label and (plain or not re.search("(?i)mean|av", label))):
-                reading.doubt(line, "left out, as a summary such as a mean or a total")
+                reading.warn(line, "left out, as a summary such as a mean or a total")
             elif not self._is_row(cells) and self._is_prose(cells):
-                reading.doubt(line, "left out, as text and no measurement")
+                reading.warn(line, "left out, as text and no measurement")
             else:
                 yield line, self._in_columns(line, cells)
 
@@ -182,11 +182,11 @@ class Table:
         cells = self._fields(uncommented(line.text))
         formal = any(re.search(r"\w_\w|[(\[]", cell) or self._is_unit(cell) for cell in cells)
         if self._is_row(cells):
-            self._reading.doubt(line, "left out, as commented out")
+            self._reading.warn(line, "left out, as commented out")
         elif rows_follow and formal and len(cells) == len(self._names):
             raise self._stray(line)
         elif rows_follow and (formal or any(map(parse_name, cells))):
-            self._reading.doubt(line, "taken as a comment, so the header above still holds")
+            self._reading.warn(line, "taken as a comment, so the header above still holds")
 
     def _stray(self, line: Line) -> InputError:
         return self._reading.refusal(
@@ -233,10 +233,10 @@ class Table:
                     f", has {len(cells)} values for {width} names, and which is missing is "
                     "unclear; write NA for it.",
                 )
-            self._reading.doubt(line, "read by the names that its values stand under")
+            self._reading.warn(line, "read by the names that its values stand under")
             return placed
         if len(cells) <= max(self._columns):
-            self._reading.doubt(line, "short of values, so the last columns are taken as blank")
+            self._reading.warn(line, "short of values, so the last columns are taken as blank")
         return (cells + [""] * width)[:width]
 
     def _by_position(self, line: Line) -> list[str] | None:
@@ -280,7 +280,7 @@ class Table:
             if not row.keys().isdisjoint(CONTROLS):
                 yield row
             elif all(cells[k] for k in self._loads) and len(rows) == 1:
-                self._reading.doubt(line, "left out, for want of a load")
+                self._reading.warn(line, "left out, for want of a load")
             else:
                 raise self._reading.refusal(
                     line,
