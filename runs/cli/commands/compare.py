@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runs.cli.flags.shared import Json, Name, Overwrite, TermsFile
+from runs.cli.reports.cells import LABELS
 from runs.cli.reports.report import Report, table
 from runs.console.notes import note, warn
 from runs.files.json import to_json
@@ -12,14 +13,6 @@ if TYPE_CHECKING:
     from runs.comparison import Comparison
 
 _FILES = ("comparison.json", "spicules.csv", "profiles.csv", "profiles.png", "cells.png")
-_ROWS = {
-    "n_spicules": "spicules",
-    "body_radius_um": "body radius R₀ (µm)",
-    "spicule_height_um": "spicule height (µm)",
-    "spicule_base_width_um": "base width (µm)",
-    "pressure_pa": "pressure P (Pa)",
-    "tension_un_per_m": "tension Σ (µN/m)",
-}
 
 
 def compare(
@@ -89,7 +82,8 @@ def _write(result: "Comparison", summary: dict[str, Any], out: Path) -> None:
 def _text(summary: dict[str, Any]) -> list[Any]:
     simulated, at_count = summary["simulated"], summary["axisymmetric_at_simulated_count"] or {}
     columns = simulated, simulated["spread"], summary["axisymmetric"], at_count
-    rows = [[label, *(column.get(key) for column in columns)] for key, label in _ROWS.items()]
+    keys = [key for key in LABELS if key in simulated]
+    rows = [[LABELS[key], *(column.get(key) for column in columns)] for key in keys]
     for term in simulated["energy_kappa"]:
         values = (column.get("energy_kappa", {}).get(term) for column in columns)
         rows.append([f"{term.replace('_', ' ')} energy (κ)", *values])

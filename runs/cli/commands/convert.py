@@ -87,27 +87,24 @@ def convert(
         note(message)
     for message in warnings:
         warn(message)
-    extra = {"scale": scale, "has_reference": reference is not None}
-    return _report(out, surface, {**extra, "notes": loaded.notes, "warnings": warnings})
-
-
-def _at_rest(surface: "Surface", reference: "Floats | None") -> "Surface":
-    return surface if reference is None else surface.moved(reference)
-
-
-def _report(out: Path, surface: "Surface", extra: dict[str, object]) -> Report:
-    from energy.surface.geometry import area, volume
-
     data = {
         "out": out,
         "vertices": len(surface.positions),
         "triangles": len(surface.triangles),
         "genus": surface.topology.genus,
-        "area_um2": area(surface),
-        "volume_um3": volume(surface),
+        "area_um2": geometry.area(surface),
+        "volume_um3": geometry.volume(surface),
+        "scale": scale,
+        "has_reference": reference is not None,
+        "notes": loaded.notes,
+        "warnings": warnings,
     }
     line = (
         "Wrote {out}: {vertices:,} vertices, {triangles:,} triangles, genus {genus}, "
         "area {area_um2:.6g} µm², volume {volume_um3:.6g} µm³."
     )
-    return Report({**data, **extra}, [line.format(**data)])
+    return Report(data, [line.format(**data)])
+
+
+def _at_rest(surface: "Surface", reference: "Floats | None") -> "Surface":
+    return surface if reference is None else surface.moved(reference)

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from runs.cli.flags import run as flags
 from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags, Kind
-from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
-from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite
+from runs.cli.flags.shared import Json, Overwrite
 from runs.cli.reports.report import Report
 
 
@@ -18,13 +17,7 @@ def experiment(
     overwrite: Overwrite = False,
     json: Json = False,
     load: ExperimentFlags = NO_EXPERIMENT_FLAGS,
-    cell: CellFlags = NO_CELL_FLAGS,
-    run: flags.RunFlags = flags.NO_RUN_FLAGS,
-    protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
-    image: ImageFlags = NO_IMAGE_FLAGS,
-    conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
-    picture: flags.Picture = None,
-    max_time: flags.MaxTime = None,
+    shared: flags.SimulationFlags = flags.NO_SIMULATION_FLAGS,
 ) -> Report:
     """Do one of the laboratory's experiments on a cell, and compare or fit it to your data.
 
@@ -33,7 +26,7 @@ def experiment(
     Args:
         config: A TOML file. Flags override it, and it overrides the preset.
     """
-    stop = flags.stop_after(max_time)
+    stop = flags.stop_after(shared.max_time)
     from energy import InputError
     from mcsim.experiments.experiment import Experiment
     from runs.cli.reports.run import run_report
@@ -42,7 +35,7 @@ def experiment(
     from runs.console.notes import note
     from runs.running.single import start_run
 
-    given = flags.flag_tables(cell, run, protocol, image, conduct, load, picture=picture)
+    given = shared.tables(load)
     if config is None and (Path(kind).suffix or Path(kind).is_file()):
         config = Path(kind)
     else:

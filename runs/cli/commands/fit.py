@@ -50,8 +50,9 @@ def fit(
     if source.resolve() == out.resolve():
         raise InputError(f"{out} is the source; choose another --out.")
     given = {"reference": reference, "seed": seed or 0, "threads": threads}
-    given = flags.flag_tables(cell) | {k: v for k, v in given.items() if v is not None}
-    settings = resolve(model_of(source, asked := config_layer(given)), asked)
+    given = {key: value for key, value in given.items() if value is not None}
+    asked = config_layer(flags.SimulationFlags(cell=cell).tables() | given)
+    settings = resolve(model_of(source, asked), asked)
     setup, opened = settings.setup(), open_source(source, image.options())
     observed = opened.only()
     settings.announce()

@@ -66,7 +66,10 @@ def spicule(
     if incompressible and "stretch_modulus" in given:
         raise InputError("--incompressible sets the stretch modulus; leave out one of the two.")
     for path in out:
-        _check_output(path, overwrite)
+        if path.is_dir() or path.suffix.lower() not in _FORMATS:
+            raise InputError(f"--out is {path}; give a file that ends in {', '.join(_FORMATS)}.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another name, or add --overwrite.")
     chosen = cell.resolve(skeleton="paper")
     if incompressible:
         chosen = limits.incompressible(chosen)
@@ -99,15 +102,6 @@ def _number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{flag} is {text!r}; give a number of spicules, such as 41.") from None
-
-
-def _check_output(path: Path, overwrite: bool) -> None:
-    from energy import InputError
-
-    if path.is_dir() or path.suffix.lower() not in _FORMATS:
-        raise InputError(f"--out is {path}; give a file that ends in {', '.join(_FORMATS)}.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists; choose another name, or add --overwrite.")
 
 
 def _write(result: "Spicule", path: Path) -> None:

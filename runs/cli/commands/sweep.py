@@ -7,8 +7,7 @@ from cyclopts import Parameter
 
 from runs.cli.flags import run as flags
 from runs.cli.flags.experiments import NO_EXPERIMENT_FLAGS, ExperimentFlags
-from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
-from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite
+from runs.cli.flags.shared import Json, Name, Overwrite
 from runs.cli.reports.report import Report
 
 
@@ -22,14 +21,8 @@ def sweep(
     experiment: Name = None,
     overwrite: Overwrite = False,
     json: Json = False,
-    cell: CellFlags = NO_CELL_FLAGS,
-    run: flags.RunFlags = flags.NO_RUN_FLAGS,
-    protocol: flags.ProtocolFlags = flags.NO_PROTOCOL_FLAGS,
+    shared: flags.SimulationFlags = flags.NO_SIMULATION_FLAGS,
     load: ExperimentFlags = NO_EXPERIMENT_FLAGS,
-    image: ImageFlags = NO_IMAGE_FLAGS,
-    conduct: flags.ConductFlags = flags.NO_CONDUCT_FLAGS,
-    picture: flags.Picture = None,
-    max_time: flags.MaxTime = None,
     cluster: flags.ClusterFlags = flags.NO_CLUSTER_FLAGS,
     queue: flags.QueueFlags = flags.NO_QUEUE_FLAGS,
 ) -> Report:
@@ -43,13 +36,13 @@ def sweep(
         seeds: How many at each point, counted up from --seed. Default 1.
         experiment: One to do on each cell, as for `echinocyte experiment`.
     """
-    stop = flags.stop_after(max_time)
+    stop = flags.stop_after(shared.max_time)
     from runs.cli.flags.grid import grid_flags
     from runs.cli.reports.sweep import sweep_report
     from runs.config.layers import config_layer
     from runs.sweep.launch import start_sweep
 
-    given = flags.flag_tables(cell, run, protocol, image, conduct, load, picture=picture)
+    given = shared.tables(load)
     given |= {"experiment": experiment} if experiment else {}
     layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
     where = flags.where_from(cluster, queue, layers[0].get("slurm"))

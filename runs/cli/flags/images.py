@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Group, Parameter
 
-from runs.cli.flags.shared import Name, Value, given_flags
+from runs.cli.flags.shared import Count, Name, Value, given_flags
 
 if TYPE_CHECKING:
     from runs.values.images import ImageOptions
-
-Number = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="N")]
 
 
 @Parameter(name="*", group=Group("An image stack, or a rough mesh", sort_key=3.5))
@@ -34,11 +32,11 @@ class ImageFlags:
     z_scale: Value = None
     smooth: Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="LENGTH")] = None
     stain: Name = None
-    channel: Number = None
-    time: Number = None
-    series: Number = None
+    channel: Count = None
+    time: Count = None
+    series: Count = None
     axes: Annotated[str | None, Parameter(metavar="ORDER")] = None
-    body: Number = None
+    body: Count = None
 
     def options(self) -> "ImageOptions":
         """The flags, checked."""

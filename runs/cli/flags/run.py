@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from runs.cli.flags.shared import CellFlags, Count, Name, Value, given_flags
+from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Count, Name, Value, given_flags
 from runs.console.signals import StopRequest
 
 if TYPE_CHECKING:
@@ -153,19 +154,34 @@ Picture = Annotated[
     Parameter(negative="--no-picture", group=_CONDUCT, help="Draw each final shape (the default)."),
 ]
 
-NO_RUN_FLAGS = RunFlags()
-NO_PROTOCOL_FLAGS = ProtocolFlags()
 NO_CONDUCT_FLAGS = ConductFlags()
 NO_CLUSTER_FLAGS = ClusterFlags()
 NO_QUEUE_FLAGS = QueueFlags()
 
 
-def flag_tables(cell: CellFlags, *groups: Any, picture: bool | None = None) -> dict[str, Any]:
-    """The flags that were given, as the tables of a config."""
-    tables = {"preset": cell.preset, "terms": cell.terms, "cell": cell.values(), "picture": picture}
-    for group in groups:
-        tables |= given_flags(group)
-    return {key: value for key, value in tables.items() if value is not None}
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class SimulationFlags:
+    """The flags that `simulate`, `experiment` and `sweep` share."""
+
+    cell: CellFlags = NO_CELL_FLAGS
+    run: RunFlags = RunFlags()
+    protocol: ProtocolFlags = ProtocolFlags()
+    image: ImageFlags = NO_IMAGE_FLAGS
+    conduct: ConductFlags = NO_CONDUCT_FLAGS
+    picture: Picture = None
+    max_time: MaxTime = None
+
+    def tables(self, *more: Any) -> dict[str, Any]:
+        """Those that were given, and those of `more` groups, as the tables of a config."""
+        tables: dict[str, Any] = {"preset": self.cell.preset, "terms": self.cell.terms}
+        tables |= {"cell": self.cell.values(), "picture": self.picture}
+        for group in (self.run, self.protocol, self.image, self.conduct, *more):
+            tables |= given_flags(group)
+        return {key: value for key, value in tables.items() if value is not None}
+
+
+NO_SIMULATION_FLAGS = SimulationFlags()
 
 
 def where_from(cluster: ClusterFlags, queue: QueueFlags, stored: object = None) -> "Where":

@@ -5,7 +5,7 @@ from typing import Any
 
 from runs.cli.reports.report import Report, table
 
-_ROWS = {
+LABELS = {
     "shape_class": "class",
     "sde_score": "place from cup (−1) to echinocyte (1)",
     "n_spicules": "spicules",
@@ -70,22 +70,19 @@ def _shown(cell: dict[str, Any]) -> dict[str, Any]:
 
 def cell_report(summary: dict[str, Any]) -> Report:
     """Every number that has a value."""
-    return Report(summary, _text(summary))
-
-
-def _text(summary: dict[str, Any]) -> list[Any]:
     values = _shown(summary)
     pairs = [f"{many} with {count}" for count, many in summary["coordination"].items()]
     values["coordination"] = ", ".join(pairs) or None
     if not summary["n_spicules"]:
         values["bald_fraction"] = None
-    rows = [(label, values[key]) for key, label in _ROWS.items() if values[key] is not None]
+    rows = [(label, values[key]) for key, label in LABELS.items() if values[key] is not None]
     rows += [(name, f"{x} ({also})" if also else x) for name, x, also in material_rows(summary)]
     if seen := summary.get("observation"):
         blur = seen["blur_um"] and "{:.2g}, {:.2g}, {:.2g}".format(*seen["blur_um"])
         about = {"stain": seen["stain"], "blur (µm)": blur, "smoothing (µm)": seen["smoothing_um"]}
         rows += [row for row in about.items() if row[1]]
-        return [table(rows), "The energies are withheld: an image does not resolve the curvature."]
+        withheld = "The energies are withheld: an image does not resolve the curvature."
+        return Report(summary, [table(rows), withheld])
     cell, energies = summary["cell"], summary["energy_kappa"]
     rows += [(f"{term.replace('_', ' ')} energy (κ)", value) for term, value in energies.items()]
     text = [
@@ -95,4 +92,4 @@ def _text(summary: dict[str, Any]) -> list[Any]:
     ]
     if energies["skeleton"] is None:
         text.append("The total leaves out the skeleton, whose energy needs a --reference.")
-    return text
+    return Report(summary, text)
