@@ -17,8 +17,9 @@ from mcsim.imaging.stack import Stack
 from runs.console.notes import note
 from runs.folder import layout
 from runs.folder.reading import LoadedShape, load_run
+from runs.meshes.mending import MeshFile
 from runs.meshes.polygons import Polygons
-from runs.meshes.reading import MeshFile, read_bodies, read_polygons
+from runs.meshes.reading import read_bodies, read_polygons
 from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, slices_in, sources_in
 from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
@@ -177,5 +178,4 @@ def _cleaned(path: Path, body: Callable[[], MeshFile], options: ImageOptions) ->
         raise ComputationError(
             f"{path}: The mesh could not be smoothed; try another --smooth, or 0 for none."
         ) from None
-    shape = LoadedShape(cell.surface, observation=cell.observation)
-    return replace(shape, notes=(*mesh.notes, *notes))
+    return LoadedShape(cell.surface, notes=(*mesh.notes, *notes), observation=cell.observation)

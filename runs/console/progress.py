@@ -34,11 +34,9 @@ class _Clock:
         return f"{duration(spent * max(1 - fraction, 0) / gained)} left"
 
 
-@contextlib.contextmanager
-def progress() -> Iterator[Update]:
+def progress() -> contextlib.AbstractContextManager[Update]:
     """Gives `update(fraction, label)`, which is cheap enough to call at every step."""
-    with _bar() if sys.stderr.isatty() else _lines() as update:
-        yield update
+    return _bar() if sys.stderr.isatty() else _lines()
 
 
 @contextlib.contextmanager

@@ -37,6 +37,7 @@ from runs.version import program_version
 Summary = dict[str, Any]
 
 _STRESSES = {"tension": "un_per_m", "shear_stress": "un_per_m", "skeleton_pressure": "pa"}
+_PERCENTILES = {"low": 1, "median": 50, "high": 99}
 
 
 def model_of(source: Path, asked: Layer) -> Layer:
@@ -149,13 +150,7 @@ def _results(folder: Path, request: FitRequest, fitting: Fitting) -> Summary:
     arrays = model.fields | {"distance": away, "reference": np.asarray(fit.shape.reference)}
     write_mesh(folder / fit_folder.FITTED, fit.shape.surface, arrays)
     stresses = {
-        f"{name}_{unit}": dict(
-            zip(
-                ("low", "median", "high"),
-                np.percentile(model.fields[name], [1, 50, 99]),
-                strict=True,
-            )
-        )
+        f"{name}_{unit}": {k: np.percentile(model.fields[name], q) for k, q in _PERCENTILES.items()}
         for name, unit in _STRESSES.items()
     }
     fitted = model.summary() | {"converged": fit.shape.converged, "stresses": stresses}
@@ -194,10 +189,8 @@ def _picture(
     if name == "trials.png":
         plots.save_figure(plot_trials(summary), path)
         return None
-    observed, (surface, reference, _) = (
-        request.observed.surface,
-        read_mesh(folder / fit_folder.FITTED),
-    )
+    observed = request.observed.surface
+    surface, reference, _ = read_mesh(folder / fit_folder.FITTED)
     if name == "overlay.png":
         rows = {f"{summary['distance_um']:.2f} µm apart": sections([observed, surface])}
         plots.save_figure(plot_sections(rows, ("observed", "fitted")), path)

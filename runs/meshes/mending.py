@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,21 @@ from mcsim.remesh.mending.bodies import split_cells
 from mcsim.remesh.mending.soup import HalfEdges, Soup
 from runs.meshes.polygons import Polygons, check_size, triangulate
 
-Mended = tuple[Surface, Floats | None, tuple[str, ...]]
-
 LARGEST_COORDINATE = 1e30  # its eighth power is still a double
+
+
+class MeshFile(NamedTuple):
+    """What a mesh file holds.
+
+    Attributes:
+        surface: The closed surface, wound outward, in the file's own units unless a note says not.
+        reference: (N, 3) stress-free positions, if the file has the point array `reference`.
+        notes: A sentence for each thing that was mended or left out.
+    """
+
+    surface: Surface
+    reference: Floats | None
+    notes: tuple[str, ...]
 
 
 def soup_of(mesh: Polygons) -> Soup:
@@ -34,13 +47,13 @@ def soup_of(mesh: Polygons) -> Soup:
     return soup
 
 
-def mend(mesh: Polygons) -> Mended:
+def mend(mesh: Polygons) -> MeshFile:
     """The outward-wound surface, its reference, and a note of each change."""
     return _mended(soup_of(mesh), mesh.box)
 
 
 @np.errstate(all="ignore")
-def several_cells(mesh: Polygons) -> list[Callable[[], Mended]]:
+def several_cells(mesh: Polygons) -> list[Callable[[], MeshFile]]:
     """The mending of each cell of a mesh that has more than one large body; otherwise none."""
     try:
         soup = soup_of(mesh)
@@ -50,9 +63,9 @@ def several_cells(mesh: Polygons) -> list[Callable[[], Mended]]:
         return []
 
 
-def _mended(soup: Soup, box: Floats | None = None) -> Mended:
+def _mended(soup: Soup, box: Floats | None = None) -> MeshFile:
     surface, reference = pipeline.mend(soup, box)
-    return surface, reference, tuple(soup.notes)
+    return MeshFile(surface, reference, tuple(soup.notes))
 
 
 def _check_finite(mesh: Polygons, points: Floats, what: str) -> None:

@@ -6,17 +6,16 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
 from energy.errors import InputError
-from energy.surface.topology import Floats, Surface
 from runs.meshes.files import check_file, opened
 from runs.meshes.formats import espresso, freedts, gmsh, obj, off, ply, stl
 from runs.meshes.formats.borrowed import abaqus, glb, medit, threemf, xdmf
 from runs.meshes.formats.vtk import hdf, legacy, xml
-from runs.meshes.mending import Mended, mend, several_cells
+from runs.meshes.mending import MeshFile, mend, several_cells
 from runs.meshes.polygons import Polygons
 from runs.meshes.source import as_utf8
 
@@ -49,20 +48,6 @@ _FORMATS = (*_PARSERS, *_POINTING_PARSERS, ".dat")
 READ_SUFFIXES = (*_FORMATS, ".gz")
 
 
-class MeshFile(NamedTuple):
-    """What a mesh file holds.
-
-    Attributes:
-        surface: The closed surface, wound outward, in the file's own units unless a note says not.
-        reference: (N, 3) stress-free positions, if the file has the point array `reference`.
-        notes: A sentence for each thing that was mended or left out.
-    """
-
-    surface: Surface
-    reference: Floats | None
-    notes: tuple[str, ...]
-
-
 def read_mesh(path: str | os.PathLike[str]) -> MeshFile:
     """Read a mesh in the format that its extension names.
 
@@ -84,9 +69,9 @@ def read_bodies(path: Path, mesh: Polygons) -> list[Callable[[], MeshFile]]:
 
 
 @np.errstate(all="ignore")  # damaged numbers overflow on their way to the checks that refuse them
-def _mended(path: Path, mending: Callable[[], Mended]) -> MeshFile:
+def _mended(path: Path, mending: Callable[[], MeshFile]) -> MeshFile:
     try:
-        return MeshFile(*mending())
+        return mending()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from runs.files.atomic import replacing
 from runs.meshes.formats import obj, off, ply, stl
 from runs.meshes.formats.vtk import legacy, xml
 
-_WITH_ARRAYS = {
-    ".vtp": xml.encode_vtp,
-    ".vtu": xml.encode_vtu,
+_WITH_ARRAYS: dict[str, Callable[..., Iterator[bytes]]] = {
+    ".vtp": partial(xml.encode, "PolyData"),
+    ".vtu": partial(xml.encode, "UnstructuredGrid"),
     ".vtk": legacy.encode,
     ".ply": ply.encode,
 }
@@ -51,7 +52,7 @@ def write_mesh(
         name: _point_array(name, np.asarray(values), len(surface.positions))
         for name, values in (point_data or {}).items()
     }
-    with replacing(path) as partial, partial.open("wb") as file:
+    with replacing(path) as draft, draft.open("wb") as file:
         if suffix in _WITH_ARRAYS:
             file.writelines(_WITH_ARRAYS[suffix](surface, arrays))
         else:

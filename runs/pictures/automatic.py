@@ -44,53 +44,47 @@ def missing_pictures(run: Run) -> list[str]:
 
 def draw_run(run: Run) -> str | None:
     """Draw those that are missing. Returns a hint if there was no OpenGL."""
-    hint, missing = None, missing_pictures(run)
-    if layout.PICTURE in missing:
-        with drawing(run.path / layout.PICTURE) as path:
-            from mcsim.measuring.material import material_fields
-            from viz import Style
-            from viz.stills import save_still
-
-            varying = [name for name, v in material_fields(run.shape).items() if v.min() < v.max()]
-            shown = run.shape if varying else run.shape.surface
-            hint = save_still(shown, path, Style(field=varying[0] if varying else None))
-    if layout.RAMP_PLOT in missing:
-        with drawing(run.path / layout.RAMP_PLOT) as path:
-            from viz.plots import plot_hysteresis, save_figure
-
-            save_figure(plot_hysteresis(run.ramp()), path)
-    if layout.SWEEP_PLOT in missing:
-        with drawing(run.path / layout.SWEEP_PLOT) as path:
-            from runs.pictures.experiments import plot_rows
-            from viz.plots import save_figure
-
-            save_figure(plot_rows(run), path)
-    for name, label in _movies(run).items():
-        if name in missing:
-            with drawing(run.path / name) as path:
-                from runs.pictures.experiments import row_cells
-                from viz import save_movie
-
-                cells = row_cells(run, label)
-                save_movie(cells, path, fps=min(max(len(cells) / 4, 1.5), 12.5))
+    hint = None
+    for name in missing_pictures(run):
+        with drawing(run.path / name) as path:
+            hint = _draw_of_run(run, name, path) or hint
     return hint
+
+
+def _draw_of_run(run: Run, name: str, path: Path) -> str | None:
+    from mcsim.measuring.material import material_fields
+    from runs.pictures.experiments import plot_rows, row_cells
+    from viz import Style, plots, save_movie
+    from viz.stills import save_still
+
+    if name == layout.PICTURE:
+        varying = [key for key, v in material_fields(run.shape).items() if v.min() < v.max()]
+        shown = run.shape if varying else run.shape.surface
+        return save_still(shown, path, Style(field=varying[0] if varying else None))
+    if name == layout.RAMP_PLOT:
+        plots.save_figure(plots.plot_hysteresis(run.ramp()), path)
+    elif name == layout.SWEEP_PLOT:
+        plots.save_figure(plot_rows(run), path)
+    else:
+        cells = row_cells(run, _movies(run)[name])
+        save_movie(cells, path, fps=min(max(len(cells) / 4, 1.5), 12.5))
+    return None
 
 
 def draw_sweep(sweep: Sweep) -> None:
     """Draw the plots that a finished sweep lacks."""
     varied = list(sweep.varied)
-    for name in [layout.SWEEP_PLOT, *[layout.SHAPE_DIAGRAM] * (len(varied) == 2)]:
+    wanted = [layout.SWEEP_PLOT, *[layout.SHAPE_DIAGRAM] * (len(varied) == 2)]
+    wanted += [layout.CURVES_PLOT] * (sweep.path / layout.CURVES).exists()
+    for name in wanted:
         if not (sweep.path / name).exists():
             with drawing(sweep.path / name) as path:
+                from runs.pictures.experiments import plot_curves
                 from viz.plots import plot_shape_diagram, plot_sweep, save_figure
 
                 if name == layout.SWEEP_PLOT:
                     save_figure(plot_sweep(sweep.rows, varied), path)
-                else:
+                elif name == layout.SHAPE_DIAGRAM:
                     save_figure(plot_shape_diagram(sweep.rows, *varied), path)
-    if (sweep.path / layout.CURVES).exists() and not (sweep.path / layout.CURVES_PLOT).exists():
-        with drawing(sweep.path / layout.CURVES_PLOT) as path:
-            from runs.pictures.experiments import plot_curves
-            from viz.plots import save_figure
-
-            save_figure(plot_curves(sweep), path)
+                else:
+                    save_figure(plot_curves(sweep), path)

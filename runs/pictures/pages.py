@@ -18,6 +18,7 @@ from viz.plots.axes import title
 from viz.stills import compose
 from viz.web.page import Page, Section
 
+_FOOTER = f"Made by echinocyte {program_version()}."
 _MOST_CELLS = 60
 _MOST_ROWS = 2000
 _RESULTS = ("n_spicules", "body_radius_um", "spicule_height_um")
@@ -53,7 +54,7 @@ def run_page(run: Run, cell: Specimen) -> Page:
         cells=[cell],
         beside=beside,
         below=[*below, _parameters(run.cell), Section("Settings", settings)],
-        footer=_footer(),
+        footer=_FOOTER,
     )
 
 
@@ -63,7 +64,7 @@ def mesh_page(name: str, cells: Sequence[Specimen]) -> Page:
         keys = ("shape_class", *_RESULTS, "area_um2", "volume_um3")
         rows = [[cell.label, *map(cell.measurement.summary().get, keys)] for cell in cells]
         table = Section("Results", rows, ["", *map(title, keys)])
-        return Page(title=name, cells=cells, below=[table], footer=_footer())
+        return Page(title=name, cells=cells, below=[table], footer=_FOOTER)
     measured = cells[0].measurement
     beside, profiles = _results(cells[0], measured.summary())
     return Page(
@@ -73,7 +74,7 @@ def mesh_page(name: str, cells: Sequence[Specimen]) -> Page:
         cells=cells,
         beside=beside,
         below=[*profiles, _parameters(measured.cell)],
-        footer=_footer(),
+        footer=_FOOTER,
     )
 
 
@@ -112,7 +113,7 @@ def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
         cells=point_cells(sweep, _MOST_CELLS) if runs else [],
         beside=[Section("Settings", settings)],
         below=below,
-        footer=_footer(),
+        footer=_FOOTER,
     )
 
 
@@ -209,7 +210,3 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
             yield from _flat(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", ", ".join(map(str, value)) if isinstance(value, list) else value
-
-
-def _footer() -> str:
-    return f"Made by echinocyte {program_version()}."

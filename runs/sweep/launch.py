@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -77,10 +77,10 @@ def resume_sweep(folder: Path, changes: Layer, where: Where, stop: StopRequest) 
         return _carry_out(folder, *stored_sweep(folder, changes), where, stop)
 
 
-def _first_sound_setup(settings: Settings, grid: Grid) -> Setup:
+def _first_sound_setup(settings: Settings, points: Iterable[GridPoint]) -> Setup:
     """A point that cannot be run is a row with its error; if none can, the input is bad."""
     errors = []
-    for point in grid:
+    for point in points:
         try:
             return settings.setup(point.layer)
         except InputError as error:
@@ -157,15 +157,13 @@ def _conclude(folder: Path, table: ResultTable, outdated: list[Path]) -> Sweep:
 
 def _compile_once(settings: Settings, points: list[GridPoint], where: Where) -> None:
     """Compile the first run's energy here, or every worker on this machine would."""
-    for point in points:
-        try:
-            cell = settings.setup(point.layer).cell
-        except InputError:
-            continue
-        cell.require_code()
-        if where.scheduler is None and announce_compiling(cell):
-            warm_up(cell)
+    try:
+        cell = _first_sound_setup(settings, points).cell
+    except InputError:
         return
+    cell.require_code()
+    if where.scheduler is None and announce_compiling(cell):
+        warm_up(cell)
 
 
 def _draw(folder: Path) -> str | None:

@@ -1,8 +1,10 @@
 """The frames of a run, finished or in progress, read one at a time."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from energy.errors import InputError
 from energy.surface.topology import Surface, Topology
 from runs.folder import layout
 from runs.folder.frames.journal import FrameRecord, records
-from runs.folder.frames.vtkhdf import FrameData, opened, read_frame
+from runs.folder.frames.vtkhdf import FrameData, read_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +47,8 @@ class Trajectory:
             self._records = []
         self._count = len(self._records)
         if not self._records and self._file.exists():
-            try:
-                with opened(self._file) as file:
-                    self._count = len(file["echinocyte/labels"])
-            except (OSError, KeyError):
-                raise self._unreadable() from None
+            with self._opened() as file:
+                self._count = len(file["echinocyte/labels"])
         return self._count
 
     def __len__(self) -> int:
@@ -72,14 +71,19 @@ class Trajectory:
                 return record.step, record.label, positions, triangles, record.fields(journal)
             except FileNotFoundError:  # the run has just finished
                 self._records = []
-        try:
-            with opened(self._file) as file:
-                return read_frame(file, index)
-        except (OSError, KeyError):
-            raise self._unreadable() from None
+        with self._opened() as file:
+            return read_frame(file, index)
 
-    def _unreadable(self) -> InputError:
-        return InputError(
-            f"{self._file} is damaged, or is no trajectory of echinocyte's; "
-            f"its run's {layout.CONFIG} makes it again."
-        )
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Any]:
+        """With no HDF5 lock: a viewer that holds the file open must not stop the run."""
+        import h5py
+
+        try:
+            with h5py.File(self._file, "r", locking=False) as file:
+                yield file
+        except (OSError, KeyError):
+            raise InputError(
+                f"{self._file} is damaged, or is no trajectory of echinocyte's; "
+                f"its run's {layout.CONFIG} makes it again."
+            ) from None

@@ -61,13 +61,6 @@ class _Forgiving(io.FileIO):
             return 0
 
 
-def opened(path: Path) -> Any:
-    """The file to read, with no HDF5 lock: a viewer that holds it open must not stop the run."""
-    import h5py
-
-    return h5py.File(path, "r", locking=False)
-
-
 class TrajectoryWriter:
     """Keeps a VTKHDF file up with a journal. The first update builds it afresh."""
 

@@ -100,8 +100,7 @@ def _merit(header: Header, lines: Sequence[Line]) -> tuple[bool, int, bool, int]
     rows = likely_rows(below)
     separator = separator_of(rows, header.separator)
     fits = any(len(split(text, separator)) == len(header.names) for text in rows)
-    known = sum(bool(understood(name.text)) for name in header.names)
-    return header.separator != " ", _units(header), fits, known
+    return header.separator != " ", _units(header), fits, _known(header)
 
 
 def likely_rows(texts: Sequence[str]) -> Sequence[str]:

@@ -85,17 +85,8 @@ def _find(piece: Element, tag: str, name: str = "") -> Element:
     return element
 
 
-def encode_vtp(surface: Surface, point_data: Mapping[str, np.ndarray]) -> Iterator[bytes]:
-    return _encode(surface, point_data, "PolyData", "Polys")
-
-
-def encode_vtu(surface: Surface, point_data: Mapping[str, np.ndarray]) -> Iterator[bytes]:
-    return _encode(surface, point_data, "UnstructuredGrid", "Cells")
-
-
-def _encode(
-    surface: Surface, point_data: Mapping[str, np.ndarray], dataset: str, group: str
-) -> Iterator[bytes]:
+def encode(dataset: str, surface: Surface, point_data: Mapping[str, np.ndarray]) -> Iterator[bytes]:
+    group = "Polys" if dataset == "PolyData" else "Cells"
     faces = len(surface.triangles)
     yield (
         f'<?xml version="1.0"?>\n<VTKFile type="{dataset}" version="1.0" byte_order="LittleEndian" '
