@@ -197,15 +197,13 @@ def _check_stages(setup: Setup) -> None:
 
 def _check_symmetry(setup: Setup) -> None:
     """Refuse all that would break the symmetry."""
-    stages = setup.stages
+    stages, cells = setup.stages, [cell for cell, _ in setup.cells_and_meshes()]
     thermal = [stage for stage in stages if not stage.keeps_symmetry]
     faults = {
         "A fluid has no spicules; choose a law for the skeleton": setup.cell.skeleton == "none",
         "An irregular mesh has none; leave mesh out": setup.mesh != "icosahedral",
         "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
-        "Defects or a pattern would break it": any(
-            is_patterned(c) for c, _ in setup.cells_and_meshes()
-        ),
+        "Defects or a pattern would break it": any(map(is_patterned, cells)),
         "An experiment would break it": any(isinstance(s, Experiment) for s in stages),
         "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
         "The start has no skeleton of its own; start from a run that had it imposed": (

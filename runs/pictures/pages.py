@@ -47,6 +47,7 @@ def run_page(run: Run, cell: Specimen) -> Page:
     settings = [row for row in _flat(run.config) if not re.match(r"cell\.|.*\.data\.", row[0])]
     if summary.get("vertices", first := run.config.get("vertices")) != first:
         settings = [("vertices at the start" if k == "vertices" else k, v) for k, v in settings]
+        settings.insert(0, ("vertices", summary["vertices"]))
     return Page(
         title=cell.label or run.path.resolve().name,
         lead=lead,
@@ -123,7 +124,6 @@ def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section],
     theory = spicule.summary() if spicule else {}
     keys = [*_RESULTS, "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"]
     keys += ["c0_eff_per_um", "self_intersections", *(k for k in MATERIAL_KEYS if k in summary)]
-    keys += ["vertices"]
     rows = [[title(key), summary.get(key), theory.get(key)] for key in keys]
     ours, theirs = (each.get("energy_kappa", {}) for each in (summary, theory))
     if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
