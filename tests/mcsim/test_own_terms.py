@@ -121,16 +121,17 @@ def test_a_formula_gives_what_numpy_gives():
     assert measure(membrane).fields["own_energy"] == pytest.approx(expected / areas)
 
 
-def test_vertices_in_a_trap_have_boltzmanns_distribution():
+def test_vertices_in_a_trap_have_boltzmanns_distribution(follows):
     ball, temperature, heights = sphere_mesh(42), 0.3, []
     energy = Hamiltonian(Membrane(ball, Cell(skeleton="none")), only=Trap(stiffness=5, height=1))
     sampler, x = Sampler(energy, ball.positions), ball.positions
     for key in range(40):
         x = sampler.run(x, Restraint((0.0, 0.0), (0.0, 0.0)), np.full(60, temperature), 0.3, key)
         heights += [*(x := x.positions)[:, 2]]
-    width = math.sqrt(temperature / 5)
-    assert stats.kstest(heights[84:], stats.norm(1, width).cdf).pvalue > 0.01
-    assert stats.kstest(heights[84:], stats.norm(1, 1.3 * width).cdf).pvalue < 1e-4
+    by_vertex = np.reshape(heights, (40, -1))[2:].T.ravel()
+    offsets = (by_vertex - 1) / math.sqrt(temperature / 5)
+    assert follows(offsets, stats.norm()) and follows(offsets**2, stats.chi2(1))
+    assert not follows((offsets / 1.2) ** 2, stats.chi2(1))  # a trap that is a fifth wider
 
 
 @pytest.mark.parametrize("s", [1.0, 20.0])

@@ -156,7 +156,7 @@ def minimum():
     return ec.simulate(setup).shape
 
 
-def fit_to_boltzmann(shape, warmth=1.0):
+def energies_and_boltzmanns(shape, warmth=1.0):
     """Near a minimum, (E − E₀)/kT has a gamma distribution: 3N − 6 modes, and N − 1 amounts."""
     temperature, x, random = 1e-3, shape.surface.positions, np.random.default_rng(3)
     energy = Hamiltonian(shape, hot=True)
@@ -176,15 +176,15 @@ def fit_to_boltzmann(shape, warmth=1.0):
         excess.append(outcome.state.energies.total + restraint.energy(outcome.state))
     assert amounts.sum() == pytest.approx(total, rel=1e-12)
     energies = (np.array(excess[30::3]) - lowest.objective) / temperature
-    return stats.kstest(energies, stats.gamma((4 * len(x) - 7) / 2).cdf).pvalue
+    return energies, stats.gamma((4 * len(x) - 7) / 2)
 
 
-def test_shape_and_species_together_have_boltzmanns_distribution(minimum):
-    assert fit_to_boltzmann(minimum) > 0.001
+def test_shape_and_species_together_have_boltzmanns_distribution(minimum, follows):
+    assert follows(*energies_and_boltzmanns(minimum))
 
 
-def test_trades_that_are_a_fifth_too_warm_fail_that_test(minimum):
-    assert fit_to_boltzmann(minimum, warmth=1.2) < 1e-6
+def test_trades_that_are_a_fifth_too_warm_fail_that_test(minimum, follows):
+    assert not follows(*energies_and_boltzmanns(minimum, warmth=1.2))
 
 
 def misses_of_the_lattice_gas(counting):

@@ -36,6 +36,6 @@ def test_flicker_is_proportional_to_the_temperature():
     result = ec.simulate(ec.Setup(**setup, stages=stages))
     for cold, warm in zip(result.rows[:2], result.rows[2:], strict=True):
         error = np.hypot(4 * cold["error_um2"], warm["error_um2"])
-        assert warm["mean_square_um2"] == pytest.approx(4 * cold["mean_square_um2"], abs=3 * error)
-        assert error < 0.3 * warm["mean_square_um2"]
+        assert warm["mean_square_um2"] == pytest.approx(4 * cold["mean_square_um2"], abs=4 * error)
+        assert 4 * error < warm["mean_square_um2"] / 2  # so a rise as the root of kT would fail
     assert any("too coarse for mode 4" in warning for warning in result.warnings)

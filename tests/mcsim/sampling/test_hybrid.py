@@ -23,7 +23,7 @@ def minimum():
     return ec.simulate(setup).shape
 
 
-def fit_to_boltzmann(shape, error=1.0, step=0.6, sweeps=0):
+def energies_and_boltzmanns(shape, error=1.0, step=0.6, sweeps=0):
     """Near a minimum, (E − E₀)/kT follows a gamma distribution of half the number of modes."""
     temperature, x, random = 1e-3, shape.surface.positions, np.random.default_rng(0)
     energy = Hamiltonian(shape)
@@ -38,24 +38,24 @@ def fit_to_boltzmann(shape, error=1.0, step=0.6, sweeps=0):
         state = energy.evaluate(x, gradient=False)
         excess.append(state.objective + restraint.energy(state) - lowest.objective)
     modes = 3 * len(x) - (6 if sweeps else 8)  # by themselves the moves keep area and volume
-    return stats.kstest(np.array(excess[50::5]) / temperature, stats.gamma(modes / 2).cdf).pvalue
+    return np.array(excess[50::5]) / temperature, stats.gamma(modes / 2)
 
 
 @pytest.mark.parametrize("sweeps", [0, 10])
-def test_the_energy_has_boltzmanns_distribution(minimum, sweeps):
-    assert fit_to_boltzmann(minimum, sweeps=sweeps) > 0.001
+def test_the_energy_has_boltzmanns_distribution(minimum, follows, sweeps):
+    assert follows(*energies_and_boltzmanns(minimum, sweeps=sweeps))
 
 
-def test_moves_that_are_a_tenth_too_warm_fail_that_test(minimum):
-    assert fit_to_boltzmann(minimum, error=1.1) < 1e-6
+def test_moves_that_are_a_tenth_too_warm_fail_that_test(minimum, follows):
+    assert not follows(*energies_and_boltzmanns(minimum, error=1.1))
 
 
-def test_so_do_moves_that_skip_metropolis(minimum, monkeypatch):
-    assert fit_to_boltzmann(minimum, step=1.2) > 0.001
+def test_so_do_moves_that_skip_metropolis(minimum, follows, monkeypatch):
+    assert follows(*energies_and_boltzmanns(minimum, step=1.2))
     monkeypatch.setattr(hybrid, "_KICKS", (1.0, 1.0))  # the leapfrog has an error worth removing
-    assert fit_to_boltzmann(minimum, step=1.2) > 0.001
+    assert follows(*energies_and_boltzmanns(minimum, step=1.2))
     monkeypatch.setattr(hybrid, "_total", lambda *given: 0.0)
-    assert fit_to_boltzmann(minimum, step=1.2) < 1e-6
+    assert not follows(*energies_and_boltzmanns(minimum, step=1.2))
 
 
 def test_the_integrator_is_of_second_order_and_keeps_area_and_volume(minimum):
@@ -91,7 +91,7 @@ def test_the_means_are_those_of_sweeps_alone(monkeypatch):
     alone = averages(80_000)
     for name in ("bending", "skeleton", "delta_a"):
         error = math.hypot(mixed[name].error, alone[name].error)
-        assert mixed[name].mean == pytest.approx(alone[name].mean, abs=3.5 * error)
+        assert mixed[name].mean == pytest.approx(alone[name].mean, abs=4 * error)  # p < 1e-4
 
 
 @pytest.mark.parametrize("team", [0.6, 2.0])

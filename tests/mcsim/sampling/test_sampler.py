@@ -63,7 +63,7 @@ def minimum():
     return simulate(setup).shape
 
 
-def fit_to_boltzmann(shape, error=1.0, sweeps=60, samples=600):
+def energies_and_boltzmanns(shape, error=1.0, sweeps=60, samples=600):
     """Near a minimum, (E − E₀)/kT follows a gamma distribution of shape (3N − 6)/2."""
     temperature, positions = 1e-3, shape.surface.positions
     hamiltonian = Hamiltonian(shape)
@@ -79,19 +79,20 @@ def fit_to_boltzmann(shape, error=1.0, sweeps=60, samples=600):
             excess.append(
                 outcome.state.objective + restraint.energy(outcome.state) - lowest.objective
             )
-    exact = stats.gamma((3 * len(positions) - 6) / 2)
-    return stats.kstest(np.array(excess[10:]) / temperature, exact.cdf).pvalue
+    return np.array(excess[10:]) / temperature, stats.gamma((3 * len(positions) - 6) / 2)
 
 
-def test_the_energy_has_boltzmanns_distribution(minimum):
-    assert fit_to_boltzmann(minimum) > 0.01
+def test_the_energy_has_boltzmanns_distribution(minimum, follows):
+    assert follows(*energies_and_boltzmanns(minimum))
 
 
-def test_a_sampler_that_is_five_per_cent_too_warm_fails_that_test(minimum):
-    assert fit_to_boltzmann(minimum, error=1.05) < 1e-6
+def test_a_sampler_that_is_five_per_cent_too_warm_fails_that_test(minimum, follows):
+    assert not follows(*energies_and_boltzmanns(minimum, error=1.05))
 
 
-def test_so_does_one_that_updates_the_global_terms_only_between_sweeps(minimum, monkeypatch):
+def test_so_does_one_that_updates_the_global_terms_only_between_sweeps(
+    minimum, follows, monkeypatch
+):
     @dataclass(frozen=True)
     class Stale(Term):
         site = "cell"
@@ -110,4 +111,4 @@ def test_so_does_one_that_updates_the_global_terms_only_between_sweeps(minimum, 
     sampled, run = [], Sampler.run
     monkeypatch.setattr(Sampler, "run", lambda self, x, *a: sampled.append(x) or run(self, x, *a))
     monkeypatch.setattr(Hamiltonian, "restrained", restrained)
-    assert fit_to_boltzmann(minimum, sweeps=1, samples=40) < 1e-6
+    assert not follows(*energies_and_boltzmanns(minimum, sweeps=1, samples=40))

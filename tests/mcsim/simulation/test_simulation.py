@@ -3,6 +3,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from energy import Cell, ComputationError, InputError, sphere_mesh
 from mcsim import Anneal, Find, Quench, Ramp, Refine, Sample, Search, Setup, Simulation, simulate
@@ -84,13 +85,17 @@ def test_equipartition_holds_within_error_bars_that_match_the_scatter():
     stages = [Quench(), Sample(sweeps=4000, temperature=temperature)]
     totals = [
         simulate(Setup(**common, seed=seed, stages=stages)).averages[0].values["total"]
-        for seed in range(16)
+        for seed in range(32)
     ]
     means, errors = np.array([(total.mean, total.error) for total in totals]).T
     error = np.sqrt(np.mean(errors**2))
-    expected = (3 * count - 8) * temperature / 2
-    assert means.mean() - lowest == pytest.approx(expected, abs=3 * error / np.sqrt(len(means)))
-    assert 0.55 < means.std(ddof=1) / error < 1.5  # the 99% range for sixteen normal values
+    modes = (means - lowest) / (temperature / 2)
+    # A right sampler falls outside each of these bounds on one path in 10,000.
+    bound = stats.t.isf(0.5e-4, len(modes) - 1) * stats.sem(modes)
+    assert modes.mean() == pytest.approx(3 * count - 8, abs=bound)
+    assert modes.mean() != pytest.approx(1.03 * (3 * count - 8), abs=bound)  # 3% too warm
+    low, high = np.sqrt(stats.chi2.interval(1 - 1e-4, len(means) - 1)) / np.sqrt(len(means) - 1)
+    assert low < means.std(ddof=1) / error < high
 
 
 def test_there_is_no_result_before_the_end():
