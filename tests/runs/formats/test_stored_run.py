@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +58,15 @@ def test_a_sweep_with_a_finished_a_stopped_and_new_runs_goes_on(tmp_path, cli, c
     rows = runs.load_sweep(folder).rows
     assert [row["seed"] for row in rows] == [0, 1, 2, 3], outcome.err
     assert rows[0]["status"] == "done"
-    for row in rows[1:]:  # so coarse a mesh also has a folded minimum, which is the lower one
-        reason = runs.load_run(folder / f"seed={row['seed']}").summary["reason"]
-        assert row["status"] == ("unconverged" if "folded" in reason else "done")
+    # So coarse a mesh has a sound minimum and a folded one, and a seed may reach either.
+    for row in rows[1:]:
+        summary = runs.load_run(folder / f"seed={row['seed']}").summary
+        assert row["status"] == ("unconverged" if "folded" in summary["reason"] else "done")
+    config = tomllib.loads((stored / "sweep.toml").read_text("utf-8"))
+    del config["sweep"]
+    for row in rows[2:]:  # the new runs are those that the stored settings give
+        alone = runs.run(config | {"seed": row["seed"]}, out=tmp_path / str(row["seed"])).summary
+        assert row["energy_total_kappa"] == pytest.approx(alone["energy_kappa"]["total"], 1e-9)
     assert first.items() <= rows[0].items() and contents(folder / "seed=0") == finished
     begun = runs.load_run(stored / "seed=1").trace()
     assert runs.load_run(folder / "seed=1").trace()[: len(begun)] == begun

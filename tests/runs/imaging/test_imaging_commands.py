@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy import stats
 
 import runs
 from energy import Cell, Surface
@@ -114,10 +115,21 @@ def test_a_fit_finds_a_small_echinocytes_da0_and_resumes_to_the_same(cli, tmp_pa
     words = ["fit", "cell.ply", "--leaflet-distance", "2.45", "--out", "fit"]
     assert cli(*words, "--max-time", "0").status == 75
     done = cli("resume", "fit").data
-    low, high = done["da0_interval"]
-    # Δa₀ acts in units of D/R, which is larger here, so a full cell's 0.001 is larger too.
-    assert done["da0"] == pytest.approx(0.0185, abs=0.001 * 2 * 2.45 / 3)
-    assert low < done["da0"] < high < low + 0.006  # from seed to seed it is 0.002 to 0.005 wide
+    # So coarse a fit's 95% interval is about 0.003 wide, so its standard error is about 0.0006.
+    assert done["da0"] == pytest.approx(0.0185, abs=4 * 0.0006)
+
+    # That width scatters widely, since it rests on a few trials. So it is set beside the textbook's
+    # prediction interval for those very trials, to which the mesh adds 1% of Δa.
+    near = [t for t in done["trials"] if t["delta_a"] and abs(t["da0"] - done["da0"]) < 0.002]
+    da0, delta_a = np.transpose([(trial["da0"], trial["delta_a"]) for trial in near])
+    line = stats.linregress(da0, delta_a)
+    scatter = line.stderr * da0.std() * np.sqrt(len(near) + 1)
+    reach = np.hypot(stats.t.isf(0.025, len(near) - 2) * scatter, 0.0196 * delta_a.mean())
+    for side, end in zip((-1, 1), done["da0_interval"], strict=True):
+        if end is None:  # it lies too far beyond the trials
+            assert reach / line.slope > 0.001
+        else:  # an uncertain slope only widens it
+            assert 0.8 < side * (end - done["da0"]) * line.slope / reach < 2.5
     assert done["cell"]["area"] == pytest.approx(35)
     fitted = runs.load_shape("fit/fitted.vtp").surface
     assert fitted.positions.mean(axis=0) == pytest.approx([5, 5, 5], abs=0.2)
