@@ -41,7 +41,9 @@ def test_first_echinocyte(script):
     assert script.result.converged
     assert script.result.shape_class.startswith("echinocyte")
     theory = ec.solve_spicule(script.cell)
-    assert script.result.n_spicules == pytest.approx(theory.n_spicules, rel=0.2)
+    # Over seeds the count is 30 to 32, and R₀ is 2.4 to 2.7% above the theory's.
+    assert script.result.n_spicules == pytest.approx(theory.n_spicules, abs=4)
+    assert script.result.body_radius == pytest.approx(theory.body_radius, rel=0.035)
 
 
 def test_discocyte(script):

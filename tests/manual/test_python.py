@@ -106,9 +106,10 @@ def example(root, monkeypatch, capsys):
                 dataclasses.replace(stage, sweeps=100) if isinstance(stage, mcsim.Ramp) else stage
                 for stage in setup.stages
             ]
-            return simulate(
+            run.result = simulate(
                 dataclasses.replace(setup, cell=cell, vertices=812, sweeps=1000, stages=stages)
             )
+            return run.result
 
         monkeypatch.setattr(mcsim, "simulate", smaller)
         monkeypatch.setattr(echinocyte, "simulate", smaller)
@@ -125,9 +126,22 @@ def test_theory_curve(example, inked):
     assert inked("out/theory_curve.png") > 0.02
 
 
+def assert_close_to_the_theory(lines, shape, excess, scatter):
+    """So small a cell has 12 to 19 spicules as the seed has it, so its energy is the keener test.
+
+    `excess` and `scatter` are the mean and the standard deviation over seeds of the energy's
+    relative difference from the theory's.
+    """
+    simulated, predicted = (float(line.split()[1]) for line in lines[:2])
+    theory = echinocyte.solve_spicule(shape.cell)
+    assert predicted == pytest.approx(theory.n_spicules, abs=0.05)
+    assert simulated == pytest.approx(predicted, rel=0.35)
+    ratio = shape.energies.total / theory.energies.total
+    assert ratio - 1 == pytest.approx(excess, abs=5 * scatter)
+
+
 def test_cell_and_theory(example, inked):
-    simulated, theory = (float(line.split()[1]) for line in example("cell_and_theory.py")[:2])
-    assert simulated == pytest.approx(theory, rel=0.5)
+    assert_close_to_the_theory(example("cell_and_theory.py"), example.result.shape, 0, 0.0017)
     assert inked("out/cell_and_theory.png") > 0.1
 
 
@@ -145,8 +159,7 @@ def test_hysteresis(example):
 
 
 def test_new_law(example, inked):
-    simulated, theory = (float(line.split()[1]) for line in example("new_law.py"))
-    assert simulated == pytest.approx(theory, rel=0.5)
+    assert_close_to_the_theory(example("new_law.py"), example.result.shape, -0.0046, 0.0007)
     assert inked("out/new_law.png") > 0.1
 
 

@@ -107,8 +107,10 @@ def test_shapes_without_spicules_are_left_out_or_refused(cli, runs, tmp_path):
 def test_the_default_cell_is_close_to_its_theory():
     result = simulate(Setup(stages=(Anneal(), Quench())))
     summary = compare(result).summary()
-    for key in ("body_radius_um", "spicule_height_um", "spicule_base_width_um"):
-        assert summary["simulated"][key] == pytest.approx(summary["axisymmetric"][key], rel=0.1)
+    # These hold for any count from 26 to 34, which is four times the scatter between seeds.
+    bounds = {"body_radius_um": 0.035, "spicule_height_um": 0.06, "spicule_base_width_um": 0.08}
+    for key, bound in bounds.items():
+        assert summary["simulated"][key] == pytest.approx(summary["axisymmetric"][key], rel=bound)
     assert summary["profile_rms_um"] < 0.1
 
     shape = result.shape

@@ -85,19 +85,22 @@ def vesicle(reduced_volume):
         pytest.param(0.6, 2562, [1.957, 2.068], marks=pytest.mark.validate),
         pytest.param(0.65, 2562, [1.830, 1.831], marks=pytest.mark.validate),
         pytest.param(0.8, 2562, [1.387], marks=pytest.mark.validate),
-        pytest.param(0.9, 2562, [1.192, 1.219], marks=pytest.mark.validate),
+        pytest.param(0.9, 2562, [1.192], marks=pytest.mark.validate),
     ],
 )
 def test_prolates_and_oblates_have_seiferts_energies(reduced_volume, vertices, published):
-    """Seifert, Berndl and Lipowsky, Phys. Rev. A 44, 1182 (1991), in units of 8πκ."""
+    """Seifert, Berndl and Lipowsky, Phys. Rev. A 44, 1182 (1991), in units of 8πκ.
+
+    Above a reduced volume of 0.75 the oblate is a saddle, so a run lists only the prolate.
+    """
     result = simulate(Setup(cell=vesicle(reduced_volume), vertices=vertices, sweeps=vertices * 8))
-    found = {
-        shape.origin: shape.energies.bending / (8 * np.pi)
-        for shape in (result.shape, *result.metastable)
-    }
+    found = [shape.energies.bending / (8 * np.pi) for shape in (result.shape, *result.metastable)]
+    within = 0.02 if vertices < 2562 else 0.01  # the mesh's error, and that of the published values
     assert len(found) >= len(published)
     for value in published:
-        assert pytest.approx(value, rel=0.02) in found.values()
+        assert pytest.approx(value, rel=within) in found
+    if len(published) == 1:
+        assert max(found) == pytest.approx(published[0], rel=within)
 
 
 def test_the_connectivity_after_flips_is_that_of_its_triangles():

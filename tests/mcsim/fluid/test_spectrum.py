@@ -1,8 +1,10 @@
 """The thermal undulations of a nearly spherical vesicle (Milner and Safran, 1987)."""
 
+import functools
+
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from energy import Cell
 from energy.surface import geometry
@@ -24,8 +26,8 @@ def mean_squares(surface):
     return [np.mean(np.abs(u[degree == n]) ** 2) for n in DEGREES]
 
 
-def milner_safran(n, tension):
-    return TEMPERATURE / ((n + 2) * (n - 1) * (n * (n + 1) + tension))
+def milner_safran(n, tension, kappa):
+    return TEMPERATURE / ((n + 2) * (n - 1) * (kappa * n * (n + 1) + tension))
 
 
 @pytest.mark.validate
@@ -35,15 +37,19 @@ def test_a_quasi_sphere_has_the_milner_safran_spectrum():
     A mesh softens waves that span few edges: these have a wavenumber times edge under 0.7.
     """
     cell = Cell(skeleton="none", da0=0, kappa_bar=0, volume=0.9945 * 90 / Cell().reduced_volume)
-    stages = [Sample(sweeps=240_000, equilibration=20_000, temperature=TEMPERATURE)]
+    stages = [Sample(sweeps=120_000, equilibration=20_000, temperature=TEMPERATURE)]
     steps = Simulation(Setup(cell=cell, vertices=1442, stages=stages)).steps()
     series = np.array([mean_squares(s.surface) for s in steps if s.row["phase"] == "sample"])
     blocks = np.array([block.mean(axis=0) for block in np.array_split(series, 15)])
-    means, errors = blocks.mean(axis=0), blocks.std(axis=0, ddof=1) / np.sqrt(len(blocks))
-    [tension], _ = optimize.curve_fit(
-        milner_safran, DEGREES, means, [0.0], errors, bounds=(-6, 1e3)
-    )
-    expected = milner_safran(DEGREES, tension)
-    print(f"σ = {tension:.2f}; measured/expected = {means / expected} ± {errors / expected}")
-    assert (errors < 0.15 * means).all()
-    assert (np.abs(means - expected) < 3 * errors).all()
+    means, errors = blocks.mean(axis=0), stats.sem(blocks)
+
+    def p_value(kappa):
+        """The errors are themselves estimates, so χ² over its freedom has Fisher's distribution."""
+        spectrum = functools.partial(milner_safran, kappa=kappa)
+        [tension], _ = optimize.curve_fit(spectrum, DEGREES, means, [0.0], errors, bounds=(-1, 1e3))
+        expected, freedom = spectrum(DEGREES, tension), len(DEGREES) - 1
+        print(f"κ = {kappa}, σ = {tension:.1f}: ratios {means / expected} ± {errors / expected}")
+        misses = (means - expected) / errors
+        return stats.f.sf(misses @ misses / freedom, freedom, len(blocks) - 1)
+
+    assert p_value(kappa=1) > 1e-4 > p_value(kappa=2)

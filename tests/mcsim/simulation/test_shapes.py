@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from axisym import solve_spicule
 from energy import Cell, energies
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface import geometry
@@ -159,11 +160,27 @@ def test_a_ramp_of_prestress_ends_as_a_run_that_began_with_it():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("seed", range(8))
-def test_the_papers_cell_is_an_evenly_covered_echinocyte(seed):
-    shape = simulate(Setup(seed=seed)).shape
-    assert_sound(shape)
-    found = measure(shape.surface, shape.cell, shape.reference)
-    assert (found.shape_class, shape.contacts) == ("echinocyte III", 0)
-    assert 25 <= found.n_spicules <= 50
-    assert found.body_radius == pytest.approx(2.5, abs=0.1)
+def test_the_papers_cell_is_an_evenly_covered_echinocyte_close_to_its_theory():
+    """From seed to seed the count scatters by 1, R₀ by 0.005 µm and F by 1 κ.
+
+    Each bound is four of those, or four standard errors of the mean, since on another processor
+    the seeds take other paths.
+    """
+    rows = []
+    for seed in range(8):
+        shape = simulate(Setup(seed=seed)).shape
+        assert_sound(shape)
+        found = measure(shape.surface, shape.cell, shape.reference)
+        assert (found.shape_class, shape.contacts, shape.unstable_modes) == ("echinocyte III", 0, 0)
+        assert found.summary()["bald_fraction"] < 0.03
+        rows.append((found.n_spicules, found.body_radius, shape.energies.total))
+    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
+    assert (np.abs(rows - usual) <= 4 * scatter).all(), rows
+    assert (np.abs(np.mean(rows, axis=0) - usual) < 4 * scatter / np.sqrt(len(rows))).all(), rows
+
+    def like_the_theory(law):
+        theory = solve_spicule(Cell(skeleton=law))
+        expected = theory.n_spicules, theory.body_radius, theory.energies.total
+        return (np.abs(np.mean(rows, axis=0) / expected - 1) < [0.1, 0.03, 0.005]).all()
+
+    assert like_the_theory("springs") and not like_the_theory("lim")

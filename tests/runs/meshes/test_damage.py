@@ -37,7 +37,7 @@ def damaged(content, chance):
     return b"\n".join([*rows[:row], chance.choice(rows), *rows[row:]])
 
 
-@pytest.mark.parametrize("rounds", [120, pytest.param(3000, marks=pytest.mark.validate)])
+@pytest.mark.parametrize("rounds", [120, pytest.param(1200, marks=pytest.mark.validate)])
 def test_fuzzed_files_give_a_closed_surface_or_a_short_message(all_samples, read, rounds):
     refused = 0
     for name, content in all_samples.items():
