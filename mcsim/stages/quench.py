@@ -113,4 +113,5 @@ def _is_better(new: Shape, saddle: Shape) -> bool:
     least = _FLUID_GAIN if new.fluid else _GAIN
     if new.unstable_modes == 0:
         return gain > -least or bool(new.loads)
-    return new.converged and gain > least
+    nearer = gain > 0 and 0 < (new.unstable_modes or 0) < (saddle.unstable_modes or 0)
+    return new.converged and (gain > least or nearer)

@@ -133,7 +133,7 @@ def test_a_law_from_a_file_serves_every_command(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", [["skalak", "--stretch-modulus", 25], ["wlc", "--law", "x0=0.416"]], ids=lambda f: f[0]
+    "flags", [["skalak", "--stretch-modulus", 50], ["wlc", "--law", "x0=0.416"]], ids=lambda f: f[0]
 )
 def test_the_new_laws_are_simulated_measured_and_compared(cli, tmp_path, flags):
     out = tmp_path / "run"
