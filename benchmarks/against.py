@@ -15,15 +15,18 @@ from pathlib import Path
 import numpy as np
 
 from energy import Cell, Surface
-from mcsim import Anneal, Quench, Setup, Simulation, simulate
+from mcsim import Anneal, Quench, Setup, Simulation, Tweezers, simulate
 
 # Each job, and how many turns it gets. The last one is the default run, without files.
 JOBS = {
-    "cold sweeps": 25,
-    "hot sweeps": 25,
-    "quench iterations": 25,
-    "fluid run": 5,
-    "default run": 5,
+    "cold sweeps": 11,
+    "hot sweeps": 11,
+    "quench iterations": 21,
+    "sweeps with a species": 5,
+    "quench iterations with a species": 11,
+    "tweezers": 7,
+    "fluid run": 3,
+    "default run": 3,
 }
 
 
@@ -32,10 +35,14 @@ def serve(stored: str) -> None:
     positions, triangles, reference = np.load(stored).values()
     given = {"start": Surface.from_triangles(positions, triangles), "start_reference": reference}
     fluid = Cell(skeleton="none", da0=0, kappa_bar=0, volume=110)
+    species, disc = Cell(inclusions=0.1, inclusion_c0=5), Cell(da0=0.002, volume=100)
     setups = (
         Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.02, hold=1)]),
         Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.5, hold=1)]),
         Setup(**given, stages=[Quench(max_iterations=400)]),
+        Setup(**given, cell=species, stages=[Anneal(sweeps=2000, temperature=0.1, hold=1)]),
+        Setup(**given, cell=species, stages=[Quench(max_iterations=200)]),
+        Setup(cell=disc, reference="oblate:0.95", stages=[Tweezers(forces=[0, 20, 50, 100])]),
         Setup(cell=fluid, stages=[Anneal(sweeps=2000)]),
         Setup(),
     )

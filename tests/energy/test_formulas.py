@@ -167,6 +167,7 @@ def test_the_compiled_kernels_take_tests_and_signed_powers():
     assert check_term(term_of(formula))["numpy"] < 1e-12
 
 
+@pytest.mark.slow
 def test_the_check_names_a_formula_that_numpy_cannot_run():
     with pytest.raises(ComputationError, match=r"fails on plain arrays.*boolean"):
         check_term(term_of(lambda v: -(v.z > 0) * v.z**3))

@@ -37,6 +37,7 @@ def run(words, flags):
     assert main(words) == 0, shlex.join(words)
 
 
+@pytest.mark.slow
 def test_the_readme_installs_this_project_and_simulates(root, blocks, inked):
     first, second = (code.strip().split(" && ") for _, code, _ in blocks("README.md"))
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
@@ -57,6 +58,7 @@ def test_the_readme_lists_every_command(root):
     assert sorted(listed) == sorted(COMMANDS)
 
 
+@pytest.mark.slow
 def test_the_stack_tutorial_does_what_it_says(root, blocks, inked):
     """The fit itself is tested elsewhere, so here it is stopped at once."""
     for language, code, _ in blocks("docs/stack-tutorial.md"):
@@ -78,6 +80,7 @@ def test_the_stack_tutorial_does_what_it_says(root, blocks, inked):
         assert inked(f"out/{name}.png") > 0.1
 
 
+@pytest.mark.slow
 def test_the_tutorial_does_what_it_says(root, blocks, inked, capsys):
     for language, code, prose in blocks("docs/tutorial.md"):
         if language == "toml":

@@ -183,6 +183,7 @@ def test_a_picture_can_be_refreshed(root, inked):
     assert inked(picture) > 0.15 and picture.stat().st_size < 60_000
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(root, tmp_path, monkeypatch, inked):
     notebook = nbformat.read(root / "examples/first_steps.ipynb", as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -158,6 +158,7 @@ def test_hysteresis(example):
     assert int(rows[3][1]) < int(rows[-1][1])
 
 
+@pytest.mark.validate
 def test_new_law(example, inked):
     assert_close_to_the_theory(example("new_law.py"), example.result.shape, -0.0046, 0.0007)
     assert inked("out/new_law.png") > 0.1
@@ -189,6 +190,7 @@ def small_study(root, name, **settings):
     return list(csv.DictReader(Path(f"out/{name}.csv").read_text().splitlines()))
 
 
+@pytest.mark.validate
 def test_returning_spicules(root, inked):
     settings = dict(STRENGTHS=[0.4], MESHES=[("icosahedral", 812)], SEEDS=[0, 1])
     rows = small_study(root, "returning_spicules", CYCLES=2, SWEEPS=300, **settings)
@@ -199,6 +201,7 @@ def test_returning_spicules(root, inked):
     assert inked("out/returning_spicules.png") > 0.01
 
 
+@pytest.mark.validate
 def test_sorting_species(root, inked):
     settings = dict(FRACTIONS=[0.1], MESHES=[812], SEEDS=[0, 1], HALVINGS=2, SWEEPS=1000)
     rows = small_study(root, "sorting_species", **settings)

@@ -89,6 +89,7 @@ WITH_SKELETON += [EveryFunction(), StiffCap(), Sticky(), Hardening()]
 IN_A_FLUID = [MeshQuality(1.0), ShortEdges(0.5), Trap(), Hinges(), Osmosis()]
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("term", WITH_SKELETON + IN_A_FLUID, ids=lambda term: term.name)
 def test_all_that_is_derived_from_a_formula_fits_together(term):
     fluid = term in IN_A_FLUID
@@ -134,6 +135,7 @@ def test_vertices_in_a_trap_have_boltzmanns_distribution(follows):
     assert not follows((offsets / 1.2) ** 2, stats.chi2(1))  # a trap that is a fifth wider
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("s", [1.0, 20.0])
 def test_a_trap_holds_a_cell_of_any_size_at_its_centre(s):
     sizes = {"area": 140 * s**2, "volume": 125 * s**3, "shear_modulus": 2.5 / s**2}

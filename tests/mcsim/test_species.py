@@ -120,6 +120,7 @@ def test_a_full_cover_is_a_shift_too():
     assert ec.energies(shape).bending == pytest.approx(plain.bending_energy(shape.surface, 6.0))
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("area", [0.01, 600.0])
 def test_moves_and_flips_book_the_change_of_the_total(area):
     cell = ec.Cell(**SPECIES | dict(inclusion_area=area), skeleton="none")
@@ -179,10 +180,12 @@ def energies_and_boltzmanns(shape, warmth=1.0):
     return energies, stats.gamma((4 * len(x) - 7) / 2)
 
 
+@pytest.mark.validate
 def test_shape_and_species_together_have_boltzmanns_distribution(minimum, follows):
     assert follows(*energies_and_boltzmanns(minimum))
 
 
+@pytest.mark.validate
 def test_trades_that_are_a_fifth_too_warm_fail_that_test(minimum, follows):
     assert not follows(*energies_and_boltzmanns(minimum, warmth=1.2))
 
@@ -221,6 +224,7 @@ def test_the_amounts_are_those_of_a_lattice_gas_only_with_their_multiplicity():
     assert misses_of_the_lattice_gas(counting=0) > 3
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("skeleton", ["springs", "none"])
 def test_a_sampled_run_keeps_its_species_and_resumes_to_the_bit(skeleton):
     cell = ec.Cell(**SMALL | SPECIES, skeleton=skeleton)

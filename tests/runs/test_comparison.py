@@ -67,6 +67,7 @@ def test_one_run_has_no_spread_and_reads_as_text(runs, capsys):
     assert "1 run at Δa₀ = 0.018, springs skeleton" in capsys.readouterr().out
 
 
+@pytest.mark.validate
 def test_an_even_cell_is_set_beside_the_theory_at_its_own_count(cli, tmp_path, capsys):
     run, out = tmp_path / "run", tmp_path / "out"
     main(["simulate", "--symmetry", "icosahedral", "--n", "32", "--no-picture", "--out", str(run)])

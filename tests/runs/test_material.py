@@ -107,6 +107,7 @@ def test_a_negative_modulus_in_a_mesh_is_refused_by_its_place(tmp_path, cli, mar
     assert cli("simulate", *QUENCH, *flags, "--out", tmp_path / "run").status == 0
 
 
+@pytest.mark.slow
 def test_a_function_resumes_and_repeats_without_its_code(tmp_path, cli, assert_same_run):
     pattern = ec.Pattern(
         ec.sphere_mesh(642), kappa=lambda at: 1.5 + at[:, 0], c0=lambda at: at[:, 1]
@@ -125,6 +126,7 @@ def test_a_function_resumes_and_repeats_without_its_code(tmp_path, cli, assert_s
     assert "damaged" in cli("measure", moved).err
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_them_and_keeps_its_pattern(tmp_path, cli, marked):
     write_mesh(mesh := tmp_path / "marked.vtp", *marked)
     flags = (

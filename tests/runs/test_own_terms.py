@@ -114,6 +114,7 @@ def test_a_sweep_varies_a_terms_parameter_on_its_workers(cli, trap, tmp_path):
     assert "not the one" in cli(*flags, "--seeds", 2).err
 
 
+@pytest.mark.slow
 def test_a_law_from_a_file_serves_every_command(cli, tmp_path):
     (law := tmp_path / "law.py").write_text(LAW)
     own, lim = ["--terms", law, "--law", "b2=1.5"], ["--skeleton", "lim", "--law", "b2=1.5"]
@@ -132,6 +133,7 @@ def test_a_law_from_a_file_serves_every_command(cli, tmp_path):
     assert compared["cell"]["law_constants"] == {"b2": 1.5}
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     "flags", [["skalak", "--stretch-modulus", 50], ["wlc", "--law", "x0=0.416"]], ids=lambda f: f[0]
 )
@@ -200,6 +202,7 @@ def test_a_cells_fields_still_serve_as_a_config(tmp_path):
         runs.run({"cell": {"terms": "code.py"}}, out=tmp_path / "other")
 
 
+@pytest.mark.slow
 def test_a_term_is_compiled_once_until_its_formula_changes(trap, tmp_path):
     script = (
         "import runpy, sys, numba.core.event as event; from energy import *;"

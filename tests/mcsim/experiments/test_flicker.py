@@ -28,6 +28,7 @@ def test_the_variance_of_known_waves_is_found_on_a_disc_that_tumbles(shapes):
     assert four["mean_square_um2"] < 0.02 * three["mean_square_um2"]
 
 
+@pytest.mark.validate
 def test_flicker_is_proportional_to_the_temperature():
     setup = dict(
         cell=ec.Cell(da0=0.003, volume=105), vertices=162, reference="oblate:0.9", sweeps=500

@@ -32,6 +32,7 @@ def at_ratio(ratio, light):
     return counted(4 * ratio**2 * (light + 3))
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("name", "stain", "make"),
     [

@@ -73,6 +73,7 @@ def test_steps_ramps_and_averages_are_at_the_cells_own_size():
     assert mean == pytest.approx(cell.volume, rel=1e-3)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(("reduced_volume", "prolate"), [(0.8, 1.387), (0.9, 1.189)])
 def test_an_inflated_disc_goes_on_to_the_prolate_at_any_size(reduced_volume, prolate):
     """In 8πκ, as the default recipe finds it from a rod. The oblates have 1.449 and 1.215."""

@@ -50,6 +50,7 @@ def test_it_opens_and_goes_on_from_its_checkpoint(stored, tmp_path, cli):
     assert after.summary["energy_kappa"] == pytest.approx(afresh.summary["energy_kappa"], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_finished_a_stopped_and_new_runs_goes_on(tmp_path, cli, contents):
     stored = Path(__file__).with_name("sweep-format-1")
     folder = shutil.copytree(stored, tmp_path / "sweep")
@@ -83,6 +84,7 @@ def test_a_stored_tolerance_keeps_its_unit_and_a_new_one_follows_the_cell(tmp_pa
     assert new.summary["residual"] < 1e-4 / 2**3  # the cell is twice a red cell's size
 
 
+@pytest.mark.slow
 def test_a_stopped_fit_goes_on_after_its_last_trial(tmp_path, cli):
     """Its cell was simulated at Δa₀ = 0.0175, and imaged with a membrane stain."""
     stored = Path(__file__).with_name(f"fit-format-{fit_folder.FORMAT}")
@@ -93,6 +95,7 @@ def test_a_stopped_fit_goes_on_after_its_last_trial(tmp_path, cli):
     assert 0.0165 < low < 0.0175 < high < 0.0185
 
 
+@pytest.mark.slow
 def test_an_experiment_that_was_stopped_amid_a_fit_goes_on(tmp_path, cli):
     stored = Path(__file__).with_name("experiment-format-2")
     begun, folder = runs.load_run(stored).trace(), shutil.copytree(stored, tmp_path / "run")

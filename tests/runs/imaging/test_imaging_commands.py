@@ -69,6 +69,7 @@ def test_many_files_and_bodies_make_one_table_and_a_bad_file_is_a_row(cli, shape
     assert cli("measure", "one.ply", "--table", "t.csv").status == 2
 
 
+@pytest.mark.slow
 def test_a_stack_serves_as_a_start_and_in_a_picture(cli, shapes, tmp_path):
     (tmp_path / "slices").mkdir()
     for k, plane in enumerate(Microscope(stain="mask").image(shapes.spheroid([3, 3, 4])).values):
@@ -81,6 +82,7 @@ def test_a_stack_serves_as_a_start_and_in_a_picture(cli, shapes, tmp_path):
     assert "voxel" not in (tmp_path / "run/config.toml").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_stored_run_keeps_its_rough_start(cli, shapes):
     disc = shapes.disc()
     noise = np.random.default_rng(0).normal(0, 0.03, disc.positions.shape)
@@ -104,6 +106,7 @@ def test_no_da0_fits_a_shape_off_the_sequence(cli, shapes):
     assert "leave out --da0" in cli("fit", "rod.ply", "--da0", "0.01", "--out", "other").err
 
 
+@pytest.mark.validate
 def test_a_fit_finds_a_small_echinocytes_da0_and_resumes_to_the_same(cli, tmp_path, monkeypatch):
     """The cell has half the diameter, and each run is made coarse and short."""
     monkeypatch.setattr(fit, "Setup", lambda **given: Setup(vertices=812, sweeps=2500, **given))

@@ -43,6 +43,7 @@ def test_the_folder_holds_figures_their_numbers_and_the_claims(brief, capsys, tm
     assert reproduce(capsys, "--out", tmp_path, "--theory-only")[0] == 2
 
 
+@pytest.mark.validate
 def test_a_simulation_is_kept_if_it_is_the_same_and_can_be_reused(brief, capsys, tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
     status, report, _ = reproduce(capsys, "--out", first, *TINY)
@@ -122,6 +123,7 @@ def test_a_free_run_that_is_left_on_a_saddle_says_nothing_about_bald_regions():
     assert clumping(converged=True, bald_fraction=0.0, unstable_modes=11) == "undecided"
 
 
+@pytest.mark.validate
 def test_figure_6_sets_the_even_cell_on_each_mesh_beside_the_theory(tmp_path, monkeypatch):
     case = simulations.EVEN_CASES[0]
     stages = [{"kind": "find"}, {"kind": "refine", "vertices": 4002}, {"kind": "quench"}]

@@ -13,6 +13,7 @@ SMALL = "--preset", "healthy", "--vertices", 162, "--sweeps", 300, "--seed", 0
 PULL = "tweezers", "--contact-diameter", 3.5, *SMALL
 
 
+@pytest.mark.validate
 def test_the_healthy_cell_meets_the_tweezers_and_the_swelling(cli, tmp_path):
     """It was fitted to these data, so this guards the preset and is no test of the model."""
     stages = [
@@ -59,6 +60,7 @@ def test_a_run_leaves_its_table_shapes_plot_and_movie(cli, tmp_path):
     assert not {"rows", "movie.gif", "results.csv"} & {path.name for path in out.iterdir()}
 
 
+@pytest.mark.validate
 def test_a_fit_recovers_the_cell_and_is_the_same_after_many_stops(cli, tmp_path, assert_same_run):
     true = "--shear-modulus", 4, "--out", tmp_path / "true", "--no-picture"
     cli("experiment", *PULL, "--forces", "10,40", *true)

@@ -11,6 +11,7 @@ PULL = "tweezers", "--contact-diameter", 3.5, "--preset", "healthy", "--vertices
 PULL += "--sweeps", 300, "--seed", 0, "--no-picture"
 
 
+@pytest.mark.validate
 def test_a_long_pull_from_rest_is_fitted_and_is_the_same_after_a_stop(cli, tmp_path):
     true = "--forces", "0,1,3,6,10,15,21", "--shear-modulus", 4, "--out", tmp_path / "true"
     rows = cli("experiment", *PULL, *true).data["rows"]

@@ -26,6 +26,7 @@ def test_a_start_that_overstretches_the_chains_is_left_out():
     assert left_out and not any("mend" in line or ".py" in line for line in left_out)
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("law", LAWS)
 def test_every_law_runs_with_every_presets_reference(law, preset):

@@ -103,6 +103,7 @@ def test_a_sweep_that_is_killed_goes_on(
     assert_same_sweep(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_worker_of_a_real_scheduler_is_killed(
     launch, grid, tmp_path, wait_until, assert_same_sweep
 ):

@@ -59,6 +59,7 @@ def test_bad_input_names_its_cause(folder, cli, tmp_path):
         assert outcome.status == 2 and cause in outcome.data["error"]
 
 
+@pytest.mark.slow
 def test_a_term_of_your_own_needs_its_file(cli, tmp_path):
     (terms := tmp_path / "plates.py").write_text(
         "from echinocyte import Term\n"

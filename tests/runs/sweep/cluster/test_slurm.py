@@ -181,6 +181,7 @@ def planted(queue, source):
     return "--job-setup", line
 
 
+@pytest.mark.slow
 def test_jobs_that_end_are_replaced_and_cost_no_run(queue, sweep, tmp_path, assert_same_sweep):
     """The first four jobs end while they hold the same segment, which to Dask is a failed task."""
     source = """
@@ -202,6 +203,7 @@ if int(os.environ["SLURM_JOB_ID"]) <= 4:
     assert_same_sweep(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_every_worker_fails_alone(queue, sweep, undisturbed):
     outcome = sweep(*planted(queue, KILLER)).result()
     killer, other = outcome.data["rows"]
@@ -218,6 +220,7 @@ def test_an_error_with_a_very_deep_traceback_is_a_row(queue, sweep):
     assert [row["error"].partition(":")[0] for row in rows] == ["RecursionError"] * 2
 
 
+@pytest.mark.slow
 def test_jobs_that_never_finish_a_segment_end_the_sweep(queue, sweep, tmp_path, monkeypatch):
     monkeypatch.setattr(jobs, "_BARREN_ROUNDS", 2)
     source = "import os\nfrom runs.sweep import segment\nsegment.Simulation = lambda *_: "
@@ -261,6 +264,7 @@ def test_a_queue_that_holds_jobs_fails_and_then_refuses_them(queue, sweep):
     assert "account has expired" in outcome.result().data["error"]
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_cancels_its_jobs_and_its_command_goes_on(
     queue, launch, wait_until, cli, grid, tmp_path, assert_same_sweep
 ):
@@ -391,6 +395,7 @@ def test_completing_hides_no_lack_of_memory_and_holds_up_no_run(tended, states, 
         assert (blame.deaths, blame.unexplained) == (count, None)
 
 
+@pytest.mark.slow
 def test_a_run_whose_jobs_run_out_of_memory_fails_alone(queue, sweep, tmp_path):
     """Each job is still completing when the sweep judges the death and replaces the job."""
     source = """

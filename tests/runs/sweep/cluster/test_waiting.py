@@ -71,6 +71,7 @@ def sweep(bench, cli, grid, tmp_path):
         bench.head.kill()
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_work_are_named_and_get_no_runs(
     bench, sweep, tmp_path, assert_same_sweep
 ):
@@ -89,6 +90,7 @@ def test_workers_that_cannot_work_are_named_and_get_no_runs(
     assert_same_sweep(tmp_path)
 
 
+@pytest.mark.slow
 def test_runs_behind_the_work_of_others_move_to_a_free_worker(
     bench, sweep, tmp_path, assert_same_sweep
 ):
@@ -101,6 +103,7 @@ def test_runs_behind_the_work_of_others_move_to_a_free_worker(
     assert_same_sweep(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_frozen_worker_and_a_frozen_scheduler_are_named(
     bench, sweep, tmp_path, monkeypatch, assert_same_sweep
 ):
@@ -118,6 +121,7 @@ def test_a_frozen_worker_and_a_frozen_scheduler_are_named(
     assert_same_sweep(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_slow_segment_and_a_stuck_disk_are_named(bench, sweep, monkeypatch):
     from runs.sweep import open_runs
 
@@ -132,6 +136,7 @@ def test_a_slow_segment_and_a_stuck_disk_are_named(bench, sweep, monkeypatch):
     assert outcome.result(240).status == 0
 
 
+@pytest.mark.slow
 def test_slow_computing_is_not_blamed_on_the_disk(bench, sweep, monkeypatch):
     from runs.sweep import table
 
