@@ -159,6 +159,8 @@ class Loading(Experiment, abstract=True):
         """Why the mesh is too coarse for this row, if it is."""
         return None
 
+    doubt = property(lambda self: self.too_coarse)  # its released name
+
 
 def energy_of(term: Term, shape: Shape) -> float:
     """One load's energy in pN·µm."""
