@@ -15,14 +15,14 @@ class Call:
         memory: What it last remembered.
         turns: How often it has remembered.
         results: Those of the calls that it has finished since then, by their keys.
-        failures: The messages of those that failed.
+        failures: For each that raised an error, whether it was an `InputError`, and its message.
     """
 
     key: str
     memory: Any = None
     turns: int = 0
     results: dict[str, Any] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, tuple[bool, str]] = field(default_factory=dict)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import ComputationError, require_kind
+from energy.errors import ComputationError, InputError, require_kind
 from energy.membrane import Membrane
 from mcsim.recipe.journal import Call, Findings, Journal
 from mcsim.recipe.packing import digest, plain
@@ -44,7 +44,8 @@ class Run:
         if key not in caller.results and caller.results.get(name):  # from a migrated run
             caller.results[key] = caller.results[name].pop(0)
         if key in caller.failures:
-            raise ComputationError(caller.failures[key])
+            refused, message = caller.failures[key]
+            raise (InputError if refused else ComputationError)(message)
         if key in caller.results:
             return plain(caller.results[key])
         depth = len(self._asked)
@@ -56,8 +57,8 @@ class Run:
             result = work.run(self, shape if isinstance(shape, Shape) else self.shape_of(shape))
             if inspect.isgenerator(result):  # quick work has no steps to yield
                 result = yield from result
-        except ComputationError as error:
-            caller.failures[key] = str(error)
+        except (InputError, ComputationError) as error:  # the caller may go on without it
+            caller.failures[key] = isinstance(error, InputError), str(error)
             self._return_to(depth)
             raise
         caller.results[key] = plain(result)

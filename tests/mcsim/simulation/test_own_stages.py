@@ -41,19 +41,23 @@ class Cycles(ec.Stage):
             cell = replace(shape.cell, volume=120 + run.random().random())
             for _ in range(2):
                 found.append((yield from run.do(ec.Anneal(sweeps=3), run.changed(shape, cell))))
+            kind = ec.InputError if turn else ec.ComputationError
             try:
-                yield from run.do(Doomed(), shape)
-            except ec.ComputationError as error:
+                yield from run.do(Doomed(kind), shape)
+            except kind as error:
                 run.warn(f"{error} ({turn})")
             run.record(found[-1], "volume")
         assert len({one.energies.total for one in found}) == len(found)
         return min(found, key=lambda one: one.energies.total)
 
 
+@dataclass(frozen=True)
 class Doomed(ec.Stage):
+    error: type
+
     def run(self, run, shape):
         yield from run.do(ec.Anneal(sweeps=2), shape)
-        raise ec.ComputationError("It failed.")
+        raise self.error("It failed.")
 
 
 def test_it_resumes_from_every_step_and_does_no_work_twice(monkeypatch):
