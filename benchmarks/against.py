@@ -19,14 +19,14 @@ from mcsim import Anneal, Quench, Setup, Simulation, Tweezers, simulate
 
 # Each job, and how many turns it gets. The last one is the default run, without files.
 JOBS = {
-    "cold sweeps": 11,
-    "hot sweeps": 11,
+    "cold sweeps": 7,
+    "hot sweeps": 7,
     "quench iterations": 21,
     "sweeps with a species": 5,
     "quench iterations with a species": 11,
-    "tweezers": 7,
+    "tweezers": 11,
     "fluid run": 3,
-    "default run": 3,
+    "default run": 1,
 }
 
 
@@ -37,13 +37,13 @@ def serve(stored: str) -> None:
     fluid = Cell(skeleton="none", da0=0, kappa_bar=0, volume=110)
     species, disc = Cell(inclusions=0.1, inclusion_c0=5), Cell(da0=0.002, volume=100)
     setups = (
-        Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.02, hold=1)]),
-        Setup(**given, stages=[Anneal(sweeps=4000, temperature=0.5, hold=1)]),
-        Setup(**given, stages=[Quench(max_iterations=400)]),
-        Setup(**given, cell=species, stages=[Anneal(sweeps=2000, temperature=0.1, hold=1)]),
-        Setup(**given, cell=species, stages=[Quench(max_iterations=200)]),
+        Setup(**given, stages=[Anneal(sweeps=20_000, temperature=0.02, hold=1)]),
+        Setup(**given, stages=[Anneal(sweeps=20_000, temperature=0.5, hold=1)]),
+        Setup(**given, stages=[Quench(max_iterations=800)]),
+        Setup(**given, cell=species, stages=[Anneal(sweeps=10_000, temperature=0.1, hold=1)]),
+        Setup(**given, cell=species, stages=[Quench(max_iterations=800)]),
         Setup(cell=disc, reference="oblate:0.95", stages=[Tweezers(forces=[0, 20, 50, 100])]),
-        Setup(cell=fluid, stages=[Anneal(sweeps=2000)]),
+        Setup(cell=fluid, stages=[Anneal(sweeps=5000)]),
         Setup(),
     )
     for line in sys.stdin:
