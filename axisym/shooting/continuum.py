@@ -4,19 +4,14 @@ import functools
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from energy.cell import Cell
 from energy.compiled.jit import formula
 from energy.formulas.formula import Formula
 from energy.formulas.program import site_values
 from energy.formulas.symbols import inputs
+from energy.laws.directions import over_directions
 from energy.laws.law import Law
 from energy.laws.paper import Paper
-
-# The midpoint rule converges exponentially for the mean over the edges' directions.
-_DIRECTIONS = 10
-_COSINE_SQUARES = np.cos((np.arange(_DIRECTIONS) + 0.5) * np.pi / (2 * _DIRECTIONS)) ** 2
 
 
 @functools.lru_cache(maxsize=64)
@@ -26,8 +21,7 @@ def continuum(law: Law, ratio: float, blend: float = 1.0) -> Any:
     meridional = (1 + a) / parallel
 
     def over_edges(function: Any) -> Any:
-        squares = (c * meridional**2 + (1 - c) * parallel**2 for c in _COSINE_SQUARES)
-        return sum(function(np.sqrt(square) - 1) for square in squares) / _DIRECTIONS
+        return over_directions(function, meridional**2, parallel**2)
 
     b = (meridional / parallel + parallel / meridional) / 2 - 1
     strain = SimpleNamespace(area_strain=a, shear_strain=b, over_edges=over_edges)

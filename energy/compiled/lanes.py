@@ -2,7 +2,7 @@
 
 Arithmetic on lanes becomes vector instructions directly (one AVX-512 register, two of AVX2, four of
 NEON), so speed does not hang on the mood of an auto-vectoriser. There are three kinds: single
-precision, 32-bit integers that wrap, and masks. A fourth has only four numbers, which are doubles.
+precision, 32-bit integers that wrap, and masks. Two more hold doubles: four of them, or eight.
 A plain number beside lanes fills them all.
 Memory is reached through `address`, with no bounds checks and no reference counting.
 """
@@ -38,6 +38,7 @@ _REAL = _Lanes(types.float32, ir.FloatType())
 _WORD = _Lanes(types.int32, _I32)
 _MASK = _Lanes(types.boolean, ir.IntType(1))
 _QUAD = _Lanes(types.float64, ir.DoubleType(), 4)
+_EIGHT = _Lanes(types.float64, ir.DoubleType(), 8)
 
 
 def on_lanes(*kinds: types.Type) -> bool:
@@ -86,7 +87,7 @@ def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool
 
 def _arithmetic(real: str, word: str) -> Callable[..., Any]:
     def emit(builder: Any, kind: _Lanes, a: Any, b: Any) -> Any:
-        if kind in (_REAL, _QUAD):
+        if kind in (_REAL, _QUAD, _EIGHT):
             return getattr(builder, real)(a, b, flags=["contract"])
         return getattr(builder, word)(a, b)
 
@@ -162,6 +163,21 @@ def load(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> A
     return builder.load(_at(builder, pointer, offset, _held_in(given[0]).vector), align=4)
 
 
+@primitive(lambda pointer, offset: _EIGHT)
+def load_eight(context: Any, builder: Any, given: Any, pointer: Any, offset: Any) -> Any:
+    """Eight consecutive doubles."""
+    return builder.load(_at(builder, pointer, offset, _EIGHT.vector), align=4)
+
+
+@primitive(lambda value: types.float64)
+def total_of(context: Any, builder: Any, given: Any, value: Any) -> Any:
+    """The sum of eight doubles, taken in a fixed order."""
+    for half in (4, 2, 1):
+        parts = (_shuffle(builder, value, value, list(range(k, k + half))) for k in (0, half))
+        value = builder.fadd(*parts)
+    return builder.extract_element(value, _I32(0))
+
+
 @primitive(lambda pointer, offset, value: types.void)
 def store(context: Any, builder: Any, given: Any, pointer: Any, offset: Any, value: Any) -> None:
     builder.store(value, _at(builder, pointer, offset, value.type), align=4)
@@ -217,9 +233,10 @@ def lowest_bit(context: Any, builder: Any, given: Any, number: Any) -> Any:
     return builder.cttz(number, cgutils.true_bit)
 
 
-@primitive(lambda value: _REAL)
+@primitive(lambda value: value)
 def root(context: Any, builder: Any, given: Any, value: Any) -> Any:
-    return call_external(builder, f"llvm.sqrt.v{WIDTH}f32", _REAL.vector, value)
+    name = f"llvm.sqrt.v{value.type.count}f{given[0].scalar.bitwidth}"
+    return call_external(builder, name, value.type, value)
 
 
 @primitive(lambda value: _REAL)

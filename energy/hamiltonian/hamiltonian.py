@@ -19,7 +19,7 @@ from energy.hamiltonian.meaning import require_numpys_meaning
 from energy.hamiltonian.species import Species
 from energy.membrane import Membrane, shape_in
 from energy.patterns.local import UNIFORM, is_patterned, local_values
-from energy.surface.geometry import sum_at_vertices
+from energy.surface.geometry import sum_at_vertices, vertex_areas
 from energy.surface.metric import equilateral, rest_metric
 from energy.surface.proximity import Proximity, overlapping
 from energy.surface.topology import Floats, Indices, Surface, Topology
@@ -92,7 +92,8 @@ class Hamiltonian:
             self.radii = 0.5 * size * growth * spokes / topology.valence
             self.modulus = cell.stretch + cell.shear
             if is_patterned(cell):
-                self.local = local_values(cell, membrane.stress_free())
+                rest = membrane.stress_free()
+                self.local = local_values(cell, rest.positions, vertex_areas(rest))
         self.species = species = None
         if only is not None:
             physical, guards = [], [only]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from energy.surface.geometry import centred, unit
-from energy.surface.topology import Floats, Surface
+from energy.surface.geometry import unit
+from energy.surface.topology import Floats
 
 _APART = 0.6  # the least distance between two spots, over that in a close packing
 _RIM = 0.3  # a spot fades between 0.7 and 1.3 times its radius
@@ -28,13 +28,13 @@ def defect_directions(count: int, seed: int) -> Floats:
     return kept
 
 
-def defect_weights(cell: Any, rest: Surface) -> Floats:
+def defect_weights(cell: Any, arms: Floats) -> Floats:
     """(N,) 1 in the middle of a spot, ½ at its radius, and 0 outside it.
 
-    A spot lies where its direction from the centre meets the stress-free shape. That shape is
-    taken at the cell's own area, so a prestress leaves the spots as they are.
+    `arms` lead from the stress-free shape's centre to its points, and a spot lies where its
+    direction meets that shape. It is taken at the cell's own area, so a prestress moves no spot.
     """
-    arms = centred(rest).positions * math.sqrt(cell.gamma)
+    arms = arms * math.sqrt(cell.gamma)
     chords = KDTree(defect_directions(cell.defects, cell.defect_seed)).query(unit(arms))[0]
     distances = chords * np.linalg.norm(arms, axis=1) / cell.defect_radius
     t = np.clip((1 + _RIM - distances) / (2 * _RIM), 0, 1)

@@ -2,10 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from energy.errors import InputError, require_kind
 from energy.patterns.defects import defect_weights
 from energy.patterns.pattern import Pattern
-from energy.surface.topology import Surface
+from energy.surface.topology import Floats
 
 
 class Local(NamedTuple):
@@ -46,16 +48,17 @@ def is_patterned(cell: Any) -> bool:
     return bool(spots or cell.pattern)
 
 
-def local_values(cell: Any, rest: Surface) -> Local:
-    """Those at the vertices of a stress-free mesh. Defects act on top of a pattern."""
-    table = cell.pattern.on(rest) if cell.pattern else {}
+def local_values(cell: Any, places: Floats, areas: Floats) -> Local:
+    """Those at points that share out the stress-free shape. Defects act on top of a pattern."""
+    arms = places - np.average(places, axis=0, weights=areas)
+    table = cell.pattern.at(arms / np.sqrt(areas.sum())) if cell.pattern else {}
     shear, stretch, c0 = (
         table.get("shear_modulus", 1),
         table.get("stretch_modulus"),
         table.get("c0", 0),
     )
     if cell.defects:
-        weights = defect_weights(cell, rest)
+        weights = defect_weights(cell, arms)
         if cell.defect_strength != 1:
             factors = 1 + (cell.defect_strength - 1) * weights
             shear, stretch = shear * factors, None if stretch is None else stretch * factors

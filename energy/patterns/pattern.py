@@ -69,7 +69,10 @@ class Pattern:
 
     def on(self, rest: Surface) -> dict[str, Floats]:
         """The values at the nearest points to another mesh's vertices, once both are one size."""
-        points = _unit_size(rest)
+        return self.at(_unit_size(rest))
+
+    def at(self, points: Floats) -> dict[str, Floats]:
+        """The same for points of a shape that is centred, and has an area of one."""
         parts = np.array_split(points, math.ceil(len(points) / _BATCH))
         corners, weights = map(np.concatenate, zip(*map(self._nearest, parts), strict=True))
         return {name: (table[corners] * weights).sum(axis=1) for name, table in self.values.items()}

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.membrane import Membrane
 from energy.patterns.defects import defect_weights
-from energy.surface.geometry import vertex_areas
+from energy.surface.geometry import centred, vertex_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.census import Census
 
@@ -82,7 +82,7 @@ def at_tips(surface: Surface, census: Census, values: Floats) -> Floats:
 def pinning(membrane: Membrane, census: Census) -> dict[str, float | None]:
     """How many tips lie within a defect, and how many would if they fell at random."""
     rest = membrane.stress_free()
-    weights = defect_weights(membrane.cell, rest)
+    weights = defect_weights(membrane.cell, centred(rest).positions)
     covered = float(np.average(weights > 0.5, weights=vertex_areas(rest)))
     on = int(np.count_nonzero(at_tips(membrane.surface, census, weights) > 0.5))
     return dict(zip(MATERIAL_KEYS[4:], (on, covered * census.n_spicules), strict=True))

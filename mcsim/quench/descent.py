@@ -21,7 +21,7 @@ from mcsim.quench.lbfgs import Memory
 TOLERANCE = Tolerance(exact=1e-11, hopeless=0.01, tries=12)
 _REFRESH = 20  # steps between updates of the preconditioner
 _NUDGE = 1e-7  # of an unknown, for a finite difference of the gradient
-_MOST_PROBES, _BALANCED = 200, 1e-4
+_BALANCED = 1e-4  # the share of a probe's forces that may be left
 _ARMIJO = 1e-4  # the share of the promised fall that a step must give; the usual choice
 _BACKTRACK, _MOST_BACKTRACKS = 0.35, 25  # the last try is 10⁻¹¹ of the first, and lost in rounding
 
@@ -149,6 +149,11 @@ class Descent(Generic[S]):
             self.point, (gradient, multipliers, jacobian) = found
             yield self.point
 
+    @property
+    def multipliers(self) -> Floats:
+        """Σ and −P, which hold the two totals where it stands."""
+        return self._reduced(self.point.state)[1]
+
     def _learn(self, memory: Memory, new: Point[S], change: Floats) -> float | None:
         """Remember a step and its change of the gradient. At times, gives the metric's scale."""
         curvature = memory.add(new.unknowns - self.point.unknowns, change)
@@ -156,7 +161,9 @@ class Descent(Generic[S]):
             return curvature / inner(change, self._respond(change))
         return None
 
-    def probe(self, slack: float, areas: Floats, random: np.random.Generator) -> Probe:
+    def probe(
+        self, slack: float, areas: Floats, random: np.random.Generator, most: int = 200
+    ) -> Probe:
         """Look for a way along which the Hessian is below −`slack` times the unknowns' `areas`.
 
         Conjugate gradients balance random forces without meeting a negative curvature only if the
@@ -174,7 +181,7 @@ class Descent(Generic[S]):
         forces = areas * random.standard_normal(x.shape)
         way = response(forces)
         first = left = inner(forces, way)
-        for _ in range(_MOST_PROBES):
+        for _ in range(most):
             step = _NUDGE / np.abs(way).max()
             of_energy, of_area, of_volume = self._problem.evaluate(x + step * way).gradients
             change = of_energy + multipliers[0] * of_area + multipliers[1] * of_volume - balanced

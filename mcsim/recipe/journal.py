@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mcsim.recipe.records import Averages, Shape
+from mcsim.smooth.report import MeshFree
 
 
 @dataclass
@@ -63,6 +64,8 @@ class Findings:
     rows: list[dict[str, Any]] = field(default_factory=list)
     row_shapes: list[Shape | None] = field(default_factory=list)
     fitted: dict[str, dict[str, Any]] = field(default_factory=dict)
+    mesh_free: MeshFree | None = None
+    annealed: Shape | None = None
 
 
 @dataclass

@@ -20,13 +20,16 @@ from energy.terms.term import Term
 from mcsim.recipe.journal import Call, Clock, Findings, Journal
 from mcsim.recipe.records import Average, Averages, History, Shape
 from mcsim.recipe.stage import Stage
+from mcsim.smooth.minimum import Rung, Smooth
+from mcsim.smooth.report import MeshFree, SmoothMinimum
 
 Arrays = dict[str, np.ndarray]
 
 VERSION = 5  # the earlier ones held a plan of tasks; see `mcsim.simulation.migration`
 
 _OF_SHAPES = Shape, History, Membrane, Observation, Grips
-_RECORDS = *_OF_SHAPES, Journal, Call, Clock, Findings, Averages, Average
+_WITHOUT_MESH = Smooth, Rung, MeshFree, SmoothMinimum
+_RECORDS = *_OF_SHAPES, *_WITHOUT_MESH, Journal, Call, Clock, Findings, Averages, Average
 _SMALL = int | float | str | None
 _WHOLE = (*_RECORDS, Cell, Surface, Energies, Term, Stage)
 

@@ -10,6 +10,7 @@ from energy.membrane import Membrane
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.continuum import Continuum
 from mcsim.measuring.measurement import Measurement, measure
+from mcsim.smooth.report import MeshFree
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,8 @@ class Result:
         legs: For each shape of the path, the number of its ramp, from 1, and that ramp's parameter.
         experiments: Those that gave the rows, by the label in their column `experiment`.
         setup: What was run.
+        mesh_free: The final minimum without the mesh; None if there is none.
+        annealed: Where the run ranked its minima without the mesh, the one that heat had led to.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -148,6 +151,8 @@ class Result:
     legs: tuple[tuple[int, str], ...] = ()
     experiments: dict[str, Any] = field(default_factory=dict)
     setup: Any = None
+    mesh_free: MeshFree | None = None
+    annealed: Shape | None = None
 
     @cached_property
     def measurement(self) -> Measurement:
@@ -161,6 +166,7 @@ class Result:
             "cell": self.shape.cell.as_dict(),
             "averages": [asdict(averages) for averages in self.averages],
             "continuum": self.continuum and asdict(self.continuum),
+            "mesh_free": self.mesh_free and self.mesh_free.summary(),
             "warnings": list(self.warnings),
         }
         rms: dict[str, Any] = {}
@@ -198,7 +204,9 @@ class Result:
             f"Result: {seen.shape_class}, {state if shape.minimum else 'a thermal snapshot'}",
             f"{seen.n_spicules} spicules, R₀ = {seen.body_radius:.4g} µm, "
             f"F = {shape.energies.total:.2f} κ, {len(shape.surface.positions):,} vertices",
-            *filter(None, [", ".join(held)]),
+            *filter(
+                None, [self.mesh_free and f"without the mesh: {self.mesh_free}", ", ".join(held)]
+            ),
             *(f"warning: {warning}" for warning in self.warnings),
         ]
         return "\n  ".join(lines)

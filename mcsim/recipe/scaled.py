@@ -34,6 +34,7 @@ _DOING = {
     "equilibrate": "equilibrating",
     "sample": "sampling",
     "quench": "quenching",
+    "relax": "relaxing",
 }
 
 
@@ -65,6 +66,7 @@ class Workspace:
     paces: dict[int, Pace] = field(default_factory=dict)  # by the number of vertices
     hamiltonians: dict[bool, Hamiltonian] = field(default_factory=dict)  # by held species
     built_for: tuple[Any, ...] = ()
+    smooth_hamiltonians: dict[tuple[Cell, bytes, int], Any] = field(default_factory=dict)
 
     def random(self) -> np.random.Generator:
         """Random numbers for the present unit of work."""

@@ -66,6 +66,11 @@ class Stage:
         return False
 
     @property
+    def arrangements(self) -> int:
+        """If it comes last, so many of each count of spicules are then tried without the mesh."""
+        return 0
+
+    @property
     def keeps_symmetry(self) -> bool:
         """If not, it is refused where a symmetry is imposed."""
         return False

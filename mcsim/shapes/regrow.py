@@ -4,27 +4,50 @@ Thermal motion changes the number of spicules only rarely, and favours fewer tha
 has. Here one is added, removed or moved outright, and the cell is grown again around the new set.
 """
 
+import math
+
 import numpy as np
 import scipy
 from scipy.spatial import cKDTree
 
 from energy.cell import Cell
+from energy.compiled.jit import kernel
+from energy.compiled.lanes import address
+from energy.compiled.vectors import dot, minus, plus, point, put, times
 from energy.surface.geometry import reduced_volume, unit, with_area
 from energy.surface.topology import Floats, Surface
 from mcsim.shapes.contours import band_areas
 
+_SOFTNESS = 0.3  # of the repulsion, in squared spacings; it keeps close points from flying apart
+_TRIALS = 8
 
+
+@kernel
 def spread(places: Floats, rounds: int = 300) -> Floats:
     """Points on the unit sphere, after they have pushed each other apart."""
-    spacing = np.sqrt(4 * np.pi / len(places))
-    velocity = np.zeros_like(places)
+    spacing, places, velocity = math.sqrt(4 * math.pi / len(places)), places.copy(), 0 * places
+    x, v = address(places), address(velocity)
     for _ in range(rounds):
-        gaps = (places[:, None] - places) / spacing
-        push = np.einsum("ijc,ij->ic", gaps, 1 / (0.3 + np.einsum("ijc,ijc->ij", gaps, gaps)) ** 3)
-        push -= places * np.einsum("ic,ic->i", push, places)[:, None]
-        velocity = 0.8 * velocity + 0.05 * spacing * push
-        places = unit(places + velocity)
+        for i in range(len(places)):
+            here, push = point(x, i), (0.0, 0.0, 0.0)
+            for j in range(len(places)):
+                gap = times(1 / spacing, minus(here, point(x, j)))
+                push = plus(push, times(1 / (_SOFTNESS + dot(gap, gap)) ** 3, gap))
+            push = minus(push, times(dot(push, here), here))
+            put(v, i, plus(times(0.8, point(v, i)), times(0.05 * spacing, push)))
+        for i in range(len(places)):
+            moved = plus(point(x, i), point(v, i))
+            put(x, i, times(1 / math.sqrt(dot(moved, moved)), moved))
     return places
+
+
+def most_even(count: int) -> Floats:
+    """The least crowded of several sets of points that have spread from random places."""
+    random = np.random.default_rng(count)  # the same in every run
+    trials = [spread(unit(random.standard_normal((count, 3))), 600) for _ in range(_TRIALS)]
+    squares = (scipy.spatial.distance.pdist(trial, "sqeuclidean") for trial in trials)
+    crowding = [np.sum((_SOFTNESS + each * count / (4 * np.pi)) ** -2) for each in squares]
+    return trials[int(np.argmin(np.round(crowding, 6)))]
 
 
 def regrow(globe: Surface, places: Floats, cell: Cell) -> Surface:

@@ -55,6 +55,8 @@ class Setup:
             first gets a `Find` before it, or with a start a `Quench`.
         symmetry: `icosahedral` holds the shape to that symmetry, whether or not it is stable.
         n: With a symmetry, the number of even spicules.
+        mesh_free: Whether the last minimum is also relaxed without the mesh. After `Find` or
+            `Search` the other counts of spicules are then tried too, and the lowest is the result.
 
     >>> import echinocyte as ec
     >>> ec.Setup(cell=ec.Cell(da0=0.025), seed=7).first_vertices  # thin spicules need more
@@ -75,6 +77,7 @@ class Setup:
     stages: tuple[Stage, ...] = ()
     symmetry: str | None = None
     n: int | None = None
+    mesh_free: bool = True
 
     def __post_init__(self, preset: str | None) -> None:
         if isinstance(start := shape_in(self.start), Membrane):
@@ -93,6 +96,7 @@ class Setup:
         require_kind("reference", self.reference, str | Surface | None, wanted)
         require_kind("stages", self.stages, tuple | list, "a list of stages")
         object.__setattr__(self, "stages", tuple(self.stages))
+        require_kind("mesh_free", self.mesh_free, bool, "True or False")
         require_count("seed", self.seed, 0, 2**64 - 1)
         require_choice("mesh", self.mesh, MESH_KINDS)
         if self.sweeps is not None:

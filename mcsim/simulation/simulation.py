@@ -24,6 +24,7 @@ from mcsim.simulation.migration import migrated
 from mcsim.simulation.setup import Setup
 from mcsim.simulation.warnings import result_warnings, setup_warnings
 from mcsim.stages.find import Find
+from mcsim.stages.mesh_free import WithoutMesh
 from mcsim.stages.refine import Refine
 
 _USUAL_QUENCHES = 3  # the time of a stage that cannot tell its own, for the progress bar
@@ -106,6 +107,8 @@ class Simulation:
             row_shapes=tuple(found.row_shapes),
             fitted=found.fitted,
             setup=self._setup,
+            mesh_free=found.mesh_free,
+            annealed=found.annealed,
         )
         later = result_warnings(result, symmetric=bool(self._setup.symmetry))
         warnings = dict.fromkeys([*setup_warnings(self._setup), *found.warnings, *later])
@@ -136,8 +139,17 @@ class Simulation:
             if not (isinstance(stage, Experiment) and isinstance(self._stages[-1], Calibrate)):
                 run.workspace.stage = index
                 shape = run.checked((yield from run.do(stage, shape)))
+                if index == len(self._stages) - 1 and self._setup.mesh_free and shape.minimum:
+                    shape = yield from run.do(WithoutMesh(self._arrangements), shape)
                 self._journal.clock.spent = 0.0
                 run.remember((index + 1, shape))
+
+    @property
+    def _arrangements(self) -> int:
+        """A symmetry fixes the count, and a start says which minimum is wanted, but for a search."""
+        last = self._stages[-1]
+        chosen = self._setup.symmetry or (self._setup.start and isinstance(last, Find))
+        return 0 if chosen else last.arrangements
 
     def _numbered(self) -> Work[None]:
         """The steps that have not been given yet, each with its number and its share of the run."""
@@ -151,6 +163,8 @@ class Simulation:
             fitted = [k for k, stage in enumerate(self._stages) if isinstance(stage, Experiment)]
             costs[-1] = fit.usual_trials * sum(costs[k] for k in fitted)
             costs = [0.0 if k in fitted else cost for k, cost in enumerate(costs)]
+        if self._setup.mesh_free and self._stages[-1].leaves_minimum:
+            costs[-1] += WithoutMesh(self._arrangements).cost(course[-1][0])
         ends = [0.0, *accumulate(costs)]
         for step in self._in_turn(self._run()):
             require_kind("What a stage yields", step, Step, "`yield from run.do(…)`, with `from`")

@@ -33,4 +33,4 @@ def warm_up(cell: Cell) -> None:
     round_cell = replace(cell, volume=0.3 * cell.area * cell.radius, check_units=False)
     stages = Anneal(sweeps=2), Quench(max_iterations=2)
     with contextlib.suppress(InputError, ComputationError):
-        simulate(Setup(cell=round_cell, vertices=42, stages=stages), threads=1)
+        simulate(Setup(cell=round_cell, vertices=42, stages=stages, mesh_free=False), threads=1)

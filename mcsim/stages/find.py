@@ -49,6 +49,7 @@ class Find(Stage):
     """
 
     leaves_minimum = keeps_symmetry = True
+    arrangements = 1
 
     def run(self, run: Run, given: Shape) -> Work[Shape]:
         starts, minima = run.starts, run.recall([])  # a migrated run brings the minima that it had

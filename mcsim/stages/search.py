@@ -56,6 +56,7 @@ class Search(Stage):
     patience: int | None = None
 
     leaves_minimum = True
+    arrangements = 4
 
     def __post_init__(self) -> None:
         if self.hops is None:

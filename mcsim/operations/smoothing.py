@@ -1,0 +1,92 @@
+"""The operations that make a series, and that take one back to a mesh."""
+
+import math
+from dataclasses import dataclass, replace
+
+from energy.errors import ComputationError
+from energy.smooth.harmonics import degree_of, values_at
+from energy.surface.geometry import with_area
+from energy.surface.intersections import self_intersections
+from energy.surface.topology import Floats
+from mcsim.measuring.census import census
+from mcsim.measuring.spicules.peaks import find_caps
+from mcsim.recipe.records import History, Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import Scaled
+from mcsim.shapes.regrow import regrow
+from mcsim.smooth.labels import (
+    first_series,
+    globe_for,
+    labelled,
+    on_globe,
+    reference_series,
+    series_of,
+)
+from mcsim.smooth.ladder import first_degree, next_degree
+from mcsim.smooth.minimum import Smooth
+from mcsim.smooth.obstacles import obstacle
+
+_ROUGH_REFERENCE = 1e-3  # the RMS misfit, over the radius, from which a user is told
+_CROWD = 20  # spicules; among so many, each peak of the curvature is one
+
+
+@dataclass(frozen=True)
+class ToSeries:
+    """Gives a mesh's minimum as a series, or raises the reason why there is none."""
+
+    source: int
+
+    def run(self, run: Run, shape: Shape) -> Smooth:
+        scaled = Scaled(run.workspace, shape)
+        if reason := obstacle(scaled.hamiltonian(), scaled.surface.positions):
+            raise ComputationError(reason)
+        membrane, spicules = scaled.membrane(), census(shape.surface).n_spicules
+        reference, misfit = reference_series(membrane, globe := labelled(membrane))
+        least = first_degree(spicules, degree_of(reference))
+        series = first_series(scaled.surface, globe, least)
+        if not series.any() or not next_degree([degree_of(series)]):
+            raise ComputationError("its detail would take too high a degree")
+        if misfit > _ROUGH_REFERENCE and not self.source:
+            run.warn(
+                f"Without the mesh, the stress-free shape is smoothed by {misfit * shape.cell.radius:.2g} µm "
+                "(RMS), which the errors leave out; give it on a finer mesh, or without sharp edges."
+            )
+        return Smooth(series=series, reference=reference, spicules=spicules, source=self.source)
+
+
+@dataclass(frozen=True, eq=False)
+class Grow:
+    """Gives a round body with a spicule at each of these labels, in place of another series."""
+
+    places: Floats
+    like: Smooth
+
+    def run(self, run: Run, shape: Shape) -> Smooth:
+        degree, reference = self.like.rungs[0].degree, self.like.reference
+        grown = regrow(globe := globe_for(degree), self.places, Scaled(run.workspace, shape).cell)
+        series = series_of(grown.positions, globe, degree)
+        return Smooth(series=series, reference=reference, spicules=len(self.places))
+
+
+def recounted(smooth: Smooth) -> Smooth:
+    """With the spicules that it now has. The series knows no contact, so a crossing is raised."""
+    surface = on_globe(smooth.series, globe_for(smooth.rungs[0].degree))
+    if len(self_intersections(surface)):
+        raise ComputationError("the surface would pass through itself")
+    peaks = len(find_caps(with_area(surface, 4 * math.pi)))
+    same = peaks == smooth.spicules >= _CROWD
+    return smooth if same else replace(smooth, spicules=census(surface).n_spicules)
+
+
+@dataclass(frozen=True, eq=False)
+class ToMesh:
+    """Gives a shape's own mesh and skeleton, laid on a series."""
+
+    smooth: Smooth
+
+    def run(self, run: Run, shape: Shape) -> Shape:
+        scaled = Scaled(run.workspace, shape)
+        positions = values_at(self.smooth.series, labelled(scaled.membrane()).positions)
+        laid = scaled.shape(scaled.surface.moved(positions))
+        origin = f"from {self.smooth.spicules} spicules without the mesh"
+        return replace(laid, origin=origin, history=History(forces=shape.history.forces))

@@ -1,0 +1,79 @@
+"""The lengths of a smooth surface, free of the mesh on which they are read off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from energy.smooth.harmonics import at_degree, values_at
+from energy.surface.geometry import unit
+from energy.surface.topology import Floats, Surface
+from mcsim.measuring.census import census
+from mcsim.smooth.labels import globe_for, on_globe
+from mcsim.smooth.minimum import Smooth
+
+_FAR_POINTS, _PAIRS, _ZOOMS = 200, 16, 10
+_LEAST_ERROR = 2e-5  # of a length; a descent leaves about that
+
+
+class Lengths(NamedTuple):
+    """In the series' unit. The values and the errors are by the summary's keys."""
+
+    spicules: int
+    values: dict[str, float | None]
+    errors: dict[str, float | None]
+
+
+def lengths(smooth: Smooth) -> Lengths:
+    """The census errs as the square of its mesh's edges, so it is extrapolated from two meshes.
+
+    An error is that last correction, and twice what the last degrees of the series add.
+    """
+    first, lower = smooth.rungs[0].degree, at_degree(smooth.series, smooth.rungs[-2].degree)
+    coarse, fine = globe_for(first), globe_for(first, 2)
+    counts, *columns = zip(
+        *(
+            _census(on_globe(*each))
+            for each in ((smooth.series, fine), (smooth.series, coarse), (lower, coarse))
+        ),
+        strict=True,
+    )
+    values: dict[str, float | None] = {}
+    errors: dict[str, float | None] = {}
+    for key, (on_fine, on_coarse, cut_off) in zip(
+        ("body_radius_um", "spicule_height_um"), columns, strict=True
+    ):
+        step = (on_fine - on_coarse) / 3
+        values[key] = on_fine + step if on_fine else None
+        error = abs(step) + 2 * abs(on_coarse - cut_off) + _LEAST_ERROR * on_fine
+        errors[key] = error if on_fine else None
+    whole, cut_off = (diameter(series, coarse) for series in (smooth.series, lower))
+    values["diameter_um"] = whole
+    # The two farthest tips lean as their spicules settle, by no more than the error of a height.
+    leaning = errors["spicule_height_um"] or 0.0
+    errors["diameter_um"] = 2 * abs(whole - cut_off) + _LEAST_ERROR * whole + leaning
+    return Lengths(counts[0], values, errors)
+
+
+def _census(surface: Surface) -> tuple[int, float, float]:
+    found = census(surface)
+    heights = [spicule.height for spicule in found.spicules]
+    return found.n_spicules, found.body_radius, float(np.mean(heights or [0.0]))
+
+
+def diameter(series: Floats, globe: Surface) -> float:
+    """The greatest distance between two points: that of a mesh's vertices, refined by zooming in."""
+    x = values_at(series, globe.positions)
+    x -= x.mean(axis=0)
+    squares = np.einsum("nc,nc->n", x, x)
+    far = np.argsort(-squares, kind="stable")[:_FAR_POINTS]
+    apart = squares[far, None] + squares - 2 * np.einsum("fc,nc->fn", x[far], x)
+    best = np.argsort(-apart.max(axis=1), kind="stable")[:_PAIRS]
+    ends = globe.positions[[far[best], apart[best].argmax(axis=1)]]
+    offsets = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) * np.sqrt(4 * np.pi / len(x))
+    for zoom in range(_ZOOMS):
+        trials = unit(ends[:, :, None] + 0.6**zoom * offsets)
+        one, other = values_at(series, trials.reshape(-1, 3)).reshape(trials.shape)
+        distances = np.linalg.norm(one[:, :, None] - other[:, None], axis=-1).reshape(len(best), -1)
+        picks = np.divmod(distances.argmax(axis=1), len(offsets))
+        ends = np.array([trials[k, np.arange(len(best)), picks[k]] for k in range(2)])
+    return float(distances.max())

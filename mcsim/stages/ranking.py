@@ -1,0 +1,91 @@
+"""Raising the degree of minima until the lowest is known, and known well."""
+
+from dataclasses import dataclass, replace
+
+from energy.errors import ComputationError
+from energy.smooth.harmonics import degree_of
+from mcsim.operations.relax import Relax, WayDown
+from mcsim.operations.smoothing import recounted
+from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import Scaled
+from mcsim.recipe.stage import Work
+from mcsim.smooth.minimum import Smooth
+from mcsim.smooth.report import TOO_CLOSE
+
+# Falls of the energy in κ at which a descent ends: for a first look, and for the lowest shape. A
+# shape without spicules has no slow modes, and a far smaller energy.
+_ROUGH, _TIGHT, _TIGHT_WITHOUT_SPICULES = 2e-3, 5e-5, 1e-6
+_MOST_ROUGH_ITERATIONS = 600
+_RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
+_PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
+_LEAST_GAIN = 20  # tolerances; a push that gains less was along a turn of the whole cell
+_USELESS = 0.25  # κ; a larger error is no better than a refined mesh's
+
+
+def roughly(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
+    """The nearest minimum at two degrees, which is enough to tell whether it may be the lowest."""
+    first = Relax(smooth, degree_of(smooth.series), _ROUGH, max_iterations=_MOST_ROUGH_ITERATIONS)
+    smooth = recounted((yield from run.do(first, shape)))
+    return (yield from _raised(run, shape, smooth))
+
+
+@dataclass(frozen=True, eq=False)
+class Rank:
+    """Gives the minima lowest first. Only those that could be the lowest get a high degree."""
+
+    minima: list[Smooth]
+
+    def run(self, run: Run, shape: Shape) -> Work[list[Smooth]]:
+        minima: list[Smooth] = run.recall(self.minima)
+        while True:
+            lowest, *others = minima = sorted(minima, key=lambda one: one.energy)
+            reach = lowest.energy + TOO_CLOSE
+            rivals = [
+                one
+                for one in others
+                if one.energy - one.error < reach and one.error > TOO_CLOSE / 2
+            ]
+            if lowest.stable is None:
+                minima[0] = yield from _settled(run, shape, lowest)
+            elif rough := next((one for one in (*rivals, lowest) if one.next_degree), None):
+                minima[minima.index(rough)] = yield from _raised(run, shape, rough)
+            elif lowest.error > _USELESS:
+                raise ComputationError(
+                    f"it would take too high a degree (at {lowest.rungs[-1].degree}, F is still "
+                    f"uncertain by {lowest.error:.2g} κ)"
+                )
+            else:
+                return [recounted(lowest), *others]
+            run.remember(minima)
+
+
+def _raised(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
+    assert smooth.next_degree
+    tolerance = _ROUGH if smooth.stable is None else _tight(smooth)
+    relax = Relax(smooth, smooth.next_degree, tolerance, _RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)
+    return run.do(relax, shape)
+
+
+def _tight(smooth: Smooth) -> float:
+    return _TIGHT if smooth.spicules else _TIGHT_WITHOUT_SPICULES
+
+
+def _settled(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
+    """The minimum once its slow modes have come to rest, past any saddles."""
+    first, second = smooth.rungs[:2]
+    truncation, tolerance = abs(first.energies.total - second.energies.total), _tight(smooth)
+    push, stable = _PUSH * Scaled(run.workspace, shape).cell.radius, True
+    smooth = yield from run.do(Relax(smooth, first.degree, tolerance), shape)
+    for _ in range(0 if run.starts.spicules else _MOST_SADDLES):  # a symmetry holds its saddle
+        if (way := (yield from run.do(WayDown(smooth, truncation), shape))) is None:
+            break
+        pushed = replace(smooth, series=smooth.series + push * way)
+        lower = yield from run.do(Relax(pushed, first.degree, tolerance), shape)
+        if lower.energy > smooth.energy - _LEAST_GAIN * tolerance - truncation / 100:
+            break
+        smooth = lower
+    else:
+        stable = bool(run.starts.spicules)
+    smooth = yield from run.do(Relax(recounted(smooth), second.degree, tolerance), shape)
+    return replace(smooth, stable=stable)
