@@ -128,7 +128,8 @@ class Result:
         experiments: Those that gave the rows, by the label in their column `experiment`.
         setup: What was run.
         mesh_free: The final minimum without the mesh; None if there is none.
-        annealed: Where the run ranked its minima without the mesh, the one that heat had led to.
+        annealed: The minimum that the stages had left, where a lower one without the mesh has
+            taken its place; else None.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)

@@ -63,7 +63,7 @@ class WithoutMesh:
         if not lowest.stable:
             run.warn("Without the mesh, the shape is a saddle that the run did not get off.")
         results = run.found
-        results.mesh_free, results.annealed = report, shape if self.arrangements else None
+        results.mesh_free, results.annealed = report, None if found is shape else shape
         if lowest.source:
             results.metastable = [
                 shape if one is starts[lowest.source] else one for one in results.metastable
