@@ -88,7 +88,8 @@ def test_the_gallery_lists_every_example(root):
     page = (root / "docs/gallery.md").read_text("utf-8")
     listed = re.findall(r"\(\.\./examples/(\w+\.py)\)", page)
     assert sorted(listed) == sorted(path.name for path in (root / "examples").glob("*.py"))
-    assert all(f"test_{name.removesuffix('.py')}" in globals() for name in listed)
+    tests = "".join(path.read_text("utf-8") for path in (root / "tests").rglob("test_*.py"))
+    assert [name for name in listed if name not in tests] == []
 
 
 @pytest.fixture
@@ -175,35 +176,20 @@ def test_gravity(root, inked):
     assert inked("out/gravity.png") > 0.1
 
 
-def small_study(root, name, **settings):
-    """The rows of a study on cells of half the size, with fewer points."""
-    main = runpy.run_path(str(root / "examples" / f"{name}.py"))["main"]
+@pytest.mark.validate
+def test_sorting_species(root, inked):
+    """The study on cells of half the size, with fewer points."""
+    main = runpy.run_path(str(root / "examples/sorting_species.py"))["main"]
 
     def simulate(setup, threads):
-        sizes = dict(area=35, volume=11.25, leaflet_distance=2.45, defects=setup.cell.defects // 4)
-        cell = dataclasses.replace(setup.cell, **sizes)
+        cell = dataclasses.replace(setup.cell, area=35, volume=11.25, leaflet_distance=2.45)
         return mcsim.simulate(dataclasses.replace(setup, cell=cell), threads)
 
+    settings = dict(FRACTIONS=[0.1], MESHES=[812], SEEDS=[0, 1], HALVINGS=2, SWEEPS=1000)
     main.__globals__.update(settings, ProcessPoolExecutor=lambda: ThreadPoolExecutor(1))
     with mock.patch.object(echinocyte, "simulate", simulate):
         main()
-    return list(csv.DictReader(Path(f"out/{name}.csv").read_text().splitlines()))
-
-
-@pytest.mark.validate
-def test_returning_spicules(root, inked):
-    settings = dict(STRENGTHS=[0.4], MESHES=[("icosahedral", 812)], SEEDS=[0, 1])
-    rows = small_study(root, "returning_spicules", CYCLES=2, SWEEPS=300, **settings)
-    assert [row["seed"] for row in rows] == ["0", "1"]
-    assert all(float(row["spicules"]) > 0 and 0 <= float(row["chance"]) < 0.7 for row in rows)
-    returned = runpy.run_path(str(root / "examples/returning_spicules.py"))["returned"]
-    assert returned(np.eye(3), np.array([[1, 0.3, 0], [0, 1.6, 0]])) == 0.5
-    assert inked("out/returning_spicules.png") > 0.01
-
-
-@pytest.mark.validate
-def test_sorting_species(root, inked):
-    settings = dict(FRACTIONS=[0.1], MESHES=[812], SEEDS=[0, 1], HALVINGS=2, SWEEPS=1000)
-    rows = small_study(root, "sorting_species", **settings)
+    rows = list(csv.DictReader(Path("out/sorting_species.csv").read_text().splitlines()))
+    assert len(rows) == 2
     assert all(float(row["tip_enrichment"]) > 1 > float(row["neck_enrichment"]) for row in rows)
     assert inked("out/sorting_species.png") > 0.01
