@@ -16,10 +16,10 @@ from mcsim.imaging.segmentation import cells_in, surface_of
 from mcsim.imaging.stack import Stack
 from runs.console.notes import note
 from runs.folder import layout
-from runs.folder.reading import LoadedShape, load_run
+from runs.folder.reading import LoadedShape, Run, load_run
 from runs.meshes.mending import MeshFile
 from runs.meshes.polygons import Polygons
-from runs.meshes.reading import read_bodies, read_polygons
+from runs.meshes.reading import read_bodies, read_mesh, read_polygons
 from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, slices_in, sources_in
 from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
@@ -68,6 +68,11 @@ def open_source(path: Path, options: ImageOptions) -> Source:
             raise InputError(f"{path} is no run and no stack; give one file, such as {files[0]}.")
         shape = load_run(path).shape
         cells.append(lambda: shape)
+    elif run := run_of(path):
+        as_computed = replace(options, smooth=options.smooth or 0)
+        cells.append(
+            lambda: replace(_cleaned(path, partial(read_mesh, path), as_computed), cell=run.cell)
+        )
     else:
         polygons = read_polygons(path)
         cells += [partial(_meshed, path, polygons, b, options) for b in read_bodies(path, polygons)]
@@ -139,6 +144,20 @@ def _options(given: dict[str, Any]) -> ImageOptions:
 def is_run(path: Path) -> bool:
     """Whether this is the folder of a run or a sweep."""
     return any((path / name).is_file() for name in (layout.CONFIG, layout.SWEEP_CONFIG))
+
+
+def run_of(path: Path) -> Run | None:
+    """The run whose cell a path brings: its folder, its annealed cell or a smooth shape."""
+    if is_run(path):
+        return load_run(path)
+    file = path.resolve()
+    folder = file.parents[1] if file.parent.name == layout.MINIMA else file.parent
+    ours = file.name in (layout.MESH_FREE, layout.ANNEALED) or folder != file.parent
+    if not (ours and all((folder / name).is_file() for name in (layout.CONFIG, layout.SUMMARY))):
+        return None
+    run = load_run(folder)
+    rows = [*(run.mesh_free or {}).get("minima", ()), (run.summary or {}).get("annealed")]
+    return run if any(row and folder / row["file"] == file for row in rows) else None
 
 
 def _imaged(

@@ -129,7 +129,8 @@ class Fitting:
         return self._fit
 
     def _run(self, setup: Setup, label: str) -> Generator[tuple[float, str], None, Shape]:
-        run = Simulation(setup, threads=self.threads)
+        # A real cell rests in a minimum such as annealing finds, and seldom in the lowest.
+        run = Simulation(replace(setup, mesh_free=False), threads=self.threads)
         for step in run.steps():
             yield (len(self.trials) + step.fraction) / (TRIALS + 1), label
         return run.result().shape

@@ -46,7 +46,7 @@ OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a res
 _CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": MESH_KINDS, "symmetry": SYMMETRIES}
 SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
-    *("symmetry", "n", "pattern"),
+    *("symmetry", "n", "pattern", "mesh_free"),
     *PROTOCOL_OPTIONS,
     *EXPERIMENT_KEYS,
     *OPTIONS,
@@ -83,6 +83,7 @@ def parse_layer(tables: Mapping[str, Any], folder: Path = Path()) -> Layer:
     given = known_keys("The config", tables, _KEYS, dict.fromkeys(CELL_KEYS, "under [cell]"))
     if "format" in given:
         given.setdefault("smooth", 0)  # its meshes are stored as the run took them
+        given.setdefault("mesh_free", False)  # only a release without it leaves it unsaid
     layer = {
         key: None if is_auto(value) and key != "protocol" else _parse(key, value, folder)
         for key, value in given.items()
@@ -142,7 +143,7 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
         return [_with_data(table, folder) for table in tables]
     if key == "checkpoint_every":
         return parse_seconds(key, value)
-    if key == "picture":
+    if key in ("picture", "mesh_free"):
         return parse_switch(key, value)
     if key == "reference" and isinstance(value, str):
         if value.strip().casefold() == "sphere":

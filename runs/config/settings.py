@@ -21,13 +21,14 @@ from runs.config.patterns import (
 )
 from runs.config.protocols import stages_of
 from runs.console.notes import note, warn
-from runs.folder.reading import LoadedShape, load_run
-from runs.sources import is_run, open_source
+from runs.folder.reading import LoadedShape
+from runs.sources import open_source, run_of
 from runs.values.cells import checked_cell, inherited
 from runs.values.images import IMAGE_KEYS, image_options
 from runs.values.terms import default_skeleton
 
-_PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n"  # a setup takes these as they are
+# A setup takes these as they are.
+_PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n", "mesh_free"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,8 +86,8 @@ class Settings:
 
 def base_cell(asked: Layer) -> Cell:
     """The cell that merged layers change: that of their preset, or else of their start."""
-    if "preset" not in asked and "start" in asked and is_run(asked["start"]):
-        return load_run(asked["start"]).cell
+    if "preset" not in asked and "start" in asked and (run := run_of(asked["start"])):
+        return run.cell
     return Cell(**PRESETS[asked.get("preset", "paper")]["cell"])
 
 
@@ -117,7 +118,7 @@ def resolve(*layers: Layer) -> Settings:
         notes += [f"{path}: {line}" for line in mesh.notes]
     reference = mesh.surface if mesh else None
     preset["cell"] |= _pattern(asked, start, mesh, reference or path, notes)
-    values = merged({"sweeps": DEFAULT_SWEEPS}, merged(preset, *layers))
+    values = merged({"sweeps": DEFAULT_SWEEPS, "mesh_free": True}, merged(preset, *layers))
     values = {
         k: value for k, value in values.items() if k not in ("preset", "pattern", *IMAGE_KEYS)
     }

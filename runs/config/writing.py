@@ -33,7 +33,8 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     tables["reference"] = layout.REFERENCE if own_mesh else setup.reference or AUTO
     if setup.cell.pattern:
         tables["pattern"] = layout.PATTERN
-    tables |= {"sweeps": setup.sweeps, **stored(dataclasses.asdict(options))}
+    tables |= {"sweeps": setup.sweeps, "mesh_free": setup.mesh_free}
+    tables |= stored(dataclasses.asdict(options))
     tables["cell"] = stored(recorded(setup.cell))
     if setup.stages:
         return tables | {"stage": [stored(stage.table()) for stage in setup.stages]}

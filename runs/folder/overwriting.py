@@ -16,6 +16,7 @@ _OURS = (
     *(layout.TRAJECTORY, layout.SHAPE, layout.PICTURE, layout.RAMP_TABLE, layout.RAMP_PLOT),
     *(layout.RESULTS, layout.SWEEP_PLOT, layout.SHAPE_DIAGRAM, layout.START, layout.REFERENCE),
     *(layout.PATTERN, layout.MOVIE, layout.CURVES, layout.CURVES_PLOT),
+    *(layout.MESH_FREE, layout.ANNEALED, layout.MINIMA_TABLE, layout.MINIMA_PLOT),
     *(layout.SWEEP_CONFIG, layout.CONFIG),
 )
 
@@ -65,7 +66,7 @@ def clear(folder: Path) -> None:
             movie.unlink()
     for name in _OURS:
         (folder / name).unlink(missing_ok=True)
-    for name in (layout.METASTABLE, layout.RAMP, layout.ROWS):
+    for name in (layout.METASTABLE, layout.MINIMA, layout.RAMP, layout.ROWS):
         for mesh in (folder / name).glob("[0-9][0-9][0-9]*.vtp"):
             mesh.unlink()
         with contextlib.suppress(OSError):

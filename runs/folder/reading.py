@@ -90,9 +90,34 @@ class Run:
                 f"The run in {self.path} has not finished; "
                 f"wait for it, or go on with {resume_command(self.path)}."
             )
+        return self._read(layout.SHAPE)
+
+    @property
+    def mesh_free(self) -> dict[str, Any] | None:
+        """The numbers without the mesh, as the summary has them; None where there are none."""
+        return (self.summary or {}).get("mesh_free")
+
+    @cached_property
+    def smooth_shape(self) -> LoadedShape | None:
+        """The final minimum without the mesh, as points of a fine one; None where there is none."""
+        return self._read(self.mesh_free["file"]) if self.mesh_free else None
+
+    @cached_property
+    def minima(self) -> dict[int, LoadedShape]:
+        """The smooth shape of each number of spicules that was tried, lowest first."""
+        tried = self.mesh_free["minima"] if self.mesh_free else ()
+        return {row["n_spicules"]: self._read(row["file"]) for row in tried}
+
+    @cached_property
+    def annealed(self) -> LoadedShape | None:
+        """The annealed cell, where a lower minimum has taken its place as `shape`; else None."""
+        row = (self.summary or {}).get("annealed")
+        return self._read(row["file"]) if row else None
+
+    def _read(self, name: str) -> LoadedShape:
         from runs.meshes.reading import read_mesh
 
-        mesh = read_mesh(self.path / layout.SHAPE)
+        mesh = read_mesh(self.path / name)
         return LoadedShape(mesh.surface, self.cell, mesh.reference)
 
     def trace(self) -> list[Row]:

@@ -22,14 +22,13 @@ from runs.files.json import to_json
 from runs.folder import layout
 from runs.folder.lock import locked
 from runs.folder.overwriting import clear, require_idle, require_room
-from runs.folder.reading import load_run
 from runs.imaging import fit_folder
 from runs.imaging.fit_folder import FitRequest
 from runs.meshes.reading import read_mesh
 from runs.meshes.writing import write_mesh
 from runs.pictures.automatic import drawing
 from runs.running.single import announce_compiling, raise_if_signalled
-from runs.sources import is_run
+from runs.sources import run_of
 from runs.values.cells import inherited, layered_cell
 from runs.values.terms import default_skeleton
 from runs.version import program_version
@@ -42,12 +41,12 @@ _PERCENTILES = {"low": 1, "median": 50, "high": 99}
 
 def model_of(source: Path, asked: Layer) -> Layer:
     """A run's cell, as the layer under what was asked of a fit to its shape."""
-    if not is_run(source):
+    if not (run := run_of(source)):
         return {}
     if "preset" in asked:
         note(f"The fit takes the preset's cell, and not that of {source}.")
         return {}
-    run, changes = load_run(source), asked.get("cell", {})
+    changes = asked.get("cell", {})
     changes = default_skeleton(changes.get("terms", ())) | changes
     law = {"skeleton": changes["skeleton"]} if "skeleton" in changes else {}
     note(f"The fit takes the moduli, law and reference of {source}, unless flags give others.")

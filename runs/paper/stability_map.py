@@ -85,7 +85,12 @@ def _key(row: Row) -> tuple[Any, ...]:
 
 def _row(point: Point, vertices: int, threads: int | None) -> Row:
     setup = Setup(
-        cell=hardened(*point), symmetry="icosahedral", n=SPICULES, vertices=vertices, seed=0
+        mesh_free=False,
+        cell=hardened(*point),
+        symmetry="icosahedral",
+        n=SPICULES,
+        vertices=vertices,
+        seed=0,
     )
     shape = simulate(setup, threads=threads).shape
     measured = measure(shape).summary() if shape.converged else {}

@@ -36,6 +36,8 @@ def _movies(run: Run) -> dict[str, str]:
 def missing_pictures(run: Run) -> list[str]:
     """The pictures that a finished run should have, and has not."""
     wanted = [layout.PICTURE, *[layout.RAMP_PLOT] * (run.path / layout.RAMP_TABLE).exists()]
+    if run.mesh_free and len(run.mesh_free["minima"]) > 1:
+        wanted.append(layout.MINIMA_PLOT)
     if (run.summary or {}).get("rows"):
         wanted += [layout.SWEEP_PLOT, *_movies(run)]
     missing = [name for name in wanted if not (run.path / name).exists()]
@@ -63,6 +65,8 @@ def _draw_of_run(run: Run, name: str, path: Path) -> str | None:
         return save_still(shown, path, Style(field=varying[0] if varying else None))
     if name == layout.RAMP_PLOT:
         plots.save_figure(plots.plot_hysteresis(run.ramp()), path)
+    elif name == layout.MINIMA_PLOT:
+        plots.save_figure(plots.plot_minima(run.mesh_free or {}), path)
     elif name == layout.SWEEP_PLOT:
         plots.save_figure(plot_rows(run), path)
     else:

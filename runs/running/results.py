@@ -14,6 +14,7 @@ from runs.folder import layout
 from runs.folder.reading import is_trusted, unconverged_rows
 from runs.meshes.writing import write_mesh
 from runs.running.experiments import write_experiments
+from runs.running.mesh_free import write_mesh_free
 from runs.version import program_version
 
 _COLUMNS = (
@@ -29,9 +30,14 @@ def write_results(folder: Path, result: Result) -> None:
     write_shape(folder / layout.SHAPE, result.shape, result.measurement)
     summary = result.summary() | {"format": layout.FORMAT, "program": program_version()}
     summary["metastable"] = [
-        _metastable_row(folder, number, shape, result.shape)
+        _other_minimum(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape, result.shape)
         for number, shape in enumerate(result.metastable, 1)
     ]
+    annealed = result.annealed
+    summary["annealed"] = annealed and _other_minimum(
+        folder, layout.ANNEALED, annealed, result.shape
+    )
+    summary["mesh_free"] = result.mesh_free and write_mesh_free(folder, result.mesh_free)
     if result.path:
         write_csv(folder / layout.RAMP_TABLE, _ramp_rows(folder, result))
     if result.experiments:
@@ -58,8 +64,8 @@ def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
     return shape.summary(measured) | {"file": name}
 
 
-def _metastable_row(folder: Path, number: int, shape: Shape, final: Shape) -> Row:
-    about = _store(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape)
+def _other_minimum(folder: Path, name: str, shape: Shape, final: Shape) -> Row:
+    about = _store(folder, name, shape)
     # A later stage may have changed the cell or the mesh, or heated the shape.
     same_mesh = shape.surface.topology.n_vertices == final.surface.topology.n_vertices
     comparable = final.minimum and same_mesh and shape.cell == final.cell

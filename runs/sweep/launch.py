@@ -13,7 +13,7 @@ from mcsim.simulation.warnings import setup_warnings
 from runs.config.layers import Layer, merged
 from runs.config.settings import Settings, resolve
 from runs.config.writing import write_config
-from runs.console.notes import warn
+from runs.console.notes import note, warn
 from runs.console.pasting import resume_command
 from runs.console.progress import progress
 from runs.console.signals import StopRequest
@@ -48,6 +48,9 @@ def start_sweep(
     earlier = stored_sweep(folder, code) if is_sweep(folder) and not overwrite else None
     if earlier and "seed" not in merged(*layers):
         layers = [{"seed": earlier[0].values["seed"]}, *layers]
+    if earlier and "mesh_free" not in merged(*layers) and not earlier[0].values["mesh_free"]:
+        note(f"The sweep in {folder} began with mesh_free = false, and goes on so.")
+        layers = [{"mesh_free": False}, *layers]
     settings = resolve(*layers)
     grid = grid_of(layers, settings.values["seed"])
     setup = _first_sound_setup(settings, grid)

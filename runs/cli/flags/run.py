@@ -72,6 +72,8 @@ class ProtocolFlags:
         steps: The ramp's steps, each way.
         sample: Take thermal averages over this many sweeps.
         temperature: Of the ramp and the sampling: kT in κ, or as 310K or 37°C. Default 25 °C.
+        mesh_free: Relax the last minimum without the mesh, and after auto or search try the other
+            numbers of spicules too (the default).
     """
 
     protocol: Name = None
@@ -81,6 +83,7 @@ class ProtocolFlags:
     steps: Count = None
     sample: Count = None
     temperature: Value = None
+    mesh_free: Annotated[bool | None, Parameter(negative="--no-mesh-free")] = None
 
 
 @Parameter(name="*", group=_CONDUCT)

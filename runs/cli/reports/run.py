@@ -9,9 +9,11 @@ from typing import Any
 from energy.cell import Cell
 from runs.cli.reports.cells import material_rows
 from runs.cli.reports.experiments import experiment_text
+from runs.cli.reports.mesh_free import minima_text, with_error
 from runs.cli.reports.report import Report, table
 from runs.console.notes import note
 from runs.console.pasting import resume_command
+from runs.folder import layout
 from runs.folder.reading import Run, is_trusted, unconverged_rows
 
 OUT_OF_TIME = 75  # EX_TEMPFAIL: not a failure, and not done; try again
@@ -32,10 +34,13 @@ def run_report(run: Run) -> Report:
         return out_of_time(run.path)
     summary = run.summary
     text = [_main_table(summary, run.cell)]
+    if run.mesh_free:
+        text = ["Without the mesh, with the errors of the series:", *text]
+        text += [*minima_text(summary), *_on_the_mesh(summary)]
     if (continuum := summary.get("continuum")) and "rows" not in summary:
         text += ["", "On each mesh, and extrapolated:", _continuum_table(continuum)]
     if summary["metastable"] and "rows" not in summary:
-        text += ["", "Metastable minima:", _metastable_table(summary)]
+        text += _metastable_text(summary)
     if ramp := run.ramp():
         columns = ("leg", "parameter", "value", "shape_class", "n_spicules", "unstable_modes")
         rows = [[*map(row.get, columns), f"{row['energy_total_kappa']:.2f}"] for row in ramp]
@@ -65,7 +70,20 @@ def _is_papers(cell: Cell) -> bool:
 
 
 def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
-    energy, height = summary["energy_kappa"], summary["spicule_height_um"]
+    """The numbers without the mesh, or else the mesh's."""
+    found = summary.get("mesh_free") or summary
+    energy, errors = found["energy_kappa"], found.get("errors")
+
+    def length(key: str) -> str | None:
+        if (value := found[key]) is None:
+            return None
+        return f"{with_error(value, errors[key]) if errors else format(value, '#.4g')} µm"
+
+    total = (
+        with_error(energy["total"], errors["energy_kappa"]) if errors else f"{energy['total']:.2f}"
+    )
+    close = ", ".join(map(str, found.get("too_close", ())))
+    spicules = f"{found['n_spicules']}" + f" (or {close})" * bool(close)
     count, radius = _PAPER if _is_papers(cell) else ("", "")
     terms = ", ".join(
         f"{term.replace('_', ' ')} {value:.2f}"
@@ -75,21 +93,40 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
     state = "converged" if summary["converged"] else "NOT converged"
     if summary["converged"] and (summary["contacts"] or summary["folds"]):
         state += ", but held by the mesh's guards"
-    unstable = summary.get("unstable_modes")
     rows = [
         ("shape", summary["shape_class"], state if summary["minimum"] else "a thermal snapshot"),
-        ("spicules n_s", summary["n_spicules"], count),
-        ("body radius R₀", f"{summary['body_radius_um']:#.4g} µm", radius),
-        ("spicule height", None if height is None else f"{height:#.4g} µm", ""),
-        ("diameter", f"{summary['diameter_um']:#.4g} µm", ""),
+        ("spicules n_s", spicules, count),
+        ("body radius R₀", length("body_radius_um"), radius),
+        ("spicule height", length("spicule_height_um"), ""),
+        ("diameter", length("diameter_um"), ""),
         ("area", f"{summary['area_um2']:#.7g} µm²", ""),
         ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
-        ("energy F", f"{energy['total']:.2f} κ", terms),
+        ("energy F", f"{total} κ", terms),
+    ]
+    if errors:
+        pressure = with_error(found["pressure_pa"], errors["pressure_pa"])
+        rows += [("pressure P", f"{pressure} Pa", ""), ("degree", found["degree"], found["file"])]
+        return table(rows)
+    return table([*rows, *_mesh_rows(summary)])
+
+
+def _mesh_rows(summary: Mapping[str, Any]) -> list[tuple[str, Any, str]]:
+    unstable = summary.get("unstable_modes")
+    return [
         *material_rows(summary),
         ("unstable modes", unstable, {None: "", 0: "a minimum"}.get(unstable, "a saddle")),
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]
-    return table(rows)
+
+
+def _on_the_mesh(summary: Mapping[str, Any]) -> list[Any]:
+    rows = [
+        ("spicules n_s", summary["n_spicules"], ""),
+        ("body radius R₀", f"{summary['body_radius_um']:#.4g} µm", ""),
+        ("energy F", f"{summary['energy_kappa']['total']:.2f} κ", ""),
+    ]
+    title = f"The same minimum on the mesh, in {layout.SHAPE}:"
+    return ["", title, table([*rows, *_mesh_rows(summary)])]
 
 
 def _continuum_table(continuum: Mapping[str, Any]) -> Any:
@@ -108,7 +145,7 @@ def _doubt(row: Mapping[str, Any]) -> str:
     return " (held by guards)" if row.get("contacts") or row.get("folds") else ""
 
 
-def _metastable_table(summary: Mapping[str, Any]) -> Any:
+def _metastable_text(summary: Mapping[str, Any]) -> list[Any]:
     rows = [
         (
             row["n_spicules"],
@@ -119,7 +156,11 @@ def _metastable_table(summary: Mapping[str, Any]) -> Any:
         )
         for row in summary["metastable"]
     ]
-    return table(rows, ("spicules", "class", "F (κ)", "above", "file"))
+    text = ["", "Metastable minima on the mesh:"]
+    text.append(table(rows, ("spicules", "class", "F (κ)", "F − the result's", "file")))
+    if summary.get("mesh_free") and any((r["above_kappa"] or 0) < 0 for r in summary["metastable"]):
+        text.append("The mesh puts some below the result, since its error exceeds these gaps.")
+    return text
 
 
 def _averages_table(values: Mapping[str, Mapping[str, Any]]) -> Any:
