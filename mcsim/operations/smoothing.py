@@ -56,13 +56,14 @@ class ToSeries:
 
 @dataclass(frozen=True, eq=False)
 class Grow:
-    """Gives a round body with a spicule at each of these labels, in place of another series."""
+    """Gives a round body with a spicule at each of these labels."""
 
     places: Floats
-    like: Smooth
+    reference: Floats
+    degree: int
 
     def run(self, run: Run, shape: Shape) -> Smooth:
-        degree, reference = self.like.rungs[0].degree, self.like.reference
+        degree, reference = self.degree, self.reference
         grown = regrow(globe := globe_for(degree), self.places, Scaled(run.workspace, shape).cell)
         series = series_of(grown.positions, globe, degree)
         return Smooth(series=series, reference=reference, spicules=len(self.places))

@@ -66,16 +66,16 @@ def even_choices(starts: Starts) -> list[Choice]:
     """Spheres with closely packed spicules, about as many as the cell should have."""
     if starts.spicules or starts.given_mesh or spiculation(starts.cell) < _COVERED:
         return []
-    guess, most = _expected_spicules(starts.cell), first_mesh(starts) / _LEAST_PER_SPICULE
+    guess, most = expected_spicules(starts.cell), first_mesh(starts) / _LEAST_PER_SPICULE
     low, high = guess / _COUNT_SPREAD, min(guess * _COUNT_SPREAD, most)
     return [Choice("sphere", spicules=count) for count in CLOSE_PACKED if low < count < high]
 
 
 def too_few_spicules(starts: Starts, found: Census) -> bool:
-    return found.n_spicules < _expected_spicules(starts.cell) / _COUNT_SPREAD
+    return found.n_spicules < expected_spicules(starts.cell) / _COUNT_SPREAD
 
 
-def _expected_spicules(cell: Cell) -> float:
+def expected_spicules(cell: Cell) -> float:
     slack = (1 - cell.reduced_volume) ** _COUNT_POWER
     return cell.area * curvature_drive(cell) ** 2 * slack / _COUNT_DIVISOR
 

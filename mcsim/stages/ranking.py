@@ -1,5 +1,6 @@
 """Raising the degree of minima until the lowest is known, and known well."""
 
+import math
 from dataclasses import dataclass, replace
 
 from energy.errors import ComputationError
@@ -20,7 +21,10 @@ _MOST_ROUGH_ITERATIONS = 600
 _RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
 _PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
 _LEAST_GAIN = 20  # tolerances; a push that gains less was along a turn of the whole cell
-_USELESS = 0.25  # κ; a larger error is no better than a refined mesh's
+_USELESS = 1.0  # κ; a larger error is no better than a refined mesh's
+_RAISING_SHARE = 1e-3  # of the error so far; a descent need be no more exact than that
+# Two minima are one if their energies differ by less, in κ, and their bending by less than this share.
+_SAME_ENERGY, _SAME_BENDING = 0.03, 0.003
 
 
 def roughly(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
@@ -37,7 +41,7 @@ class Rank:
     minima: list[Smooth]
 
     def run(self, run: Run, shape: Shape) -> Work[list[Smooth]]:
-        minima: list[Smooth] = run.recall(self.minima)
+        minima: list[Smooth] = run.recall(_distinct(self.minima))
         while True:
             lowest, *others = minima = sorted(minima, key=lambda one: one.energy)
             reach = lowest.energy + TOO_CLOSE
@@ -60,9 +64,23 @@ class Rank:
             run.remember(minima)
 
 
+def _distinct(minima: list[Smooth]) -> list[Smooth]:
+    """The first of each. Their counts cannot tell, since a low bump may or may not be counted."""
+
+    def same(one: Smooth, other: Smooth) -> bool:
+        a, b = one.rungs[-1], other.rungs[-1]
+        gap = abs(a.energies.total - b.energies.total)
+        reach = _SAME_ENERGY + (0.0 if a.degree == b.degree else max(one.error, other.error))
+        return gap < reach and math.isclose(a.energies.bending, b.energies.bending, rel_tol=_SAME_BENDING)
+
+    return [one for k, one in enumerate(minima) if not any(same(one, old) for old in minima[:k])]
+
+
 def _raised(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     assert smooth.next_degree
-    tolerance = _ROUGH if smooth.stable is None else _tight(smooth)
+    tolerance = _ROUGH
+    if smooth.stable is not None:
+        tolerance = max(_tight(smooth), _RAISING_SHARE * min(smooth.error, _USELESS))
     relax = Relax(smooth, smooth.next_degree, tolerance, _RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)
     return run.do(relax, shape)
 
