@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from axisym import NoSolution, Spicule, solve_spicule
 from energy.cell import Cell, field_values
@@ -14,6 +14,7 @@ from energy.surface.geometry import reduced_volume
 from mcsim.measuring.agreement import mean, over_rows, profile_distance, rms, spread
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.recipe.records import Result, Shape
+from runs.folder.mesh_free import errors_of
 from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_sweep
 from runs.values.cells import layered_cell, with_terms
 from runs.values.terms import load_terms, require_same_code
@@ -21,6 +22,10 @@ from runs.values.terms import load_terms, require_same_code
 FORMAT_VERSION = 1
 CLUMPED = 0.1  # the bald fraction above which spicules do not cover the body evenly
 _SAME_REFERENCE = 0.01  # in reduced volume; meshes of one shape differ by less
+_WITHOUT_MESH = (
+    *("n_spicules", "body_radius_um", "spicule_height_um", "pressure_pa", "tension_un_per_m"),
+    "energy_kappa",
+)
 
 Comparable = str | PathLike[str] | Run | Sweep | Result | Shape | Measurement
 
@@ -30,12 +35,14 @@ class Comparison:
     """Shapes of one cell, and the theory of that cell.
 
     Attributes:
-        shapes: The measurement of each shape, by name.
+        shapes: The measurement of each shape, by name; of its smooth surface, if it has one.
         theory: The theory's spicule at the number of spicules that minimises its energy.
         theory_at_count: The same at the shapes' mean number; None if it has no solution there.
         warnings: What to know before quoting the comparison.
         count_imposed: Whether these are the folders of runs that were given their number of
             spicules, by a symmetry.
+        mesh_free: The numbers without the mesh of those shapes that have them, by name. They take
+            the place of what is measured on the surface's points.
     """
 
     shapes: dict[str, Measurement]
@@ -43,11 +50,18 @@ class Comparison:
     theory_at_count: Spicule | None
     warnings: tuple[str, ...]
     count_imposed: bool = False
+    mesh_free: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def counterpart(self) -> Spicule:
         """The spicule for pictures and tables: at the shapes' number, if that was imposed."""
         return self.theory_at_count if self.count_imposed and self.theory_at_count else self.theory
+
+    def lowest(self) -> str:
+        """The name of the shape of least energy; of those without the mesh, if there are any."""
+        if found := self.mesh_free:
+            return min(found, key=lambda name: found[name]["energy_kappa"]["total"])
+        return min(self.shapes, key=lambda name: self.shapes[name].energies.total)
 
     def spicule_rows(self) -> list[dict[str, Any]]:
         """A row for each spicule of each shape, with its profile's distance from the theory's."""
@@ -82,7 +96,8 @@ class Comparison:
         """The numbers as plain values. A spread is a standard deviation, None for one value."""
         shapes = list(self.shapes.values())
         spicules = [spicule for shape in shapes for spicule in shape.spicules]
-        rows = [_simulated(shape) for shape in shapes]
+        rows = [_simulated(one, self.mesh_free.get(name)) for name, one in self.shapes.items()]
+        errors = [*map(errors_of, self.mesh_free.values())]
         at_count = None
         if self.theory_at_count is not None:
             distance = rms(_distances(shapes, self.theory_at_count))
@@ -92,6 +107,7 @@ class Comparison:
             "simulated": {
                 **over_rows(rows, mean),
                 "spread": over_rows(rows, spread),
+                "errors": over_rows(errors, max) if len(errors) == len(rows) else None,
                 "spicule_spread": {
                     "spicule_height_um": spread([spicule.height for spicule in spicules]),
                     "spicule_base_width_um": spread([spicule.base_width for spicule in spicules]),
@@ -103,6 +119,7 @@ class Comparison:
             "asymmetry_um": rms([spicule.asymmetry for spicule in spicules]),
             "shapes": [
                 {"name": name, "shape_class": shape.shape_class, **row}
+                | {"mesh_free": name in self.mesh_free}
                 for (name, shape), row in zip(self.shapes.items(), rows, strict=True)
             ],
             "cell": self.theory.cell.as_dict(),
@@ -122,7 +139,11 @@ class Comparison:
 
 
 def compare(
-    *sources: Comparable, boundary: str = "A", geometry: str = "paper", terms: Any = None
+    *sources: Comparable,
+    boundary: str = "A",
+    geometry: str = "paper",
+    terms: Any = None,
+    mesh_free: bool = True,
 ) -> Comparison:
     """Compare shapes of one cell with the theory of that cell, under the same skeleton law.
 
@@ -132,6 +153,7 @@ def compare(
         boundary: The theory's boundary condition, "A" or "B".
         geometry: The theory's geometry, "paper", "exact" or "tiled"; see `solve_spicule`.
         terms: For folders whose law is your own: its file, or a list that holds it.
+        mesh_free: Whether to take a run's numbers and surface without the mesh, where it has them.
 
     >>> import echinocyte as ec
     >>> half = ec.Cell(da0=0.022, area=35, volume=11.25)
@@ -141,19 +163,27 @@ def compare(
     """
     code = load_terms(terms or ())
     shapes: dict[str, Measurement] = {}
+    smooth: dict[str, dict[str, Any]] = {}
     warnings, imposed = [], []
     for number, source in enumerate(sources, 1):
-        for name, shape, converged, symmetric in _shapes(source, f"shape {number}", code):
+        for found in _shapes(source, f"shape {number}", code, mesh_free):
+            name, shape = found.name, found.shape
             if not shape.n_spicules:
                 warnings.append(f"{name} has no spicules ({shape.shape_class}), and is left out.")
             elif name not in shapes:
                 shapes[name] = shape
-                imposed.append(symmetric)
-                warnings += _warnings_about(name, shape, converged)
+                smooth |= {name: found.mesh_free} if found.mesh_free else {}
+                imposed.append(found.symmetric)
+                warnings += _warnings_about(name, shape, found.converged)
     if not shapes:
         raise InputError(
             "There are no spicules to compare with the theory; "
             "give a finished run of an echinocyte, such as one at --da0 0.018."
+        )
+    if smooth and (meshed := [name for name in shapes if name not in smooth]):
+        warnings.append(
+            f"The means mix mesh-free numbers with those on the mesh of {', '.join(meshed)}; "
+            "--no-mesh-free takes the mesh's of all."
         )
     cell = _shared_cell(shapes)
     if cell.skeleton == "none":
@@ -169,7 +199,7 @@ def compare(
             f"{max(at_rest):.3f}); compare the runs of one --reference at a time."
         )
     theory = solve_spicule(cell, boundary=boundary, geometry=geometry)
-    count = mean([shape.n_spicules for shape in shapes.values()])
+    count = mean([smooth[k]["n_spicules"] if k in smooth else shapes[k].n_spicules for k in shapes])
     try:
         at_count = solve_spicule(cell, count, boundary, geometry)
     except (NoSolution, InputError):
@@ -181,20 +211,28 @@ def compare(
         theory_at_count=at_count,
         warnings=(*warnings, *theory.warnings),
         count_imposed=all(imposed),
+        mesh_free=smooth,
     )
 
 
-def _shapes(
-    source: Comparable, name: str, terms: Any
-) -> Iterator[tuple[str, Measurement, bool, bool]]:
-    """Each shape's name and measurement, and whether it is converged and held symmetric."""
+class _Found(NamedTuple):
+    name: str
+    shape: Measurement
+    converged: bool = True
+    symmetric: bool = False
+    mesh_free: dict[str, Any] | None = None
+
+
+def _shapes(source: Comparable, name: str, terms: Any, mesh_free: bool) -> Iterator[_Found]:
     if isinstance(source, Measurement):
-        yield name, source, True, False
+        yield _Found(name, source)
+    elif isinstance(source, Result) and mesh_free and (smooth := source.mesh_free):
+        yield _Found(name, measure(smooth.membrane()), mesh_free=smooth.summary())
     elif isinstance(source, Result | Shape):
         shape = source.shape if isinstance(source, Result) else source
-        yield name, measure(shape), shape.converged, False
+        yield _Found(name, measure(shape), shape.converged)
     elif isinstance(source, Run | Sweep):
-        yield from _shapes(source.path, name, terms)
+        yield from _shapes(source.path, name, terms, mesh_free)
     elif not isinstance(source, str | PathLike):
         raise InputError(f"{name} is a {type(source).__name__}; give runs or results one by one.")
     elif Path(source).is_file():
@@ -208,8 +246,10 @@ def _shapes(
             )
             converged = bool((run.summary or {}).get("converged"))
             symmetric = run.config.get("symmetry") == "icosahedral"
-            measured = measure(run.shape, with_terms(run.cell, terms))
-            yield str(run.path), measured, converged, symmetric
+            numbers = run.mesh_free if mesh_free else None
+            surface = (run.smooth_shape if numbers else None) or run.shape
+            measured = measure(surface, with_terms(run.cell, terms))
+            yield _Found(str(run.path), measured, converged, symmetric, numbers)
 
 
 def _warnings_about(name: str, shape: Measurement, converged: bool) -> Iterator[str]:
@@ -236,14 +276,17 @@ def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
     return cell
 
 
-def _simulated(shape: Measurement) -> dict[str, Any]:
+def _simulated(shape: Measurement, mesh_free: dict[str, Any] | None) -> dict[str, Any]:
+    width = {"spicule_base_width_um": mean([spicule.base_width for spicule in shape.spicules])}
+    if mesh_free:
+        return {key: mesh_free.get(key) for key in _WITHOUT_MESH} | width
     energies, balance = shape.energies, shape.balance
     pressure, tension = (balance.pressure, balance.tension) if balance else (None, None)
     return {
         "n_spicules": shape.n_spicules,
         "body_radius_um": shape.body_radius,
         "spicule_height_um": mean([spicule.height for spicule in shape.spicules]),
-        "spicule_base_width_um": mean([spicule.base_width for spicule in shape.spicules]),
+        **width,
         "pressure_pa": None if pressure is None else pressure * shape.cell.pascal,
         "tension_un_per_m": None if tension is None else tension * shape.cell.pascal,
         "energy_kappa": {

@@ -25,6 +25,10 @@ from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
 
 _THINNEST = 0.1  # µm; a slip of units gives less, and the search for cells would fill the memory
+_SMOOTH = (
+    "This mesh samples a smooth surface, so what is measured on it has a mesh's error again; the "
+    "numbers without one are under mesh_free in the run's summary."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +73,7 @@ def open_source(path: Path, options: ImageOptions) -> Source:
         shape = load_run(path).shape
         cells.append(lambda: shape)
     elif run := run_of(path):
-        as_computed = replace(options, smooth=options.smooth or 0)
-        cells.append(
-            lambda: replace(_cleaned(path, partial(read_mesh, path), as_computed), cell=run.cell)
-        )
+        cells.append(partial(_of_run, path, run, options))
     else:
         polygons = read_polygons(path)
         cells += [partial(_meshed, path, polygons, b, options) for b in read_bodies(path, polygons)]
@@ -168,6 +169,12 @@ def _imaged(
     except ComputationError as error:
         raise ComputationError(f"{path}: {error}") from None
     return LoadedShape(cell.surface, notes=notes, observation=cell.observation)
+
+
+def _of_run(path: Path, run: Run, options: ImageOptions) -> LoadedShape:
+    shape = _cleaned(path, partial(read_mesh, path), replace(options, smooth=options.smooth or 0))
+    notes = () if path.resolve().name == layout.ANNEALED else (_SMOOTH,)
+    return replace(shape, cell=run.cell, notes=(*shape.notes, *notes))
 
 
 def _meshed(

@@ -40,9 +40,10 @@ def comparison_figure(cell: Specimen, spicule: Spicule, style: Style) -> tuple[F
     measured = cell.measurement
     name = f"(a) theory, {spicule.geometry} geometry"
     theory = _caption(name, f"{spicule.n_spicules:.3g}", spicule.body_radius)
-    simulated = _caption(
-        f"(b) {cell.label or '3D'}", f"{measured.n_spicules}", measured.body_radius
-    )
+    label, count, radius = "3D", measured.n_spicules, measured.body_radius
+    if found := cell.mesh_free:
+        label, count, radius = "3D, mesh-free", found["n_spicules"], found["body_radius_um"]
+    simulated = _caption(f"(b) {cell.label or label}", f"{count}", radius)
     places = {
         (0, 0): Specimen(assemble(spicule), label=theory),
         (0, 1): replace(cell, label=simulated),

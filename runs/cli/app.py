@@ -1,7 +1,9 @@
 """The `echinocyte` command: parses, calls one command, and turns its end into an exit status."""
 
+import atexit
 import contextlib
 import difflib
+import gc
 import os
 import re
 import sys
@@ -64,6 +66,8 @@ def _example(name: str) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
+    if arguments is None:
+        _spare_the_collector()
     tokens = list(sys.argv[1:] if arguments is None else arguments)
     as_json = "--json" in tokens
     try:
@@ -85,6 +89,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return report.status
+
+
+def _spare_the_collector() -> None:
+    """Searching the libraries' objects for garbage, as they load and at exit, takes a second."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 30 * old)
+    atexit.register(gc.freeze)
 
 
 def _dispatch(tokens: list[str]) -> Report | None:

@@ -10,6 +10,7 @@ from runs.folder.reading import Run
 from runs.paper import even_cells
 from runs.paper.simulations import EVEN_CASES, LAWS, TRANSITION_LAW, Case
 from runs.paper.theory import CELL, best, solved
+from runs.pictures.specimens import specimen_of
 from viz import Specimen, save_comparison, save_row, save_still
 from viz.assembly import assemble
 
@@ -69,4 +70,4 @@ def _transition(out: Path, runs: Mapping[Case, Run]) -> str | None:
 def _specimen(run: Run, label: str) -> Specimen:
     if not (run.summary or {})["converged"]:
         label += ", not converged"
-    return Specimen(run.shape.surface, run.cell, run.shape.reference, label=label)
+    return specimen_of(run, label)

@@ -8,6 +8,7 @@ from axisym.branch import GEOMETRIES
 from mcsim.measuring.agreement import profile_distance, rms
 from mcsim.measuring.measurement import Measurement
 from runs.files.tables import Row
+from runs.folder.mesh_free import errors_of
 from runs.paper.theory import CELL, solved
 
 # Each column's heading and its decimals.
@@ -25,9 +26,9 @@ _COLUMNS = {
 
 
 def table_rows(summary: Mapping[str, Any], finest: Measurement) -> list[Row]:
-    """A row for each mesh of a run, for their limit and its error, and for each geometry."""
+    """A row for each mesh of a run, their limit, the answer without them, and each geometry."""
     n = finest.n_spicules
-    rows = list(_simulated(summary))
+    rows = [*_on_meshes(summary), *_without_mesh(summary.get("mesh_free"))]
     for geometry in GEOMETRIES:
         theory = solved(CELL, n, geometry)
         distance = {"profile_rms_um": profile_rms(finest, theory)}
@@ -42,7 +43,9 @@ def profile_rms(shape: Measurement, theory: Spicule) -> float:
 
 
 def best_value(summary: Mapping[str, Any], key: str) -> float:
-    """A column's extrapolated value, or that on the run's only mesh."""
+    """A column's value without the mesh, or else extrapolated, or that on the run's only mesh."""
+    if found := summary.get("mesh_free"):
+        return float(_numbers(found)[key])
     limits = (summary.get("continuum") or {}).get("limits", {})
     return float(limits[key]["value"] if key in limits else _numbers(summary)[key])
 
@@ -61,7 +64,7 @@ def markdown(rows: Sequence[Row]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def _simulated(summary: Mapping[str, Any]) -> Iterator[Row]:
+def _on_meshes(summary: Mapping[str, Any]) -> Iterator[Row]:
     if not (continuum := summary.get("continuum")):
         yield {"source": "3D", "vertices": summary["vertices"]} | _numbers(summary)
         return
@@ -71,6 +74,12 @@ def _simulated(summary: Mapping[str, Any]) -> Iterator[Row]:
         yield {"source": "3D", "vertices": vertices} | values
     for source, part in (("3D, extrapolated", "value"), ("its error", "error")):
         yield {"source": source} | {key: limit[part] for key, limit in limits.items()}
+
+
+def _without_mesh(found: Mapping[str, Any] | None) -> Iterator[Row]:
+    if found:
+        yield {"source": "3D, mesh-free"} | _numbers(found)
+        yield {"source": "the series' error"} | _numbers(errors_of(found))
 
 
 def _numbers(summary: Mapping[str, Any]) -> Row:

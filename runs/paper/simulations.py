@@ -89,7 +89,7 @@ def settings_of(case: Case, options: Mapping[str, Any]) -> Settings:
         config |= {} if "vertices" in options else {"stage": _REFINED_TWICE}
     elif case.law == "paper":
         # Its clumped shapes do not converge, so the default recipe would settle for an even saddle.
-        config["protocol"] = "anneal"
+        config |= {"protocol": "anneal", "mesh_free": False}  # only its bald share is wanted
     return resolve(config_layer(config | {"cell": {"skeleton": case.law, "da0": case.da0}}))
 
 

@@ -7,10 +7,11 @@ from energy.errors import InputError
 from runs.console.notes import warn
 from runs.folder.reading import Run, Sweep
 from runs.pictures.frames import evenly
+from runs.pictures.specimens import specimen_of
 from viz import Specimen
 from viz.drawing.sheet import Heading
 from viz.plots.axes import is_number, setting, shown, title
-from viz.plots.sweeps import grouped, lowest, trusted
+from viz.plots.sweeps import grouped, lowest, quoted_column, trusted
 from viz.stills import Places
 
 _MOST_A_SIDE = 12
@@ -26,7 +27,7 @@ def axes_of(sweep: Sweep) -> list[str]:
     return [*names, "seed"] if not names or (seeds and len(names) < 2) else names
 
 
-def point_cells(sweep: Sweep, most: int) -> list[Specimen]:
+def point_cells(sweep: Sweep, most: int, smooth: bool = True) -> list[Specimen]:
     """The lowest shape at each point of the grid, labelled with the point; at most so many."""
     names, runs = list(sweep.varied) or ["seed"], _finished(sweep)
     groups = grouped([row for row in sweep.rows if row["folder"] in runs], names)
@@ -34,17 +35,19 @@ def point_cells(sweep: Sweep, most: int) -> list[Specimen]:
     if len(points) > most:
         warn(f"The sweep has {len(points)} points; {most} of them, evenly spaced, are shown.")
     rows = [lowest(groups[points[k]]) for k in evenly(len(points), most)]
-    return [_cell(runs[row["folder"]], f"{_point(row, names)}\n{_outcome(row)}") for row in rows]
+    return [_cell(runs[row["folder"]], row, smooth, f"{_point(row, names)}\n") for row in rows]
 
 
-def gallery(sweep: Sweep, columns: int | None) -> tuple[Places, Heading | None, Heading | None]:
+def gallery(
+    sweep: Sweep, columns: int | None, smooth: bool = True
+) -> tuple[Places, Heading | None, Heading | None]:
     """The cells by (row, column), and the headings across and down.
 
     The first parameter runs across, and the others down. One parameter alone is a wrapped row.
     """
     first, *others = names = axes_of(sweep)
     if not others:
-        cells = point_cells(sweep, _MOST_A_SIDE**2)
+        cells = point_cells(sweep, _MOST_A_SIDE**2, smooth)
         lines = -(-len(cells) // max(_MOST_IN_A_ROW, round(len(cells) ** 0.5)))
         width = columns or -(-len(cells) // lines)
         return {divmod(k, width): cell for k, cell in enumerate(cells)}, None, None
@@ -61,7 +64,7 @@ def gallery(sweep: Sweep, columns: int | None) -> tuple[Places, Heading | None, 
             group = groups.get(value + rest, [])
             if drawn := [row for row in group if row["folder"] in runs]:
                 row = lowest(drawn)
-                places[line, column] = _cell(runs[row["folder"]], _outcome(row))
+                places[line, column] = _cell(runs[row["folder"]], row, smooth)
             else:
                 places[line, column] = "failed" if group else "not run yet"
     return places, _heading([first], across), _heading(others, down)
@@ -96,14 +99,11 @@ def _heading(names: Sequence[str], values: Sequence[tuple[Any, ...]]) -> Heading
     return Heading(", ".join(map(title, names)), [", ".join(map(shown, v)) for v in values])
 
 
-def _cell(run: Run, label: str) -> Specimen:
-    return Specimen(run.shape.surface, run.cell, run.shape.reference, label=label)
+def _cell(run: Run, row: Row, smooth: bool, heading: str = "") -> Specimen:
+    count = quoted_column(row, "n_spicules")
+    outcome = f"{row.get('shape_class')}" + f", nₛ = {count}" * bool(count)
+    return specimen_of(run, heading + outcome + "\nnot converged" * (not trusted(row)), smooth)
 
 
 def _point(row: Row, names: Sequence[str]) -> str:
     return ", ".join(setting(name, row.get(name)) for name in names)
-
-
-def _outcome(row: Row) -> str:
-    count = f", nₛ = {row['n_spicules']}" if row.get("n_spicules") else ""
-    return f"{row.get('shape_class')}{count}" + ("" if trusted(row) else "\nnot converged")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from axisym import Spicule, solve_spicule
@@ -9,12 +10,16 @@ from energy import Cell, ComputationError, InputError
 from energy.hamiltonian.energies import USUAL
 from mcsim.measuring.material import MATERIAL_KEYS
 from runs.folder import layout
+from runs.folder.mesh_free import errors_of, minima_rows, quoted, verdict
 from runs.folder.reading import Run, Sweep, is_trusted
 from runs.pictures.experiments import experiments_of, plot_rows
 from runs.pictures.gallery import gallery, point_cells
+from runs.pictures.specimens import specimen_of
 from runs.version import program_version
 from viz import Specimen, Style, plots
 from viz.plots.axes import title
+from viz.plots.sweeps import is_mesh_free, quoted_column
+from viz.scene.specimen import as_specimen
 from viz.stills import compose
 from viz.web.page import Page, Section
 
@@ -40,7 +45,8 @@ def run_page(run: Run, cell: Specimen) -> Page:
         if not is_trusted(summary):
             warnings.insert(0, "This shape is not a converged minimum.")
         beside, profiles = _results(cell, summary)
-        below = [*_experiments(run), *profiles, *below, *_minima(summary), *_averages(summary)]
+        below = [*_experiments(run), *_counts(run), *profiles, *below]
+        below += [*_minima(summary), *_averages(summary)]
     else:
         lead, beside = "in progress", []
         warnings.append("This run has not finished; the cell is its latest frame.")
@@ -52,19 +58,33 @@ def run_page(run: Run, cell: Specimen) -> Page:
         title=cell.label or run.path.resolve().name,
         lead=lead,
         warnings=warnings,
-        cells=[cell],
+        cells=_choices(run, cell),
         beside=beside,
         below=[*below, _parameters(run.cell), Section("Settings", settings)],
         footer=_FOOTER,
     )
 
 
+def _choices(run: Run, cell: Specimen) -> list[Specimen]:
+    """The cells to turn: the one that was asked for, then the run's other forms of its result."""
+    cells = {"on the mesh": cell}
+    if cell.mesh_free:
+        cells = {"without the mesh": cell, "on the mesh": specimen_of(run, smooth=False)}
+    if run.annealed and run.summary:
+        cells[f"annealed, {run.summary['annealed']['n_spicules']} spicules"] = as_specimen(
+            run.annealed
+        )
+    return [replace(one, label=label) for label, one in cells.items()] if len(cells) > 1 else [cell]
+
+
 def mesh_page(name: str, cells: Sequence[Specimen]) -> Page:
     """The page of shapes that are measured afresh: one in full, or several in a table."""
     if len(cells) > 1:
         keys = ("shape_class", *_RESULTS, "area_um2", "volume_um3")
-        rows = [[cell.label, *map(cell.measurement.summary().get, keys)] for cell in cells]
-        table = Section("Results", rows, ["", *map(title, keys)])
+        rows = [[cell.label, *map(_numbers(cell).get, keys)] for cell in cells]
+        smooth = ", ".join(cell.label for cell in cells if cell.mesh_free)
+        remark = smooth and f"Without the mesh: {smooth}."
+        table = Section("Results", rows, ["", *map(title, keys)], remark=remark)
         return Page(title=name, cells=cells, below=[table], footer=_FOOTER)
     measured = cells[0].measurement
     beside, profiles = _results(cells[0], measured.summary())
@@ -79,7 +99,14 @@ def mesh_page(name: str, cells: Sequence[Specimen]) -> Page:
     )
 
 
-def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
+def _numbers(cell: Specimen) -> dict[str, Any]:
+    numbers = quoted(cell.measurement.summary() | {"mesh_free": cell.mesh_free})
+    if cell.mesh_free and cell.cell:  # the smooth surface has these exactly, unlike its points
+        numbers |= {"area_um2": cell.cell.area, "volume_um3": cell.cell.volume}
+    return numbers
+
+
+def sweep_page(sweep: Sweep, style: Style, smooth: bool = True, name: str = "") -> Page:
     """The page of a sweep, as far as it has got."""
     varied, rows, runs = list(sweep.varied), sweep.rows, sweep.runs()
     below = [Section("Simulation and theory", figure=plots.plot_sweep(rows, varied))]
@@ -88,7 +115,7 @@ def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
         remark = "The class of the lowest shape at each point, over any other parameter and seed."
         below.append(Section("Shape diagram", figure=diagram, remark=remark))
     if runs:
-        places, across, down = gallery(sweep, None)
+        places, across, down = gallery(sweep, None, smooth)
         sheet, _ = compose(places, style, across=across, down=down)
         below.append(Section("Gallery", figure=sheet.figure))
     keys = [*varied, "seed", "status", "shape_class"]
@@ -97,6 +124,12 @@ def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
     keys += ["energy_total_kappa"] + ["error"] * any(row.get("error") for row in rows)
     header = ["theory" if key.startswith("theory_") else title(key) for key in keys]
     table = [[row.get(key) for key in keys] for row in rows[:_MOST_ROWS]]
+    if any(map(is_mesh_free, rows)):
+        header.append("mesh-free")
+        table = [
+            [*(quoted_column(row, key) for key in keys), is_mesh_free(row)]
+            for row in rows[:_MOST_ROWS]
+        ]
     remark = f"{layout.RESULTS} has every row and more columns."
     below.append(Section("Runs", table, header, remark=remark))
     if runs:
@@ -111,7 +144,7 @@ def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
         title=name or sweep.path.resolve().name,
         lead=f"A sweep over {', '.join(varied) or 'seeds'}: {len(rows)} runs",
         warnings=[f"{troubled} of the runs failed or did not converge."] if troubled else [],
-        cells=point_cells(sweep, _MOST_CELLS) if runs else [],
+        cells=point_cells(sweep, _MOST_CELLS, smooth) if runs else [],
         beside=[Section("Settings", settings)],
         below=below,
         footer=_FOOTER,
@@ -121,22 +154,45 @@ def sweep_page(sweep: Sweep, style: Style, name: str = "") -> Page:
 def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section], list[Section]]:
     """The table of results, with the theory's where it applies, and the overlaid profiles."""
     spicule, remark = _theory(cell, summary)
-    theory = spicule.summary() if spicule else {}
+    ours = {"3D": summary}
+    if found := summary.get("mesh_free"):
+        errors = _rounded(errors_of(found))
+        ours = {"without the mesh": found, "error": errors, "on the mesh": summary}
+    columns = ours | ({"axisymmetric theory": spicule.summary()} if spicule else {})
     keys = [*_RESULTS, "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"]
     keys += ["c0_eff_per_um", "self_intersections", *(k for k in MATERIAL_KEYS if k in summary)]
-    rows = [[title(key), summary.get(key), theory.get(key)] for key in keys]
-    ours, theirs = (each.get("energy_kappa", {}) for each in (summary, theory))
-    if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
-        ours = {**ours, "total": None}
-    rows += [[_title_of(k), ours.get(k), theirs.get(k)] for k in _energies(ours)]
+    rows = [[title(key), *(one.get(key) for one in columns.values())] for key in keys]
+    energies = [one.get("energy_kappa", {}) for one in columns.values()]
+    if energies[0].get("skeleton") is None:  # a total without it is not the theory's total
+        energies[0] = {**energies[0], "total": None}
+    rows += [[_title_of(k), *(one.get(k) for one in energies)] for k in _energies(energies[0])]
+    results = Section("Results", rows, ("", *columns) if len(columns) > 1 else (), remark=remark)
     if spicule is None:
-        return [Section("Results", [row[:2] for row in rows], remark=remark)], []
+        return [results], []
     profiles = [(each.r, each.z) for each in cell.measurement.spicules]
     figure = plots.plot_profiles(profiles, (spicule.r, spicule.z))
-    return (
-        [Section("Results", rows, ("", "3D", "axisymmetric theory"), remark=remark)],
-        [Section("Spicule profiles", figure=figure)],
-    )
+    return [results], [Section("Spicule profiles", figure=figure)]
+
+
+def _rounded(errors: Any) -> Any:
+    """To two digits."""
+    if isinstance(errors, Mapping):
+        return {key: _rounded(value) for key, value in errors.items()}
+    return float(f"{errors:.2g}") if isinstance(errors, float) else errors
+
+
+def _counts(run: Run) -> Iterator[Section]:
+    if (found := run.mesh_free) and len(found["minima"]) > 1:
+        rows = [
+            [
+                *(row["n_spicules"], f"{row['energy_kappa']:.3f}", _rounded(row["error_kappa"])),
+                *(row["standing"], row["file"]),
+            ]
+            for row in minima_rows(found)
+        ]
+        header = (*map(title, ("n_spicules", "energy_total_kappa", "error_kappa")), "", "file")
+        figure, name = plots.plot_minima(found), "F against the number of spicules"
+        yield Section(name, rows, header, figure, verdict(found))
 
 
 def _energies(known: Mapping[str, Any]) -> list[str]:
@@ -173,8 +229,9 @@ def _experiments(run: Run) -> Iterator[Section]:
 
 def _minima(summary: Mapping[str, Any]) -> list[Section]:
     keys = ("file", "origin", "shape_class", "n_spicules", "energy_total_kappa", "converged")
-    rows = [list(map(entry.get, keys)) for entry in summary.get("metastable", [])]
-    return [Section("Other minima", rows, list(map(title, keys)))] if rows else []
+    others = summary.get("annealed"), *summary.get("metastable", [])
+    rows = [list(map(entry.get, keys)) for entry in filter(None, others)]
+    return [Section("Other minima on the mesh", rows, list(map(title, keys)))] if rows else []
 
 
 def _averages(summary: Mapping[str, Any]) -> list[Section]:

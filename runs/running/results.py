@@ -11,10 +11,10 @@ from runs.files.atomic import write_atomically
 from runs.files.json import to_json
 from runs.files.tables import Row, write_csv
 from runs.folder import layout
+from runs.folder.mesh_free import write_mesh_free
 from runs.folder.reading import is_trusted, unconverged_rows
 from runs.meshes.writing import write_mesh
 from runs.running.experiments import write_experiments
-from runs.running.mesh_free import write_mesh_free
 from runs.version import program_version
 
 _COLUMNS = (

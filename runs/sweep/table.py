@@ -13,6 +13,7 @@ from mcsim.shapes.resolution import spiculation
 from runs.console.notes import warn
 from runs.files.tables import Row, read_csv, write_csv
 from runs.folder import layout
+from runs.folder.mesh_free import mesh_free_columns
 from runs.folder.reading import Run, Sweep
 from runs.running.results import result_row
 from runs.sweep.grid import Grid, GridPoint
@@ -59,7 +60,10 @@ class ResultTable:
         }
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
         theory = _theory(with_terms(run.cell, self._laws))
-        self._enter(point, result_row(summary) | theory | averages | _fit(summary) | remarks)
+        smooth = mesh_free_columns(run.mesh_free) if run.config.get("mesh_free") else {}
+        self._enter(
+            point, result_row(summary) | smooth | theory | averages | _fit(summary) | remarks
+        )
 
     def add_failure(self, point: GridPoint, cause: str) -> None:
         """Enter a run that gave no result."""

@@ -12,6 +12,7 @@ _MOST_POINTS = 20_000
 
 def plot_convergence(trace: Rows) -> Figure:
     """Monte Carlo against sweeps and the quenches against iterations, from a run's trace."""
+    trace = [row for row in trace if row.get("phase") != "relax"]  # the mesh rests meanwhile
     trace = trace[:: 1 + len(trace) // _MOST_POINTS]
     quench = np.isfinite(column(trace, "residual"))
     thermal = np.isfinite(column(trace, "acceptance")) & ~quench

@@ -53,9 +53,20 @@ def trusted(row: Mapping[str, Any]) -> bool:
     return row.get("status", "done") == "done"
 
 
+def is_mesh_free(row: Mapping[str, Any]) -> bool:
+    """Whether the row has numbers without the mesh."""
+    return is_number(row.get("mesh_free_energy_total_kappa"))
+
+
+def quoted_column(row: Mapping[str, Any], name: str) -> Any:
+    """A row's number without the mesh if it has such, or else the mesh's."""
+    return row.get(f"mesh_free_{name}", row.get(name)) if is_mesh_free(row) else row.get(name)
+
+
 def lowest(rows: Rows) -> Mapping[str, Any]:
     """The row of least energy among the converged, or failing those among all."""
-    energies = np.nan_to_num(column(rows, "energy_total_kappa"), nan=np.inf)
+    prefix = "mesh_free_" * all(map(is_mesh_free, filter(trusted, rows))) * any(map(trusted, rows))
+    energies = np.nan_to_num(column(rows, f"{prefix}energy_total_kappa"), nan=np.inf)
     return rows[np.lexsort([energies, [not trusted(row) for row in rows]])[0]]
 
 
@@ -65,8 +76,9 @@ def plot_sweep(
     """Each result against the first varied parameter, with a colour for each value of the others.
 
     Points are the mean over the converged seeds, with their standard deviation; crosses are runs
-    that did not converge. Lines are the column `theory_<result>`. With nothing varied, the seeds
-    stand along the axis.
+    that did not converge. Filled points are of the column `mesh_free_<result>`, and their bars are
+    at least its error. Lines are the column `theory_<result>`. With nothing varied, the seeds stand
+    along the axis.
     """
     x, *others = varied or ["seed"]
     figure, axes = new_figure(1, len(results))
@@ -92,26 +104,39 @@ def _series(
     theory = np.array([np.fmax.reduce(column(group, f"theory_{result}")) for _, group in points])
     if np.isfinite(theory).any():
         joined = all(is_number(value) for value in places) and np.isfinite(theory).sum() > 1
-        look: dict[str, Any] = {"ls": "-", "ms": 3, "marker": "."}
-        look = look if joined else {"ls": "", "ms": 16, "marker": "_", "mew": 1.5}
-        axes.plot([at for at, _ in points], theory, color=colour, label=f"theory{name}", **look)
-    means = []
-    for at, group in points:
-        values = column([row for row in group if trusted(row)], result)
-        values = values[np.isfinite(values)]
-        if len(values):
-            means.append((at, values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan))
-    if means:
-        along, mean, spread = np.transpose(means)
-        bars = spread if np.isfinite(spread).any() else None
-        label = f"3D{name}" if name or bars is None else "3D, mean ± s.d."
-        axes.errorbar(
-            along, mean, bars, fmt=marker, color=colour, mfc="white", ms=5, capsize=2.5, label=label
-        )
+        line: dict[str, Any] = {"ls": "-", "ms": 3, "marker": "."}
+        line = line if joined else {"ls": "", "ms": 16, "marker": "_", "mew": 1.5}
+        axes.plot([at for at, _ in points], theory, color=colour, label=f"theory{name}", **line)
+    smooth = f"mesh_free_{result}"
+    look: dict[str, Any] = {"fmt": marker, "color": colour, "ms": 5, "capsize": 2.5}
+    free = [(at, [r for r in group if is_number(r.get(smooth))]) for at, group in points]
+    if means := _means(free, smooth):
+        axes.errorbar(*means, label=f"3D, mesh-free{name}", **look)
+    meshed = [(at, [r for r in group if not is_number(r.get(smooth))]) for at, group in points]
+    if means := _means(meshed, result):
+        label = f"3D{name}" if name or means[2] is None else "3D, mean ± s.d."
+        if any(map(is_mesh_free, rows)):
+            label = f"3D, on the mesh{name}"
+        axes.errorbar(*means, mfc="white", label=label, **look)
     doubtful = [row for row in rows if not trusted(row) and is_number(row.get(result))]
     if doubtful:
         along = [places[row.get(x)] for row in doubtful]
         axes.plot(along, column(doubtful, result), "x", color="0.45", ms=5, label="not converged")
+
+
+def _means(points: Sequence[tuple[float, Rows]], result: str) -> tuple[Any, ...]:
+    """The places, means and bars of the converged rows; nothing if they have no such result."""
+    means = []
+    for at, group in points:
+        if rows := [row for row in group if trusted(row) and is_number(row.get(result))]:
+            values = column(rows, result)
+            spread = values.std(ddof=1) if len(values) > 1 else np.nan
+            bar = np.fmax.reduce(column(rows, f"{result}_error"), initial=spread)
+            means.append((at, values.mean(), bar))
+    if not means:
+        return ()
+    along, mean, bars = np.transpose(means)
+    return along, mean, bars if np.isfinite(bars).any() else None
 
 
 def plot_shape_diagram(rows: Rows, x: str, y: str) -> Figure:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from mcsim.recipe.records import Result
 from viz.scene.apparatus import Apparatus
 from viz.scene.fields import Field
 
+FORCE_UNITS = ("µN/m", "Pa", "pN")
+
 
 @dataclass(frozen=True, eq=False)
 class Specimen(Membrane):
     """A surface with its caption. Strains need the reference, and forces the cell as well.
 
     `fields` has the values of any fields that are known already, such as those of a run's frame.
+    `mesh_free` has that key of a run's summary, if these are points of its smooth surface.
 
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh(162)
@@ -32,6 +36,7 @@ class Specimen(Membrane):
     label: str = field(default="", kw_only=True)
     apparatus: Apparatus | None = field(default=None, kw_only=True)
     fields: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+    mesh_free: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def points(self) -> Floats:
@@ -51,7 +56,9 @@ class Specimen(Membrane):
     @property
     def field_names(self) -> list[str]:
         """The fields that can be measured on this cell."""
-        return [name for name in FIELDS if name in self.fields or name in self.measurement.fields]
+        known = [name for name in FIELDS if name in self.fields or name in self.measurement.fields]
+        # The points of a smooth surface are not at rest as a mesh, so its forces would mislead.
+        return [name for name in known if not (self.mesh_free and FIELDS[name].unit in FORCE_UNITS)]
 
     def values(self, wanted: str | Field) -> Field:
         """The field of that name, or the given one if it fits the surface."""

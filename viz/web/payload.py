@@ -23,21 +23,26 @@ from viz.stills import shared_scale
 
 _PAGE_TRIANGLES = 500_000  # of all the cells together
 _CELL_TRIANGLES = 90_000
+_MOST_WITH_FIELDS = 3  # a run's smooth surface, its mesh and its annealed cell
 
 
 def payload(cells: Sequence[Specimen], style: Style) -> dict[str, Any]:
-    """One cell comes with all its fields; several with the style's alone, on one scale."""
+    """A few cells come with all their fields, and more with the style's alone, on one scale."""
     if style.wireframe or not style.smooth:
         raise InputError("A page draws neither the wireframe nor facets; leave that out.")
     fields: list[str | Field | None] = [None] if style.field is None else [style.field, None]
-    if len(cells) == 1:
-        fields += [name for name in cells[0].field_names if name != style.field]
+    if len(cells) <= _MOST_WITH_FIELDS:
+        names = dict.fromkeys(name for cell in cells for name in cell.field_names)
+        fields += [name for name in names if name != style.field]
     styles = [style, *(replace(style, field=field, limits=None) for field in fields[1:])]
-    looks = [(replace(each, tips=False), shared_scale(cells, each)) for each in styles]
+    holders = [cells, *([c for c in cells if _has(c, each)] for each in styles[1:])]
+    looks = [
+        (replace(s, tips=False), shared_scale(c, s)) for c, s in zip(holders, styles, strict=True)
+    ]
     budget = min(_CELL_TRIANGLES, _PAGE_TRIANGLES // len(cells))
     return {
         "cells": [_cell(cell, looks, budget) for cell in cells],
-        "looks": [_look(cells[0], *look) for look in looks],
+        "looks": [_look(c[0], *look) for c, look in zip(holders, looks, strict=True)],
         "lights": np.column_stack([lighting.LIGHT_DIRECTIONS, lighting.LIGHT_SHARES]).tolist(),
         "shininess": lighting.SHININESS,
         "cutaway": style.cutaway,
@@ -46,22 +51,32 @@ def payload(cells: Sequence[Specimen], style: Style) -> dict[str, Any]:
     }
 
 
+def _has(cell: Specimen, style: Style) -> bool:
+    return not isinstance(style.field, str) or style.field in cell.field_names
+
+
 def _cell(
     cell: Specimen, looks: Sequence[tuple[Style, ColourScale | None]], budget: int
 ) -> dict[str, Any]:
     smooth_to = min(budget, 25_000)
-    patches = [build_model(cell, *look, None, smooth_to).patches[0] for look in looks]
-    kept, triangles = _thinned(patches[0], budget)
+    first = build_model(cell, *looks[0], None, smooth_to).patches[0]
+    others = (
+        build_model(cell, *look, None, smooth_to).patches[0] if _has(cell, look[0]) else None
+        for look in looks[1:]
+    )
+    kept, triangles = _thinned(first, budget)
     camera, _ = aim(cell.surface, looks[0][0].view, looks[0][0].cutaway)
-    points = camera.project(patches[0].points[kept])
+    points = camera.project(first.points[kept])
     radius = float(np.linalg.norm(points, axis=1).max())
     return {
         "label": "; ".join(cell.label.splitlines()),
         "radius": radius,
         "points": _packed(32767 * points / radius, "<i2"),
-        "normals": _packed(32767 * patches[0].normals[kept] @ camera.rotation.T, "<i2"),
+        "normals": _packed(32767 * first.normals[kept] @ camera.rotation.T, "<i2"),
         "triangles": _packed(triangles, "<u2"),
-        "colours": [_packed(255 * patch.colours[kept].clip(0, 1), "u1") for patch in patches],
+        "colours": [
+            one and _packed(255 * one.colours[kept].clip(0, 1), "u1") for one in (first, *others)
+        ],
         "tips": camera.project(cell.tips).round(4).tolist(),
     }
 

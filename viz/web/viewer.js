@@ -17,7 +17,10 @@
 
   function load() {
     const cell = data.cells[byId("cell").selectedIndex];
-    const look = byId("field").selectedIndex;
+    const fields = byId("field");
+    [...fields.options].forEach((option, k) => (option.disabled = !cell.colours[k]));
+    if (!cell.colours[fields.selectedIndex]) fields.selectedIndex = 0;
+    const look = fields.selectedIndex;
     mesh = {
       cell,
       look: data.looks[look],

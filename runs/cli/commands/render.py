@@ -24,6 +24,7 @@ def render(
     frames: int | None = None,
     fps: float | None = None,
     fit_area: bool = False,
+    mesh_free: Annotated[bool, Parameter(negative="--no-mesh-free", show_default=False)] = True,
     look: LookFlags = _PLAIN_LOOK,
     cell: CellFlags = NO_CELL_FLAGS,
     image: ImageFlags = NO_IMAGE_FLAGS,
@@ -37,11 +38,13 @@ def render(
         label: The caption of a cell; give it once for each.
         columns: Wrap a row of cells after this many.
         theory: Set the axisymmetric theory's cell beside this one, with their profiles.
-        plot: Plot a run's convergence, profiles or hysteresis, or a sweep's results or diagram.
+        plot: Plot a run's convergence, minima, profiles or hysteresis, or a sweep's results or
+            diagram.
         turn: A movie of the final shape turning, not of the run.
         frames: The frames of a turn (120), or the most of a run (400).
         fps: Frames a second. Default 20 for a turn, and 12.5 for a run.
         fit_area: Scale a mesh to --area first; otherwise its coordinates are µm.
+        mesh_free: Show a run's smooth surface and its numbers, if it has them (the default).
     """
     from runs.cli.rendering.request import Request, parse_style
     from runs.cli.rendering.routes import fulfil
@@ -58,6 +61,7 @@ def render(
         frames=frames,
         fps=fps,
         fit_area=fit_area,
+        mesh_free=mesh_free,
         cell=cell,
         image=image.options(),
     )

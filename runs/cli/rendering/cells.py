@@ -14,10 +14,10 @@ from runs.console.notes import note, printable, warn
 from runs.folder.reading import is_trusted, load_run
 from runs.meshes.units import size_warning
 from runs.pictures.frames import Frames, has_frames
+from runs.pictures.specimens import specimen_of
 from runs.sources import is_run, open_source
 from viz import Specimen
-
-_FORCE_UNITS = ("µN/m", "Pa", "pN")
+from viz.scene.specimen import FORCE_UNITS
 
 
 def load_cells(request: Request) -> list[Specimen]:
@@ -38,6 +38,8 @@ def _load(path: Path, request: Request) -> Specimen:
     if is_run(path) and run.summary and not is_trusted(run.summary):
         warn(f"The shape in {path} is not a converged minimum.")
     loaded = open_source(path, request.image).only()
+    if is_run(path) and request.smooth and run.mesh_free:
+        return specimen_of(run)
     for line in loaded.remarks:
         note(line)
     cell = request.cell.for_shape(loaded)[0]
@@ -59,5 +61,5 @@ def _load(path: Path, request: Request) -> Specimen:
 def _needs_cell(request: Request, reference: np.ndarray | None) -> bool:
     """Whether what is shown depends on the cell's parameters."""
     field = request.style.field
-    forces = isinstance(field, str) and FIELDS[field].unit in _FORCE_UNITS
+    forces = isinstance(field, str) and FIELDS[field].unit in FORCE_UNITS
     return request.theory or (reference is not None and (forces or request.medium != "picture"))

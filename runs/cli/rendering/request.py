@@ -9,13 +9,14 @@ from mcsim.measuring.fields import FIELDS
 from runs.cli.flags.look import LookFlags
 from runs.cli.flags.shared import CellFlags, given_flags
 from runs.folder.reading import is_sweep
+from runs.pictures.specimens import suits_smooth
 from runs.values.cells import parse_choice
 from runs.values.images import ImageOptions
 from viz import Style
 from viz.drawing.files import STILL_FORMATS, require_format
 from viz.movies import MOVIE_FORMATS
 
-RUN_PLOTS = ("convergence", "profiles", "hysteresis", "results")
+RUN_PLOTS = ("convergence", "minima", "profiles", "hysteresis", "results")
 SWEEP_PLOTS = ("results", "diagram")
 
 
@@ -34,6 +35,7 @@ class Request:
     frames: int | None
     fps: float | None
     fit_area: bool
+    mesh_free: bool
     cell: CellFlags
     image: ImageOptions
 
@@ -77,6 +79,13 @@ class Request:
             require_count("--columns", self.columns, 1)
         if self.frames is not None:
             require_count("--frames", self.frames, 2, 10_000)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether a run is shown by its smooth surface, where it has one."""
+        # The cell's flags ask for the shape's energies under other values, which takes its mesh.
+        changed = self.fit_area or given_flags(self.cell)
+        return self.mesh_free and suits_smooth(self.style) and not changed
 
     @property
     def medium(self) -> str:

@@ -15,7 +15,7 @@ from runs.cli.rendering.request import Request
 from runs.console.notes import note, warn
 from runs.console.progress import progress
 from runs.files.atomic import replacing
-from runs.folder.reading import is_sweep, load_run, load_sweep
+from runs.folder.reading import Run, Sweep, is_sweep, load_run, load_sweep
 from runs.pictures import pages
 from runs.pictures.experiments import experiments_of, plot_rows, row_cells
 from runs.pictures.frames import Excerpt, Frames, has_frames
@@ -51,13 +51,25 @@ def fulfil(request: Request) -> str:
     return kind
 
 
+def _run(request: Request) -> Run:
+    run = load_run(request.paths[0])
+    meshed = run.summary and run.summary | {"mesh_free": None}
+    return run if request.mesh_free else replace(run, summary=meshed)
+
+
+def _sweep(request: Request) -> Sweep:
+    sweep = load_sweep(request.paths[0])
+    rows = [{k: v for k, v in row.items() if not k.startswith("mesh_free_")} for row in sweep.rows]
+    return sweep if request.mesh_free else replace(sweep, rows=rows)
+
+
 def _picture(request: Request, file: Path) -> Made:
     style, path = request.style, request.paths[0]
     if request.plot:
         plots.save_figure(_plot(request), file, style.transparent)
         return "plot", None
     if is_sweep(path):
-        places, across, down = gallery(load_sweep(path), request.columns)
+        places, across, down = gallery(_sweep(request), request.columns, request.smooth)
         return "gallery", save_grid(places, file, style, across=across, down=down)
     cells = load_cells(request)
     if request.theory:
@@ -75,13 +87,19 @@ def _plot(request: Request) -> Figure:
         return plots.plot_profiles(profiles, (spicule.r, spicule.z), cell.label)
     if request.plot == "convergence":
         return plots.plot_convergence(load_run(path).trace())
+    if request.plot == "minima":
+        if not (found := _run(request).mesh_free):
+            raise InputError(
+                f"--plot minima needs numbers without the mesh, and none are taken from {path}."
+            )
+        return plots.plot_minima(found)
     if request.plot == "hysteresis":
         if not (rows := load_run(path).ramp()):
             raise InputError(f"The run in {path} has no finished ramp; give one with ramp stages.")
         return plots.plot_hysteresis(rows)
     if not is_sweep(path):
         return plot_rows(load_run(path))
-    sweep = load_sweep(path)
+    sweep = _sweep(request)
     varied = list(sweep.varied)
     if request.plot == "results":
         return plots.plot_sweep(sweep.rows, varied)
@@ -115,7 +133,7 @@ def _sequence(request: Request) -> Sequence[Specimen]:
     """A sweep's points, a run's frames or rows, or the shapes that were named."""
     path = request.paths[0]
     if is_sweep(path):
-        return point_cells(load_sweep(path), request.frames or _MOST_FRAMES)
+        return point_cells(_sweep(request), request.frames or _MOST_FRAMES, request.smooth)
     if len(request.paths) > 1 or not has_frames(path):
         return load_cells(request)
     if request.fit_area or given_flags(request.cell):
@@ -153,7 +171,7 @@ def _movie(request: Request, file: Path) -> Made:
 def _page(request: Request, file: Path) -> Made:
     path, style = request.paths[0], request.style
     if is_sweep(path):
-        page = pages.sweep_page(load_sweep(path), style, *request.labels)
+        page = pages.sweep_page(_sweep(request), style, request.smooth, *request.labels)
     else:
         cells = load_cells(request)
         changed = request.fit_area or given_flags(request.cell)
@@ -161,7 +179,7 @@ def _page(request: Request, file: Path) -> Made:
             named = zip(cells, request.paths, strict=True)
             page = pages.mesh_page("Cells", [replace(c, label=c.label or str(p)) for c, p in named])
         elif is_run(path) and not changed:
-            page = pages.run_page(load_run(path), cells[0])
+            page = pages.run_page(_run(request), cells[0])
         else:
             page = pages.mesh_page(path.resolve().name, cells)
     file.write_text(page.html(style), encoding="utf-8")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from runs.cli.reports.report import table
-from runs.running.mesh_free import minima_rows, verdict
+from runs.folder.mesh_free import minima_rows, verdict
 
 _MOST_DECIMALS = 6
 
@@ -34,7 +34,6 @@ def minima_text(summary: Mapping[str, Any]) -> list[Any]:
         ]
         text += ["", "F against the number of spicules, without the mesh:"]
         text += [table(rows, ("spicules", "F (κ)", "above", "file", "")), verdict(found)]
-        text.append("A real cell may rest in any of the low minima.")
         if not annealed:
             text.append("The annealed cell is the lowest itself, and is in shape.vtp.")
     if annealed:

@@ -125,7 +125,7 @@ def _on_the_mesh(summary: Mapping[str, Any]) -> list[Any]:
         ("body radius R₀", f"{summary['body_radius_um']:#.4g} µm", ""),
         ("energy F", f"{summary['energy_kappa']['total']:.2f} κ", ""),
     ]
-    title = f"The same minimum on the mesh, in {layout.SHAPE}:"
+    title = f"Quenched on the mesh, in {layout.SHAPE}:"
     return ["", title, table([*rows, *_mesh_rows(summary)])]
 
 

@@ -14,6 +14,7 @@ from runs.folder.reading import Sweep
 from runs.sweep.held import HeldSweep
 
 _MOST_LINES = 60
+_SMOOTH_ENERGY = "mesh_free_energy_total_kappa"
 _HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
 
 
@@ -28,11 +29,17 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     for row in sweep.rows:
         points[tuple(row[name] for name in sweep.varied)].append(row)
     lines = [[*values, *_line(rows)] for values, rows in points.items()]
-    text = [table(lines[:_MOST_LINES], (*sweep.varied, *_HEADER))]
+    smooth = any(row.get(_SMOOTH_ENERGY) is not None for row in sweep.rows)
+    header = (*sweep.varied, *_HEADER, *["numbers"] * smooth)
+    text = [table([line[: len(header)] for line in lines[:_MOST_LINES]], header)]
     if len(lines) > _MOST_LINES:
         text.append(f"… and {len(lines) - _MOST_LINES} more points.")
     results = sweep.path / layout.RESULTS
     text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
+    if smooth:
+        text.append(
+            "The numbers are mesh-free where every seed has such; the table has the errors."
+        )
     held = isinstance(sweep, HeldSweep)
     text.append(f"{results} still lacks some runs." if held else f"Every run is in {results}.")
     if (curves := sweep.path / layout.CURVES).exists():
@@ -53,12 +60,14 @@ def _line(rows: list[Row]) -> list[Any]:
     done = [row for row in rows if row["status"] == "done"]
     count = f"{len(done)} of {len(rows)}"
     if not done:
-        return [count, *[None] * (len(_HEADER) - 1)]
-    lowest = min(done, key=lambda row: row["energy_total_kappa"])
+        return [count, *[None] * len(_HEADER)]
+    prefix = "mesh_free_" * all(row.get(_SMOOTH_ENERGY) is not None for row in done)
+    lowest = min(done, key=lambda row: row[f"{prefix}energy_total_kappa"])
     line = [count, lowest["shape_class"]]
     for column, digits in (("n_spicules", 1), ("body_radius_um", 3)):
-        values, theory = [row[column] for row in done], lowest[f"theory_{column}"]
+        values, theory = [row[prefix + column] for row in done], lowest[f"theory_{column}"]
         spread = f" ± {statistics.stdev(values):.{digits}f}" if len(values) > 1 else ""
         line.append(f"{statistics.fmean(values):.{digits}f}{spread}")
         line.append(None if theory is None else f"{theory:.{digits}f}")
-    return [*line, f"{lowest['energy_total_kappa']:.2f}"]
+    energy = lowest[f"{prefix}energy_total_kappa"]
+    return [*line, f"{energy:.2f}", "mesh-free" if prefix else "the mesh's"]

@@ -1,9 +1,10 @@
 """Claims that rest on the paper's own simulation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from runs.comparison import CLUMPED
+from runs.folder.mesh_free import quoted
 from runs.paper.claims import rules
 from runs.paper.claims.claim import Claim, change
 from runs.paper.even_cells import best_value
@@ -19,8 +20,10 @@ _THEIR_CELL = f"{_THEIR_COUNT} spicules and R₀ about {_THEIR_RADIUS} µm at Δ
 def simulated(summaries: Mapping[Case, Summary]) -> Iterator[Claim]:
     """The claims, from the runs' summaries. A run that did not converge decides only clumping.
 
-    The paper's own law is judged on the lowest of its cells with even spicules.
+    The paper's own law is judged on the lowest of its cells with even spicules. A run's numbers
+    are those without the mesh, where it has them.
     """
+    summaries = {case: quoted(run) for case, run in summaries.items()}
     free = {case.law: run for case, run in summaries.items() if case[1:] == (CELL.da0, 0)}
     even = [summaries[case] for case in EVEN_CASES if summaries.get(case, {}).get("converged")]
     even.sort(key=lambda run: best_value(run, "energy_total_kappa"))
@@ -40,7 +43,7 @@ def _as_published(count: int, radius: float) -> list[rules.Check]:
     ]
 
 
-def _even_cells(even: list[Summary], tried: bool) -> Claim:
+def _even_cells(even: Sequence[Summary], tried: bool) -> Claim:
     name, theirs = "3D, `paper` law", f"minimising the energy gives {_THEIR_CELL}"
     if not even:
         cause = "The mesh is too coarse for even spicules; give more vertices."
@@ -61,19 +64,25 @@ def _described(run: Summary) -> str:
     kind = {None: "of unknown stability", 0: "a minimum"}
     return (
         f"{run['n_spicules']} even spicules: R₀ = {best_value(run, 'body_radius_um'):.2f} µm, "
-        f"F = {best_value(run, 'energy_total_kappa'):.0f} κ, "
+        f"F = {best_value(run, 'energy_total_kappa'):.0f} κ{_meshed(run)}, "
         + kind.get(modes, f"a saddle with {modes} unstable modes")
     )
+
+
+def _meshed(run: Summary) -> str:
+    return "" if run.get("mesh_free") else " (on the mesh)"
 
 
 def _free_cell(law: str, run: Summary | None) -> Claim:
     ours, checks = "", []
     cause = (
-        "The energy has many minima that lie close together, so the count varies by a few from "
-        "seed to seed, and it depends on how the skeleton hardens."
+        "The energy has many minima that lie close together, and which is the lowest depends on "
+        "how the skeleton hardens. The paper's cell may rest in any of the low ones."
     )
     if run is not None:
-        ours = f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm"
+        ours = f"{run['n_spicules']} spicules, R₀ = {run['body_radius_um']:.2f} µm{_meshed(run)}"
+        if close := (run.get("mesh_free") or {}).get("too_close"):
+            ours += f"; too close to call: {', '.join(map(str, close))}"
         if run["converged"]:
             checks = _as_published(run["n_spicules"], run["body_radius_um"])
         else:
@@ -93,7 +102,7 @@ def _against_theory(found: Mapping[str, Summary]) -> Iterator[Claim]:
             rules.holds(f"`{law}` no further apart", abs(ours / theory - 1) <= their_gap)
             for law, (ours, theory) in counts.items()
         ],
-        "The count varies by a few from seed to seed.",
+        "Counts that differ by a few have nearly the same energy.",
     )
     bases = {
         law: (run["spicule_base_width_um"], 2 * best(skeleton=law).base_radius)
@@ -117,7 +126,11 @@ def _by_law(pairs: Mapping[str, tuple[float, float]]) -> str:
 
 
 def _clumping(free: Mapping[str, Summary], even: Summary) -> Claim:
-    """`even` has the pattern of points that repel. A free run left on a saddle shows nothing."""
+    """`even` has the pattern of points that repel. A free run left on a saddle shows nothing.
+
+    A walk over the counts grows even spicules, so it is the annealed cell that is judged.
+    """
+    free = {law: run.get("annealed") or run for law, run in free.items()}
     free = {law: run for law, run in free.items() if not run.get("unstable_modes")}
     ours = [
         f"`{law}` {run['bald_fraction']:.0%} bald"
@@ -150,6 +163,6 @@ def _transition(summaries: Mapping[Case, Summary]) -> Claim:
         "the echinocyte III gives way to II at Δā₀ ≲ 0.017, and not below 0.016",
         listed and f"`{TRANSITION_LAW}` law: {listed}",
         checks if len(classes) == len(runs) else [],
-        "The transition is hysteretic, so one annealed run a point places it only roughly, and it "
+        "The transition is hysteretic, so one run a point places it only roughly, and it "
         "depends on the skeleton's stress-free shape, which the paper does not give.",
     )

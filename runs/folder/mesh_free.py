@@ -11,7 +11,7 @@ from runs.meshes.writing import write_mesh
 
 _MEASURED = (
     *("n_spicules", "body_radius_um", "spicule_height_um", "diameter_um", "pressure_pa"),
-    *("delta_a", "c0_eff_per_um"),
+    *("tension_un_per_m", "delta_a", "c0_eff_per_um"),
 )
 
 
@@ -21,12 +21,26 @@ def write_mesh_free(folder: Path, found: MeshFree) -> dict[str, Any]:
     for minimum, row in zip(found.minima, summary["minima"], strict=True):
         other = f"{layout.MINIMA}/{minimum.n_spicules:03d}.vtp"
         row["file"] = layout.MESH_FREE if minimum is lowest else other
-        shape = minimum.membrane(fine=minimum is lowest)
+        shape = (
+            minimum.membrane()
+        )  # a coarser mesh lacks over 1% of the area, and is not the cell's
         arrays = {} if shape.reference is None else {"reference": shape.reference}
         write_mesh(folder / row["file"], shape.surface, arrays)
     if len(found.minima) > 1:
         write_csv(folder / layout.MINIMA_TABLE, minima_rows(summary))
     return summary | {"file": layout.MESH_FREE}
+
+
+def quoted(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's summary, with the numbers without the mesh in place of the mesh's if it has them."""
+    found = summary.get("mesh_free")
+    return {**summary, **{key: found.get(key) for key in (*_MEASURED, "energy_kappa") if found}}
+
+
+def errors_of(mesh_free: Mapping[str, Any]) -> dict[str, Any]:
+    """The errors, nested as the values are."""
+    errors = mesh_free["errors"]
+    return {**errors, "energy_kappa": {"total": errors["energy_kappa"]}}
 
 
 def minima_rows(mesh_free: Mapping[str, Any]) -> list[Row]:
@@ -57,13 +71,14 @@ def mesh_free_columns(mesh_free: Mapping[str, Any] | None) -> Row:
 
 
 def verdict(mesh_free: Mapping[str, Any]) -> str:
-    """Which numbers of spicules the energy cannot tell from the lowest, in a sentence."""
+    """Which numbers of spicules the energy cannot tell from the lowest, in words."""
     lowest, close = mesh_free["n_spicules"], mesh_free["too_close"]
-    if not close:
-        return f"The lowest has {lowest} spicules, and no other count is too close to call."
-    *first, last = map(str, close)
-    others = f"{', '.join(first)} and {last} are" if first else f"{last} is"
+    others = "and no other count is too close to call"
+    if close:
+        *first, last = map(str, close)
+        counts = f"{', '.join(first)} and {last} are" if first else f"{last} is"
+        others = f"but {counts} too close to call: within {TOO_CLOSE:g} κ of it, given the errors"
     return (
-        f"The lowest has {lowest} spicules, but {others} too close to call: within "
-        f"{TOO_CLOSE:g} κ of it, given the errors."
+        f"The lowest has {lowest} spicules, {others}.\n"
+        "A real cell may rest in any of the low minima."
     )

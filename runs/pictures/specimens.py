@@ -1,0 +1,19 @@
+"""Which of a finished run's surfaces a picture shows."""
+
+from mcsim.measuring.fields import FIELDS
+from runs.folder.reading import Run
+from viz import Specimen, Style
+from viz.scene.specimen import FORCE_UNITS
+
+
+def suits_smooth(style: Style) -> bool:
+    """Whether the style asks for nothing that only the run's mesh has: its triangles or forces."""
+    forces = isinstance(style.field, str) and FIELDS[style.field].unit in FORCE_UNITS
+    return style.smooth and not style.wireframe and not forces
+
+
+def specimen_of(run: Run, label: str = "", smooth: bool = True) -> Specimen:
+    """The smooth surface if it is wanted and the run has one, or else the shape on the mesh."""
+    found = run.mesh_free if smooth else None
+    shape = (run.smooth_shape if found else None) or run.shape
+    return Specimen(shape.surface, run.cell, shape.reference, label=label, mesh_free=found)
