@@ -152,26 +152,33 @@ def sweep_page(sweep: Sweep, style: Style, smooth: bool = True, name: str = "") 
 
 
 def _results(cell: Specimen, summary: Mapping[str, Any]) -> tuple[list[Section], list[Section]]:
-    """The table of results, with the theory's where it applies, and the overlaid profiles."""
+    """The table of results, with the theory's where it applies, and the sections under it."""
     spicule, remark = _theory(cell, summary)
-    ours = {"3D": summary}
-    if found := summary.get("mesh_free"):
-        errors = _rounded(errors_of(found))
-        ours = {"without the mesh": found, "error": errors, "on the mesh": summary}
-    columns = ours | ({"axisymmetric theory": spicule.summary()} if spicule else {})
+    theory = {"axisymmetric theory": spicule.summary()} if spicule else {}
     keys = [*_RESULTS, "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"]
     keys += ["c0_eff_per_um", "self_intersections", *(k for k in MATERIAL_KEYS if k in summary)]
+    below = []
+    if spicule:
+        profiles = [(each.r, each.z) for each in cell.measurement.spicules]
+        figure = plots.plot_profiles(profiles, (spicule.r, spicule.z))
+        below.append(Section("Spicule profiles", figure=figure))
+    if not (found := summary.get("mesh_free")):
+        return [_table("Results", keys, {"3D": summary} | theory, remark)], below
+    columns = {"3D": found, "error": _rounded(errors_of(found))} | theory
+    smooth = _table("Results without the mesh", [k for k in keys if k in found], columns, remark)
+    return [smooth], [*below, _table("On the mesh", keys, {"3D": summary})]
+
+
+def _table(
+    name: str, keys: Sequence[str], columns: Mapping[str, Mapping[str, Any]], remark: str = ""
+) -> Section:
+    """These results and the energies, from summaries side by side. The first is the simulated."""
     rows = [[title(key), *(one.get(key) for one in columns.values())] for key in keys]
-    energies = [one.get("energy_kappa", {}) for one in columns.values()]
-    if energies[0].get("skeleton") is None:  # a total without it is not the theory's total
-        energies[0] = {**energies[0], "total": None}
-    rows += [[_title_of(k), *(one.get(k) for one in energies)] for k in _energies(energies[0])]
-    results = Section("Results", rows, ("", *columns) if len(columns) > 1 else (), remark=remark)
-    if spicule is None:
-        return [results], []
-    profiles = [(each.r, each.z) for each in cell.measurement.spicules]
-    figure = plots.plot_profiles(profiles, (spicule.r, spicule.z))
-    return [results], [Section("Spicule profiles", figure=figure)]
+    ours, *others = (one.get("energy_kappa", {}) for one in columns.values())
+    if ours.get("skeleton") is None:  # a total without it could not be set beside the theory's
+        ours = {**ours, "total": None}
+    rows += [[_title_of(k), *(one.get(k) for one in (ours, *others))] for k in _energies(ours)]
+    return Section(name, rows, ("", *columns) if others else (), remark=remark)
 
 
 def _rounded(errors: Any) -> Any:

@@ -19,7 +19,7 @@ from runs.folder.frames.trajectory import Trajectory
 @pytest.fixture(scope="session")
 def small():
     """Flags for a run of about a second."""
-    cell = ["--da0", "0.002", "--volume", "125"]
+    cell = ["--da0", "0.002", "--volume", "125", "--no-mesh-free"]
     return [*cell, "--vertices", "162", "--protocol", "anneal", "--sweeps", "10000", "--no-picture"]
 
 
