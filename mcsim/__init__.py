@@ -25,6 +25,7 @@ from mcsim.stages.ramp import Ramp
 from mcsim.stages.refine import Refine
 from mcsim.stages.sample import Sample
 from mcsim.stages.search import Search
+from mcsim.stages.smooth_ramp import SmoothRamp
 
 __all__ = [
     "Adhesion",
@@ -45,6 +46,7 @@ __all__ = [
     "Setup",
     "Shape",
     "Simulation",
+    "SmoothRamp",
     "Stability",
     "Stack",
     "Stage",
