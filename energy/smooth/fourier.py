@@ -46,7 +46,7 @@ def _times(z: Any, w: complex) -> Any:
 
 @kernel
 def transform(given: Any, spare: Any, roots: np.ndarray) -> Any:
-    """Σₖ zₖ·exp(2πi·jk/N) for each j. Both sequences are overwritten; returns the one that has it."""
+    """Σₖ zₖ·exp(2πi·jk/N) for each j. It overwrites both, and returns the one that has it."""
     x, y, left, stride, w = given, spare, len(roots), 1, address(roots)
     while left > 1:
         radix = 4 if left % 4 == 0 else 3 if left % 3 == 0 else 2

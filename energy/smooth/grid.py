@@ -64,7 +64,7 @@ class Grid:
         return out
 
     def collect(self, slopes: Floats, first: int = 0) -> None:
-        """Take the slopes of something by the first so many fields, in the blocks from `first` on."""
+        """Take something's slopes by the first so many fields, in the blocks from `first` on."""
         _from_points(slopes, self._roots, self._work, self._waves[slopes.shape[2]][first:])
 
     def collected(self, fields: int) -> Floats:
@@ -88,7 +88,7 @@ class Grid:
 
 @functools.lru_cache(maxsize=6)
 def _rings(degree: int, blocks: int) -> tuple[Floats, Floats, Floats]:
-    """(blocks, 8) cos θ and the Gauss weight of the northern rings, and their Legendre functions."""
+    """(blocks, 8) cos θ and the weight of the northern rings, and their Legendre functions."""
     both = np.polynomial.legendre.leggauss(16 * blocks)
     cosines, weights = (each[8 * blocks :].reshape(blocks, 8) for each in both)
     return cosines, weights, _with_derivatives(cosines, recurrence(degree))
@@ -99,9 +99,10 @@ def _with_derivatives(cosines: Floats, factors: Floats) -> Floats:
     (m, n), table = np.triu_indices(len(factors)), legendre_table(cosines, factors)
     table[np.abs(table) < 1e-100] = 0  # denormal numbers are slow
     p, below, a = table[m, :, n], table[m, :, n - 1] * (n > m)[:, None, None], factors[m, n]
-    m, n, a, sines = *(each[:, None, None] for each in (m, n, a)), np.sqrt(1 - cosines**2)
-    first = (n * cosines * p - (2 * n + 1) / a * below) / sines
-    second = (m**2 / sines**2 - n * (n + 1)) * p - cosines / sines * first
+    orders, ls, a = (np.array(each, float)[:, None, None] for each in (m, n, a))
+    sines = np.sqrt(1 - cosines**2)
+    first = (ls * cosines * p - (2 * ls + 1) / a * below) / sines
+    second = (orders**2 / sines**2 - ls * (ls + 1)) * p - cosines / sines * first
     return np.stack([p, first, second], axis=2, out=aligned((*p.shape[:2], 3, 8), np.float64))
 
 
@@ -115,7 +116,7 @@ def _by_phi(cosine: Any, sine: Any, m: float, count: int) -> Any:
 
 @kernel
 def _to_rings(series: Floats, table: Floats, waves: Floats) -> None:
-    """Sum over l. A harmonic is even or odd about the equator, as l − m is, so one sum serves two."""
+    """Sum over l. A harmonic is even or odd about the equator, so one sum serves both halves."""
     blocks, degree, row = len(waves), waves.shape[3] - 1, 0
     for m in range(degree + 1):
         for block in range(blocks):
@@ -159,7 +160,7 @@ def _along_rings(waves: Floats, roots: np.ndarray, work: Floats, out: Floats) ->
 
 @kernel
 def _from_points(given: Floats, roots: np.ndarray, work: Floats, waves: Floats) -> None:
-    """The adjoint of `_along_rings`. The waves get the even and the odd part, not the two halves."""
+    """The adjoint of `_along_rings`. The waves get the even and odd parts, not the halves."""
     degree, (blocks, length, fields, _, _) = waves.shape[3] - 1, given.shape
     for block, field, axis in np.ndindex(blocks, fields, 3):
         known, z = address(given[block, 0, field, axis]), address(work[0])

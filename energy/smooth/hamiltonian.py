@@ -109,9 +109,8 @@ class SmoothHamiltonian:
         points = len(self.given[0]) // len(self._fields)
         for block in range(len(self._fields)):  # one at a time stays in the processor's cache
             own = tuple(slopes[block * points :] for slopes in self._slopes)
-            pull_back(
-                *(each[block : block + 1] for each in geometry), own, whole[0], self._by_fields
-            )
+            fields, weights, rest = (each[block : block + 1] for each in geometry)
+            pull_back(fields, weights, rest, own, whole[0], self._by_fields)
             for by_fields in self._by_fields:
                 self.grid.collect(by_fields, block)
         gradients = np.stack([self.grid.collected(fields) for fields in _DEPENDS_ON])

@@ -172,12 +172,14 @@ def _aim(
 def _pierce(unit: Surface, faces: np.ndarray, point: Floats, axis: Floats) -> tuple[int, Floats]:
     """Where a line leaves through a face near the point, or comes closest: strictly inside it."""
     corners = unit.positions[unit.triangles[faces]] - point
-    shares = np.cross(np.roll(corners, -1, axis=1), np.roll(corners, -2, axis=1)) @ axis
+    crossing = np.array([[0, -axis[2], axis[1]], [axis[2], 0, -axis[0]], [-axis[1], axis[0], 0]])
+    turned = corners @ crossing  # each × the axis
+    shares = np.einsum("fkx,fkx->fk", corners[:, [1, 2, 0]], turned[:, [2, 0, 1]])
     facing = shares.sum(axis=1)
     shares = np.clip(shares / np.maximum(facing, 1e-100)[:, None], 1e-6, 1)
     offsets = np.einsum("fk,fkx->fx", shares / shares.sum(axis=1, keepdims=True), corners)
     # Beneath a bud, the line also leaves through the body.
-    miss = np.linalg.norm(np.cross(offsets, axis), axis=1) + 0.05 * np.abs(offsets @ axis)
+    miss = np.linalg.norm(offsets @ crossing, axis=1) + 0.05 * np.abs(offsets @ axis)
     best = np.argmin(np.where(facing > 0, miss, np.inf))
     return int(faces[best]), point + offsets[best]
 

@@ -1,7 +1,6 @@
 """The operations on a shape without a mesh. Each is given the mesh's shape too, for its cell."""
 
 import math
-from collections import deque
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -24,6 +23,7 @@ from mcsim.smooth.symmetry import symmetric_part
 
 _ROUND = 100  # iterations between two steps of the run
 _CREEP = 10  # spicules slide along curved valleys, so up to this many times the last fall is left
+_SLOW = 0.01  # κ; a faster fall is no creep, and may lead anywhere
 _GAUGE = 0.05  # κ/R²; it is slack at the start of each round, so it only slows a fluid's flow
 _PROBES = 400  # an echinocyte's softest unstable modes show within about 300
 # κ/R⁴. The grid makes a turn of the whole cell cost about the truncation's error, so a mode is
@@ -36,7 +36,8 @@ _MOVES_A_POINT = 4.0  # the time of an iteration, over the degree's square, for 
 class Relax:
     """A descent at one degree, which takes the place of those from that degree on.
 
-    It ends when `window` iterations have lowered the energy by less than `tolerance`, in κ.
+    It ends when `window` iterations have lowered the energy by less than `tolerance`, in κ, or when
+    they show that it will stay above the `ceiling`.
     """
 
     smooth: Smooth
@@ -44,34 +45,39 @@ class Relax:
     tolerance: float
     window: int = 20
     max_iterations: int = 4000
+    ceiling: float = math.inf
 
     def run(self, run: Run, shape: Shape) -> Work[Smooth]:
         scaled, smooth = Scaled(run.workspace, shape), self.smooth
-        series, count, rung = run.recall((at_degree(smooth.series, self.degree), 0, None))
+        series, rounds, rung = run.recall((at_degree(smooth.series, self.degree), 0, None))
         while rung is None:
             descent = _descent(run, scaled, replace(smooth, series=series))
-            energies, fall = deque([descent.point.state.objective], self.window + 1), math.inf
-            for point in islice(descent.steps(), _ROUND):
-                energies.append(point.state.objective)
-                count += 1
-                if (
-                    len(energies) > self.window
-                    and (fall := energies[0] - energies[-1]) < self.tolerance
-                ):
-                    break
-            else:
-                fall = fall if count and count % _ROUND == 0 else 0.0  # no step lowers it any more
-            series, state = descent.point.unknowns, descent.point.state
-            fall += state.guards
-            if fall < self.tolerance or count >= self.max_iterations:
-                pressure, left = -float(descent.multipliers[1]), _CREEP * max(fall, 0.0)
-                rung = Rung(self.degree, state.energies, pressure, state.curvature, left)
-            count = _ROUND * math.ceil(max(count, 1) / _ROUND)
+            fall, settled = self._round(descent)
+            series, state, rounds = descent.point.unknowns, descent.point.state, rounds + 1
+            if (
+                settled and state.guards < self.tolerance
+            ) or rounds * _ROUND >= self.max_iterations:
+                (tension, suction), left = (
+                    descent.multipliers.tolist(),
+                    _CREEP * (fall + state.guards),
+                )
+                rung = Rung(self.degree, state.energies, tension, -suction, state.curvature, left)
             run.workspace.clock.spent += _MOVES_A_POINT * _ROUND * self.degree**2
-            run.remember((series, count, rung))
+            run.remember((series, rounds, rung))
             yield _step(scaled, smooth, self.degree)
         lower = tuple(one for one in smooth.rungs if one.degree < self.degree)
         return replace(smooth, series=series, rungs=(*lower, rung))
+
+    def _round(self, descent: Descent[Evaluation]) -> tuple[float, bool]:
+        """By how much the last iterations lowered the energy, and whether that is little enough."""
+        energies, fall = [descent.point.state.objective], 0.0
+        for point in islice(descent.steps(), _ROUND):
+            energies.append(now := point.state.objective)
+            if len(energies) > self.window:
+                fall = max(energies[-1 - self.window] - now, 0.0)
+                if fall < self.tolerance or (fall < _SLOW and now - _CREEP * fall > self.ceiling):
+                    return fall, True
+        return (fall, False) if len(energies) > _ROUND else (0.0, True)  # no step lowers it
 
 
 @dataclass(frozen=True, eq=False)

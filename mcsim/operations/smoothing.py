@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from energy.errors import ComputationError
 from energy.smooth.harmonics import degree_of, values_at
 from energy.surface.geometry import with_area
@@ -27,6 +30,8 @@ from mcsim.smooth.minimum import Smooth
 from mcsim.smooth.obstacles import obstacle
 
 _ROUGH_REFERENCE = 1e-3  # the RMS misfit, over the radius, from which a user is told
+_FLAT = 0.9  # a body's thickness over its width
+_SQUASH, _SQUASHED_VOLUME = 0.3, 0.88  # a flat start loses this share of its height, and keeps that
 _CROWD = 20  # spicules; among so many, each peak of the curvature is one
 
 
@@ -38,6 +43,8 @@ class ToSeries:
 
     def run(self, run: Run, shape: Shape) -> Smooth:
         scaled = Scaled(run.workspace, shape)
+        if not shape.converged:
+            raise ComputationError("the mesh has no minimum to start from")
         if reason := obstacle(scaled.hamiltonian(), scaled.surface.positions):
             raise ComputationError(reason)
         membrane, spicules = scaled.membrane(), census(shape.surface).n_spicules
@@ -48,25 +55,51 @@ class ToSeries:
             raise ComputationError("its detail would take too high a degree")
         if misfit > _ROUGH_REFERENCE and not self.source:
             run.warn(
-                f"Without the mesh, the stress-free shape is smoothed by {misfit * shape.cell.radius:.2g} µm "
-                "(RMS), which the errors leave out; give it on a finer mesh, or without sharp edges."
+                "Without the mesh, the stress-free shape is smoothed by an RMS of "
+                f"{misfit * shape.cell.radius:.2g} µm, which the errors leave out; give it on a "
+                "finer mesh, or without sharp edges."
             )
         return Smooth(series=series, reference=reference, spicules=spicules, source=self.source)
 
 
 @dataclass(frozen=True, eq=False)
 class Grow:
-    """Gives a round body with a spicule at each of these labels."""
+    """Gives a body with a spicule at each of these labels: round, or flat along an `axis`."""
 
     places: Floats
     reference: Floats
     degree: int
+    axis: Floats | None = None
 
     def run(self, run: Run, shape: Shape) -> Smooth:
-        degree, reference = self.degree, self.reference
-        grown = regrow(globe := globe_for(degree), self.places, Scaled(run.workspace, shape).cell)
-        series = series_of(grown.positions, globe, degree)
-        return Smooth(series=series, reference=reference, spicules=len(self.places))
+        cell, globe = Scaled(run.workspace, shape).cell, globe_for(self.degree)
+        if self.axis is None:
+            grown = regrow(globe, self.places, cell)
+        else:
+            fuller = min(cell.volume / _SQUASHED_VOLUME, cell.volume / cell.reduced_volume**0.5)
+            x = regrow(globe, self.places, cell.changed("volume", fuller)).positions
+            grown = with_area(
+                globe.moved(x - _SQUASH * np.outer(x @ self.axis, self.axis)), cell.area
+            )
+        series = series_of(grown.positions, globe, self.degree)
+        return Smooth(series=series, reference=self.reference, spicules=len(self.places))
+
+
+def is_flat(positions: Floats) -> bool:
+    variances = np.linalg.eigvalsh(np.cov(positions.T))
+    return bool(variances[0] < _FLAT**2 * variances[1])
+
+
+def flat_axis(smooth: Smooth) -> Floats | None:
+    """The label in the middle of a face, if the body is flat."""
+    labels, sizes, _ = np.linalg.svd(smooth.series[[3, 1, 2]])  # of the ellipsoid that fits it
+    return labels[:, 2] if sizes[2] < _FLAT * sizes[1] else None
+
+
+def tip_labels(smooth: Smooth) -> Floats:
+    surface = on_globe(smooth.series, globe := globe_for(smooth.rungs[0].degree))
+    tips = [spicule.tip for spicule in census(surface).spicules]
+    return globe.positions[KDTree(surface.positions).query(tips)[1]]
 
 
 def recounted(smooth: Smooth) -> Smooth:

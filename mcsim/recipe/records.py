@@ -206,7 +206,8 @@ class Result:
             f"{seen.n_spicules} spicules, R₀ = {seen.body_radius:.4g} µm, "
             f"F = {shape.energies.total:.2f} κ, {len(shape.surface.positions):,} vertices",
             *filter(
-                None, [self.mesh_free and f"without the mesh: {self.mesh_free}", ", ".join(held)]
+                None,
+                [f"without the mesh: {self.mesh_free}" * bool(self.mesh_free), ", ".join(held)],
             ),
             *(f"warning: {warning}" for warning in self.warnings),
         ]

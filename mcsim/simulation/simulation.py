@@ -146,7 +146,7 @@ class Simulation:
 
     @property
     def _arrangements(self) -> int:
-        """A symmetry fixes the count, and a start says which minimum is wanted, but for a search."""
+        """A symmetry fixes the count. A start says which minimum is wanted, unless for a search."""
         last = self._stages[-1]
         chosen = self._setup.symmetry or (self._setup.start and isinstance(last, Find))
         return 0 if chosen else last.arrangements

@@ -36,7 +36,7 @@ def on_globe(series: Floats, globe: Surface) -> Surface:
 
 
 def labelled(membrane: Membrane) -> Surface:
-    """The mesh with each vertex at its label, which belongs to its stress-free place if it has one."""
+    """The mesh with each vertex at its label, which goes by its stress-free place if any."""
     if membrane.fluid:
         return membrane.surface.moved(sphere_map(membrane.surface, "shape"))
     rest = membrane.stress_free()
@@ -46,7 +46,7 @@ def labelled(membrane: Membrane) -> Surface:
 
 
 def reference_series(membrane: Membrane, globe: Surface) -> tuple[Floats, float]:
-    """That of the stress-free shape, and the RMS share of the radius by which it misses the mesh."""
+    """That of the stress-free shape, and its RMS distance from the mesh over the radius."""
     if membrane.fluid:
         return linear(np.zeros(3), np.eye(3)), 0.0
     if ellipsoid := fit_ellipsoid(rest := membrane.stress_free()):

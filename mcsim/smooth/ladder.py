@@ -5,6 +5,7 @@ Each degree is the highest that a whole number of the grid's blocks can integrat
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 DEGREES = tuple(32 * blocks // 3 for blocks in range(2, 21))
 _A_SPICULE = 7.0  # degrees for each √n_s; with fewer, the truncation rearranges the spicules
@@ -31,9 +32,9 @@ def truncation_error(values: Sequence[float]) -> float:
     The changes shrink about geometrically, so this is three times the rest of that progression. It
     is no less than half the last change, and allows for one that was small by chance.
     """
-    changes = [abs(b - a) for a, b in zip(values, values[1:], strict=False)]
+    changes = [abs(b - a) for a, b in pairwise(values)]
     if len(changes) < 2:
-        return changes[0] if changes else math.inf
+        return changes[0] / 2 if changes else math.inf
     before, last = changes[-2:]
     ratio = min(last / before, _SLOWEST) if before else _SLOWEST
     return max(_SAFETY * last * ratio / (1 - ratio), last / 2, before / 20)

@@ -1,8 +1,9 @@
 """The lengths of a smooth surface, free of the mesh on which they are read off."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from energy.smooth.harmonics import at_degree, values_at
 from energy.surface.geometry import unit
@@ -11,47 +12,47 @@ from mcsim.measuring.census import census
 from mcsim.smooth.labels import globe_for, on_globe
 from mcsim.smooth.minimum import Smooth
 
+_OF_THE_CENSUS = "body_radius_um", "spicule_height_um"
 _FAR_POINTS, _PAIRS, _ZOOMS = 200, 16, 10
 _LEAST_ERROR = 2e-5  # of a length; a descent leaves about that
 
 
 class Lengths(NamedTuple):
-    """In the series' unit. The values and the errors are by the summary's keys."""
+    """In the series' unit. The values and the errors are by the summary's keys.
+
+    Attributes:
+        miscount: By how much the number of spicules differs between meshes, for a low bump.
+    """
 
     spicules: int
-    values: dict[str, float | None]
-    errors: dict[str, float | None]
+    miscount: int
+    values: dict[str, Any]
+    errors: dict[str, Any]
 
 
 def lengths(smooth: Smooth) -> Lengths:
     """The census errs as the square of its mesh's edges, so it is extrapolated from two meshes.
 
-    An error is that last correction, and twice what the last degrees of the series add.
+    An error is half that correction, and the change when the series' last degrees are left out
+    and its mesh is turned.
     """
-    first, lower = smooth.rungs[0].degree, at_degree(smooth.series, smooth.rungs[-2].degree)
-    coarse, fine = globe_for(first), globe_for(first, 2)
-    counts, *columns = zip(
-        *(
-            _census(on_globe(*each))
-            for each in ((smooth.series, fine), (smooth.series, coarse), (lower, coarse))
-        ),
-        strict=True,
-    )
-    values: dict[str, float | None] = {}
-    errors: dict[str, float | None] = {}
-    for key, (on_fine, on_coarse, cut_off) in zip(
-        ("body_radius_um", "spicule_height_um"), columns, strict=True
-    ):
-        step = (on_fine - on_coarse) / 3
-        values[key] = on_fine + step if on_fine else None
-        error = abs(step) + 2 * abs(on_coarse - cut_off) + _LEAST_ERROR * on_fine
-        errors[key] = error if on_fine else None
-    whole, cut_off = (diameter(series, coarse) for series in (smooth.series, lower))
-    values["diameter_um"] = whole
+    series, first = smooth.series, smooth.rungs[0].degree
+    lower, coarse = at_degree(series, smooth.rungs[-2].degree), globe_for(first)
+    turned = coarse.moved(Rotation.from_rotvec([1.0, 0.5, 0.2]).apply(coarse.positions))
+    seen = (series, globe_for(first, 2)), (series, coarse), (lower, turned)
+    counts, *columns = zip(*(_census(on_globe(*each)) for each in seen), strict=True)
+    values: dict[str, Any] = {}
+    errors: dict[str, Any] = {}
+    for key, (on_fine, on_coarse, other) in zip(_OF_THE_CENSUS, columns, strict=True):
+        step = (on_fine - (on_coarse + other) / 2) / 3
+        error = abs(step) / 2 + abs(on_coarse - other) + _LEAST_ERROR * on_fine
+        values[key], errors[key] = (on_fine + step, error) if on_fine else (None, None)
+    whole, cut_off = diameter(series, coarse), diameter(lower, coarse)
     # The two farthest tips lean as their spicules settle, by no more than the error of a height.
     leaning = errors["spicule_height_um"] or 0.0
+    values["diameter_um"] = whole
     errors["diameter_um"] = 2 * abs(whole - cut_off) + _LEAST_ERROR * whole + leaning
-    return Lengths(counts[0], values, errors)
+    return Lengths(counts[0], max(abs(count - counts[0]) for count in counts), values, errors)
 
 
 def _census(surface: Surface) -> tuple[int, float, float]:
@@ -61,7 +62,7 @@ def _census(surface: Surface) -> tuple[int, float, float]:
 
 
 def diameter(series: Floats, globe: Surface) -> float:
-    """The greatest distance between two points: that of a mesh's vertices, refined by zooming in."""
+    """The greatest distance between two points, by zooming in from a mesh's vertices."""
     x = values_at(series, globe.positions)
     x -= x.mean(axis=0)
     squares = np.einsum("nc,nc->n", x, x)

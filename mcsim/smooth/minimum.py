@@ -16,13 +16,14 @@ class Rung:
     """A minimum at one degree.
 
     Attributes:
-        pressure: κ/µm³.
+        tension, pressure: κ/µm² and κ/µm³.
         curvature: ∫(C₁ + C₂) dA.
         remainder: How far the descent may have stopped above it, in κ.
     """
 
     degree: int
     energies: Energies
+    tension: float
     pressure: float
     curvature: float
     remainder: float

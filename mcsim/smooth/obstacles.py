@@ -30,7 +30,7 @@ def obstacle(hamiltonian: Hamiltonian, positions: np.ndarray) -> str | None:
 
 
 def _has_a_wall(hamiltonian: Hamiltonian) -> bool:
-    """Whether a formula switches at some place in space. A series converges slowly at such a kink."""
+    """Whether a formula switches somewhere in space. A series converges slowly at such a kink."""
     formula = hamiltonian.formulas["vertex"]
     moving: dict[Symbol, bool] = {}
     for part in in_order(formula.slope(), moving):
@@ -42,7 +42,7 @@ def _has_a_wall(hamiltonian: Hamiltonian) -> bool:
 
 
 def _is_an_integral(hamiltonian: Hamiltonian, name: str, kind: str, positions: np.ndarray) -> bool:
-    """Whether a site of four times the area, with the same curvature and strain, has four times the energy."""
+    """Whether a site of four times the area, and otherwise the same, has four times the energy."""
     [term] = (term for term in hamiltonian.terms if term.name == name)
     site, given = hamiltonian.site(kind), hamiltonian.sites(positions)[kind]
     growth = np.array([4, 4, 1, 1, 1] if kind == "vertex" else [4, 2, 2, 2])

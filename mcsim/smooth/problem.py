@@ -32,7 +32,7 @@ class SeriesProblem(Problem[Evaluation]):
         return self._hamiltonian.evaluate(unknowns)
 
     def preconditioner(self, point: Point[Evaluation]) -> Callable[[Floats], Floats]:
-        """That of waves on a sphere. Telling sliding from bending, as for a mesh, saves no steps."""
+        """That of waves on a sphere. Telling sliding from bending would save no steps."""
         return self._compliance.__mul__
 
     def allowed(self, move: Floats) -> Floats:

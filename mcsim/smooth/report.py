@@ -16,7 +16,9 @@ from mcsim.smooth.minimum import Smooth
 # κ, five times kT in a room. The entropy of a minimum's vibrations is no part of F, and differs by
 # about that between minima, as do the energies of two arrangements of one count.
 TOO_CLOSE = 0.1
-_LOOSE_PRESSURE = 2e-3  # κ/µm³ over √κ: a descent's error of P goes as the root of that of F
+# A shape that is ε κ above its minimum is about √ε off. P is then off by this times √ε, in κ/µm³,
+# and Σ and ∫(C₁ + C₂) dA by a few times as much in their units.
+_LOOSE = 0.03
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -64,12 +66,12 @@ class MeshFree:
 
     Attributes:
         minima: One for each number of spicules that was tried, lowest first.
-        values, errors: The lowest one's measurements, by the summary's keys.
+        values, own_errors: The lowest one's measurements and their errors, by the summary's keys.
     """
 
     minima: tuple[SmoothMinimum, ...]
     values: dict[str, Any]
-    errors: dict[str, Any]
+    own_errors: dict[str, Any]
 
     @property
     def too_close(self) -> list[int]:
@@ -85,10 +87,10 @@ class MeshFree:
     def summary(self) -> dict[str, Any]:
         """The numbers as plain values, with the keys of `mesh_free` in a run's summary."""
         lowest, close = self.minima[0], self.too_close
-        doubt = max((abs(count - lowest.n_spicules) for count in close), default=0)
+        doubt = max([self.own_errors["n_spicules"], *(abs(n - lowest.n_spicules) for n in close)])
         return {"n_spicules": lowest.n_spicules, **self.values} | {
             "energy_kappa": lowest.energies.as_dict(),
-            "errors": {"n_spicules": doubt, **self.errors, "energy_kappa": lowest.error},
+            "errors": self.own_errors | {"n_spicules": doubt, "energy_kappa": lowest.error},
             "degree": lowest.degree,
             "too_close": close,
             "minima": [one.summary() for one in self.minima],
@@ -104,9 +106,10 @@ class MeshFree:
         raise AttributeError(f"A MeshFree has no {name}", name=name, obj=self)
 
     def __repr__(self) -> str:
-        lowest, radius = self.minima[0], self.values["body_radius_um"]
+        lowest, key = self.minima[0], "body_radius_um"
+        radius = f"{self.values[key]:.4f} ± {self.own_errors[key]:.4f}"
         return (
-            f"{lowest.n_spicules} spicules, R₀ = {radius:.4f} ± {self.errors['body_radius_um']:.4f} µm, "
+            f"{lowest.n_spicules} spicules, R₀ = {radius} µm, "
             f"F = {lowest.energies.total:.3f} ± {lowest.error:.3f} κ"
         )
 
@@ -115,17 +118,23 @@ def mesh_free(ranked: list[Smooth], cell: Cell, scale: float) -> MeshFree:
     """From minima that were computed `scale` times smaller than the cell is, lowest first."""
     lowest, found = ranked[0], lengths(ranked[0])
     values, errors = (
-        {key: value and scale * value for key, value in table.items()} for table in found[1:]
+        {key: value and scale * value for key, value in table.items()}
+        for table in (found.values, found.errors)
     )
-    pressures, pascal = [rung.pressure for rung in lowest.rungs], cell.pascal / scale**3
-    values["pressure_pa"] = pascal * pressures[-1]
-    loose = _LOOSE_PRESSURE * lowest.error**0.5
-    errors["pressure_pa"] = pascal * (2 * truncation_error(pressures) + loose)
-    delta_a = cell.distance * lowest.rungs[-1].curvature * scale / cell.area
-    values |= {"delta_a": delta_a, "c0_eff_per_um": cell.c0_eff(delta_a)}
-    slip = truncation_error([rung.curvature for rung in lowest.rungs]) * scale / cell.area
-    errors["delta_a"] = 2 * cell.distance * slip
-    errors["c0_eff_per_um"] = abs(cell.c0_eff(errors["delta_a"]) - cell.c0_eff(0.0))
+    errors["n_spicules"] = found.miscount
+    for key, (name, unit, size) in {
+        "pressure_pa": ("pressure", cell.pascal / scale**3, 1.0),
+        "tension_un_per_m": ("tension", cell.pascal / scale**2, 3.0),
+        "delta_a": ("curvature", cell.distance * scale / cell.area, 3.0),
+    }.items():
+        at_each = [getattr(rung, name) for rung in lowest.rungs]
+        loose = size * _LOOSE * lowest.error**0.5
+        values[key], errors[key] = (
+            unit * at_each[-1],
+            unit * (2 * truncation_error(at_each) + loose),
+        )
+    values["c0_eff_per_um"] = cell.c0_eff(values["delta_a"])
+    errors["c0_eff_per_um"] = cell.c0_eff(0.0) - cell.c0_eff(errors["delta_a"])
     by_count: dict[int, SmoothMinimum] = {}
     for one in ranked:
         count = found.spicules if one is lowest else one.spicules
@@ -140,4 +149,4 @@ def mesh_free(ranked: list[Smooth], cell: Cell, scale: float) -> MeshFree:
             first_degree=one.rungs[0].degree,
         )
         by_count.setdefault(count, minimum)
-    return MeshFree(minima=tuple(by_count.values()), values=values, errors=errors)
+    return MeshFree(minima=tuple(by_count.values()), values=values, own_errors=errors)

@@ -34,7 +34,7 @@ def _bases(degree: int) -> list[Floats]:
         legendre = table.transpose(2, 0, 1, 3).reshape(degree + 1, degree + 1, 64)[..., :60]
         turns = np.exp(1j * np.arange(degree + 1)[:, None] * np.arctan2(points[:, 1], points[:, 0]))
         shares.append((legendre * turns) @ vectors)
-    by_degree = np.moveaxis(shares, 0, -1)  # l, m, axis, trial
+    by_degree = np.stack(shares, axis=-1)  # l, m, axis, trial
     rows = (np.vstack([each[n:0:-1].imag, each[: n + 1].real]) for n, each in enumerate(by_degree))
     spans = (each.reshape(-1, len(shares)) for each in rows)
     return [orth(span, 1e-9) if np.abs(span).max() > 1e-9 else span[:, :0] for span in spans]

@@ -1,26 +1,28 @@
 """How a run's last minimum is freed of its mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError
+from energy.patterns.local import is_patterned
 from mcsim.diagnostics.clumping import clumping_of
-from mcsim.operations.smoothing import ToMesh, ToSeries
+from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
 from mcsim.recipe.stage import Work
 from mcsim.shapes.resolution import SPICULATED, spiculation
 from mcsim.smooth.minimum import Smooth
-from mcsim.smooth.report import mesh_free
+from mcsim.smooth.report import TOO_CLOSE, MeshFree, mesh_free
 from mcsim.stages.minima import census_of
 from mcsim.stages.quench import Quench
-from mcsim.stages.ranking import Rank, roughly
+from mcsim.stages.ranking import Rank, relaxed
 from mcsim.stages.refine import Refine
 from mcsim.stages.walk import FEWEST, Walk
 
-_SPICULATED_MOVES = 4e7  # the time of the paper's cell's walk, for the progress bar
-_MESH_ERROR = 0.01  # of the bending energy, about; a mesh cannot rank two minima closer than that
+_MESH_ERROR = 0.03  # of the bending energy; a mesh cannot rank two minima that are closer
+_WALK_MOVES = 6e7  # the time of the paper's cell's walk, for the progress bar
 
 
 @dataclass(frozen=True)
@@ -34,83 +36,99 @@ class WithoutMesh:
     arrangements: int = 0
 
     def run(self, run: Run, shape: Shape) -> Work[Shape]:
-        starts = [shape, *(_rivals(run, shape) if self.arrangements else ())]
+        walks = bool(self.arrangements) and _is_spiculated(shape)
+        grows_them = walks and self.arrangements == 1 and not is_patterned(shape.cell)
+        starts = [shape, *(_rivals(run, shape, only_flat=grows_them) if self.arrangements else ())]
         try:
-            if not shape.converged:
-                raise ComputationError("the mesh has no minimum to start from")
+            # Take the mesh's minimum, and those that the mesh could not tell from it.
+            given = yield from _as_series(run, starts)
 
-            # Relax the mesh's minimum, and those that the mesh could not tell from it.
-            minima = yield from _relaxed(run, starts)
-
-            # Grow the other numbers of spicules.
-            if self.arrangements and minima[0].spicules >= FEWEST and not clumping_of(shape):
-                minima += yield from run.do(Walk(minima[0], self.arrangements), shape)
+            # Relax them, and grow the other numbers of spicules.
+            if walks:
+                minima = yield from run.do(Walk(given, self.arrangements), shape)
+            else:
+                minima = yield from relaxed(run, shape, given, [])
 
             # Raise the degree until the lowest is known.
             lowest, *others = yield from run.do(Rank(minima), shape)
         except (ComputationError, InputError) as error:
-            run.warn(_no_series(error, shape))
+            run.warn(_no_series(str(error), shape))
             return shape
 
-        # The run's shape is the lowest, on the run's own mesh.
-        found = yield from _on_the_mesh(run, starts, lowest)
-        report = mesh_free([lowest, *others], shape.cell, scale_of(shape.cell))
-        if (count := census_of(found).n_spicules) != report.n_spicules:
-            run.warn(
-                f"The shape has {count} spicules on this mesh, but {report.n_spicules} without it; "
-                "quote the latter, or use more vertices."
-            )
-        if not lowest.stable:
-            run.warn("Without the mesh, the shape is a saddle that the run did not get off.")
-        results = run.found
-        results.mesh_free, results.annealed = report, None if found is shape else shape
-        if lowest.source:
-            results.metastable = [
-                shape if one is starts[lowest.source] else one for one in results.metastable
-            ]
-        return found
+        # The run's shape becomes the lowest, on the run's own mesh.
+        final = yield from _on_the_mesh(run, starts, lowest)
+        found, report = run.found, mesh_free([lowest, *others], shape.cell, scale_of(shape.cell))
+        found.mesh_free, found.annealed = report, None if final is shape else shape
+        found.metastable = [
+            one for one in found.metastable if one is not starts[lowest.source or 0]
+        ]
+        found.warnings += _doubts(report, lowest, final, walks)
+        return final
 
     def cost(self, cell: Cell) -> float:
         """About how long it takes, in Monte Carlo moves."""
-        spiculated = spiculation(cell) >= SPICULATED
-        return _SPICULATED_MOVES * (0.2 + self.arrangements) * spiculated
+        return _WALK_MOVES * (0.2 + self.arrangements) * (spiculation(cell) >= SPICULATED)
 
 
-def _rivals(run: Run, shape: Shape) -> list[Shape]:
-    """The other minima that may be the lower ones without the mesh, but for those that a walk grows."""
-    reach = shape.energies.total + 2 * _MESH_ERROR * shape.energies.bending
-    return [
-        one for one in run.found.metastable if one.cell == shape.cell and one.energies.total < reach
-    ]
+def _is_spiculated(shape: Shape) -> bool:
+    """Buds on a fluid, and spicules that clump, are not what a walk grows."""
+    return not shape.fluid and census_of(shape).n_spicules >= FEWEST and not clumping_of(shape)
 
 
-def _relaxed(run: Run, starts: list[Shape]) -> Work[list[Smooth]]:
-    minima = []
-    for source, start in enumerate(starts):
+def _rivals(run: Run, shape: Shape, only_flat: bool) -> list[Shape]:
+    reach = shape.energies.total + _MESH_ERROR * shape.energies.bending
+    near = [x for x in run.found.metastable if x.cell == shape.cell and x.energies.total < reach]
+    return [one for one in near if not only_flat or is_flat(one.surface.positions)]
+
+
+def _as_series(run: Run, starts: list[Shape]) -> Work[list[Smooth]]:
+    given = [(yield from run.do(ToSeries(0), starts[0]))]
+    for source, start in enumerate(starts[1:], 1):
         try:
-            smooth = yield from run.do(ToSeries(source), start)
-            minima.append((yield from roughly(run, starts[0], smooth)))
+            given.append((yield from run.do(ToSeries(source), start)))
         except (ComputationError, InputError) as error:
-            if not source:
-                raise
             run.warn(f"The minimum {start.origin} was not ranked without the mesh, since {error}.")
-    return minima
+    return given
 
 
 def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth) -> Work[Shape]:
     shape, vertices = starts[0], len(starts[0].surface.positions)
-    if lowest.source == 0:
-        return shape
     if lowest.source is None:
         start = yield from run.do(ToMesh(lowest), shape)
     elif len((start := starts[lowest.source]).surface.positions) < vertices:
         start = yield from run.do(Refine(vertices=vertices), start)
+    else:
+        return start
     return (yield from run.do(Quench(), start))
 
 
-def _no_series(error: Exception, shape: Shape) -> str:
-    reason = str(error).rstrip(".")
+def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Iterator[str]:
+    if (count := census_of(final).n_spicules) != report.n_spicules:
+        yield (
+            f"The shape has {count} spicules on this mesh, but {report.n_spicules} without it; "
+            "quote the latter, or use more vertices."
+        )
+    if not lowest.stable:
+        yield "Without the mesh, the shape is a saddle that the run did not get off."
+    if lowest.error > TOO_CLOSE:
+        yield (
+            f"The series converges slowly on this shape: at degree {report.degree}, F is still "
+            f"uncertain by {lowest.error:.1g} κ."
+        )
+    counts = [one.n_spicules for one in report.minima]
+    if walked and (flat_axis(lowest) is not None or not min(counts) < counts[0] < max(counts)):
+        yield (
+            "The spicules do not cover a round body evenly, and can then be arranged in more ways "
+            "than a run tries; compare a few seeds, or use --protocol search."
+        )
+
+
+def _no_series(reason: str, shape: Shape) -> str:
+    way = "add --protocol refine, which repeats them on a finer mesh"
+    if shape.history.coarser:
+        way = "compare the coarser meshes, as the summary's `continuum` does where it can"
     return (
-        f"There is no answer without the mesh, since {reason[:1].lower()}{reason[1:]}. The numbers are "
-        f"those of {len(shape.surface.positions):,} vertices; for their error bars, add --protocol refine."
+        f"There is no answer without the mesh, since {reason[:1].lower()}{reason[1:].rstrip('.')}. "
+        f"The numbers are those of {len(shape.surface.positions):,} vertices. For their error "
+        f"bars, {way}."
     )

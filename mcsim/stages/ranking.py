@@ -17,21 +17,37 @@ from mcsim.smooth.report import TOO_CLOSE
 # Falls of the energy in κ at which a descent ends: for a first look, and for the lowest shape. A
 # shape without spicules has no slow modes, and a far smaller energy.
 _ROUGH, _TIGHT, _TIGHT_WITHOUT_SPICULES = 2e-3, 5e-5, 1e-6
+_SECOND_ROUGH = 5e-3  # at the second degree, whose own error is still far larger
 _MOST_ROUGH_ITERATIONS = 600
+_OUT_OF_REACH = 0.7  # κ above another minimum at the same first degree
 _RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
 _PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
 _LEAST_GAIN = 20  # tolerances; a push that gains less was along a turn of the whole cell
 _USELESS = 1.0  # κ; a larger error is no better than a refined mesh's
 _RAISING_SHARE = 1e-3  # of the error so far; a descent need be no more exact than that
-# Two minima are one if their energies differ by less, in κ, and their bending by less than this share.
-_SAME_ENERGY, _SAME_BENDING = 0.03, 0.003
+# Two minima are one if their energies differ by less, in κ, and their bending by this share.
+SAME_ENERGY, _SAME_BENDING = 0.03, 0.003
 
 
-def roughly(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
+def roughly(run: Run, shape: Shape, smooth: Smooth, known: list[Smooth]) -> Work[Smooth]:
     """The nearest minimum at two degrees, which is enough to tell whether it may be the lowest."""
-    first = Relax(smooth, degree_of(smooth.series), _ROUGH, max_iterations=_MOST_ROUGH_ITERATIONS)
+    degree = degree_of(smooth.series)
+    alike = (one.rungs[0] for one in known if one.rungs[0].degree == degree)
+    ceiling = min((rung.energies.total for rung in alike), default=math.inf) + _OUT_OF_REACH
+    first = Relax(smooth, degree, _ROUGH, max_iterations=_MOST_ROUGH_ITERATIONS, ceiling=ceiling)
     smooth = recounted((yield from run.do(first, shape)))
     return (yield from _raised(run, shape, smooth))
+
+
+def relaxed(run: Run, shape: Shape, given: list[Smooth], known: list[Smooth]) -> Work[list[Smooth]]:
+    """The same for a mesh's minima. The first is the run's shape, which must not fail."""
+    minima = [(yield from roughly(run, shape, given[0], known))]
+    for other in given[1:]:
+        try:
+            minima.append((yield from roughly(run, shape, other, known + minima)))
+        except ComputationError as error:
+            run.warn(f"A metastable shape was not ranked without the mesh, since {error}.")
+    return minima
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +86,17 @@ def _distinct(minima: list[Smooth]) -> list[Smooth]:
     def same(one: Smooth, other: Smooth) -> bool:
         a, b = one.rungs[-1], other.rungs[-1]
         gap = abs(a.energies.total - b.energies.total)
-        reach = _SAME_ENERGY + (0.0 if a.degree == b.degree else max(one.error, other.error))
-        return gap < reach and math.isclose(a.energies.bending, b.energies.bending, rel_tol=_SAME_BENDING)
+        reach = SAME_ENERGY + (0.0 if a.degree == b.degree else max(one.error, other.error))
+        return gap < reach and math.isclose(
+            a.energies.bending, b.energies.bending, rel_tol=_SAME_BENDING
+        )
 
     return [one for k, one in enumerate(minima) if not any(same(one, old) for old in minima[:k])]
 
 
 def _raised(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     assert smooth.next_degree
-    tolerance = _ROUGH
+    tolerance = _ROUGH if smooth.rungs[1:] else _SECOND_ROUGH
     if smooth.stable is not None:
         tolerance = max(_tight(smooth), _RAISING_SHARE * min(smooth.error, _USELESS))
     relax = Relax(smooth, smooth.next_degree, tolerance, _RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)

@@ -3,12 +3,16 @@
 Surfaces here have the area of the unit sphere.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from energy.surface.topology import Floats, Surface
+from energy.compiled.jit import kernel
+from energy.compiled.lanes import address
+from energy.compiled.vectors import cross, dot, minus, plus, point, times
+from energy.surface.topology import Floats, Indices, Surface
 
 AZIMUTHS = 24
 LONGEST = 1.25  # from tip to base; a longer bulge, as of a pear or a dumbbell, is part of the body
@@ -56,42 +60,57 @@ class Meridians(NamedTuple):
 
 
 def trace(surface: Surface, faces: np.ndarray, tips: Floats, axes: Floats) -> Meridians:
-    """Walk all meridians at once, a triangle a step, from tips that lie inside the given faces."""
+    """Walk the meridians, a triangle a step, from tips that lie inside the given faces."""
     # Tied to the mesh, not to the coordinates, so that turning the cell changes nothing.
     first = surface.positions[surface.triangles[faces, 0]]
     first = np.cross(axes, first - surface.positions[surface.triangles[faces, 1]])
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     angles = (np.arange(AZIMUTHS)[:, None] + 0.5) * 2 * np.pi / AZIMUTHS
     spokes = np.cos(angles) * first[:, None] + np.sin(angles) * np.cross(axes, first)[:, None]
-    outward = spokes.reshape(-1, 3)
-    face, tip, axis = (np.repeat(array, AZIMUTHS, axis=0) for array in (faces, tips, axes))
-    across, rows = np.cross(axis, outward), np.arange(len(face))
-    path, lengths = [np.zeros((len(face), 2))], [np.zeros(len(face))]
-    # A closed cut may be shorter than ARC, and no cut crosses a triangle twice in one turn.
-    home, walking = face, np.ones(len(face), bool)
-    while walking.any() and len(path) <= len(surface.triangles):
-        corners = surface.positions[surface.triangles[face]] - tip[:, None]
-        side = np.einsum("mkx,mx->mk", corners, across)
-        leaves = (side <= 0) & (np.roll(side, -1, axis=1) > 0)
-        walking &= leaves.any(axis=1)
-        start = leaves.argmax(axis=1)
-        end = (start + 1) % 3
-        share = side[rows, start] / np.where(walking, side[rows, start] - side[rows, end], 1.0)
-        point = corners[rows, start] + share[:, None] * (corners[rows, end] - corners[rows, start])
-        planar = np.column_stack([(point * outward).sum(axis=1), -(point * axis).sum(axis=1)])
-        path.append(np.where(walking[:, None], planar, path[-1]))
-        lengths.append(lengths[-1] + np.linalg.norm(path[-1] - path[-2], axis=1))
-        face = surface.topology.twins[3 * face + start] // 3
-        walking &= (lengths[-1] < ARC[-1]) & (face != home)
-    arcs = np.transpose(lengths)
-    r, depth = (
-        np.reshape(
-            [np.interp(ARC, arc, values) for arc, values in zip(arcs, coordinate, strict=True)],
-            (len(faces), AZIMUTHS, len(ARC)),
-        )
-        for coordinate in np.transpose(path)
-    )
+    mesh = surface.positions, surface.triangles, surface.topology.twins
+    r, depth = _walk(*mesh, faces, tips.copy(), axes.copy(), spokes.copy(), ARC)
     return Meridians(tips, axes, spokes, r, depth)
+
+
+@kernel
+def _walk(
+    positions: Floats,
+    triangles: Indices,
+    twins: Indices,
+    faces: np.ndarray,
+    tips: Floats,
+    axes: Floats,
+    spokes: Floats,
+    arcs: Floats,
+) -> Floats:
+    """(2, n, AZIMUTHS, arcs) r and depth. Beyond the end of a closed cut they stay as they were."""
+    out, x = np.zeros((2, len(faces), AZIMUTHS, len(arcs))), address(positions)
+    for spicule, azimuth in np.ndindex(len(faces), AZIMUTHS):
+        tip, axis = point(address(tips), spicule), point(address(axes), spicule)
+        outward, face = point(address(spokes), spicule * AZIMUTHS + azimuth), faces[spicule]
+        across, r, depth, length, filled = cross(axis, outward), 0.0, 0.0, 0.0, 1
+        for _ in range(len(triangles)):  # no cut crosses a triangle twice in one turn
+            for side in range(3):
+                a = minus(point(x, triangles[face, side]), tip)
+                b = minus(point(x, triangles[face, (side + 1) % 3]), tip)
+                if dot(a, across) <= 0 < dot(b, across):
+                    break
+            else:
+                break
+            place = plus(a, times(dot(a, across) / dot(minus(a, b), across), minus(b, a)))
+            wider, deeper = dot(place, outward) - r, -dot(place, axis) - depth
+            step = math.hypot(wider, deeper)
+            while filled < len(arcs) and arcs[filled] < length + step:
+                share = (arcs[filled] - length) / step
+                out[0, spicule, azimuth, filled] = r + share * wider
+                out[1, spicule, azimuth, filled] = depth + share * deeper
+                filled += 1
+            r, depth, length = r + wider, depth + deeper, length + step
+            face = twins[3 * face + side] // 3
+            if filled == len(arcs) or face == faces[spicule]:
+                break
+        out[0, spicule, azimuth, filled:], out[1, spicule, azimuth, filled:] = r, depth
+    return out
 
 
 def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
@@ -106,7 +125,8 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
         scipy.ndimage.gaussian_filter1d(np.gradient(values, axis=2), width, axis=2, mode="nearest")
         for values in (meridians.r, meridians.depth)
     )
-    slope = np.unwrap(np.arctan2(downward, outward), axis=2)
+    slope = np.arctan2(downward, outward)
+    slope[..., 1:] -= 2 * np.pi * np.cumsum(np.rint(np.diff(slope) / (2 * np.pi)), axis=2)
     concave = np.maximum.accumulate(slope, axis=2) - slope > CONCAVITY
     concave &= meridians.depth > LEAST_HEIGHT  # a kink in the tip is no foot
     excess = slope - np.arcsin(np.clip(meridians.r / body_radius, -1, 1))
