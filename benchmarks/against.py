@@ -10,12 +10,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from energy import Cell, Surface
 from mcsim import Anneal, Quench, Setup, Simulation, Tweezers, simulate
+
+# A checkout from before `mesh_free` has only the mesh.
+on_the_mesh = partial(Setup, mesh_free=False) if hasattr(Setup, "mesh_free") else Setup
 
 # Each job, and how many turns it gets. The last one is the default run, without files.
 JOBS = {
@@ -26,6 +30,7 @@ JOBS = {
     "quench iterations with a species": 11,
     "tweezers": 11,
     "fluid run": 3,
+    "default run on the mesh alone": 1,
     "default run": 1,
 }
 
@@ -37,13 +42,14 @@ def serve(stored: str) -> None:
     fluid = Cell(skeleton="none", da0=0, kappa_bar=0, volume=110)
     species, disc = Cell(inclusions=0.1, inclusion_c0=5), Cell(da0=0.002, volume=100)
     setups = (
-        Setup(**given, stages=[Anneal(sweeps=20_000, temperature=0.02, hold=1)]),
-        Setup(**given, stages=[Anneal(sweeps=20_000, temperature=0.5, hold=1)]),
-        Setup(**given, stages=[Quench(max_iterations=800)]),
-        Setup(**given, cell=species, stages=[Anneal(sweeps=10_000, temperature=0.1, hold=1)]),
-        Setup(**given, cell=species, stages=[Quench(max_iterations=800)]),
-        Setup(cell=disc, reference="oblate:0.95", stages=[Tweezers(forces=[0, 20, 50, 100])]),
-        Setup(cell=fluid, stages=[Anneal(sweeps=5000)]),
+        on_the_mesh(**given, stages=[Anneal(sweeps=20_000, temperature=0.02, hold=1)]),
+        on_the_mesh(**given, stages=[Anneal(sweeps=20_000, temperature=0.5, hold=1)]),
+        on_the_mesh(**given, stages=[Quench(max_iterations=800)]),
+        on_the_mesh(**given, cell=species, stages=[Anneal(sweeps=10_000, temperature=0.1, hold=1)]),
+        on_the_mesh(**given, cell=species, stages=[Quench(max_iterations=800)]),
+        on_the_mesh(cell=disc, reference="oblate:0.95", stages=[Tweezers(forces=[0, 20, 50, 100])]),
+        on_the_mesh(cell=fluid, stages=[Anneal(sweeps=5000)]),
+        on_the_mesh(),
         Setup(),
     )
     for line in sys.stdin:
@@ -59,7 +65,7 @@ def seconds(worker: subprocess.Popen, job: int) -> float:
 
 
 def main(other: str, stored: str) -> None:
-    shape = simulate(Setup(stages=(Anneal(sweeps=5000), Quench(max_iterations=50)))).shape
+    shape = simulate(on_the_mesh(stages=(Anneal(sweeps=5000), Quench(max_iterations=50)))).shape
     np.savez(stored, shape.surface.positions, shape.surface.triangles, shape.reference)
     if hasattr(os, "sched_setaffinity"):  # two cores of a shared host differ by a tenth
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     asked = parser.parse_args()
     cell = Cell(skeleton=asked.skeleton)
-    common = {"cell": cell, "seed": asked.seed}
+    common = {"cell": cell, "seed": asked.seed, "mesh_free": False}
     common |= {"symmetry": "icosahedral", "n": asked.even} if asked.even else {}
     first = {} if asked.even else {"stages": [Anneal(), Quench()]}
     warm_up(cell)

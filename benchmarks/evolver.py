@@ -69,7 +69,8 @@ def evolver(program: str, start: Surface, opening: str, step: str) -> tuple[floa
 
 def ours(start: Surface) -> tuple[float, float]:
     began = time.perf_counter()
-    for step in Simulation(Setup(cell=CELL, start=start, stages=(Quench(),)), threads=1).steps():
+    setup = Setup(cell=CELL, start=start, stages=(Quench(),), mesh_free=False)
+    for step in Simulation(setup, threads=1).steps():
         energy = float(step.row["bending"] or 0) / (8 * np.pi)
         if energy <= GOAL and abs(float(step.row["volume_um3"] or 0) / CELL.volume - 1) < 1e-8:
             return time.perf_counter() - began, energy

@@ -15,12 +15,9 @@ from scipy.interpolate import CubicSpline
 
 import echinocyte as ec
 from energy.surface import geometry
-from mcsim.simulation.presets import PRESETS
 
 TWEEZERS = Path(__file__).parents[1] / "examples/data/tweezers.csv"
-HEALTHY = ec.Setup(
-    cell=ec.Cell(**PRESETS["healthy"]["cell"]), reference=PRESETS["healthy"]["reference"]
-)
+HEALTHY = ec.Setup(preset="healthy", mesh_free=False)
 FLUID = ec.Cell(skeleton="none", da0=0, kappa_bar=0)
 FULL = FLUID.volume / FLUID.reduced_volume
 
@@ -85,7 +82,9 @@ def contact():
     cell, strengths = replace(FLUID, volume=0.85 * FULL), [0.1, 0.2, 0.4]
     stage = ec.Adhesion(strengths=strengths, reach=(reach := 0.04))
     ball = ec.sphere_mesh(10_242)
-    result = run(ec.Setup(cell=cell, start=ball.moved(ball.positions * [1, 1, 0.45])), stage)
+    result = run(
+        ec.Setup(cell=cell, start=ball.moved(ball.positions * [1, 1, 0.45]), mesh_free=False), stage
+    )
     for strength, shape in zip(strengths, result.row_shapes, strict=True):
         surface = shape.surface
         total = geometry.vertex_curvatures(surface) / geometry.vertex_areas(surface)
@@ -101,7 +100,10 @@ def contact():
 def flicker():
     """A quasi-sphere against Milner and Safran's spectrum. Only the tension is fitted."""
     cell, kt = replace(FLUID, volume=0.9945 * FULL), 0.02
-    result = run(ec.Setup(cell=cell, vertices=1442), ec.Flicker(temperature=kt, sweeps=210_000))
+    result = run(
+        ec.Setup(cell=cell, vertices=1442, mesh_free=False),
+        ec.Flicker(temperature=kt, sweeps=210_000),
+    )
     modes, squares, errors = columns(result, "mode", "mean_square_um2", "error_um2")
 
     def theory(modes, tension):

@@ -24,7 +24,8 @@ def main() -> None:
         da0, area, reduced = random.uniform([0.016, 125, 0.56], [0.0205, 150, 0.66])
         cell = ec.Cell(da0=da0, area=area, volume=reduced * area**1.5 / (6 * np.sqrt(np.pi)))
         stages = ec.Anneal(), ec.Quench()
-        true = ec.simulate(ec.Setup(cell=cell, seed=10_000 + number, stages=stages)).shape.surface
+        setup = ec.Setup(cell=cell, seed=10_000 + number, stages=stages, mesh_free=False)
+        true = ec.simulate(setup).shape.surface
         turned = true.moved(Rotation.from_quat(random.normal(size=4)).apply(true.positions))
         stain = ("filled", "membrane", "mask")[number % 3]
         [seen] = ec.segment(ec.Microscope(stain=stain, dimming=0.05).image(turned, number))

@@ -38,10 +38,14 @@ def hazy(surface: ec.Surface, stain: str, seed: int) -> ec.Stack:
     return ec.Stack(random.poisson(60 * (light + 0.05)), stack.voxel)
 
 
+def annealed(**given: object) -> ec.Surface:
+    return ec.simulate(ec.Setup(**given, seed=1, mesh_free=False)).shape.surface
+
+
 def model_shapes() -> list[ec.Surface]:
     """Two cups, a disc, an echinocyte I and three echinocytes III."""
-    setups = [ec.Setup(cell=replace(LIM, da0=d), reference="oblate:0.95", seed=1) for d in LIM_DA0]
-    return [ec.simulate(setup).shape.surface for setup in [*setups, ec.Setup(seed=1)]]
+    lim = [annealed(cell=replace(LIM, da0=d), reference="oblate:0.95") for d in LIM_DA0]
+    return [*lim, annealed()]
 
 
 def evans_fung() -> ec.Surface:
@@ -128,7 +132,7 @@ def classes(folder: Path) -> None:
 
 
 def speed() -> None:
-    surface = ec.simulate(ec.Setup(seed=1)).shape.surface
+    surface = annealed()
     for stain, voxel, tiles in (
         ("filled", (0.1, 0.1, 0.3), 1),
         ("membrane", (0.1, 0.1, 0.3), 1),

@@ -77,7 +77,8 @@ def compare(shape: Shape, vertices: int, temperature: float) -> None:
 
 def main() -> None:
     sizes = [int(word) for word in sys.argv[1:]] or [2562, 10242, 40962, 163842]
-    shape = simulate(Setup(stages=(Anneal(sweeps=5000), Quench(max_iterations=200)))).shape
+    stages = Anneal(sweeps=5000), Quench(max_iterations=200)
+    shape = simulate(Setup(stages=stages, mesh_free=False)).shape
     print(
         "| vertices | kT/κ | acceptance | million moves/s | baseline | ratio | two threads "
         "| drift, κ/√move | energy and gradient, ms |\n" + "|--:" * 9 + "|"

@@ -28,7 +28,8 @@ def quench(stored: str) -> int:
     positions, triangles, reference = np.load(stored).values()
     start, stages = Surface.from_triangles(positions, triangles), [Quench(max_iterations=45)]
     del triangles
-    for _ in Simulation(Setup(start=start, start_reference=reference, stages=stages)).steps():
+    setup = Setup(start=start, start_reference=reference, stages=stages, mesh_free=False)
+    for _ in Simulation(setup).steps():
         pass
     return len(positions)
 
@@ -42,7 +43,7 @@ def measure(small: str, large: str) -> None:
 
 
 def main(vertices: str = "163842") -> None:
-    shape = simulate(Setup()).shape
+    shape = simulate(Setup(mesh_free=False)).shape
     surface, reference = shape.surface, shape.reference
     with tempfile.TemporaryDirectory() as folder:
         small, large = f"{folder}/small.npz", f"{folder}/large.npz"

@@ -25,12 +25,13 @@ def carry_out(setup: Setup) -> None:
 
 
 def main() -> None:
-    start = simulate(Setup(cell=UNIFORM, stages=[Anneal(sweeps=5000), Quench()])).shape
+    first = Setup(cell=UNIFORM, stages=[Anneal(sweeps=5000), Quench()], mesh_free=False)
+    start = simulate(first).shape
     stages = Anneal(sweeps=4000), Quench(tolerance=1e-12, max_iterations=400), Sample(sweeps=3000)
     jobs = {type(stage).__name__: {"start": start, "stages": [stage]} for stage in stages}
     print("| job | uniform, s | with defects | with a species |\n|---|--:|--:|--:|")
-    for name, given in (jobs | {"the default run": {"vertices": 2562}}).items():
-        runs = (partial(carry_out, Setup(cell=cell, **given)) for cell in CELLS)
+    for name, given in (jobs | {"the default run on the mesh": {"vertices": 2562}}).items():
+        runs = (partial(carry_out, Setup(cell=cell, **given, mesh_free=False)) for cell in CELLS)
         plain, *others = seconds(*runs, repeats=5 if name in jobs else 2)
         print(f"| {name} | {plain:.2f} |", *(f"{t / plain:.2f} |" for t in others), flush=True)
 

@@ -59,9 +59,9 @@ def main() -> None:
         s = theory(cell, given.n, geometry, changes)
         rings = 2 * np.pi * s.r * (s.skeleton_tension_m + s.skeleton_tension_p)
         show(name, cell, s.summary(), given.n * simpson(rings, x=s.s))
+    even = Setup(cell=cell, symmetry="icosahedral", n=given.n, mesh_free=False)
     for vertices in given.vertices:
-        setup = Setup(cell=cell, symmetry="icosahedral", n=given.n, vertices=vertices)
-        shape = measure(simulate(setup).shape)
+        shape = measure(simulate(replace(even, vertices=vertices)).shape)
         pull = 2 * shape.fields["tension"] @ vertex_areas(shape.surface) / cell.pascal
         show(f"3D, {vertices:,} vertices", cell, shape.summary(), pull)
 

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +42,7 @@ def main(other: str, sweeps: str = "400000") -> None:
     print("| cell | checkout | sweeps | CPU s | 10⁶ Δa | τ, sweeps | reliable | samples a second |")
     print("|---|---|--:|--:|--:|--:|---|--:|")
     for name, setup in SETUPS.items():
-        shape = simulate(setup).shape
+        shape = simulate(replace(setup, mesh_free=False)).shape
         with tempfile.TemporaryDirectory() as folder:
             stored = f"{folder}/shape.npz"
             np.savez(stored, shape.surface.positions, shape.surface.triangles, shape.reference)

@@ -1,4 +1,4 @@
-"""The search for the lowest minimum of the default cell, beside other ways to spend its CPU time.
+"""The search for the default cell's lowest minimum on its mesh, beside other uses of that time.
 
     python benchmarks/search.py [--only-search] SEED ...
 
@@ -9,6 +9,7 @@ import argparse
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from mcsim.simulation.warmup import warm_up
 
 HOT, COLD, REPLICAS, FINALISTS, SWEEPS = 0.45, 0.25, 32, 6, 100
 
+on_the_mesh = partial(Setup, mesh_free=False)
+
 
 def lowest(shapes: list[Shape]) -> Shape:
     return min(shapes, key=lambda shape: shape.energies.total)
@@ -29,15 +32,17 @@ def lowest(shapes: list[Shape]) -> Shape:
 
 def one_long_anneal(seed: int, seconds: float) -> Shape:
     began = time.process_time()
-    simulate(Setup(stages=(Anneal(sweeps=5000),)), threads=1)
+    simulate(on_the_mesh(stages=(Anneal(sweeps=5000),)), threads=1)
     sweeps = int(5000 * (seconds - 4) / (time.process_time() - began))
-    return simulate(Setup(seed=seed, stages=(Anneal(sweeps=sweeps), Quench())), threads=1).shape
+    return simulate(
+        on_the_mesh(seed=seed, stages=(Anneal(sweeps=sweeps), Quench())), threads=1
+    ).shape
 
 
 def restarts(seed: int, seconds: float) -> Shape:
     end, shapes = time.process_time() + seconds, list[Shape]()
     while time.process_time() < end:
-        setup = Setup(seed=1000 * seed + len(shapes), stages=(Anneal(), Quench()))
+        setup = on_the_mesh(seed=1000 * seed + len(shapes), stages=(Anneal(), Quench()))
         shapes.append(simulate(setup, threads=1).shape)
     return lowest(shapes)
 
@@ -46,7 +51,9 @@ def replicas(seed: int, seconds: float, tempering: bool) -> Shape:
     """Parallel tempering, or population annealing, over the range in which spicules rearrange."""
     began, random = time.process_time(), np.random.default_rng(seed)
     hot = (Anneal(sweeps=1500, temperature=HOT, hold=1.0),)
-    shapes = [simulate(Setup(seed=1000 * seed + k, stages=hot), 1).shape for k in range(REPLICAS)]
+    shapes = [
+        simulate(on_the_mesh(seed=1000 * seed + k, stages=hot), 1).shape for k in range(REPLICAS)
+    ]
     cell, topology, reference = shapes[0].cell, shapes[0].surface.topology, shapes[0].reference
     states = [shape.surface.positions for shape in shapes]
     sampler = Sampler(
@@ -81,7 +88,7 @@ def replicas(seed: int, seconds: float, tempering: bool) -> Shape:
     starts = (Surface(positions, topology) for positions in states[:FINALISTS])
     return lowest(
         [
-            simulate(Setup(start=s, start_reference=reference, stages=finish), 1).shape
+            simulate(on_the_mesh(start=s, start_reference=reference, stages=finish), 1).shape
             for s in starts
         ]
     )
@@ -111,7 +118,7 @@ def main() -> None:
     print("| method | seed | CPU seconds | F/κ (spicules) |\n|---|--:|--:|---|")
     for seed in options.seeds:
         began = time.process_time()
-        result = simulate(Setup(seed=seed, stages=(Find(), Search())), threads=1)
+        result = simulate(on_the_mesh(seed=seed, stages=(Find(), Search())), threads=1)
         seconds = show("basin hopping", seed, began, result.shape, *result.metastable)
         for method, rival in () if options.only_search else RIVALS.items():
             began = time.process_time()
