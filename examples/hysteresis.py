@@ -7,7 +7,7 @@ import echinocyte as ec
 
 down = ec.Ramp(parameter="da0", to=0.010, steps=4)
 up = ec.Ramp(parameter="da0", to=0.018, steps=4)
-result = ec.simulate(ec.Setup(seed=1, stages=[ec.Find(), down, up]))
+result = ec.simulate(ec.Setup(seed=1, stages=[ec.Find(), down, up], mesh_free=False))
 
 print("  Δa₀  spicules     F (κ)  class")
 for shape in result.path:

@@ -20,7 +20,10 @@ class Fung(ec.Law):
 
 if __name__ == "__main__":
     ec.check_term(Fung())
-    shape = ec.simulate(ec.Setup(cell=ec.Cell(skeleton=Fung(rate=4)))).shape
-    print("3D", ec.measure(shape).n_spicules, "spicules;", shape.reason)
-    print("theory", round(ec.solve_spicule(shape.cell).n_spicules, 1), "spicules")
-    ec.save_still(shape, "out/new_law.png")
+    result = ec.simulate(ec.Setup(cell=ec.Cell(skeleton=Fung(rate=4))))
+    theory = ec.solve_spicule(result.cell)
+    print("3D:", result.mesh_free)
+    print(f"theory: {theory.n_spicules:.1f} spicules, F = {theory.energies.total:.1f} κ")
+    for warning in result.warnings:
+        print(f"Warning: {warning}")
+    ec.save_still(result, "out/new_law.png")

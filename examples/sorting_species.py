@@ -29,16 +29,21 @@ def cell_at(fraction: float, drive: float) -> ec.Cell:
     return replace(cell, da0=drive - cell.effective_da0)
 
 
+def on_the_mesh(**given: object) -> ec.Shape:
+    """The study reads only the mesh's shapes, so none is relaxed without it."""
+    return ec.simulate(ec.Setup(**given, mesh_free=False), threads=1).shape
+
+
 def onset(fraction: float, vertices: int) -> float:
     """The Δā₀ above which a discocyte grows spicules with no barrier to cross, by bisection."""
     low, high = 0.012, 0.018
-    disc = ec.Setup(cell=cell_at(fraction, low), reference="oblate:0.95", vertices=vertices)
-    smooth = ec.simulate(replace(disc, stages=[ec.Quench()]), threads=1).shape
+    disc = {"reference": "oblate:0.95", "vertices": vertices}
+    smooth = on_the_mesh(cell=cell_at(fraction, low), **disc, stages=[ec.Quench()])
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         stages = [ec.Quench(tolerance=1e-3)]
-        setup = ec.Setup(cell=cell_at(fraction, middle), start=smooth, stages=stages)
-        if ec.measure(shape := ec.simulate(setup, threads=1).shape).n_spicules:
+        shape = on_the_mesh(cell=cell_at(fraction, middle), start=smooth, stages=stages)
+        if ec.measure(shape).n_spicules:
             high = middle
         else:
             low, smooth = middle, shape
@@ -48,8 +53,7 @@ def onset(fraction: float, vertices: int) -> float:
 def annealed(fraction: float, vertices: int, seed: int) -> dict[str, object]:
     """One echinocyte's row. It is annealed on the mesh itself, so that its count is free."""
     stages = [ec.Anneal(sweeps=SWEEPS), ec.Quench()]
-    setup = ec.Setup(cell=cell_at(fraction, DRIVE), vertices=vertices, seed=seed, stages=stages)
-    shape = ec.simulate(setup, threads=1).shape
+    shape = on_the_mesh(cell=cell_at(fraction, DRIVE), vertices=vertices, seed=seed, stages=stages)
     measured = ec.measure(shape)
     return {
         **{"vertices": vertices, "fraction": fraction, "seed": seed, "converged": shape.converged},

@@ -10,7 +10,8 @@ import echinocyte as ec
 # The strength multiplies the skeleton's moduli, and defect_c0 is a curvature in µm⁻¹.
 cell = ec.Cell(da0=0.016, defects=30, defect_strength=0.7, defect_c0=2)
 stages = [ec.Anneal(sweeps=3000), ec.Quench()]
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+setup = ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages, mesh_free=False)
+shape = ec.simulate(setup).shape
 
 summary = ec.measure(shape).summary()
 for key in ("n_spicules", "spicules_on_defects", "spicules_on_defects_by_chance"):

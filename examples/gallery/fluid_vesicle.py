@@ -13,8 +13,8 @@ sphere_volume = area**1.5 / (6 * np.sqrt(np.pi))
 
 # A kappa_bar of zero turns off the elasticity of the area difference.
 cell = ec.Cell(skeleton="none", kappa_bar=0, da0=0, area=area, volume=0.7 * sphere_volume)
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=362, sweeps=1200)).shape
+result = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=362, sweeps=1200))
 
-bending = shape.energies.bending / (8 * np.pi)
-print(f"{ec.measure(shape).shape_class}, with {bending:.2f} times a sphere's bending energy")
-ec.save_still(shape, "out/fluid_vesicle.png", ec.Style(wireframe=True, view="side", size=600))
+bending = result.mesh_free.energy_kappa["bending"] / (8 * np.pi)  # free of the coarse mesh's error
+print(f"{result.shape_class}, with {bending:.3f} times a sphere's bending energy")
+ec.save_still(result, "out/fluid_vesicle.png", ec.Style(wireframe=True, view="side", size=600))

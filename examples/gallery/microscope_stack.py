@@ -9,7 +9,8 @@ import echinocyte as ec
 
 cell = ec.Cell(da0=0.018)
 stages = [ec.Anneal(sweeps=3000), ec.Quench()]
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+setup = ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages, mesh_free=False)
+shape = ec.simulate(setup).shape
 
 microscope = ec.Microscope(stain="membrane", voxel=(0.12, 0.12, 0.3), photons=100)
 stack = microscope.image(shape.surface)  # for a stack of your own, use ec.load_stack(path)

@@ -14,7 +14,8 @@ cell = ec.Cell(da0=0, inclusions=0.1, inclusion_c0=15)
 # The molecules curve the membrane as an area difference does. Together the two are to act as 1.8%.
 cell = replace(cell, da0=0.018 - cell.effective_da0)
 stages = [ec.Anneal(sweeps=3000), ec.Quench()]
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+setup = ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages, mesh_free=False)
+shape = ec.simulate(setup).shape
 
 summary = ec.measure(shape).summary()
 for key in ("tip_enrichment", "neck_enrichment"):

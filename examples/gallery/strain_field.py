@@ -11,7 +11,8 @@ import echinocyte as ec
 
 cell = ec.Cell(da0=0.018)
 stages = [ec.Anneal(sweeps=3000), ec.Quench()]
-shape = ec.simulate(ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages)).shape
+setup = ec.Setup(cell=cell, seed=1, vertices=1692, stages=stages, mesh_free=False)
+shape = ec.simulate(setup).shape
 
 fields = ec.measure(shape).fields  # each field is an array with a value for each vertex
 strain, on_body = fields["area_strain"], fields["spicule"] == 0

@@ -44,6 +44,9 @@ def test_first_echinocyte(script):
     # Over seeds the count is 30 to 32, and R₀ is 2.4 to 2.7% above the theory's.
     assert script.result.n_spicules == pytest.approx(theory.n_spicules, abs=4)
     assert script.result.body_radius == pytest.approx(theory.body_radius, rel=0.035)
+    # Without the mesh the lowest has 4070.77 κ, and 28 to 34 spicules lie within 2 κ of it.
+    assert script.result.mesh_free.n_spicules == script.result.n_spicules
+    assert 4070.75 < script.result.mesh_free.energy_kappa["total"] < 4073
 
 
 def test_discocyte(script):
@@ -53,6 +56,7 @@ def test_discocyte(script):
     assert summary["diameter_um"] == pytest.approx(7.82, abs=0.62)
     assert summary["thickness_um"] == pytest.approx(2.58, abs=0.27)
     assert summary["centre_thickness_um"] == pytest.approx(0.81, abs=0.35)
+    assert script.result.mesh_free.diameter_um == pytest.approx(summary["diameter_um"], rel=0.01)
 
 
 def test_stomatocyte(script):
@@ -68,9 +72,8 @@ def test_strain_field(script):
 
 
 def test_fluid_vesicle(script):
-    assert script.shape.converged
-    assert ec.measure(script.shape).shape_class == "prolate"
-    assert script.bending == pytest.approx(1.646, rel=0.02)  # Seifert, Berndl and Lipowsky (1991)
+    assert script.result.converged and script.result.shape_class == "prolate"
+    assert script.bending == pytest.approx(1.646, rel=0.005)  # Seifert, Berndl and Lipowsky (1991)
 
 
 def test_theory_spicule(script):

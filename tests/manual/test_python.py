@@ -97,7 +97,8 @@ def example(root, monkeypatch, capsys):
     """Runs a script with each simulated cell at half its size, and gives the lines it prints."""
     simulate = mcsim.simulate
 
-    def run(name, leaflet_distance=2.45):  # closer leaflets keep so small a cell spiculated
+    # Closer leaflets keep so small a cell spiculated.
+    def run(name, leaflet_distance=2.45, vertices=812):
         def smaller(setup):
             cell = setup.cell
             cell = dataclasses.replace(
@@ -108,7 +109,7 @@ def example(root, monkeypatch, capsys):
                 for stage in setup.stages
             ]
             run.result = simulate(
-                dataclasses.replace(setup, cell=cell, vertices=812, sweeps=1000, stages=stages)
+                dataclasses.replace(setup, cell=cell, vertices=vertices, sweeps=1000, stages=stages)
             )
             return run.result
 
@@ -127,22 +128,18 @@ def test_theory_curve(example, inked):
     assert inked("out/theory_curve.png") > 0.02
 
 
-def assert_close_to_the_theory(lines, shape, excess, scatter):
-    """So small a cell has 12 to 19 spicules as the seed has it, so its energy is the keener test.
-
-    `excess` and `scatter` are the mean and the standard deviation over seeds of the energy's
-    relative difference from the theory's.
-    """
-    simulated, predicted = (float(line.split()[1]) for line in lines[:2])
-    theory = echinocyte.solve_spicule(shape.cell)
-    assert predicted == pytest.approx(theory.n_spicules, abs=0.05)
-    assert simulated == pytest.approx(predicted, rel=0.35)
-    ratio = shape.energies.total / theory.energies.total
-    assert ratio - 1 == pytest.approx(excess, abs=5 * scatter)
-
-
-def test_cell_and_theory(example, inked):
-    assert_close_to_the_theory(example("cell_and_theory.py"), example.result.shape, 0, 0.0017)
+@pytest.mark.validate
+def test_cell_and_theory(root, inked, capsys):
+    """At its full size. The paper's own simulation has 34 spicules too."""
+    session = runpy.run_path(str(root / "examples/cell_and_theory.py"), run_name="__main__")
+    lowest, theory = session["lowest"], session["theory"]
+    assert lowest.n_spicules == session["result"].n_spicules == 34
+    assert lowest.energy_kappa["total"] == pytest.approx(4052.91, abs=0.02)
+    assert lowest.body_radius_um == pytest.approx(2.542, abs=0.002)
+    assert lowest.energy_kappa["total"] == pytest.approx(theory.energies.total, rel=0.005)
+    ours, theirs, doubt = capsys.readouterr().out.splitlines()
+    assert "34 spicules, R₀ = 2.54" in ours and f"{theory.n_spicules:.1f} spicules" in theirs
+    assert "32" in doubt
     assert inked("out/cell_and_theory.png") > 0.1
 
 
@@ -161,7 +158,20 @@ def test_hysteresis(example):
 
 @pytest.mark.validate
 def test_new_law(example, inked):
-    assert_close_to_the_theory(example("new_law.py"), example.result.shape, -0.0046, 0.0007)
+    """One formula serves the mesh, the series and the theory, and all three agree.
+
+    This law's tips are so sharp that on 812 vertices most seeds end with needles.
+    """
+    ours, theirs = example("new_law.py", vertices=1442)[:2]
+    result, lowest = example.result, example.result.mesh_free
+    theory = echinocyte.solve_spicule(result.cell)
+    assert result.converged and result.cell.skeleton.rate == 4
+    assert f"{lowest.n_spicules} spicules" in ours and f"{theory.n_spicules:.1f} spicules" in theirs
+    assert lowest.n_spicules == pytest.approx(theory.n_spicules, abs=2)
+    assert lowest.energy_kappa["total"] == pytest.approx(theory.energies.total, rel=0.01)
+    assert lowest.energy_kappa["total"] == pytest.approx(result.shape.energies.total, rel=0.002)
+    finely_meshed = echinocyte.energies(lowest.membrane())
+    assert lowest.energy_kappa["skeleton"] == pytest.approx(finely_meshed.skeleton, rel=0.01)
     assert inked("out/new_law.png") > 0.1
 
 
