@@ -156,7 +156,7 @@ def test_a_trap_holds_a_cell_of_any_size_at_its_centre(s):
 def test_a_ramp_of_a_terms_parameter_survives_restarts():
     ramp = Ramp(parameter="trap.height", to=1.0, steps=2, sweeps=40)
     cell = replace(ROUND, terms=[Trap(stiffness=0.05)])
-    setup = Setup(cell=cell, vertices=92, stages=[Quench(), ramp])
+    setup = Setup(cell=cell, vertices=92, stages=[Quench(), ramp], mesh_free=False)
     broken = Simulation(setup)
     while list(itertools.islice(broken.steps(), 5)):
         broken = Simulation(pickle.loads(pickle.dumps(setup)), broken.snapshot())

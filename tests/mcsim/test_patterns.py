@@ -72,9 +72,9 @@ def test_they_stay_with_the_skeleton_whatever_the_seed_the_mesh_and_the_size(sca
     sizes = dict(area=140 * scale**2, volume=125 * scale**3, defect_radius=1.2 * scale)
     cell = ec.Cell(da0=0.002 / scale, shear_modulus=2.5 / scale**2, defects=4, **sizes)
     stages = [ec.Anneal(sweeps=100), ec.Refine(), ec.Quench()]
+    mesh = dict(vertices=200, mesh="irregular", mesh_free=False)
     for seed in (1, 2):
-        setup = ec.Setup(cell=cell, seed=seed, vertices=200, mesh="irregular", stages=stages)
-        shape = ec.simulate(setup).shape
+        shape = ec.simulate(ec.Setup(cell=cell, seed=seed, stages=stages, **mesh)).shape
         measured, rest = ec.measure(shape), shape.reference / scale
         centres = defect_directions(4, 0) * ec.Cell().radius
         away = np.linalg.norm(rest[:, None] - centres, axis=2).min(axis=1)
@@ -84,8 +84,9 @@ def test_they_stay_with_the_skeleton_whatever_the_seed_the_mesh_and_the_size(sca
 
 
 def test_defects_of_strength_one_are_the_uniform_cell_to_the_bit():
+    mesh = dict(vertices=162, sweeps=300, mesh_free=False)
     one, uniform = (
-        ec.simulate(ec.Setup(cell=ec.Cell(**SMALL | more), vertices=162, sweeps=300)).shape
+        ec.simulate(ec.Setup(cell=ec.Cell(**SMALL | more), **mesh)).shape
         for more in (dict(defects=9, defect_strength=1), {})
     )
     assert np.array_equal(one.surface.positions, uniform.surface.positions)

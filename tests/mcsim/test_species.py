@@ -42,8 +42,8 @@ def potential(shape, phi):
 
 
 def quenched(cell, *stages, **options):
-    setup = ec.Setup(cell=cell, vertices=362, stages=[ec.Quench(), *stages], **options)
-    return ec.simulate(setup)
+    stages = [ec.Quench(), *stages]
+    return ec.simulate(ec.Setup(cell=cell, vertices=362, stages=stages, mesh_free=False, **options))
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,12 @@ def minimum():
     species = SPECIES | dict(inclusion_area=3000.0, inclusion_coupling=1.0)
     cell = ec.Cell(da0=0.002, area=10.0, volume=2.5, c0=-0.9, **species)
     setup = ec.Setup(
-        cell=cell, vertices=30, mesh="irregular", reference="oblate:0.9", stages=[ec.Quench()]
+        cell=cell,
+        vertices=30,
+        mesh="irregular",
+        reference="oblate:0.9",
+        stages=[ec.Quench()],
+        mesh_free=False,
     )
     return ec.simulate(setup).shape
 

@@ -154,7 +154,7 @@ def test_a_fit_with_no_end_is_given_up():
 @pytest.fixture(scope="module")
 def resting():
     cell = ec.Cell(da0=0.002, volume=110, skeleton="lim")
-    return ec.simulate(ec.Setup(cell=cell, vertices=162, sweeps=200)).shape
+    return ec.simulate(ec.Setup(cell=cell, vertices=162, sweeps=200, mesh_free=False)).shape
 
 
 @pytest.mark.parametrize(
@@ -179,6 +179,8 @@ def test_a_row_starts_from_the_last_that_converged(resting, monkeypatch, kind, m
 
     monkeypatch.setattr(Settle, "run", failing)
     stage = kind(**{kind.listed: loads[first:]}, **more)
-    result = ec.simulate(ec.Setup(cell=resting.cell, start=resting, stages=[stage]))
+    result = ec.simulate(
+        ec.Setup(cell=resting.cell, start=resting, stages=[stage], mesh_free=False)
+    )
     assert [row["status"] for row in result.rows] == ["done", "unconverged", "done"][first:]
     assert np.array_equal(starts[loads[2]], starts[loads[1]])

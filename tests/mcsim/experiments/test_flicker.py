@@ -34,7 +34,7 @@ def test_flicker_is_proportional_to_the_temperature():
         cell=ec.Cell(da0=0.003, volume=105), vertices=162, reference="oblate:0.9", sweeps=500
     )
     stages = [ec.Flicker(modes=[3, 4], temperature=kt, sweeps=40_000) for kt in (0.005, 0.02)]
-    result = ec.simulate(ec.Setup(**setup, stages=stages))
+    result = ec.simulate(ec.Setup(**setup, stages=stages, mesh_free=False))
     for cold, warm in zip(result.rows[:2], result.rows[2:], strict=True):
         error = np.hypot(4 * cold["error_um2"], warm["error_um2"])
         assert warm["mean_square_um2"] == pytest.approx(4 * cold["mean_square_um2"], abs=4 * error)

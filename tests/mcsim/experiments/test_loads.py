@@ -26,11 +26,12 @@ FULL = FLUID.volume / FLUID.reduced_volume
 
 @functools.cache
 def disc():
-    return ec.simulate(ec.Setup(cell=CELL, vertices=642, reference="oblate:0.9", sweeps=2000)).shape
+    setup = ec.Setup(cell=CELL, vertices=642, reference="oblate:0.9", sweeps=2000, mesh_free=False)
+    return ec.simulate(setup).shape
 
 
 def run(*stages, cell=CELL):
-    return ec.simulate(ec.Setup(cell=cell, start=disc(), stages=stages))
+    return ec.simulate(ec.Setup(cell=cell, start=disc(), stages=stages, mesh_free=False))
 
 
 def columns(result, *names):
@@ -174,7 +175,7 @@ def test_a_wide_pipette_swallows_the_cell_and_a_narrow_one_is_too_fine_for_the_m
 def test_a_vesicle_leaves_the_substrate_with_the_curvature_of_seifert_and_lipowsky():
     ball, cell = ec.sphere_mesh(2562), replace(FLUID, volume=0.85 * FULL)
     start, stages = ball.moved(ball.positions * [1, 1, 0.45]), [ec.Adhesion(strengths=[0.15, 0.3])]
-    result = ec.simulate(ec.Setup(cell=cell, start=start, stages=stages))
+    result = ec.simulate(ec.Setup(cell=cell, start=start, stages=stages, mesh_free=False))
     for row, shape in zip(result.rows, result.row_shapes, strict=True):
         curvature = geometry.vertex_curvatures(shape.surface) / geometry.vertex_areas(shape.surface)
         z = shape.surface.positions[:, 2]
@@ -251,7 +252,7 @@ def test_the_quick_test_of_a_minimum_agrees_with_the_lowest_eigenvalue():
             held.append(shape)
             return super().read(value, shape)
 
-    ec.simulate(ec.Setup(cell=CELL, start=disc(), stages=[Watched(forces=[30])]))
+    run(Watched(forces=[30]))
     [shape] = held
     lowest = ec.stability(shape, 1).eigenvalues[0]
     descent = Descent(MeshProblem(Hamiltonian(shape), 0.3), shape.surface.positions)

@@ -93,7 +93,8 @@ def test_prolates_and_oblates_have_seiferts_energies(reduced_volume, vertices, p
 
     Above a reduced volume of 0.75 the oblate is a saddle, so a run lists only the prolate.
     """
-    result = simulate(Setup(cell=vesicle(reduced_volume), vertices=vertices, sweeps=vertices * 8))
+    cell = vesicle(reduced_volume)
+    result = simulate(Setup(cell=cell, vertices=vertices, sweeps=vertices * 8, mesh_free=False))
     found = [shape.energies.bending / (8 * np.pi) for shape in (result.shape, *result.metastable)]
     within = 0.02 if vertices < 2562 else 0.01  # the mesh's error, and that of the published values
     assert len(found) >= len(published)

@@ -182,10 +182,10 @@ def test_a_reference_that_does_not_fit_is_refused(shapes):
 def test_pressure_is_the_slope_of_the_least_energy():
     """dF/dV = P along a branch of minima."""
     cell = Cell(da0=0.002, volume=100)
-    first = simulate(Setup(cell=cell, vertices=642)).shape
+    first = simulate(Setup(cell=cell, vertices=642, mesh_free=False)).shape
 
     def least(volume):
-        start = {"start": first.surface, "start_reference": first.reference}
+        start = {"start": first.surface, "start_reference": first.reference, "mesh_free": False}
         setup = Setup(cell=dataclasses.replace(cell, volume=volume), stages=(Quench(),), **start)
         return simulate(setup).shape.energies.total
 

@@ -66,7 +66,7 @@ def test_a_poor_start_reaches_the_minimum_of_a_good_one(slivers):
     globe = sphere_mesh(len(slivers.positions), "irregular")
     cell, stages = Cell(da0=0.0, volume=125.0), (Quench(max_iterations=2000),)
     good, poor = (
-        simulate(Setup(cell=cell, start=start, stages=stages), threads=1)
+        simulate(Setup(cell=cell, start=start, stages=stages, mesh_free=False), threads=1)
         for start in (globe.moved(AXES * globe.positions), slivers)
     )
     assert poor.shape.converged

@@ -18,7 +18,12 @@ from mcsim.sampling.sampler import Sampler
 def minimum():
     cell = ec.Cell(da0=0.002, area=10.0, volume=2.5)
     setup = ec.Setup(
-        cell=cell, vertices=30, mesh="irregular", reference="oblate:0.9", stages=[ec.Quench()]
+        cell=cell,
+        vertices=30,
+        mesh="irregular",
+        reference="oblate:0.9",
+        stages=[ec.Quench()],
+        mesh_free=False,
     )
     return ec.simulate(setup).shape
 

@@ -58,7 +58,12 @@ def test_the_key_decides_the_result_and_the_thread_count_does_not(law):
 def minimum():
     cell = Cell(da0=0.002, area=10.0, volume=2.5)
     setup = Setup(
-        cell=cell, vertices=30, mesh="irregular", reference="oblate:0.9", stages=[Quench()]
+        cell=cell,
+        vertices=30,
+        mesh="irregular",
+        reference="oblate:0.9",
+        stages=[Quench()],
+        mesh_free=False,
     )
     return simulate(setup).shape
 

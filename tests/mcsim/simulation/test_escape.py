@@ -16,16 +16,18 @@ from mcsim.stages import search
 @pytest.fixture(scope="module")
 def even():
     cell = Cell(da0=0.006, volume=130, shear_modulus=0.3)
-    return simulate(Setup(cell=cell, vertices=362, symmetry="icosahedral", n=12))
+    return simulate(Setup(cell=cell, vertices=362, symmetry="icosahedral", n=12, mesh_free=False))
 
 
 @pytest.fixture(params=["skeleton", "fluid"])
 def setup(request, even):
     """A run whose first quench ends on a saddle."""
     if request.param == "skeleton":
-        return Setup(cell=even.shape.cell, start=even.shape, stages=[Quench(tolerance=1e-3)])
+        stages = [Quench(tolerance=1e-3)]
+        return Setup(cell=even.shape.cell, start=even.shape, stages=stages, mesh_free=False)
     ball, cell = sphere_mesh(252), Cell(skeleton="none", da0=0, kappa_bar=0, volume=135)
-    return Setup(cell=cell, start=ball.moved(ball.positions * [4, 4, 2]), stages=[Quench()])
+    oblate = ball.moved(ball.positions * [4, 4, 2])
+    return Setup(cell=cell, start=oblate, stages=[Quench()], mesh_free=False)
 
 
 class Nudges(Stage):
@@ -37,7 +39,7 @@ class Nudges(Stage):
 @pytest.fixture
 def nudged(even):
     """The same saddle, which only the pushes at the end of a search can leave."""
-    return Setup(cell=even.shape.cell, start=even.shape, stages=[Nudges()])
+    return Setup(cell=even.shape.cell, start=even.shape, stages=[Nudges()], mesh_free=False)
 
 
 def test_the_pushes_of_a_search_lead_down_and_leave_a_minimum_as_it_is(even, nudged):

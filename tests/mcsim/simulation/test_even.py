@@ -16,7 +16,7 @@ from mcsim.shapes.choices import even_choices
 from mcsim.shapes.even import EVEN_COUNTS, even_places
 from mcsim.shapes.regrow import regrow, spread
 
-EVEN = {"cell": ec.Cell(skeleton="paper"), "symmetry": "icosahedral", "n": 32}
+EVEN = {"cell": ec.Cell(skeleton="paper"), "symmetry": "icosahedral", "n": 32, "mesh_free": False}
 SMALL = EVEN | {"cell": ec.Cell(skeleton="lim", da0=0.012), "n": 12, "vertices": 642}
 
 
@@ -140,7 +140,9 @@ def test_unlike_shapes_are_not_extrapolated(even):
 
 def test_heat_after_refining_ends_the_series():
     stages = [ec.Quench(), ec.Refine(), ec.Anneal(sweeps=20), ec.Quench()]
-    setup = ec.Setup(cell=ec.Cell(da0=0.002, volume=125), vertices=92, stages=stages)
+    setup = ec.Setup(
+        cell=ec.Cell(da0=0.002, volume=125), vertices=92, stages=stages, mesh_free=False
+    )
     assert ec.simulate(setup).continuum is None
 
 
@@ -158,6 +160,6 @@ def test_the_default_recipe_has_a_start_with_even_spicules():
 @pytest.mark.validate
 def test_the_default_recipe_gives_the_spiculated_state_of_the_papers_law():
     cell = ec.Cell(skeleton="paper", da0=0.0165)
-    found = ec.simulate(ec.Setup(cell=cell)).shape
+    found = ec.simulate(ec.Setup(cell=cell, mesh_free=False)).shape
     even = ec.simulate(ec.Setup(**EVEN | {"cell": cell})).shape
     assert found.energies.total < even.energies.total + 0.01

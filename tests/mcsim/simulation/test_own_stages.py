@@ -9,7 +9,7 @@ import pytest
 import echinocyte as ec
 from mcsim.operations.thermal import Heat
 
-SMALL = {"cell": ec.Cell(da0=0.002, volume=125), "vertices": 42}
+SMALL = {"cell": ec.Cell(da0=0.002, volume=125), "vertices": 42, "mesh_free": False}
 SOURCE = """
 from dataclasses import dataclass
 import echinocyte as ec

@@ -10,6 +10,10 @@ from mcsim import Anneal, Find, Quench, Ramp, Refine, Search, Setup, simulate
 from mcsim.measuring.measurement import measure
 
 
+def on_the_mesh(**given):
+    return simulate(Setup(**given, mesh_free=False))
+
+
 def assert_sound(shape):
     assert shape.converged, shape.reason
     assert geometry.area(shape.surface) == pytest.approx(shape.cell.area, rel=1e-9)
@@ -21,7 +25,7 @@ def assert_sound(shape):
 
 @pytest.fixture(scope="module")
 def echinocyte(small_echinocyte):
-    return simulate(Setup(cell=small_echinocyte, vertices=1002, sweeps=3000)).shape
+    return on_the_mesh(cell=small_echinocyte, vertices=1002, sweeps=3000).shape
 
 
 def test_a_sphere_becomes_an_echinocyte(echinocyte):
@@ -32,7 +36,7 @@ def test_a_sphere_becomes_an_echinocyte(echinocyte):
 
 def test_a_quench_ends_where_the_hessian_is_positive():
     """Even from the exact sphere, whose symmetric descent would end on a saddle."""
-    shape = simulate(Setup(cell=Cell(da0=0.002, volume=125), vertices=92, stages=[Quench()])).shape
+    shape = on_the_mesh(cell=Cell(da0=0.002, volume=125), vertices=92, stages=[Quench()]).shape
     assert_sound(shape)
     membrane = Hamiltonian(shape)
     x = shape.surface.positions
@@ -50,7 +54,7 @@ def test_a_quench_ends_where_the_hessian_is_positive():
 
 
 def test_a_quench_of_the_bare_sphere_neither_folds_nor_crosses(small_echinocyte, echinocyte):
-    shape = simulate(Setup(cell=small_echinocyte, vertices=1002, stages=[Quench()])).shape
+    shape = on_the_mesh(cell=small_echinocyte, vertices=1002, stages=[Quench()]).shape
     assert len(self_intersections(shape.surface)) == 0
     assert shape.energies.total > echinocyte.energies.total - 5
     assert not (shape.converged and shape.folds)
@@ -58,21 +62,21 @@ def test_a_quench_of_the_bare_sphere_neither_folds_nor_crosses(small_echinocyte,
 
 def test_needles_on_too_coarse_a_mesh_are_not_passed_off_as_a_result(lim_cell):
     stages = [Anneal(sweeps=2000), Quench(tolerance=0.1)]
-    shape = simulate(Setup(cell=lim_cell(0.02), vertices=1002, stages=stages)).shape
+    shape = on_the_mesh(cell=lim_cell(0.02), vertices=1002, stages=stages).shape
     assert not shape.converged
     assert "use more vertices" in shape.reason
 
 
 def test_a_quench_that_is_cut_short_says_so(small_echinocyte):
     stages = [Anneal(sweeps=500), Quench(max_iterations=7)]
-    shape = simulate(Setup(cell=small_echinocyte, vertices=1002, stages=stages)).shape
+    shape = on_the_mesh(cell=small_echinocyte, vertices=1002, stages=stages).shape
     assert shape.minimum and not shape.converged
     assert "limit of 7 iterations" in shape.reason
 
 
 def test_the_discocyte_has_the_energies_of_the_published_mesh(lim_cell):
     """That mesh (cselab/corpuscles) has bending 1.926·8π and skeleton 4.08, on this reference."""
-    shape = simulate(Setup(cell=lim_cell(0.00143), reference="vesicle:0.953", sweeps=3000)).shape
+    shape = on_the_mesh(cell=lim_cell(0.00143), reference="vesicle:0.953", sweeps=3000).shape
     assert_sound(shape)
     assert measure(shape.surface).shape_class == "discocyte"
     assert shape.energies.bending == pytest.approx(1.926 * 8 * np.pi, rel=0.03)
@@ -82,7 +86,7 @@ def test_the_discocyte_has_the_energies_of_the_published_mesh(lim_cell):
 def test_a_deep_cup_does_not_pass_through_itself():
     cell, stages = Cell(da0=-0.01), [Anneal(sweeps=1000), Quench(tolerance=0.3)]
     start, reference = Setup(cell=cell).starts().shape("deep cup", 2562)
-    shape = simulate(Setup(cell=cell, start=start, start_reference=reference, stages=stages)).shape
+    shape = on_the_mesh(cell=cell, start=start, start_reference=reference, stages=stages).shape
     assert_sound(shape)
     assert measure(shape.surface).shape_class.startswith("stomatocyte")
 
@@ -90,7 +94,7 @@ def test_a_deep_cup_does_not_pass_through_itself():
 def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
     cell, stages = Cell(da0=0.002, volume=62), [Anneal(sweeps=500), Quench(tolerance=0.05)]
     start, reference = Setup(cell=cell, reference="oblate:0.6").starts().shape("disc", 1002)
-    shape = simulate(Setup(cell=cell, start=start, start_reference=reference, stages=stages)).shape
+    shape = on_the_mesh(cell=cell, start=start, start_reference=reference, stages=stages).shape
     assert_sound(shape)
     assert shape.contacts > 0
     assert "only with the guards" in shape.reason
@@ -113,7 +117,7 @@ def test_the_vesicle_reference_has_seiferts_oblate_energy():
 def test_refinement_keeps_the_spicules(echinocyte):
     given = {"start": echinocyte.surface, "start_reference": echinocyte.reference}
     stages = [Refine(), Quench(tolerance=0.05)]
-    finer = simulate(Setup(cell=echinocyte.cell, **given, stages=stages)).shape
+    finer = on_the_mesh(cell=echinocyte.cell, **given, stages=stages).shape
     assert_sound(finer)
     assert finer.surface.topology.n_vertices == 4002
     assert measure(finer.surface).n_spicules == measure(echinocyte.surface).n_spicules
@@ -122,9 +126,9 @@ def test_refinement_keeps_the_spicules(echinocyte):
 
 def test_the_search_lists_distinct_minima_and_loses_none_it_started_with(small_echinocyte):
     stages = Anneal(sweeps=3000), Quench()  # the default recipe would find the lowest by itself
-    echinocyte = simulate(Setup(cell=small_echinocyte, vertices=1002, stages=stages)).shape
+    echinocyte = on_the_mesh(cell=small_echinocyte, vertices=1002, stages=stages).shape
     given = {"start": echinocyte.surface, "start_reference": echinocyte.reference}
-    result = simulate(Setup(cell=echinocyte.cell, **given, stages=[Search(hops=5, sweeps=500)]))
+    result = on_the_mesh(cell=echinocyte.cell, **given, stages=[Search(hops=5, sweeps=500)])
     totals = [shape.energies.total for shape in (result.shape, *result.metastable)]
     assert len(totals) > 1 and totals == sorted(totals)
     assert totals[0] < echinocyte.energies.total + 0.05
@@ -136,8 +140,8 @@ def test_along_a_ramp_the_energy_changes_by_the_work_done():
     """dF/dΔa₀ = (πα·A/D²)(Δa₀ − Δa) at a minimum."""
     stages = [Find(), Ramp(parameter="da0", to=0.003, steps=4, sweeps=50)]
     cell = Cell(da0=0.001, volume=110)
-    path = simulate(
-        Setup(cell=cell, vertices=162, reference="oblate:0.9", sweeps=2000, stages=stages)
+    path = on_the_mesh(
+        cell=cell, vertices=162, reference="oblate:0.9", sweeps=2000, stages=stages
     ).path
     values = [shape.cell.da0 for shape in path]
     assert values == pytest.approx([0.0015, 0.002, 0.0025, 0.003])
@@ -154,33 +158,34 @@ def test_along_a_ramp_the_energy_changes_by_the_work_done():
 def test_a_ramp_of_prestress_ends_as_a_run_that_began_with_it():
     common = {"vertices": 162, "reference": "oblate:0.9", "sweeps": 1000}
     ramp = Ramp(parameter="gamma", to=1.15, steps=2, sweeps=50)
-    ramped = simulate(Setup(cell=Cell(da0=0.002, volume=115), **common, stages=[Find(), ramp]))
-    direct = simulate(Setup(cell=Cell(da0=0.002, volume=115, gamma=1.15), **common))
+    ramped = on_the_mesh(cell=Cell(da0=0.002, volume=115), **common, stages=[Find(), ramp])
+    direct = on_the_mesh(cell=Cell(da0=0.002, volume=115, gamma=1.15), **common)
     assert ramped.shape.energies.total == pytest.approx(direct.shape.energies.total, abs=1e-3)
 
 
 @pytest.mark.validate
-def test_the_papers_cell_is_an_evenly_covered_echinocyte_close_to_its_theory():
-    """From seed to seed the count scatters by 1, R₀ by 0.005 µm and F by 1 κ.
-
-    Each bound is four of those, or four standard errors of the mean, since on another processor
-    the seeds take other paths.
-    """
-    rows = []
-    for seed in range(8):
-        shape = simulate(Setup(seed=seed)).shape
-        assert_sound(shape)
-        found = measure(shape.surface, shape.cell, shape.reference)
-        assert (found.shape_class, shape.contacts, shape.unstable_modes) == ("echinocyte III", 0, 0)
-        assert found.summary()["bald_fraction"] < 0.03
-        rows.append((found.n_spicules, found.body_radius, shape.energies.total))
-    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
-    assert (np.abs(rows - usual) <= 4 * scatter).all(), rows
-    assert (np.abs(np.mean(rows, axis=0) - usual) < 4 * scatter / np.sqrt(len(rows))).all(), rows
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_papers_cell_has_one_answer_whatever_the_seed_and_is_close_to_its_theory(seed):
+    result = simulate(Setup(seed=seed))
+    lowest = result.mesh_free
+    assert lowest.n_spicules == result.n_spicules == 32 and not result.warnings
+    assert lowest.energy_kappa["total"] == pytest.approx(4070.77, abs=0.02)
+    assert lowest.body_radius_um == pytest.approx(2.516, abs=0.002)
 
     def like_the_theory(law):
         theory = solve_spicule(Cell(skeleton=law))
-        expected = theory.n_spicules, theory.body_radius, theory.energies.total
-        return (np.abs(np.mean(rows, axis=0) / expected - 1) < [0.1, 0.03, 0.005]).all()
+        expected = np.array([theory.n_spicules, theory.body_radius, theory.energies.total])
+        found = lowest.n_spicules, lowest.body_radius_um, lowest.energy_kappa["total"]
+        return (np.abs(found / expected - 1) < [0.1, 0.03, 0.005]).all()
 
     assert like_the_theory("springs") and not like_the_theory("lim")
+
+    # The annealed cell does depend on the seed, and on the processor.
+    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
+    for shape in filter(None, (result.shape, result.annealed)):
+        assert_sound(shape)
+        seen = measure(shape)
+        assert (seen.shape_class, shape.contacts, shape.unstable_modes) == ("echinocyte III", 0, 0)
+        assert seen.summary()["bald_fraction"] < 0.03
+        found = seen.n_spicules, seen.body_radius, shape.energies.total
+        assert (np.abs(found - usual) <= 4 * scatter).all(), found

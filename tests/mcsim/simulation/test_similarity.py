@@ -14,6 +14,10 @@ from mcsim import Find, Quench, Ramp, Sample, Setup, Simulation, measure, simula
 RADII = [0.1, 50.0, 300.0]
 
 
+def on_the_mesh(**given):
+    return simulate(Setup(**given, mesh_free=False))
+
+
 def scaled(cell, radius, thicker=False):
     """The similar cell of this radius. Either D grows with the cell, or Δa₀ shrinks."""
     s = radius / cell.radius
@@ -38,13 +42,13 @@ def biconcave():
 
 @pytest.fixture(scope="module")
 def annealed(small_echinocyte):
-    return simulate(Setup(cell=replace(small_echinocyte, c0=0.1), vertices=1002, sweeps=600)).shape
+    return on_the_mesh(cell=replace(small_echinocyte, c0=0.1), vertices=1002, sweeps=600).shape
 
 
 @pytest.mark.parametrize(("radius", "thicker"), [(0.1, True), (50.0, False), (300.0, True)])
 def test_similar_echinocytes_anneal_to_one_shape(annealed, radius, thicker):
     cell, s = scaled(annealed.cell, radius, thicker), radius / annealed.cell.radius
-    shape = simulate(Setup(cell=cell, vertices=1002, sweeps=600)).shape
+    shape = on_the_mesh(cell=cell, vertices=1002, sweeps=600).shape
     assert shape.converged and shape.cell == cell
     assert shape.surface.positions / s == pytest.approx(annealed.surface.positions, abs=1e-9)
     plain = energies(shape.surface, cell, shape.reference)
@@ -80,7 +84,7 @@ def test_an_inflated_disc_goes_on_to_the_prolate_at_any_size(reduced_volume, pro
     totals = []
     for seed, radius in enumerate([3.34, *RADII]):
         cell = vesicle(reduced_volume, radius)
-        result = simulate(Setup(cell=cell, start=biconcave(), seed=seed, stages=[Quench()]))
+        result = on_the_mesh(cell=cell, start=biconcave(), seed=seed, stages=[Quench()])
         assert result.shape.converged and result.shape.contacts == 0
         assert result.shape.unstable_modes == 0 and not result.warnings
         totals.append(result.shape.energies.total)
@@ -92,7 +96,7 @@ def test_a_rod_on_stretched_triangles_stays_a_prolate():
     """Seifert, Berndl and Lipowsky give 1.646·8πκ; the oblate has 1.700."""
     cell = vesicle(0.7)
     rod = Setup(cell=cell).starts().shape("rod", 642)[0]
-    result = simulate(Setup(cell=cell, start=rod, stages=[Quench()]))
+    result = on_the_mesh(cell=cell, start=rod, stages=[Quench()])
     assert result.shape.energies.total == pytest.approx(8 * np.pi * 1.646, rel=0.01)
     assert "too uneven" in result.warnings[0]
 
@@ -100,7 +104,7 @@ def test_a_rod_on_stretched_triangles_stays_a_prolate():
 def test_a_tolerance_that_is_given_stays_in_its_unit():
     cell = scaled(Cell(da0=0.002, volume=120), 50.0)
     loose, tight, usual = (
-        simulate(Setup(cell=cell, vertices=162, stages=[pickle.loads(pickle.dumps(stage))]))
+        on_the_mesh(cell=cell, vertices=162, stages=[pickle.loads(pickle.dumps(stage))])
         for stage in (Quench(tolerance=1e-2), Quench(tolerance=1e-4), Quench())
     )
     assert 1e-2 > loose.shape.residual > 1e-4 > tight.shape.residual > 1e-6

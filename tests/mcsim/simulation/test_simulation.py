@@ -35,7 +35,11 @@ def through_a_file(arrays):
             vertices=92,
             stages=[Anneal(sweeps=100), Quench(max_iterations=100)],
         ),
-        Setup(cell=Cell(volume=150), stages=[Anneal(sweeps=4), Quench(max_iterations=220)]),
+        Setup(
+            cell=Cell(volume=150),
+            stages=[Anneal(sweeps=4), Quench(max_iterations=220)],
+            mesh_free=False,
+        ),
     ],
     ids=["every stage", "fluid", "within a stretch of the quench"],
 )
@@ -80,7 +84,7 @@ def test_the_step_adapts_before_a_measurement_but_not_during_it():
 def test_equipartition_holds_within_error_bars_that_match_the_scatter():
     """kT/2 for each of 3N coordinates, less six rigid motions, the area and the volume."""
     temperature, count, cell = 1e-3, 42, Cell(da0=0.002, area=10.0, volume=2.5)
-    common = {"cell": cell, "vertices": count, "reference": "oblate:0.9"}
+    common = {"cell": cell, "vertices": count, "reference": "oblate:0.9", "mesh_free": False}
     lowest = simulate(Setup(**common, stages=[Quench()])).shape.energies.total
     stages = [Quench(), Sample(sweeps=4000, temperature=temperature)]
     totals = [

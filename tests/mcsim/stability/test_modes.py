@@ -25,8 +25,9 @@ class Plates(Term):
 
 
 def quenched(cell, vertices=92, **more):
+    stages = [Quench(tolerance=1e-7)]
     return simulate(
-        Setup(cell=cell, vertices=vertices, stages=[Quench(tolerance=1e-7)], **more)
+        Setup(cell=cell, vertices=vertices, stages=stages, mesh_free=False, **more)
     ).shape
 
 
@@ -104,17 +105,17 @@ def test_the_fluid_oblate_gives_way_to_two_elliptical_modes_near_three_quarters(
     for volume, count in zip(volumes, (0, 2), strict=True):
         cell = Cell(skeleton="none", da0=0, kappa_bar=0)
         cell = replace(cell, volume=volume * 4 / 3 * math.pi * cell.radius**3)
-        found = stability(first_quench(Setup(cell=cell, start=start, stages=[Quench()])), 3)
+        found = stability(first_quench(cell, start), 3)
         assert found.unstable_modes == count
         lowest.append(found.eigenvalues[:2].mean())
     assert np.interp(0, lowest[::-1], volumes[::-1]) == pytest.approx(0.75, abs=0.01)
 
 
-def first_quench(setup):
+def first_quench(cell, start):
     """The shape of a run that never leaves a saddle."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("mcsim.stages.quench._MOST_SADDLES", 0)
-        return simulate(setup).shape
+        return simulate(Setup(cell=cell, start=start, stages=[Quench()], mesh_free=False)).shape
 
 
 @pytest.mark.parametrize("scale", [0.01, 300.0])
