@@ -18,6 +18,7 @@ from energy.smooth.grid import Grid
 from energy.smooth.hamiltonian import SmoothHamiltonian
 from energy.smooth.harmonics import at_degree, values_at
 from mcsim.quench.descent import Descent
+from mcsim.smooth.lengths import diameter
 from mcsim.smooth.problem import SeriesProblem
 
 LAWS = "springs", "lim"
@@ -27,15 +28,13 @@ ANNEALED = [ec.Anneal(sweeps=5000), ec.Quench()]
 
 def seeds(da0: str = "0.018") -> None:
     """Eight seeds for each law, two on each mesh."""
-    print("| law | mesh | vertices | seed | annealed | n_s | R₀ | F |")
+    print("law, mesh, vertices, seed, annealed n_s, n_s, R₀, F, warnings")
     for law, (seed, (mesh, vertices)) in itertools.product(LAWS, enumerate(MESHES * 2)):
         cell = {"skeleton": law, "da0": da0}
         result = ec.simulate(ec.Setup(cell=cell, mesh=mesh, vertices=vertices, seed=seed), 1)
         found, annealed = result.mesh_free, ec.measure(result.annealed or result).n_spicules
-        numbers = f"{found.body_radius_um:.4f} | {found.energy_kappa['total']:.4f}"
-        print(
-            f"| {law} | {mesh} | {vertices} | {seed} | {annealed} | {found.n_spicules} | {numbers} |"
-        )
+        numbers = f"{found.body_radius_um:.4f}", f"{found.energy_kappa['total']:.4f}"
+        print(law, mesh, vertices, seed, annealed, found.n_spicules, *numbers, result.warnings)
 
 
 def errors() -> None:
@@ -52,9 +51,10 @@ def errors() -> None:
         better = ec.measure(globe.moved(values_at(end.unknowns, globe.positions))).summary()
         tension, suction = lowest.cell.pascal * descent.multipliers
         better |= {"pressure_pa": -suction, "tension_un_per_m": tension}
+        better["diameter_um"] = diameter(end.unknowns, globe)
         better["delta_a"] = lowest.cell.distance * end.state.curvature / lowest.cell.area
         better["c0_eff_per_um"] = lowest.cell.c0_eff(better["delta_a"])
-        known = {key: value for key, value in found.values.items() if value is not None}
+        known = {key: value for key, value in found.values.items() if found.errors[key]}
         shares = {key: (better[key] - value) / found.errors[key] for key, value in known.items()}
         shares["F"] = (end.state.objective - lowest.energies.total) / lowest.error
         print(cell, found, {key: round(float(share), 2) for key, share in shares.items()})

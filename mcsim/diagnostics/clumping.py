@@ -5,12 +5,12 @@ from mcsim.measuring.packing import packing
 from mcsim.recipe.records import Shape
 from mcsim.shapes.even import CLOSE_PACKED
 
-_CROWD, _BALD = 20, 0.2  # so many spicules cover a body, unless they clump and bare this share
+CROWD, _BALD = 20, 0.2  # so many spicules cover a body, unless they clump and bare this share
 
 
 def clumping_of(shape: Shape) -> str | None:
     """None unless the spicules crowd together, and leave the rest of the body bald."""
-    if shape.fluid or (found := census(shape.surface)).n_spicules < _CROWD:
+    if shape.fluid or (found := census(shape.surface)).n_spicules < CROWD:
         return None
     bald = packing(shape.surface, found).bald_fraction
     if bald < (_BALD / 4 if shape.folds else _BALD):  # crowded spicules pinch their necks
@@ -21,7 +21,7 @@ def clumping_of(shape: Shape) -> str | None:
 
 def saddle_advice(shape: Shape) -> str:
     """What to do about a saddle from which no sound minimum was reached."""
-    if shape.fluid or (count := census(shape.surface).n_spicules) < _CROWD:
+    if shape.fluid or (count := census(shape.surface).n_spicules) < CROWD:
         return "Try another seed, more vertices or an annealing stage."
     return f"Its spicules would drift together and clump. {_cure(shape, count)}"
 

@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 
 from energy.errors import ComputationError
 from energy.smooth.harmonics import degree_of, values_at
-from energy.surface.geometry import with_area
+from energy.surface.geometry import centred, vertex_areas, with_area
 from energy.surface.intersections import self_intersections
-from energy.surface.topology import Floats
+from energy.surface.topology import Floats, Surface
+from mcsim.diagnostics.clumping import CROWD
 from mcsim.measuring.census import census
 from mcsim.measuring.spicules.peaks import find_caps
 from mcsim.recipe.records import History, Shape
@@ -32,7 +33,7 @@ from mcsim.smooth.obstacles import obstacle
 _ROUGH_REFERENCE = 1e-3  # the RMS misfit, over the radius, from which a user is told
 _FLAT = 0.9  # a body's thickness over its width
 _SQUASH, _SQUASHED_VOLUME = 0.3, 0.88  # a flat start loses this share of its height, and keeps that
-_CROWD = 20  # spicules; among so many, each peak of the curvature is one
+_NEAR = 0.05  # the share by which a shape's extents may differ on a mesh
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,21 @@ class Grow:
         return Smooth(series=series, reference=self.reference, spicules=len(self.places))
 
 
-def is_flat(positions: Floats) -> bool:
-    variances = np.linalg.eigvalsh(np.cov(positions.T))
-    return bool(variances[0] < _FLAT**2 * variances[1])
+def _extents(surface: Surface) -> Floats:
+    """The RMS distances along its principal axes, least first, over the root of its area."""
+    x, areas = centred(surface).positions, vertex_areas(surface)
+    return np.sqrt(np.linalg.eigvalsh((x.T * areas) @ x)) / areas.sum()
+
+
+def is_flat(surface: Surface) -> bool:
+    least, middle, _ = _extents(surface)
+    return bool(least < _FLAT * middle)
+
+
+def is_near(surface: Surface, smooth: Smooth) -> bool:
+    """Whether a mesh's minimum and a series have one overall form."""
+    extents = _extents(on_globe(smooth.series, globe_for(smooth.rungs[0].degree)))
+    return bool(np.abs(_extents(surface) - extents).max() < _NEAR * extents.max())
 
 
 def flat_axis(smooth: Smooth) -> Floats | None:
@@ -108,7 +121,7 @@ def recounted(smooth: Smooth) -> Smooth:
     if len(self_intersections(surface)):
         raise ComputationError("the surface would pass through itself")
     peaks = len(find_caps(with_area(surface, 4 * math.pi)))
-    same = peaks == smooth.spicules >= _CROWD
+    same = peaks == smooth.spicules >= CROWD
     return smooth if same else replace(smooth, spicules=census(surface).n_spicules)
 
 

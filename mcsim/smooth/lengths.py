@@ -9,11 +9,13 @@ from energy.smooth.harmonics import at_degree, values_at
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.census import census
+from mcsim.measuring.packing import packing
 from mcsim.smooth.labels import globe_for, on_globe
 from mcsim.smooth.minimum import Smooth
 
-_OF_THE_CENSUS = "body_radius_um", "spicule_height_um"
+_OF_THE_CENSUS = "body_radius_um", "spicule_height_um", "bald_fraction"
 _FAR_POINTS, _PAIRS, _ZOOMS = 200, 16, 10
+_LEANING = 1e-3  # of the diameter: the two farthest tips move so much as their spicules settle
 _LEAST_ERROR = 2e-5  # of a length; a descent leaves about that
 
 
@@ -46,19 +48,22 @@ def lengths(smooth: Smooth) -> Lengths:
     for key, (on_fine, on_coarse, other) in zip(_OF_THE_CENSUS, columns, strict=True):
         step = (on_fine - (on_coarse + other) / 2) / 3
         error = abs(step) / 2 + abs(on_coarse - other) + _LEAST_ERROR * on_fine
-        values[key], errors[key] = (on_fine + step, error) if on_fine else (None, None)
-    whole, cut_off = diameter(series, coarse), diameter(lower, coarse)
-    # The two farthest tips lean as their spicules settle, by no more than the error of a height.
-    leaning = errors["spicule_height_um"] or 0.0
+        values[key], errors[key] = on_fine + step, error
+    values["bald_fraction"] = min(max(values["bald_fraction"], 0.0), 1.0)
+    if not counts[0]:
+        values["spicule_height_um"] = errors["spicule_height_um"] = None
+    whole, cut_off = diameter(series, globe_for(first, 2)), diameter(lower, turned)
+    leaning = _LEANING * whole * bool(counts[0])
     values["diameter_um"] = whole
     errors["diameter_um"] = 2 * abs(whole - cut_off) + _LEAST_ERROR * whole + leaning
     return Lengths(counts[0], max(abs(count - counts[0]) for count in counts), values, errors)
 
 
-def _census(surface: Surface) -> tuple[int, float, float]:
+def _census(surface: Surface) -> tuple[int, float, float, float]:
     found = census(surface)
     heights = [spicule.height for spicule in found.spicules]
-    return found.n_spicules, found.body_radius, float(np.mean(heights or [0.0]))
+    bald = packing(surface, found).bald_fraction
+    return found.n_spicules, found.body_radius, float(np.mean(heights or [0.0])), bald
 
 
 def diameter(series: Floats, globe: Surface) -> float:

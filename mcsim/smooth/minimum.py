@@ -9,6 +9,7 @@ from mcsim.smooth.ladder import next_degree, truncation_error
 # The error at which a degree is high enough: a share of the energy that depends on the details of
 # the shape, within bounds in κ. The gaps between an echinocyte's lowest minima are about 0.1 κ.
 _SHARE, _LEAST, _MOST = 2.5e-5, 5e-4, 0.03
+_ROUNDING = 1e-5  # κ; area and volume are held to about a part in 10⁸
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Smooth:
     @property
     def error(self) -> float:
         totals = [rung.energies.total for rung in self.rungs]
-        return truncation_error(totals) + self.rungs[-1].remainder
+        return truncation_error(totals) + self.rungs[-1].remainder + _ROUNDING
 
     @property
     def next_degree(self) -> int | None:

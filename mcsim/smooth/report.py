@@ -118,7 +118,7 @@ def mesh_free(ranked: list[Smooth], cell: Cell, scale: float) -> MeshFree:
     """From minima that were computed `scale` times smaller than the cell is, lowest first."""
     lowest, found = ranked[0], lengths(ranked[0])
     values, errors = (
-        {key: value and scale * value for key, value in table.items()}
+        {key: value and value * scale ** key.endswith("_um") for key, value in table.items()}
         for table in (found.values, found.errors)
     )
     errors["n_spicules"] = found.miscount

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from energy.patterns.local import is_patterned
-from mcsim.diagnostics.clumping import clumping_of
-from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat
+from mcsim.diagnostics.clumping import CROWD, clumping_of
+from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat, is_near
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
@@ -22,6 +22,7 @@ from mcsim.stages.refine import Refine
 from mcsim.stages.walk import FEWEST, Walk
 
 _MESH_ERROR = 0.03  # of the bending energy; a mesh cannot rank two minima that are closer
+_BALD = 0.1  # of the body; even spicules leave under 0.01
 _WALK_MOVES = 6e7  # the time of the paper's cell's walk, for the progress bar
 
 
@@ -56,7 +57,7 @@ class WithoutMesh:
             return shape
 
         # The run's shape becomes the lowest, on the run's own mesh.
-        final = yield from _on_the_mesh(run, starts, lowest)
+        final = yield from _on_the_mesh(run, starts, lowest, walks)
         found, report = run.found, mesh_free([lowest, *others], shape.cell, scale_of(shape.cell))
         found.mesh_free, found.annealed = report, None if final is shape else shape
         found.metastable = [
@@ -78,7 +79,7 @@ def _is_spiculated(shape: Shape) -> bool:
 def _rivals(run: Run, shape: Shape, only_flat: bool) -> list[Shape]:
     reach = shape.energies.total + _MESH_ERROR * shape.energies.bending
     near = [x for x in run.found.metastable if x.cell == shape.cell and x.energies.total < reach]
-    return [one for one in near if not only_flat or is_flat(one.surface.positions)]
+    return [one for one in near if not only_flat or is_flat(one.surface)]
 
 
 def _as_series(run: Run, starts: list[Shape]) -> Work[list[Smooth]]:
@@ -91,15 +92,15 @@ def _as_series(run: Run, starts: list[Shape]) -> Work[list[Smooth]]:
     return given
 
 
-def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth) -> Work[Shape]:
-    shape, vertices = starts[0], len(starts[0].surface.positions)
-    if lowest.source is None:
-        start = yield from run.do(ToMesh(lowest), shape)
-    elif len((start := starts[lowest.source]).surface.positions) < vertices:
+def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth, walked: bool) -> Work[Shape]:
+    """A mesh pins spicules, so a minimum of its own may have slid far without it."""
+    start, vertices = starts[lowest.source or 0], len(starts[0].surface.positions)
+    slid = census_of(start).n_spicules != lowest.spicules or not is_near(start.surface, lowest)
+    if lowest.source is None or (walked and slid):
+        start = yield from run.do(ToMesh(lowest), start)
+    if len(start.surface.positions) < vertices:
         start = yield from run.do(Refine(vertices=vertices), start)
-    else:
-        return start
-    return (yield from run.do(Quench(), start))
+    return start if start.minimum else (yield from run.do(Quench(), start))
 
 
 def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Iterator[str]:
@@ -108,6 +109,8 @@ def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Ite
             f"The shape has {count} spicules on this mesh, but {report.n_spicules} without it; "
             "quote the latter, or use more vertices."
         )
+    elif not is_near(final.surface, lowest):
+        yield "Without the mesh the shape moves on to another minimum, which `mesh_free` describes."
     if not lowest.stable:
         yield "Without the mesh, the shape is a saddle that the run did not get off."
     if lowest.error > TOO_CLOSE:
@@ -116,7 +119,12 @@ def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Ite
             f"uncertain by {lowest.error:.1g} κ."
         )
     counts = [one.n_spicules for one in report.minima]
-    if walked and (flat_axis(lowest) is not None or not min(counts) < counts[0] < max(counts)):
+    if report.n_spicules >= CROWD and (bald := report.bald_fraction) > _BALD:
+        yield (
+            f"Without the mesh the spicules clump, and leave {bald:.0%} of the body bald. Such "
+            "shapes have many minima, so their count is not determined; compare a few seeds."
+        )
+    elif walked and (flat_axis(lowest) is not None or not min(counts) < counts[0] < max(counts)):
         yield (
             "The spicules do not cover a round body evenly, and can then be arranged in more ways "
             "than a run tries; compare a few seeds, or use --protocol search."

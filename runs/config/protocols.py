@@ -22,6 +22,7 @@ from energy.units.temperature import HOTTEST
 from mcsim.experiments.experiment import EXPERIMENTS
 from mcsim.recipe.stage import Stage
 from mcsim.stages.ramp import RAMP_PARAMETERS, Ramp
+from mcsim.stages.smooth_ramp import SmoothRamp
 from runs.values.cells import (
     AUTO,
     checked_cell,
@@ -44,6 +45,7 @@ PROTOCOL_OPTIONS = ("hops", "refine", "ramp", "steps", "sample", "temperature")
 Table = dict[str, Any]
 
 _QUENCH = {"kind": "quench"}
+_RAMPS = "ramp", "smoothramp"
 _KELVIN = {"k": "0", "°c": "273.15", "degc": "273.15", "c": "273.15"}
 
 
@@ -59,7 +61,7 @@ def stages_of(settings: Mapping[str, Any], cell: Cell, has_start: bool) -> tuple
     for number, table in enumerate(tables, 1):
         try:
             stage = _stage(table, cell, current)
-            if isinstance(stage, Ramp):
+            if isinstance(stage, Ramp) or (isinstance(stage, SmoothRamp) and stage.legs % 2):
                 current = layered_cell(current, {stage.parameter: stage.to})
         except InputError as error:
             written = "stage" in settings or not set(EXPERIMENT_KEYS) & settings.keys()
@@ -75,7 +77,7 @@ def _kind(table: object) -> str:
 
 def with_confirmed_end(table: Any) -> Any:
     """A stage's table; if it is a ramp's, with the unit of its end put beyond doubt."""
-    if _kind(table) != "ramp":
+    if _kind(table) not in _RAMPS:
         return table
     return {key: Confirmed(v) if plain_key(key) == "to" else v for key, v in table.items()}
 
@@ -160,7 +162,7 @@ def _stage(table: object, first: Cell, current: Cell) -> Stage:
         raise InputError(f"It has no kind; give it one of {', '.join(kinds)}.")
     types = _types_of(kinds[name])
     given = {k: v for k, v in known_keys(name, given, types).items() if not is_auto(v)}
-    values = _ramp_target(given, first, current) if name == "ramp" else {}
+    values = _ramp_target(given, first, current) if name in _RAMPS else {}
     for key in given.keys() - values.keys():
         allowed = typing.get_args(types[key]) or (types[key],)
         if key == "temperature":
