@@ -31,6 +31,7 @@ class Starts:
         sweeps: The length of an annealing.
         spicules: The number of even ones that a symmetry holds; 0 without one.
         for_experiments: Whether the shape is found in order to experiment on it.
+        arrangements: How many of each count are tried without the mesh, at the end of the run.
     """
 
     cell: Cell
@@ -42,6 +43,7 @@ class Starts:
     sweeps: int = DEFAULT_SWEEPS
     spicules: int = 0
     for_experiments: bool = False
+    arrangements: int = 0
 
     @property
     def given_mesh(self) -> Surface | None:

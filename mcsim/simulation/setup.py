@@ -149,7 +149,15 @@ class Setup:
             sweeps=self.sweeps or DEFAULT_SWEEPS,
             spicules=self.n or 0,
             for_experiments=any(isinstance(stage, Experiment) for stage in self.stages),
+            arrangements=self._arrangements,
         )
+
+    @property
+    def _arrangements(self) -> int:
+        """A symmetry fixes the count. A start says which minimum is wanted, unless for a search."""
+        last = self.stages[-1] if self.stages else Find()
+        chosen = self.symmetry or (self.start and isinstance(last, Find))
+        return 0 if chosen or not self.mesh_free else last.arrangements
 
     @property
     def first_vertices(self) -> int:

@@ -140,16 +140,9 @@ class Simulation:
                 run.workspace.stage = index
                 shape = run.checked((yield from run.do(stage, shape)))
                 if index == len(self._stages) - 1 and self._setup.mesh_free and shape.minimum:
-                    shape = yield from run.do(WithoutMesh(self._arrangements), shape)
+                    shape = yield from run.do(WithoutMesh(self._starts.arrangements), shape)
                 self._journal.clock.spent = 0.0
                 run.remember((index + 1, shape))
-
-    @property
-    def _arrangements(self) -> int:
-        """A symmetry fixes the count. A start says which minimum is wanted, unless for a search."""
-        last = self._stages[-1]
-        chosen = self._setup.symmetry or (self._setup.start and isinstance(last, Find))
-        return 0 if chosen else last.arrangements
 
     def _numbered(self) -> Work[None]:
         """The steps that have not been given yet, each with its number and its share of the run."""
@@ -164,7 +157,7 @@ class Simulation:
             costs[-1] = fit.usual_trials * sum(costs[k] for k in fitted)
             costs = [0.0 if k in fitted else cost for k, cost in enumerate(costs)]
         if self._setup.mesh_free and self._stages[-1].leaves_minimum:
-            costs[-1] += WithoutMesh(self._arrangements).cost(course[-1][0])
+            costs[-1] += WithoutMesh(self._starts.arrangements).cost(course[-1][0])
         ends = [0.0, *accumulate(costs)]
         for step in self._in_turn(self._run()):
             require_kind("What a stage yields", step, Step, "`yield from run.do(…)`, with `from`")

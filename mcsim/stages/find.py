@@ -1,4 +1,4 @@
-"""How a run finds a shape when it is given no stages."""
+"""How a run finds a shape when it is given no stages. `mesh_free.py` goes on from there."""
 
 import math
 from dataclasses import dataclass
@@ -64,7 +64,8 @@ class Find(Stage):
             annealed = minima
             for choice in even_choices(starts):
                 minima = yield from _tried(run, choice, given, minima)
-            if minima[:1] != annealed[:1] and mesh_kind(minima[0].surface) == "icosahedral":
+            won = minima[:1] != annealed[:1] and not starts.arrangements
+            if won and mesh_kind(minima[0].surface) == "icosahedral":
                 run.warn(_TOO_EVEN)
 
         # Take the lowest, and refine it step by step.

@@ -20,9 +20,11 @@ _ROUGH, _TIGHT, _TIGHT_WITHOUT_SPICULES = 2e-3, 5e-5, 1e-6
 _SECOND_ROUGH = 5e-3  # at the second degree, whose own error is still far larger
 _MOST_ROUGH_ITERATIONS = 600
 _OUT_OF_REACH = 0.7  # κ above another minimum at the same first degree
-_RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
+RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
 _PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
-_LEAST_GAIN = 20  # tolerances; a push that gains less was along a turn of the whole cell
+# A push that gains less than so many tolerances, and this share of the truncation's error, has only
+# turned the whole cell on the grid.
+_LEAST_GAIN, _GRID_SHARE = 10, 0.01
 _USELESS = 1.0  # κ; a larger error is no better than a refined mesh's
 _RAISING_SHARE = 1e-3  # of the error so far; a descent need be no more exact than that
 # Two minima are one if their energies differ by less, in κ, and their bending by this share.
@@ -99,7 +101,7 @@ def _raised(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     tolerance = _ROUGH if smooth.rungs[1:] else _SECOND_ROUGH
     if smooth.stable is not None:
         tolerance = max(_tight(smooth), _RAISING_SHARE * min(smooth.error, _USELESS))
-    relax = Relax(smooth, smooth.next_degree, tolerance, _RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)
+    relax = Relax(smooth, smooth.next_degree, tolerance, RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)
     return run.do(relax, shape)
 
 
@@ -111,17 +113,25 @@ def _settled(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     """The minimum once its slow modes have come to rest, past any saddles."""
     first, second = smooth.rungs[:2]
     truncation, tolerance = abs(first.energies.total - second.energies.total), _tight(smooth)
-    push, stable = _PUSH * Scaled(run.workspace, shape).cell.radius, True
-    smooth = yield from run.do(Relax(smooth, first.degree, tolerance), shape)
-    for _ in range(0 if run.starts.spicules else _MOST_SADDLES):  # a symmetry holds its saddle
+    smooth = replace(
+        (yield from run.do(Relax(smooth, first.degree, tolerance), shape)), stable=True
+    )
+    if not run.starts.spicules:  # a symmetry holds its saddle
+        smooth = yield from past_saddles(run, shape, smooth, truncation, tolerance)
+    return (yield from run.do(Relax(recounted(smooth), second.degree, tolerance), shape))
+
+
+def past_saddles(
+    run: Run, shape: Shape, smooth: Smooth, truncation: float, tolerance: float
+) -> Work[Smooth]:
+    """Push it along any way down, and descend again. `truncation` is the error of its degree."""
+    push, degree = _PUSH * Scaled(run.workspace, shape).cell.radius, degree_of(smooth.series)
+    for _ in range(_MOST_SADDLES):
         if (way := (yield from run.do(WayDown(smooth, truncation), shape))) is None:
-            break
+            return replace(smooth, stable=True)
         pushed = replace(smooth, series=smooth.series + push * way)
-        lower = yield from run.do(Relax(pushed, first.degree, tolerance), shape)
-        if lower.energy > smooth.energy - _LEAST_GAIN * tolerance - truncation / 100:
-            break
+        lower = yield from run.do(Relax(pushed, degree, tolerance), shape)
+        if lower.energy > smooth.energy - _LEAST_GAIN * tolerance - _GRID_SHARE * truncation:
+            return replace(smooth, stable=True)
         smooth = lower
-    else:
-        stable = bool(run.starts.spicules)
-    smooth = yield from run.do(Relax(recounted(smooth), second.degree, tolerance), shape)
-    return replace(smooth, stable=stable)
+    return replace(smooth, stable=False)
