@@ -154,3 +154,16 @@ def test_the_whole_theory(capsys, tmp_path):
         *("aspect ratio", "threshold 1/C₀ᵉᶠᶠ = Λ", "pH: the moduli", "pH: the effect"),
         "Iglič: number",
     }
+
+
+def test_claims_take_the_numbers_without_the_mesh_and_the_annealed_cells_clumping():
+    def claims(**more):
+        lengths = {"body_radius_um": 2.6, "spicule_base_width_um": 1.4, "bald_fraction": 0.0}
+        run = {"n_spicules": 29, "converged": True, "shape_class": "echinocyte III", **lengths}
+        return {claim.name: claim for claim in simulated({Case("lim", 0.018): run | more})}
+
+    found = {"n_spicules": 34, "body_radius_um": 2.54, "too_close": [32, 35]}
+    smooth = claims(mesh_free=found, annealed={"bald_fraction": 0.2, "converged": True})
+    assert smooth["3D, `lim` law"].ours == "34 spicules, R₀ = 2.54 µm; too close to call: 32, 35"
+    assert smooth["3D, `lim` law"].verdict == "agrees" and "20% bald" in smooth["clumping"].ours
+    assert claims(mesh_free=None)["3D, `lim` law"].ours.endswith("R₀ = 2.60 µm (on the mesh)")

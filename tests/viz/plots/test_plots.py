@@ -91,3 +91,37 @@ def test_an_empty_table_says_so(figure, tmp_path):
     made = figure()
     plots.save_figure(made, tmp_path / "empty.pdf")
     assert made.axes[0].texts[0].get_text().startswith("no ")
+
+
+def test_a_sweep_keeps_numbers_without_the_mesh_apart_from_the_meshs():
+    def free(n, error, energy=1.0):
+        values = {"n_spicules": n, "n_spicules_error": error, "energy_total_kappa": energy}
+        return {f"mesh_free_{key}": value for key, value in values.items()}
+
+    rows = [row(0.02, 30, **free(34, 2)), row(0.02, 31, **free(34, 1)), row(0.02, 29)]
+    rows.append(row(0.03, 50, **free(None, None, None)))
+    smooth, meshed = plots.plot_sweep(rows, ["da0"]).axes[0].containers
+    assert smooth[0].get_xydata().tolist() == [[0.02, 34]]
+    assert smooth[2][0].get_segments()[0][:, 1].tolist() == [32, 36]
+    assert meshed[0].get_xydata().tolist() == [[0.02, 29], [0.03, 50]]
+    assert (smooth.get_label(), meshed.get_label()) == ("3D, mesh-free", "3D, on the mesh")
+
+
+def test_the_minima_stand_above_the_lowest_with_their_errors():
+    minima = [
+        {"n_spicules": n, "energy_kappa": energy, "error_kappa": 0.25}
+        for n, energy in ((34, 10.0), (35, 10.25), (33, 11.5))
+    ]
+    (axes,) = plots.plot_minima({"minima": minima, "too_close": [35]}).axes
+    drawn = {one.get_label(): one[2][0].get_segments()[0].tolist() for one in axes.containers}
+    assert drawn == {
+        "lowest": [[34, -0.25], [34, 0.25]],
+        "too close to call": [[35, 0], [35, 0.5]],
+        "higher": [[33, 1.25], [33, 1.75]],
+    }
+
+
+def test_the_steps_without_the_mesh_are_no_part_of_a_quench():
+    quench = [{"phase": "quench", "iteration": k, "residual": 1 / k, "total": 9} for k in (1, 2)]
+    figure = plots.plot_convergence([*quench, *[quench[-1] | {"phase": "relax"}] * 30])
+    assert figure.axes[1].lines[0].get_xydata().tolist() == [[1, 1], [2, 0.5]]
