@@ -121,15 +121,11 @@ def sweep_page(sweep: Sweep, style: Style, smooth: bool = True, name: str = "") 
     keys = [*varied, "seed", "status", "shape_class"]
     for result in _RESULTS[:2]:
         keys += [result, f"theory_{result}"]
-    keys += ["energy_total_kappa"] + ["error"] * any(row.get("error") for row in rows)
+    keys += ["energy_total_kappa"] + ["mesh-free"] * any(map(is_mesh_free, rows))
+    keys += ["error"] * any(row.get("error") for row in rows)
     header = ["theory" if key.startswith("theory_") else title(key) for key in keys]
-    table = [[row.get(key) for key in keys] for row in rows[:_MOST_ROWS]]
-    if any(map(is_mesh_free, rows)):
-        header.append("mesh-free")
-        table = [
-            [*(quoted_column(row, key) for key in keys), is_mesh_free(row)]
-            for row in rows[:_MOST_ROWS]
-        ]
+    shown = [row | {"mesh-free": is_mesh_free(row)} for row in rows[:_MOST_ROWS]]
+    table = [[quoted_column(row, key) for key in keys] for row in shown]
     remark = f"{layout.RESULTS} has every row and more columns."
     below.append(Section("Runs", table, header, remark=remark))
     if runs:

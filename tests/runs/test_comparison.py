@@ -16,9 +16,9 @@ from runs.files.tables import read_csv
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """Two echinocytes, briefly annealed."""
+    """Two echinocytes, briefly annealed, with the mesh's numbers alone."""
     folder = tmp_path_factory.mktemp("comparison")
-    flags = ["--protocol", "anneal", "--sweeps", "4000", "--no-picture"]
+    flags = ["--protocol", "anneal", "--sweeps", "4000", "--no-picture", "--no-mesh-free"]
     for seed in "12":
         main(["simulate", *flags, "--seed", seed, "--out", str(folder / seed)])
     return [folder / seed for seed in "12"]
@@ -74,7 +74,7 @@ def test_an_even_cell_is_set_beside_the_theory_at_its_own_count(cli, tmp_path, c
     capsys.readouterr()
     done = cli("compare", run, "--geometry", "exact", "--out", out)
     theory = solve_spicule(Cell(), 32, geometry="exact")
-    measured = json.loads((run / "summary.json").read_text("utf-8"))
+    measured = json.loads((run / "summary.json").read_text("utf-8"))["mesh_free"]
     assert done.data["geometry"] == "exact"
     for key in ("body_radius_um", "pressure_pa", "tension_un_per_m"):
         assert done.data["simulated"][key] == pytest.approx(measured[key], rel=1e-4)

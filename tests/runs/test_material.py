@@ -13,6 +13,7 @@ from runs.meshes.writing import write_mesh
 DEFECTS = "--defects", 4, "--defect-strength", "30%", "--defect-radius", "1200 nm"
 SPECIES = "--inclusions", "10%", "--inclusion-c0", "0.005/nm", "--inclusion-area", 500
 QUENCH = "--da0", 0.002, "--volume", 125, "--protocol", "quench", "--no-picture", "--seed", 0
+QUENCH += ("--no-mesh-free",)
 
 
 def arrays(folder):

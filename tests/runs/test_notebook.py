@@ -23,9 +23,12 @@ def test_a_preset_in_memory_is_that_of_the_command_line(healthy, tmp_path):
     run = ec.run({"preset": "healthy", "seed": 0, "picture": False, **SMALL}, out=tmp_path)
     assert np.array_equal(run.shape.surface.positions, healthy.shape.surface.positions)
     assert healthy.shape_class == "discocyte"
-    for key in run.summary.keys() - {"format", "program", "metastable", "cell"}:
+    of_the_folder = {"format", "program", "metastable", "annealed"}
+    for key in run.summary.keys() - {*of_the_folder, "cell", "mesh_free"}:
         assert getattr(healthy, key) == run.summary[key] or not run.summary[key], key
-    assert healthy.summary().keys() == run.summary.keys() - {"format", "program", "metastable"}
+    assert healthy.summary().keys() == run.summary.keys() - of_the_folder
+    for key in run.mesh_free.keys() - {"file", "minima"}:
+        assert getattr(healthy.mesh_free, key) == run.mesh_free[key], key
 
 
 def test_a_runs_cell_brings_its_stress_free_shape(healthy, tmp_path):

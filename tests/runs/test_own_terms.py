@@ -13,6 +13,7 @@ from energy import Cell, InputError
 
 SMALL = ["--da0", "0.2%", "--volume", 125, "--vertices", 92, "--sweeps", 400, "--no-picture"]
 SPIKY = ["--da0", 0.022, "--area", 35, "--volume", 11.25, "--vertices", 1002, "--sweeps", 500]
+SMALL, SPIKY = ([*flags, "--no-mesh-free"] for flags in (SMALL, SPIKY))
 TRAP = """
 from dataclasses import dataclass
 from pathlib import Path

@@ -44,6 +44,7 @@ def test_it_opens_and_goes_on_from_its_checkpoint(stored, tmp_path, cli):
     assert [row["volume_um3"] for row in after.ramp()] == pytest.approx([122.5, 120], rel=1e-5)
     assert after.summary["converged"] and after.summary["unstable_modes"] == 0
     assert len(after.summary["averages"]) == 1
+    assert after.mesh_free is None and "relax" not in {row["phase"] for row in after.trace()}
 
     # Other kernels take another path, but to the same minimum.
     afresh = runs.run(stored / "config.toml", out=tmp_path / "afresh")
@@ -167,6 +168,7 @@ def test_a_sweep_of_format_3_goes_on(tmp_path, cli):
     folder, names = shutil.copytree(stored, tmp_path / "sweep"), sorted(stored.glob("volume=*"))
     assert cli("resume", folder, "--workers", 1).status == 0
     assert [row["status"] for row in runs.load_sweep(folder).rows] == ["done"] * 3
+    assert not list(folder.glob("*/mesh_free.vtp"))
     first = folder / names[0].name
     assert (first / "shape.vtp").read_bytes() == (names[0] / "shape.vtp").read_bytes()
     for begun in names[1:]:

@@ -113,7 +113,9 @@ def test_a_fit_finds_a_small_echinocytes_da0_and_resumes_to_the_same(cli, tmp_pa
     monkeypatch.setattr(fit, "resolving_vertices", lambda _: 812)
     monkeypatch.setattr(fit, "_SPICULATED", 6)
     cell = Cell(area=35, volume=11.25, leaflet_distance=2.45, da0=0.0185)
-    true = simulate(Setup(cell=cell, vertices=812, sweeps=2500, seed=77)).shape.surface
+    true = simulate(
+        Setup(cell=cell, vertices=812, sweeps=2500, seed=77, mesh_free=False)
+    ).shape.surface
     write_mesh("cell.ply", Surface.from_triangles(true.positions + 5, true.triangles))
     words = ["fit", "cell.ply", "--leaflet-distance", "2.45", "--out", "fit"]
     assert cli(*words, "--max-time", "0").status == 75

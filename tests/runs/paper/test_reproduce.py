@@ -137,6 +137,9 @@ def test_figure_6_sets_the_even_cell_on_each_mesh_beside_the_theory(tmp_path, mo
     limit, theory = named["3D, extrapolated"], named["theory, exact"]
     for key in ("body_radius_um", "spicule_height_um", "energy_total_kappa"):
         assert limit[key] == pytest.approx(theory[key], rel=0.03)
+    smooth, error = named["3D, mesh-free"], named["its error"]
+    for key in ("body_radius_um", "energy_total_kappa"):
+        assert smooth[key] == pytest.approx(limit[key], abs=error[key])
     assert 0 < theory["profile_rms_um"] < 0.05
     assert (tmp_path / "figure6.md").read_text().count("\n") == len(rows) + 2
     monkeypatch.setattr(simulations, "CASES", (case, Case("paper", case.da0)))

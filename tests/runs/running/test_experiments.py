@@ -9,7 +9,7 @@ import runs
 from runs.files.tables import read_csv
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-SMALL = "--preset", "healthy", "--vertices", 162, "--sweeps", 300, "--seed", 0
+SMALL = "--preset", "healthy", "--vertices", 162, "--sweeps", 300, "--seed", 0, "--no-mesh-free"
 PULL = "tweezers", "--contact-diameter", 3.5, *SMALL
 
 

@@ -8,6 +8,7 @@ import runs
 from runs.files.toml import MAX_CONFIG_BYTES
 
 PULL = "tweezers", "--contact-diameter", 3.5, "--preset", "healthy", "--vertices", 162
+PULL += ("--no-mesh-free",)
 PULL += "--sweeps", 300, "--seed", 0, "--no-picture"
 
 

@@ -11,15 +11,18 @@ import pytest
 from PIL import Image
 
 import runs
+from energy import InputError
 from energy.surface.geometry import area
 from mcsim import measure
 from runs.cli import main
 from runs.cli.reports.mesh_free import minima_text, with_error
+from runs.console.signals import StopRequest
 from runs.files.tables import read_csv
 from runs.folder.mesh_free import minima_rows
 from runs.meshes.reading import read_mesh
 
-CELL = ["--da0", 0.002, "--volume", 125]
+# A fine mesh tends to the series only with an isotropic law, which springs are not.
+CELL = ["--da0", 0.002, "--volume", 125, "--skeleton", "lim"]
 DISC = [*CELL, "--vertices", 162, "--protocol", "anneal", "--sweeps", 300, "--no-picture"]
 # A cell of half the size has few spicules, and so a short walk.
 SPICULATED = ["--da0", 0.024, "--area", 35, "--volume", 11.25, "--skeleton", "lim"]
@@ -94,7 +97,7 @@ def test_it_can_be_left_out_and_a_flag_overrides_the_config(disc, cli, tmp_path)
         out = tmp_path / str(wanted)
         cli("simulate", folder / "config.toml", *flags, "--max-time", 0, "--out", out)
         assert runs.load_run(out).config["mesh_free"] is wanted
-    with pytest.raises(Exception, match="mesh_free is 'often'"):
+    with pytest.raises(InputError, match="mesh_free is 'often'"):
         runs.run({"mesh_free": "often"}, out=tmp_path / "bad")
 
 
@@ -137,11 +140,17 @@ def test_a_run_that_is_stopped_at_every_step_ends_the_same(disc, cli, tmp_path, 
 
 
 @pytest.mark.parametrize("name", ["format-3", "sweep-format-3"])
-def test_a_folder_of_an_earlier_release_goes_on_without_it(name, cli, tmp_path):
-    folder = shutil.copytree(FORMATS / name, tmp_path / name)
-    stored = next(folder.glob("*.toml"))
+def test_a_config_of_an_earlier_release_repeats_without_it(name, cli, tmp_path):
+    stored = next((FORMATS / name).glob("*.toml"))
     assert "mesh_free" not in tomllib.loads(stored.read_text("utf-8"))
-    cli("sweep" if "sweep" in name else "simulate", stored, "--max-time", 0, "--out", tmp_path / "new")
+    cli(
+        "sweep" if "sweep" in name else "simulate",
+        stored,
+        "--max-time",
+        0,
+        "--out",
+        tmp_path / "new",
+    )
     again = tomllib.loads((tmp_path / "new" / stored.name).read_text("utf-8"))
     assert again["mesh_free"] is False
 
@@ -189,7 +198,6 @@ def test_a_walk_leaves_each_count_and_the_annealed_cell(walked, cli, tmp_path):
 @pytest.mark.slow
 def test_a_stopped_walk_ends_the_same(walked, tmp_path, monkeypatch, assert_same_files):
     """It stops at every fifth step without the mesh."""
-    from runs.console.signals import StopRequest
 
     def due(_):
         phases = [row["phase"] for row in read_csv(tmp_path / "trace.csv")]

@@ -20,7 +20,9 @@ def warnings_in(text):
 
 def test_a_start_that_overstretches_the_chains_is_left_out():
     cell = ec.Cell(skeleton="wlc", da0=0.003)
-    result = ec.simulate(ec.Setup(cell=cell, reference="oblate:0.93", vertices=362, sweeps=400))
+    result = ec.simulate(
+        ec.Setup(cell=cell, reference="oblate:0.93", vertices=362, sweeps=400, mesh_free=False)
+    )
     assert result.shape.converged
     left_out = [line for line in result.warnings if "was left out" in line]
     assert left_out and not any("mend" in line or ".py" in line for line in left_out)
@@ -33,7 +35,9 @@ def test_every_law_runs_with_every_presets_reference(law, preset):
     cell = ec.Cell(**PRESETS[preset]["cell"])
     cell = replace(cell, skeleton=law, law_constants={}, da0=0.003)
     reference = PRESETS[preset].get("reference")
-    result = ec.simulate(ec.Setup(cell=cell, reference=reference, vertices=162, sweeps=200))
+    result = ec.simulate(
+        ec.Setup(cell=cell, reference=reference, vertices=162, sweeps=200, mesh_free=False)
+    )
     assert result.shape.minimum and np.isfinite(result.shape.energies.total)
     assert result.shape.converged or any("did not converge" in line for line in result.warnings)
 

@@ -89,7 +89,7 @@ def test_a_run_and_a_mesh_stand_in_a_row_at_one_scale(run, ball, tmp_path, capsy
     assert command("render", run, ball, *flags, "--out", out) == 0
     assert json.loads(capsys.readouterr().out) == {"out": str(out), "kind": "row"}
     cell, sphere = red_widths(out)
-    width = np.ptp(load_run(run).shape.surface.positions[:, 0])
+    width = np.ptp(load_run(run).smooth_shape.surface.positions[:, 0])
     assert cell / sphere == pytest.approx(width / 6.6, rel=0.03)
 
 
@@ -124,18 +124,22 @@ def test_the_frames_of_a_movie_differ(run, tmp_path, within, flags):
 def test_the_report_has_the_results_beside_the_theory(run, tmp_path):
     assert command("render", run, "--out", tmp_path / "report.html") == 0
     page, loaded = Tables(tmp_path / "report.html"), load_run(run)
-    expected = loaded.summary["body_radius_um"], solve_spicule(loaded.cell).body_radius
-    assert list(map(float, page.row("body radius R₀ (µm)"))) == pytest.approx(expected, rel=1e-4)
+    smooth, meshed = (row[1:] for row in page.rows if row[:1] == ["body radius R₀ (µm)"])
+    ours, error, theirs = map(float, smooth)
+    expected = loaded.mesh_free["body_radius_um"], solve_spicule(loaded.cell).body_radius
+    assert (ours, theirs) == pytest.approx(expected, rel=1e-4)
+    assert error == pytest.approx(loaded.mesh_free["errors"]["body_radius_um"], rel=0.05)
+    assert [*map(float, meshed)] == pytest.approx([loaded.summary["body_radius_um"]], rel=1e-4)
     assert page.row("vertices") == ["642"] and page.row("shear modulus μ (µN/m)") == ["2.5"]
     assert page.heading == "<b>cell&" and "b" not in page.tags
-    assert page.tags.count("img") == 2 and "canvas" in page.tags
+    assert page.tags.count("img") == 2 + (len(loaded.minima) > 1) and "canvas" in page.tags
 
 
 def test_the_theory_stands_beside_a_run(run, tmp_path):
     flags = ["--theory", "--view", "z", "--size", 700]
     assert command("render", run, *flags, "--out", tmp_path / "six.png") == 0
     theory, simulated = red_widths(tmp_path / "six.png")[:2]
-    cells = assemble(solve_spicule(load_run(run).cell)), load_run(run).shape.surface
+    cells = assemble(solve_spicule(load_run(run).cell)), load_run(run).smooth_shape.surface
     widths = [np.ptp(cell.positions[:, 0]) for cell in cells]
     assert theory / simulated == pytest.approx(widths[0] / widths[1], rel=0.02)
 
