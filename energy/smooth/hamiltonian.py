@@ -91,6 +91,11 @@ class SmoothHamiltonian:
         parts = {term.name: partial(term.energy, site) for term in terms if term.site == kind}
         return Formula(site.given, parts, () if kind == "cell" else (len(self.grid.directions),))
 
+    @property
+    def least_density(self) -> float:
+        """The least area for each solid angle of labels, over the mean, at the last evaluation."""
+        return float((self.given[1][:, 0] / self.grid.solid_angles).min()) / self.cell.radius**2
+
     def area_and_volume(self, series: Floats) -> Floats:
         fields = self.grid.synthesis(series, self._tangents)
         return np.array(area_and_volume(fields, self.grid.weights))

@@ -25,6 +25,10 @@ _ROUND = 100  # iterations between two steps of the run
 _CREEP = 10  # spicules slide along curved valleys, so up to this many times the last fall is left
 _SLOW = 0.01  # κ; a faster fall is no creep, and may lead anywhere
 _GAUGE = 0.05  # κ/R²; it is slack at the start of each round, so it only slows a fluid's flow
+_FLUID_RINGS = (
+    2.5  # a degree; on fewer, its labels would flow to where the grid errs in their favour
+)
+_CRUSHED = 0.01  # of the mean area of a label; the grid cannot follow a surface beyond that
 _PROBES = 400  # an echinocyte's softest unstable modes show within about 300
 # κ/R⁴. The grid makes a turn of the whole cell cost about the truncation's error, so a mode is
 # unstable only below this share of that, or below the second number.
@@ -103,9 +107,8 @@ def _descent(run: Run, scaled: Scaled, smooth: Smooth) -> Descent[Evaluation]:
     """One that stands at the cell's area and volume."""
     cell, series, symmetric = scaled.cell, smooth.series, bool(run.starts.spicules)
     if scaled.true.fluid:
-        hamiltonian = SmoothHamiltonian(
-            cell, Grid(degree_of(series)), series, _GAUGE / cell.radius**2
-        )
+        grid = Grid(degree_of(series), _FLUID_RINGS)
+        hamiltonian = SmoothHamiltonian(cell, grid, series, _GAUGE / cell.radius**2)
     else:
         hamiltonian = _hamiltonian(scaled, smooth)
     descent = Descent(
@@ -114,6 +117,8 @@ def _descent(run: Run, scaled: Scaled, smooth: Smooth) -> Descent[Evaluation]:
     finite = np.isfinite(descent.point.state.objective + descent.point.state.gradients.sum())
     if not (finite and descent.reach(np.array([cell.area, cell.volume]))):
         raise ComputationError("the series cannot take on the cell's area and volume")
+    if not hamiltonian.least_density > _CRUSHED:
+        raise ComputationError("a part of the surface shrinks to nothing")
     return descent
 
 

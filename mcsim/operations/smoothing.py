@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
 
 from energy.errors import ComputationError
 from energy.smooth.harmonics import degree_of, values_at
@@ -25,6 +26,7 @@ from mcsim.smooth.labels import (
     on_globe,
     reference_series,
     series_of,
+    without_ripples,
 )
 from mcsim.smooth.ladder import first_degree, next_degree
 from mcsim.smooth.minimum import Smooth
@@ -54,6 +56,8 @@ class ToSeries:
         series = first_series(scaled.surface, globe, least)
         if not series.any() or not next_degree([degree_of(series)]):
             raise ComputationError("its detail would take too high a degree")
+        if shape.fluid:
+            series = without_ripples(series, len(globe.positions))
         if misfit > _ROUGH_REFERENCE and not self.source:
             run.warn(
                 "Without the mesh, the stress-free shape is smoothed by an RMS of "
@@ -127,13 +131,20 @@ def recounted(smooth: Smooth) -> Smooth:
 
 @dataclass(frozen=True, eq=False)
 class ToMesh:
-    """Gives a shape's own mesh and skeleton, laid on a series."""
+    """Gives a shape's own mesh and skeleton, laid on a series.
+
+    Attributes:
+        turn: A rotation vector, by which the spicules are moved over a skeleton that is a sphere.
+    """
 
     smooth: Smooth
+    turn: Floats | None = None
 
     def run(self, run: Run, shape: Shape) -> Shape:
         scaled = Scaled(run.workspace, shape)
-        positions = values_at(self.smooth.series, labelled(scaled.membrane()).positions)
+        labels = labelled(scaled.membrane()).positions
+        turn = Rotation.from_rotvec(np.zeros(3) if self.turn is None else self.turn)
+        positions = turn.apply(values_at(self.smooth.series, turn.apply(labels)), inverse=True)
         laid = scaled.shape(scaled.surface.moved(positions))
         origin = f"from {self.smooth.spicules} spicules without the mesh"
         return replace(laid, origin=origin, history=History(forces=shape.history.forces))

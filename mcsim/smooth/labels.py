@@ -8,7 +8,7 @@ from scipy import sparse
 
 from energy.membrane import Membrane
 from energy.smooth.grid import Grid
-from energy.smooth.harmonics import at_degree, linear, values_at
+from energy.smooth.harmonics import at_degree, degree_of, linear, values_at
 from energy.surface.geometry import area, vertex_normals
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import Floats, Surface
@@ -70,8 +70,16 @@ def series_of(positions: Floats, globe: Surface, degree: int) -> Floats:
     return Grid(degree).analysis(_onto_grid(globe, degree) @ positions)
 
 
+def without_ripples(series: Floats, vertices: int) -> Floats:
+    """A fluid's start. Nothing would smooth its labels where they follow the triangles."""
+    degree = degree_of(series)
+    return at_degree(
+        at_degree(series, min(2 * degree // 3, int(_RESOLVED * vertices**0.5))), degree
+    )
+
+
 def first_series(surface: Surface, globe: Surface, least: int) -> Floats:
-    """The same at the lowest degree, from `least` on, that leaves out little of the shape."""
+    """The series at the lowest degree, from `least` on, that leaves out little of the shape."""
     radius = math.sqrt(area(surface) / (4 * math.pi))
     degree = first_degree(0, least)
     while degree < DEGREES[-1]:

@@ -12,6 +12,7 @@ from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
 from mcsim.recipe.stage import Work
+from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.shapes.resolution import SPICULATED, spiculation
 from mcsim.smooth.minimum import Smooth
 from mcsim.smooth.report import TOO_CLOSE, MeshFree, mesh_free
@@ -23,6 +24,7 @@ from mcsim.stages.walk import FEWEST, Walk
 
 _MESH_ERROR = 0.03  # of the bending energy; a mesh cannot rank two minima that are closer
 _BALD = 0.1  # of the body; even spicules leave under 0.01
+_MOST_TURNS = 5
 _WALK_MOVES = 6e7  # the time of the paper's cell's walk, for the progress bar
 
 
@@ -97,10 +99,22 @@ def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth, walked: bool) ->
     start, vertices = starts[lowest.source or 0], len(starts[0].surface.positions)
     slid = census_of(start).n_spicules != lowest.spicules or not is_near(start.surface, lowest)
     if lowest.source is None or (walked and slid):
-        start = yield from run.do(ToMesh(lowest), start)
+        start = yield from _laid_on(run, start, lowest)
     if len(start.surface.positions) < vertices:
         start = yield from run.do(Refine(vertices=vertices), start)
-    return start if start.minimum else (yield from run.do(Quench(), start))
+        start = yield from run.do(Quench(), start)
+    return start
+
+
+def _laid_on(run: Run, mesh: Shape, lowest: Smooth) -> Work[Shape]:
+    """A mesh may lose a spicule that sits badly. Where no place is special, others are tried."""
+    cell, rest = mesh.cell, fit_ellipsoid(mesh.stress_free())
+    free = rest and rest.is_sphere and not (is_patterned(cell) or cell.terms)
+    for turn in [None, *run.random().standard_normal((_MOST_TURNS if free else 0, 3))]:
+        laid = yield from run.do(Quench(), (yield from run.do(ToMesh(lowest, turn), mesh)))
+        if laid.converged and census_of(laid).n_spicules == lowest.spicules:
+            break
+    return laid
 
 
 def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Iterator[str]:

@@ -75,6 +75,15 @@ def test_vesicles_have_the_published_energies(start, c0_times_radius, volume, pu
     assert found.membrane().reference is None
 
 
+def test_a_fluids_labels_do_not_run_away_from_a_coarse_mesh():
+    cell, stages = (
+        ec.Cell(da0=0.002, volume=120, skeleton="none"),
+        [ec.Anneal(sweeps=100), ec.Quench()],
+    )
+    coarse, fine = (ec.simulate(ec.Setup(cell=cell, vertices=n, stages=stages)) for n in (92, 362))
+    assert coarse.mesh_free.energy_kappa == pytest.approx(fine.mesh_free.energy_kappa, abs=1e-3)
+
+
 @dataclass(frozen=True)
 class Field(ec.Term):
     site = "vertex"
