@@ -21,7 +21,7 @@ RAMPS = {
     "gradually to 0.016": {"to": 0.016, "shakes": 4, "degree": 32},  # spicules on the rim
     "at once to 0.018": {"to": 0.018, "degree": 42},  # spicules all over
 }
-STRENGTHS = 0.5, 0.9, 1.0, 2.0  # 1 is the control, a cell without defects
+STRENGTHS = 0.7, 0.9, 1.0, 2.0  # 1 is the control, a cell without defects
 CELLS, CYCLES = 10, 4
 NEAR = 0.5  # µm; neighbouring spicules are about 2.3 µm apart on the skeleton
 
