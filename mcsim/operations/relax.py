@@ -118,7 +118,7 @@ def _descent(run: Run, scaled: Scaled, smooth: Smooth) -> Descent[Evaluation]:
     if not (finite and descent.reach(np.array([cell.area, cell.volume]))):
         raise ComputationError("the series cannot take on the cell's area and volume")
     if not hamiltonian.least_density > _CRUSHED:
-        raise ComputationError("a part of the surface shrinks to nothing")
+        raise ComputationError("a neck closes, or another part shrinks to nothing")
     return descent
 
 
