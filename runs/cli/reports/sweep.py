@@ -38,7 +38,7 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     text += ["", "Shape and F are the lowest seed's; ± is the standard deviation between seeds."]
     if smooth:
         text.append(
-            "The numbers are mesh-free where every seed has such; the table has the errors."
+            "A point is mesh-free if all its seeds are; the series' errors are in the file."
         )
     held = isinstance(sweep, HeldSweep)
     text.append(f"{results} still lacks some runs." if held else f"Every run is in {results}.")

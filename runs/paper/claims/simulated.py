@@ -64,13 +64,15 @@ def _described(run: Summary) -> str:
     kind = {None: "of unknown stability", 0: "a minimum"}
     return (
         f"{run['n_spicules']} even spicules: R₀ = {best_value(run, 'body_radius_um'):.2f} µm, "
-        f"F = {best_value(run, 'energy_total_kappa'):.0f} κ{_meshed(run)}, "
+        f"F = {best_value(run, 'energy_total_kappa'):.0f} κ"
+        f"{_meshed(run, extrapolated=True)}, "
         + kind.get(modes, f"a saddle with {modes} unstable modes")
     )
 
 
-def _meshed(run: Summary) -> str:
-    return "" if run.get("mesh_free") else " (on the mesh)"
+def _meshed(run: Summary, extrapolated: bool = False) -> str:
+    source = "extrapolated from meshes" if run.get("continuum") and extrapolated else "on the mesh"
+    return "" if run.get("mesh_free") else f" ({source})"
 
 
 def _free_cell(law: str, run: Summary | None) -> Claim:

@@ -1,11 +1,12 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 
 from runs.cli import main
 from runs.console.signals import Stopped
 from runs.files.tables import read_csv
-from runs.paper import cells, figures, reproduction, simulations, stability_map
+from runs.paper import cells, even_cells, figures, reproduction, simulations, stability_map
 from runs.paper.claims import shapes
 from runs.paper.claims.simulated import simulated
 from runs.paper.simulations import Case
@@ -130,20 +131,30 @@ def test_figure_6_sets_the_even_cell_on_each_mesh_beside_the_theory(tmp_path, mo
     monkeypatch.setattr(simulations, "_REFINED_TWICE", stages)
     monkeypatch.setattr(cells, "save_comparison", lambda cell, theory, path: path.touch())
     monkeypatch.setattr(cells, "save_still", lambda cell, path: path.touch())
-    cells.draw_cells(tmp_path, {case: simulations.simulate_case(case, {}, tmp_path)})
+    run = simulations.simulate_case(case, {"mesh_free": False}, tmp_path)
+    cells.draw_cells(tmp_path, {case: run})
     rows = read_csv(tmp_path / "figure6.csv")
     assert [row["vertices"] for row in rows[:3]] == [2562, 4002, None]
     named = {row["source"]: row for row in rows}
     limit, theory = named["3D, extrapolated"], named["theory, exact"]
     for key in ("body_radius_um", "spicule_height_um", "energy_total_kappa"):
         assert limit[key] == pytest.approx(theory[key], rel=0.03)
-    smooth, error = named["3D, mesh-free"], named["its error"]
-    for key in ("body_radius_um", "energy_total_kappa"):
-        assert smooth[key] == pytest.approx(limit[key], abs=error[key])
     assert 0 < theory["profile_rms_um"] < 0.05
     assert (tmp_path / "figure6.md").read_text().count("\n") == len(rows) + 2
     monkeypatch.setattr(simulations, "CASES", (case, Case("paper", case.da0)))
     assert list(simulations.reusable([tmp_path])) == [case]
+
+
+def test_an_even_cells_numbers_without_the_mesh_follow_the_meshs_and_prevail(monkeypatch):
+    monkeypatch.setattr(even_cells, "GEOMETRIES", ())
+    errors = {"body_radius_um": 0.002, "energy_kappa": 0.1}
+    found = {"body_radius_um": 2.57, "energy_kappa": {"total": 4028.0}, "errors": errors}
+    run = {"vertices": 2562, "body_radius_um": 2.6, "energy_kappa": {"total": 4024.0}}
+    rows = even_cells.table_rows(run | {"mesh_free": found}, SimpleNamespace(n_spicules=32))
+    numbers = [(row["body_radius_um"], row["energy_total_kappa"]) for row in rows]
+    assert numbers == [(2.6, 4024), (2.57, 4028), (0.002, 0.1)]
+    for mesh_free, best in ((found, 4028), (None, 4024)):
+        assert even_cells.best_value(run | {"mesh_free": mesh_free}, "energy_total_kappa") == best
 
 
 @pytest.mark.validate
