@@ -19,11 +19,9 @@ SMOOTH = {"--volume": "125", "--vertices": "162", "--sweeps": "400"}
 # The flags that make each of the tutorial's runs small, by its folder.
 SMALLER = {
     "out/first": SPIKY,
-    "out/study": SPIKY | {"--seeds": "1", "--workers": "1"},
+    "out/study": SPIKY | {"--seeds": "1", "--workers": "1", "--no-mesh-free": None},
     "out/disc": SPIKY,
     "out/crenated": SPIKY,
-    "out/lowest": {"--hops": "1"},
-    "out/fine": {},
     "out/pulled": {"--vertices": "642", "--sweeps": "400"},
 }
 
@@ -33,7 +31,7 @@ def run(words, flags):
     words = list(words)
     for flag, value in flags.items():
         place = words.index(flag) if flag in words else len(words)
-        words[place : place + 2] = flag, value
+        words[place : place + 2] = [flag] if value is None else [flag, value]
     assert main(words) == 0, shlex.join(words)
 
 
@@ -69,10 +67,8 @@ def test_the_stack_tutorial_does_what_it_says(root, blocks, inked):
         if words[0] == "fit":
             assert main([*words, "--max-time", "0"]) == 75
         else:
-            run(
-                words,
-                {"--sweeps": "3000", "--protocol": "anneal"} if words[0] == "simulate" else {},
-            )
+            brief = {"--sweeps": "3000", "--protocol": "anneal", "--no-mesh-free": None}
+            run(words, brief if words[0] == "simulate" else {})
     seen, true = csv.DictReader(Path("out/cells.csv").read_text("utf-8").splitlines())
     assert int(seen["n_spicules"]) == pytest.approx(int(true["n_spicules"]), abs=2)
     assert float(seen["area_um2"]) == pytest.approx(140, rel=0.06)
@@ -103,9 +99,8 @@ def test_the_tutorial_does_what_it_says(root, blocks, inked, capsys):
     for name in ("shear", "gallery", "pair", "comparison/cells"):
         assert inked(f"out/{name}.png") > 0.1
 
-    first, lowest, fine, disc, crenated = (
-        runs.load_run(f"out/{name}").summary
-        for name in ("first", "lowest", "fine", "disc", "crenated")
+    first, disc, crenated = (
+        runs.load_run(f"out/{name}").summary for name in ("first", "disc", "crenated")
     )
     assert first["shape_class"].startswith("echinocyte")
     assert len(Path("out/spicules.csv").read_bytes().splitlines()) == 1 + first["n_spicules"]
@@ -113,5 +108,9 @@ def test_the_tutorial_does_what_it_says(root, blocks, inked, capsys):
         [0.017, 0.018]
     )
     assert disc["n_spicules"] == 0 < crenated["n_spicules"]
-    assert lowest["energy_kappa"]["total"] <= first["energy_kappa"]["total"] + 1e-6
-    assert fine["vertices"] == 4 * lowest["vertices"] - 6
+    smooth = first["mesh_free"]
+    assert smooth["n_spicules"] == first["n_spicules"] and len(smooth["minima"]) > 2
+    assert smooth["energy_kappa"]["total"] == pytest.approx(
+        first["energy_kappa"]["total"], rel=0.002
+    )
+    assert smooth["errors"]["energy_kappa"] < 0.1 and "too_close" in smooth

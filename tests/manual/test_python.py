@@ -165,7 +165,7 @@ def test_new_law(example, inked):
     ours, theirs = example("new_law.py", vertices=1442)[:2]
     result, lowest = example.result, example.result.mesh_free
     theory = echinocyte.solve_spicule(result.cell)
-    assert result.converged and result.cell.skeleton.rate == 4
+    assert result.converged and result.cell.parameter("law.rate") == 4
     assert f"{lowest.n_spicules} spicules" in ours and f"{theory.n_spicules:.1f} spicules" in theirs
     assert lowest.n_spicules == pytest.approx(theory.n_spicules, abs=2)
     assert lowest.energy_kappa["total"] == pytest.approx(theory.energies.total, rel=0.01)
