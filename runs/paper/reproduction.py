@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
+from mcsim import measure
 from runs.console.notes import warn
 from runs.console.progress import progress
 from runs.console.signals import Stopped
@@ -12,6 +14,7 @@ from runs.files.json import to_json
 from runs.files.tables import write_csv
 from runs.folder.lock import locked
 from runs.folder.overwriting import require_room
+from runs.folder.reading import Run
 from runs.paper import cells, simulations, stability_map
 from runs.paper.claims import parameters, shapes
 from runs.paper.claims.claim import VERDICTS, Claim, markdown
@@ -72,7 +75,7 @@ def reproduce(
                 stop.status - 128, "Stopped. The same command goes on from here."
             ) from None
         runs = dict(sorted(runs.items()))
-        summaries = {case: run.summary or {} for case, run in runs.items()}
+        summaries = {case: _summary(run) for case, run in runs.items()}
         for case, run in runs.items():
             if not summaries[case]["converged"]:
                 warn(f"{run.path} did not converge, so its count of spicules decides no claim.")
@@ -103,6 +106,14 @@ def reproduce(
         write_atomically(out / "claims.md", markdown(claims))
         write_atomically(out / "claims.json", to_json(summary) + "\n")
         (out / _UNFINISHED).unlink()
+    return summary
+
+
+def _summary(run: Run) -> dict[str, Any]:
+    """A run's summary. The spicules' base width is the smooth surface's, if there is one."""
+    summary = dict(run.summary or {})
+    if run.smooth_shape and (spicules := measure(run.smooth_shape).spicules):
+        summary["spicule_base_width_um"] = fmean(spicule.base_width for spicule in spicules)
     return summary
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import ROUND_UP, Context
 from typing import Any
 
 from axisym import Spicule, solve_spicule
@@ -178,10 +179,14 @@ def _table(
 
 
 def _rounded(errors: Any) -> Any:
-    """To two digits."""
+    """Up, to two digits."""
     if isinstance(errors, Mapping):
         return {key: _rounded(value) for key, value in errors.items()}
-    return float(f"{errors:.2g}") if isinstance(errors, float) else errors
+    return (
+        float(Context(2, ROUND_UP).create_decimal(str(errors)))
+        if isinstance(errors, float)
+        else errors
+    )
 
 
 def _counts(run: Run) -> Iterator[Section]:

@@ -128,7 +128,7 @@ def test_the_report_has_the_results_beside_the_theory(run, tmp_path):
     ours, error, theirs = map(float, smooth)
     expected = loaded.mesh_free["body_radius_um"], solve_spicule(loaded.cell).body_radius
     assert (ours, theirs) == pytest.approx(expected, rel=1e-4)
-    assert error == pytest.approx(loaded.mesh_free["errors"]["body_radius_um"], rel=0.05)
+    assert 1 <= error / loaded.mesh_free["errors"]["body_radius_um"] < 1.1  # two digits, rounded up
     assert [*map(float, meshed)] == pytest.approx([loaded.summary["body_radius_um"]], rel=1e-4)
     assert page.row("vertices") == ["642"] and page.row("shear modulus μ (µN/m)") == ["2.5"]
     assert page.heading == "<b>cell&" and "b" not in page.tags
