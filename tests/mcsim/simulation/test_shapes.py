@@ -180,12 +180,15 @@ def test_the_papers_cell_has_one_answer_whatever_the_seed_and_is_close_to_its_th
 
     assert like_the_theory("springs") and not like_the_theory("lim")
 
-    # The annealed cell does depend on the seed, and on the processor.
-    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
-    for shape in filter(None, (result.shape, result.annealed)):
+    annealed = result.annealed or result.shape
+    for shape in (result.shape, annealed):
         assert_sound(shape)
         seen = measure(shape)
         assert (seen.shape_class, shape.contacts, shape.unstable_modes) == ("echinocyte III", 0, 0)
         assert seen.summary()["bald_fraction"] < 0.03
-        found = seen.n_spicules, seen.body_radius, shape.energies.total
-        assert (np.abs(found - usual) <= 4 * scatter).all(), found
+        assert seen.body_radius == pytest.approx(lowest.body_radius_um, rel=0.015)  # a mesh's error
+
+    # The annealed cell does depend on the seed, and on the processor.
+    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
+    found = seen.n_spicules, seen.body_radius, annealed.energies.total
+    assert (np.abs(found - usual) <= 4 * scatter).all(), found
