@@ -13,7 +13,7 @@ from energy.smooth.harmonics import at_degree, degree_of, degrees, values_at
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats
 from mcsim.diagnostics.cells import check_cell
-from mcsim.operations.relax import Relax, WayDown
+from mcsim.operations.relax import Relax
 from mcsim.operations.smoothing import ToMesh, ToSeries, recounted
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -22,12 +22,12 @@ from mcsim.recipe.stage import Stage, Work
 from mcsim.shapes.resolution import COARSEST, SPICULATED, coarseness, spiculation, vertices_for
 from mcsim.smooth.ladder import DEGREES, first_degree, next_degree
 from mcsim.smooth.minimum import Smooth
+from mcsim.stages.quench import Quench
 from mcsim.stages.ramp import Ramp
+from mcsim.stages.ranking import RAISING_WINDOW, past_saddles
 
 _TOLERANCE = 2e-3  # κ, a tenth of kT in a room: the fall of the energy at which a descent ends
 _LEFT = 10 * _TOLERANCE  # how far above its minimum such a descent may end
-_RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
-_PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
 _VERTICES_A_SPICULE = 100  # of `vertices_for`, about
 _MESH_ERROR = 0.01  # of the bending energy, about; a series that errs more is no better than a mesh
 
@@ -99,7 +99,8 @@ class SmoothRamp(Stage):
 
     def _first_series(self, run: Run, shape: Shape) -> Work[Smooth]:
         """One degree serves the whole ramp, so that spicules are resolved as they nucleate."""
-        smooth = yield from run.do(ToSeries(0), shape)
+        start = shape if shape.minimum else (yield from run.do(Quench(), shape))
+        smooth = yield from run.do(ToSeries(0), start)
         ends = shape.cell, shape.cell.changed(self.parameter, self.to)
         vertices = max(vertices_for(cell) * (spiculation(cell) >= SPICULATED) for cell in ends)
         usual = first_degree(vertices // _VERTICES_A_SPICULE, degree_of(smooth.series))
@@ -155,19 +156,14 @@ def shaken(series: Floats, cell: Cell, kt: float, random: np.random.Generator) -
 
 def _settled(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     """A minimum past any saddles, at the next degree."""
-    degree, push = degree_of(smooth.series), _PUSH * Scaled(run.workspace, shape).cell.radius
-    higher = next_degree([degree])
+    higher = next_degree([degree_of(smooth.series)])
     assert higher
-    for _ in range(_MOST_SADDLES):
-        finer = yield from run.do(Relax(smooth, higher, _TOLERANCE, _RAISING_WINDOW), shape)
-        way = yield from run.do(WayDown(smooth, abs(smooth.energy - finer.energy)), shape)
-        if way is not None:
-            pushed = replace(smooth, series=smooth.series + push * way)
-            lower = yield from run.do(Relax(pushed, degree, _TOLERANCE), shape)
-        if way is None or lower.energy > smooth.energy - _LEFT:  # as along a turn of the spicules
-            return replace(recounted(finer), stable=True)
-        smooth = lower
-    return replace(recounted(finer), stable=False)
+    finer = yield from run.do(Relax(smooth, higher, _TOLERANCE, RAISING_WINDOW), shape)
+    truncation = abs(smooth.energy - finer.energy)
+    lower = yield from past_saddles(run, shape, smooth, truncation, _TOLERANCE)
+    if lower.energy < smooth.energy:
+        finer = yield from run.do(Relax(lower, higher, _TOLERANCE, RAISING_WINDOW), shape)
+    return replace(recounted(finer), stable=lower.stable)
 
 
 def _laid(run: Run, shape: Shape, smooth: Smooth, origin: str) -> Work[Shape]:

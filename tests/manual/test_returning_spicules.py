@@ -109,7 +109,7 @@ def test_a_smooth_ramp_takes_a_fluid_and_a_change_of_size():
 
 
 def test_a_smooth_ramp_resumes_at_every_step():
-    setup = small(ec.Quench(), replace(LOOP, steps=1))
+    setup = small(replace(LOOP, steps=1))  # it quenches the first shape by itself
     whole, stopped = ec.simulate(setup), ec.Simulation(setup)
     while next(stopped.steps(), None):
         stopped = ec.Simulation(setup, stopped.snapshot())
@@ -117,6 +117,13 @@ def test_a_smooth_ramp_resumes_at_every_step():
     for one, other in zip(stopped.result().path, whole.path, strict=True):
         assert np.array_equal(one.surface.positions, other.surface.positions)
         assert one.energies == other.energies
+
+
+def test_a_config_can_hold_a_smooth_ramp():
+    ramp = {"kind": "smoothramp", "parameter": "volume", "to": "0.12 pL", "steps": 1, "legs": 2}
+    config = {"cell": {"da0": 0.002, "volume": 125}, "vertices": 162, "picture": False}
+    rows = ec.run(config | {"stage": [{"kind": "find"}, ramp], "sweeps": 100}, out="loop").ramp()
+    assert [(row["leg"], row["value"]) for row in rows] == [(1, 120), (2, 125)]
 
 
 @pytest.mark.parametrize(
