@@ -2,7 +2,7 @@
 
 Each cell is cycled between a discocyte and an echinocyte without a mesh, which would pin the
 spicules. One has returned if its tip lies, on the stress-free skeleton, near a tip of an earlier
-cycle. The numbers and their plot go under out/. It takes about twenty minutes of one core.
+cycle. The numbers and their plot go under out/. It takes about fifteen minutes of one core.
 """
 
 import csv
@@ -26,7 +26,7 @@ CELLS, CYCLES = 10, 4
 NEAR = 0.5  # µm; neighbouring spicules are about 2.3 µm apart on the skeleton
 
 # Nothing tells the sides of an oblate skeleton apart, but its rim differs from its faces. So chance
-# is what is left of a return once the earlier tips are turned about the axis.
+# is what is left of a coincidence once the tips are turned about the axis.
 TURNS = Rotation.from_rotvec(np.radians(np.arange(0, 360, 2))[:, None] * [0, 0, 1])
 
 
@@ -53,19 +53,24 @@ def returns(tips: list[np.ndarray]) -> dict[str, float]:
     }
 
 
+def on_defects(shape: ec.Shape, tips: np.ndarray) -> dict[str, float]:
+    """The share of tips within a defect, and that share by chance. The rim has fewer defects."""
+    marked = shape.cell.changed("defect_strength", 3.0)  # this shows the control's spots too
+    moduli = ec.measure(shape.surface, marked, shape.reference).fields["shear_modulus"]
+    within, vertices = moduli > 2 * marked.shear_modulus, KDTree(shape.reference)
+    shares = [within[vertices.query(turn.apply(tips))[1]].mean() for turn in TURNS]
+    return {"on_defects": shares[0], "on_defects_by_chance": np.mean(shares)}
+
+
 def cycled(ramp: str, strength: float, seed: int) -> dict[str, object]:
     """One cell's row."""
     result = echinocytes(ramp, strength, seed)
-    measured = [ec.measure(shape) for shape in result.path[::2]]
-    tips = sum(one.n_spicules for one in measured)
-    on, by_chance = (
-        sum(one.material[key] for one in measured) / tips
-        for key in ("spicules_on_defects", "spicules_on_defects_by_chance")
-    )
+    tips = [ec.measure(shape).tip_places for shape in result.path[::2]]
     return {
-        **{"ramp": ramp, "strength": strength, "seed": seed, "spicules": tips / CYCLES},
-        **returns([one.tip_places for one in measured]),
-        **{"on_defects": on, "on_defects_by_chance": by_chance},
+        **{"ramp": ramp, "strength": strength, "seed": seed},
+        "spicules": np.mean([len(each) for each in tips]),
+        **returns(tips),
+        **on_defects(result.shape, np.vstack(tips)),
         "left_in_discocytes": sum(ec.measure(shape).n_spicules for shape in result.path[1::2]),
         "warnings": " ".join(result.warnings),
     }
@@ -93,8 +98,8 @@ def report(rows: list[dict]) -> None:
         axes.set_xticks(STRENGTHS, map("{:g}".format, STRENGTHS))
         axes.minorticks_off()
     panels[0].set(ylabel="share of spicules that return", ylim=(0, 1.05))
-    panels[1].set(ylabel="share of tips within a defect")
-    panels[1].legend(title="Δa₀ is raised", frameon=False)
+    panels[1].set(ylabel="share of tips within a defect", ylim=(0, 0.25))
+    panels[1].legend(title="Δa₀ is raised", frameon=False, loc="upper right")
     figure.savefig("out/returning_spicules.png", dpi=130)
 
 

@@ -11,9 +11,11 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 import echinocyte as ec
+from energy.patterns.defects import defect_directions
 from energy.smooth.grid import Grid
 from energy.smooth.hamiltonian import SmoothHamiltonian
 from energy.smooth.harmonics import at_degree, linear, values_at
+from energy.surface.geometry import unit
 from mcsim.stages.smooth_ramp import shaken, turned
 
 TIPS, RADIUS = 30, ec.Cell().radius
@@ -52,6 +54,17 @@ def test_chance_allows_for_spicules_on_the_rim(study):
     ring = RADIUS * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     covered = 7 * 4 * np.arcsin(0.25 / RADIUS) / (2 * np.pi)
     assert study["returns"]([ring, ring])["returned_by_chance"] == pytest.approx(covered, abs=0.01)
+
+
+def test_tips_on_the_defects_are_told_from_chance(study):
+    cell, ball = ec.Cell(defects=30, defect_strength=1), ec.sphere_mesh(2562)
+    ball = ball.moved(RADIUS * unit(ball.positions))
+    found = study["on_defects"](
+        ec.Membrane(ball, cell, ball.positions), RADIUS * defect_directions(30, 0)
+    )
+    assert found["on_defects"] == 1
+    covered = 30 * cell.defect_radius**2 / (4 * RADIUS**2)
+    assert covered < found["on_defects_by_chance"] < 2 * covered  # each meets its own spot too
 
 
 @pytest.mark.validate
