@@ -135,7 +135,7 @@ def test_a_smooth_ramp_resumes_at_every_step():
 def test_a_config_can_hold_a_smooth_ramp():
     ramp = {"kind": "smoothramp", "parameter": "volume", "to": "0.12 pL", "steps": 1, "legs": 2}
     config = {"cell": {"da0": 0.002, "volume": 125}, "vertices": 162, "picture": False}
-    rows = ec.run(config | {"stage": [{"kind": "find"}, ramp], "sweeps": 100}, out="loop").ramp()
+    rows = ec.run(config | {"stage": [ramp], "reference": "oblate:0.95"}, out="loop").ramp()
     assert [(row["leg"], row["value"]) for row in rows] == [(1, 120), (2, 125)]
 
 
