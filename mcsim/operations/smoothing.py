@@ -113,6 +113,11 @@ def flat_axis(smooth: Smooth) -> Floats | None:
     return labels[:, 2] if sizes[2] < _FLAT * sizes[1] else None
 
 
+def is_round(smooth: Smooth) -> bool:
+    sizes = np.linalg.svd(smooth.series[1:4], compute_uv=False)
+    return bool(sizes[2] > _FLAT * sizes[0])
+
+
 def tip_labels(smooth: Smooth) -> Floats:
     surface = on_globe(smooth.series, globe := globe_for(smooth.rungs[0].degree))
     tips = [spicule.tip for spicule in census(surface).spicules]

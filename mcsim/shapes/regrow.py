@@ -17,6 +17,7 @@ from energy.compiled.vectors import dot, minus, plus, point, put, times
 from energy.surface.geometry import reduced_volume, unit, with_area
 from energy.surface.topology import Floats, Surface
 from mcsim.shapes.contours import band_areas
+from mcsim.shapes.even import CLOSE_PACKED, even_places
 
 _SOFTNESS = 0.3  # of the repulsion, in squared spacings; it keeps close points from flying apart
 _TRIALS = 8
@@ -44,7 +45,9 @@ def spread(places: Floats, rounds: int = 300) -> Floats:
 def most_even(count: int) -> Floats:
     """The least crowded of several sets of points that have spread from random places."""
     random = np.random.default_rng(count)  # the same in every run
-    trials = [spread(unit(random.standard_normal((count, 3))), 600) for _ in range(_TRIALS)]
+    starts = [even_places(count)] if count in CLOSE_PACKED else []  # these suit the usual mesh too
+    starts += [unit(random.standard_normal((count, 3))) for _ in range(_TRIALS)]
+    trials = [spread(start, 600) for start in starts]
     squares = (scipy.spatial.distance.pdist(trial, "sqeuclidean") for trial in trials)
     crowding = [np.sum((_SOFTNESS + each * count / (4 * np.pi)) ** -2) for each in squares]
     return trials[int(np.argmin(np.round(crowding, 6)))]

@@ -15,6 +15,8 @@ from mcsim.smooth.minimum import Smooth
 
 _OF_THE_CENSUS = "body_radius_um", "spicule_height_um", "bald_fraction"
 _FAR_POINTS, _PAIRS, _ZOOMS = 200, 16, 10
+_TURNS = Rotation.from_rotvec([[0.3, 0.7, -0.4], [-0.8, 0.1, 0.5], [1.0, 0.5, 0.2]])
+_LOW = 0.5  # of the tallest spicule
 _LEANING = 1e-3  # of the diameter: the two farthest tips move so much as their spicules settle
 _LEAST_ERROR = 2e-5  # of a length; a descent leaves about that
 
@@ -23,7 +25,7 @@ class Lengths(NamedTuple):
     """In the series' unit. The values and the errors are by the summary's keys.
 
     Attributes:
-        miscount: By how much the number of spicules differs between meshes, for a low bump.
+        miscount: How many bumps are so low that they may or may not be counted.
     """
 
     spicules: int
@@ -39,10 +41,12 @@ def lengths(smooth: Smooth) -> Lengths:
     and its mesh is turned.
     """
     series, first = smooth.series, smooth.rungs[0].degree
-    lower, coarse = at_degree(series, smooth.rungs[-2].degree), globe_for(first)
-    turned = coarse.moved(Rotation.from_rotvec([1.0, 0.5, 0.2]).apply(coarse.positions))
-    seen = (series, globe_for(first, 2)), (series, coarse), (lower, turned)
-    counts, *columns = zip(*(_census(on_globe(*each)) for each in seen), strict=True)
+    lower = at_degree(series, smooth.rungs[-2].degree)
+    # On a mesh that shared the spicules' symmetry, all of them would be misread alike.
+    globes = globe_for(first, 2), globe_for(first), globe_for(first)
+    fine, coarse, turned = (x.moved(_TURNS[k].apply(x.positions)) for k, x in enumerate(globes))
+    seen = (series, fine), (series, coarse), (lower, turned)
+    counts, lows, *columns = zip(*(_census(on_globe(*each)) for each in seen), strict=True)
     values: dict[str, Any] = {}
     errors: dict[str, Any] = {}
     for key, (on_fine, on_coarse, other) in zip(_OF_THE_CENSUS, columns, strict=True):
@@ -52,18 +56,20 @@ def lengths(smooth: Smooth) -> Lengths:
     values["bald_fraction"] = min(max(values["bald_fraction"], 0.0), 1.0)
     if not counts[0]:
         values["spicule_height_um"] = errors["spicule_height_um"] = None
-    whole, cut_off = diameter(series, globe_for(first, 2)), diameter(lower, turned)
+    whole, cut_off = diameter(series, fine), diameter(lower, turned)
     leaning = _LEANING * whole * bool(counts[0])
     values["diameter_um"] = whole
     errors["diameter_um"] = 2 * abs(whole - cut_off) + _LEAST_ERROR * whole + leaning
-    return Lengths(counts[0], max(abs(count - counts[0]) for count in counts), values, errors)
+    miscount = max(*lows, *(abs(count - counts[0]) for count in counts))
+    return Lengths(counts[0], miscount, values, errors)
 
 
-def _census(surface: Surface) -> tuple[int, float, float, float]:
+def _census(surface: Surface) -> tuple[int, int, float, float, float]:
     found = census(surface)
     heights = [spicule.height for spicule in found.spicules]
     bald = packing(surface, found).bald_fraction
-    return found.n_spicules, found.body_radius, float(np.mean(heights or [0.0])), bald
+    low = sum(height < _LOW * heights[0] for height in heights)
+    return found.n_spicules, low, found.body_radius, float(np.mean(heights or [0.0])), bald
 
 
 def diameter(series: Floats, globe: Surface) -> float:

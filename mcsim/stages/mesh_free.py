@@ -7,7 +7,7 @@ from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from energy.patterns.local import is_patterned
 from mcsim.diagnostics.clumping import CROWD, clumping_of
-from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat, is_near
+from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat, is_near, is_round
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
@@ -133,12 +133,16 @@ def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Ite
             f"uncertain by {lowest.error:.1g} κ."
         )
     counts = [one.n_spicules for one in report.minima]
-    if report.n_spicules >= CROWD and (bald := report.bald_fraction) > _BALD:
+    if (
+        report.n_spicules >= CROWD
+        and flat_axis(lowest) is None
+        and (bald := report.bald_fraction) > _BALD
+    ):
         yield (
             f"Without the mesh the spicules clump, and leave {bald:.0%} of the body bald. Such "
             "shapes have many minima, so their count is not determined; compare a few seeds."
         )
-    elif walked and (flat_axis(lowest) is not None or not min(counts) < counts[0] < max(counts)):
+    elif walked and not (is_round(lowest) and min(counts) < counts[0] < max(counts)):
         yield (
             "The spicules do not cover a round body evenly, and can then be arranged in more ways "
             "than a run tries; compare a few seeds, or use --protocol search."
