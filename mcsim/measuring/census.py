@@ -92,7 +92,7 @@ def census(surface: Surface, prominence: float = PROMINENCE) -> Census:
     return _census(surface.topology, surface.positions.tobytes(), prominence)
 
 
-@lru_cache(maxsize=2)  # a run asks for its choice of shape, its warnings and its summary
+@lru_cache(maxsize=8)  # a run asks for its choice of shape, its warnings and its summary
 def _census(topology: Topology, positions: bytes, prominence: float) -> Census:
     surface = Surface(np.frombuffer(positions).reshape(-1, 3).copy(), topology)
     require_measurable(surface)
