@@ -7,8 +7,10 @@ from energy.cell import Cell
 from energy.errors import (
     ComputationError,
 )
+from energy.patterns.local import is_patterned
 from energy.surface.spheres import mesh_kind
 from mcsim.operations.minimise import Minimise
+from mcsim.operations.smoothing import is_flat
 from mcsim.operations.starting import Start
 from mcsim.operations.thermal import Heat
 from mcsim.recipe.records import Shape
@@ -27,9 +29,11 @@ from mcsim.stages.anneal import annealing_temperature
 from mcsim.stages.minima import census_of, choose, kept
 from mcsim.stages.quench import STIFF_MESH, Quench
 from mcsim.stages.refine import Refine
+from mcsim.stages.walk import is_walked
 
 _FLUID_ROUNDS = 6  # a fluid's mesh resists shear until its edges flip, so it is melted in turns
 _SLIDE = Minimise(tolerance=1e-3, max_iterations=150, mesh_stiffness=STIFF_MESH, cost=0)
+_ROUNDING_UP = Minimise(max_iterations=250, rough=True, cost=0)
 _EVEN_ITERATIONS = 3000  # even spicules that have not settled by then are sliding apart
 _TOO_EVEN = (
     "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours. "
@@ -83,8 +87,11 @@ class Find(Stage):
 
 def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[list[Shape]]:
     """The minima with that of one more start. A start that fails does not end the run."""
+    plain = run.starts.arrangements == 1 and not is_patterned(given.cell)
+    walks = plain and minima and minima[0].converged and is_walked(minima[0])
     try:
-        return kept(minima, (yield from run.do(Attempt(choice), given)))
+        found = yield from run.do(Attempt(choice, bool(walks) and choice.start == "disc"), given)
+        return kept(minima, found) if found else minima
     except ComputationError as error:
         if not minima and choice == (choices(run.starts) + even_choices(run.starts))[-1]:
             raise
@@ -94,11 +101,16 @@ def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[
 
 @dataclass(frozen=True)
 class Attempt:
-    """The way from one start to its minimum."""
+    """The way from one start to its minimum.
+
+    Attributes:
+        only_flat: Whether to give None for a body that rounds up, since a walk will grow those.
+    """
 
     choice: Choice
+    only_flat: bool = False
 
-    def run(self, run: Run, shape: Shape) -> Work[Shape]:
+    def run(self, run: Run, shape: Shape) -> Work[Shape | None]:
         choice, vertices = self.choice, first_mesh(run.starts)
         if choice.start != "given":
             shape = yield from run.do(Start(choice.start, vertices, choice.spicules), shape)
@@ -109,6 +121,10 @@ class Attempt:
             if turn:
                 shape = yield from run.do(_SLIDE, shape)
             shape = yield from run.do(Heat(sweeps=sweeps, temperature=hot, hold=0.5), shape)
+        if self.only_flat:
+            shape = yield from run.do(_ROUNDING_UP, shape)
+            if not is_flat(shape.surface):
+                return None
         brief = choice.spicules and not run.starts.spicules
         quench = Quench(max_iterations=_EVEN_ITERATIONS) if brief else Quench()
         return (yield from run.do(quench, shape))

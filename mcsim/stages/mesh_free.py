@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from energy.patterns.local import is_patterned
-from mcsim.diagnostics.clumping import CROWD, clumping_of
+from mcsim.diagnostics.clumping import CROWD
 from mcsim.operations.smoothing import ToMesh, ToSeries, flat_axis, is_flat, is_near, is_round
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -20,7 +20,7 @@ from mcsim.stages.minima import census_of
 from mcsim.stages.quench import Quench
 from mcsim.stages.ranking import Rank, relaxed
 from mcsim.stages.refine import Refine
-from mcsim.stages.walk import FEWEST, Walk
+from mcsim.stages.walk import Walk, is_walked
 
 _MESH_ERROR = 0.03  # of the bending energy; a mesh cannot rank two minima that are closer
 _BALD = 0.1  # of the body; even spicules leave under 0.01
@@ -39,7 +39,7 @@ class WithoutMesh:
     arrangements: int = 0
 
     def run(self, run: Run, shape: Shape) -> Work[Shape]:
-        walks = bool(self.arrangements) and _is_spiculated(shape)
+        walks = bool(self.arrangements) and is_walked(shape)
         grows_them = walks and self.arrangements == 1 and not is_patterned(shape.cell)
         starts = [shape, *(_rivals(run, shape, only_flat=grows_them) if self.arrangements else ())]
         try:
@@ -71,11 +71,6 @@ class WithoutMesh:
     def cost(self, cell: Cell) -> float:
         """About how long it takes, in Monte Carlo moves."""
         return _WALK_MOVES * (0.2 + self.arrangements) * (spiculation(cell) >= SPICULATED)
-
-
-def _is_spiculated(shape: Shape) -> bool:
-    """Buds on a fluid, and spicules that clump, are not what a walk grows."""
-    return not shape.fluid and census_of(shape).n_spicules >= FEWEST and not clumping_of(shape)
 
 
 def _rivals(run: Run, shape: Shape, only_flat: bool) -> list[Shape]:

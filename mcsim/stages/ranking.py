@@ -19,7 +19,7 @@ from mcsim.smooth.report import TOO_CLOSE
 _ROUGH, _TIGHT, _TIGHT_WITHOUT_SPICULES = 2e-3, 5e-5, 1e-6
 _SECOND_ROUGH = 5e-3  # at the second degree, whose own error is still far larger
 _MOST_ROUGH_ITERATIONS = 600
-_OUT_OF_REACH = 0.7  # κ above another minimum at the same first degree
+_OUT_OF_REACH = 0.7  # κ above another minimum at the same degree
 RAISING_WINDOW = 8  # iterations; a higher degree adds only stiff modes
 _PUSH, _MOST_SADDLES = 0.02, 4  # the RMS of a push over the radius
 # A push that gains less than so many tolerances, and this share of the truncation's error, has only
@@ -33,12 +33,18 @@ SAME_ENERGY, _SAME_BENDING = 0.03, 0.003
 
 def roughly(run: Run, shape: Shape, smooth: Smooth, known: list[Smooth]) -> Work[Smooth]:
     """The nearest minimum at two degrees, which is enough to tell whether it may be the lowest."""
-    degree = degree_of(smooth.series)
-    alike = (one.rungs[0] for one in known if one.rungs[0].degree == degree)
-    ceiling = min((rung.energies.total for rung in alike), default=math.inf) + _OUT_OF_REACH
-    first = Relax(smooth, degree, _ROUGH, max_iterations=_MOST_ROUGH_ITERATIONS, ceiling=ceiling)
-    smooth = recounted((yield from run.do(first, shape)))
-    return (yield from _raised(run, shape, smooth))
+
+    def ceiling(degree: int) -> float:
+        alike = (rung for one in known for rung in one.rungs if rung.degree == degree)
+        return min((rung.energies.total for rung in alike), default=math.inf) + _OUT_OF_REACH
+
+    first, most = degree_of(smooth.series), _MOST_ROUGH_ITERATIONS
+    relax = Relax(smooth, first, _ROUGH, max_iterations=most, ceiling=ceiling(first))
+    smooth = recounted((yield from run.do(relax, shape)))
+    second = smooth.next_degree
+    assert second
+    relax = Relax(smooth, second, _SECOND_ROUGH, RAISING_WINDOW, most, ceiling(second))
+    return (yield from run.do(relax, shape))
 
 
 def relaxed(run: Run, shape: Shape, given: list[Smooth], known: list[Smooth]) -> Work[list[Smooth]]:
@@ -98,7 +104,7 @@ def _distinct(minima: list[Smooth]) -> list[Smooth]:
 
 def _raised(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     assert smooth.next_degree
-    tolerance = _ROUGH if smooth.rungs[1:] else _SECOND_ROUGH
+    tolerance = _ROUGH
     if smooth.stable is not None:
         tolerance = max(_tight(smooth), _RAISING_SHARE * min(smooth.error, _USELESS))
     relax = Relax(smooth, smooth.next_degree, tolerance, RAISING_WINDOW, _MOST_ROUGH_ITERATIONS)

@@ -9,6 +9,7 @@ from energy.errors import ComputationError
 from energy.smooth.harmonics import degree_of
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats
+from mcsim.diagnostics.clumping import clumping_of
 from mcsim.operations.smoothing import Grow, flat_axis, tip_labels
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -18,6 +19,7 @@ from mcsim.shapes.even import CLOSE_PACKED
 from mcsim.shapes.regrow import most_even, spread
 from mcsim.smooth.ladder import first_degree
 from mcsim.smooth.minimum import Smooth
+from mcsim.stages.minima import census_of
 from mcsim.stages.ranking import SAME_ENERGY, relaxed, roughly
 
 FEWEST = 8  # spicules; fewer are bumps on a rim or buds, and no ball of them is a minimum
@@ -94,6 +96,11 @@ class Walk:
         except ComputationError as error:
             run.warn(f"An arrangement of {len(places)} spicules was left out, since {error}.")
             return None
+
+
+def is_walked(shape: Shape) -> bool:
+    """Buds on a fluid, and spicules that clump, are not what a walk grows."""
+    return not shape.fluid and census_of(shape).n_spicules >= FEWEST and not clumping_of(shape)
 
 
 def _lowest(minima: list[Smooth]) -> Smooth:
