@@ -2,8 +2,18 @@
 
 from axisym.branch import solve_spicule
 from axisym.discocyte import Discocyte, solve_discocyte
+from axisym.interval import Da0Interval, infer_da0_interval
 from axisym.inverse import infer_da0
 from axisym.profile import NoSolution
 from axisym.spicule import Spicule
 
-__all__ = ["Discocyte", "NoSolution", "Spicule", "infer_da0", "solve_discocyte", "solve_spicule"]
+__all__ = [
+    "Da0Interval",
+    "Discocyte",
+    "NoSolution",
+    "Spicule",
+    "infer_da0",
+    "infer_da0_interval",
+    "solve_discocyte",
+    "solve_spicule",
+]

@@ -17,7 +17,8 @@ def infer_da0(cell: Cell, n: float, boundary: str = "A", geometry: str = "paper"
     """The spicule of the cell that, with its `da0` adjusted, has least energy with n spicules.
 
     The `da0` of the given cell is ignored; the answer is the `cell.da0` of the result, and its
-    `cell.effective_da0` is Δā₀. `boundary` and `geometry` are as for `solve_spicule`.
+    `cell.effective_da0` is Δā₀. `boundary` and `geometry` are as for `solve_spicule`. This
+    inverts the theory alone; for a real or a simulated cell, use `infer_da0_interval`.
 
     Raises:
         NoSolution: If no positive Δā₀ gives this number.

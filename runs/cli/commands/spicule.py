@@ -1,7 +1,8 @@
 """`echinocyte spicule`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -11,7 +12,8 @@ from runs.console.notes import warn
 from runs.files.json import to_json
 
 if TYPE_CHECKING:
-    from axisym import Spicule
+    from axisym import Da0Interval, Spicule
+    from energy import Cell
 
 _FORMATS = (".csv", ".json", ".png", ".pdf", ".svg")
 _LABELS = {
@@ -49,7 +51,8 @@ def spicule(
 
     Args:
         n: The number of spicules. Default: the number of least energy.
-        counted: A number of spicules counted on a whole cell: find the da0 that gives it.
+        counted: A number of spicules counted on a whole cell: find the interval of da0 in which
+            a 3D cell has it, and the da0 at which the theory does.
         boundary: Where the normal tension vanishes: A, between two spicules, or B, between three.
         geometry: How the spicules make up the cell: paper; exact, which counts no area or volume
             twice; or tiled, which also has no gaps and a spherical skeleton, and is nearest to 3D.
@@ -57,7 +60,7 @@ def spicule(
         out: Write the profile as .csv, everything as .json, or a plot as .png, .pdf or .svg.
             May be repeated.
     """
-    from axisym import infer_da0, limits, solve_spicule
+    from axisym import NoSolution, infer_da0, limits, solve_spicule
     from energy import InputError
 
     given = cell.values()
@@ -74,17 +77,31 @@ def spicule(
     if incompressible:
         chosen = limits.incompressible(chosen)
     boundary, geometry = boundary.strip().upper(), geometry.strip().lower()
-    if counted is not None:
-        result = infer_da0(chosen, _number("--counted", counted), boundary, geometry)
-    else:
+    if counted is None:
         count = None if n is None else _number("--n", n)
         result = solve_spicule(chosen, count, boundary, geometry)
-    for message in result.warnings:
+        summary, opening = result.summary(), []
+    else:
+        count = _number("--counted", counted)
+        interval = _interval(chosen, count, law_given="skeleton" in given)
+        meaning = f"{count:g} spicules mean {interval}."
+        try:
+            result = infer_da0(chosen, count, boundary, geometry)
+        except NoSolution as error:
+            if interval.high is None:
+                raise
+            raise NoSolution(" ".join([str(error), meaning, *interval.warnings])) from None
+        summary = result.summary() | interval.summary()
+        summary["warnings"] += result.warnings
+        opening = [
+            meaning,
+            "Quote that interval. The Δa₀ below is where the theory alone has this count.\n",
+        ]
+    for message in summary["warnings"]:
         warn(message)
     for path in out:
-        _write(result, path)
+        _write(result, summary, path)
 
-    summary = result.summary()
     rows = [(label, summary[key]) for key, label in _LABELS.items()]
     for term, value in summary["energy_kappa"].items():
         rows.append((f"{term.replace('_', ' ')} energy (κ)", value))
@@ -92,7 +109,17 @@ def spicule(
         f"Axisymmetric spicule, {chosen.skeleton} law, {geometry} geometry, "
         f"boundary condition at point {boundary}"
     )
-    return Report(summary, [heading, table(rows), *(f"Wrote {path}" for path in out)])
+    return Report(summary, [*opening, heading, table(rows), *(f"Wrote {path}" for path in out)])
+
+
+def _interval(cell: "Cell", count: float, law_given: bool) -> "Da0Interval":
+    """For the cell that `simulate` makes of the same flags, whose default law is another."""
+    from axisym import infer_da0_interval
+    from energy import Cell
+
+    if cell.skeleton == "paper" and not law_given:
+        cell = replace(cell, skeleton=Cell.skeleton)
+    return infer_da0_interval(cell, count)
 
 
 def _number(flag: str, text: str) -> float:
@@ -104,7 +131,7 @@ def _number(flag: str, text: str) -> float:
         raise InputError(f"{flag} is {text!r}; give a number of spicules, such as 41.") from None
 
 
-def _write(result: "Spicule", path: Path) -> None:
+def _write(result: "Spicule", summary: dict[str, Any], path: Path) -> None:
     from runs.files.atomic import replacing, write_atomically
     from runs.files.tables import write_csv
 
@@ -113,7 +140,7 @@ def _write(result: "Spicule", path: Path) -> None:
         named = {} if result.geometry == "paper" else {"geometry": result.geometry}
         write_csv(path, [{**row, **named} for row in result.rows()])
     elif path.suffix.lower() == ".json":
-        write_atomically(path, to_json({**result.summary(), "profile": result.columns()}) + "\n")
+        write_atomically(path, to_json({**summary, "profile": result.columns()}) + "\n")
     else:
         from viz.drawing.files import save_figure
         from viz.theory_plots import plot_spicule

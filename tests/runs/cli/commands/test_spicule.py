@@ -32,6 +32,24 @@ def test_a_count_gives_the_area_difference_that_gives_the_count(capsys):
     assert spicule(capsys, "--da0", str(da0))["n_spicules"] == pytest.approx(50, rel=1e-4)
 
 
+def test_a_count_gives_an_interval_for_the_default_law_in_3d(capsys, tmp_path):
+    path = tmp_path / "s.json"
+    assert main(["spicule", "--counted", "28", "--out", str(path)]) == 0
+    stored, (out, err) = json.loads(path.read_text("utf-8")), capsys.readouterr()
+    low, high = stored["da0_interval"]
+    assert stored["da0"] < low < 0.018 < high  # annealed cells have 28 at 0.018
+    assert (stored["da0_interval_skeleton"], stored["cell"]["skeleton"]) == ("springs", "paper")
+    assert f"from {low:.4f} to {high:.4f}, in 3D with the springs law" in out.splitlines()[0]
+    assert len(stored["warnings"]) == err.count("warning:") == 1
+
+
+def test_the_interval_takes_a_law_that_is_given(capsys):
+    result = spicule(capsys, "--counted", "42", "--skeleton", "paper", "--geometry", "tiled")
+    low, high = result["da0_interval"]
+    assert result["da0_interval_skeleton"] == "paper" and low < result["da0"] < high
+    assert "only a guide" in result["warnings"][0]
+
+
 def test_files_hold_the_profile_and_are_not_overwritten(capsys, tmp_path):
     paths = [tmp_path / "new" / f"s.{extension}" for extension in ("csv", "json", "png")]
     flags = [word for path in paths for word in ("--out", str(path))]
@@ -59,6 +77,7 @@ def test_a_warning_goes_to_standard_error(capsys):
         ("--n many", 2, "such as 41"),
         ("--n -3", 2, "above 3.6"),
         ("--counted nan", 2, "finite"),
+        ("--counted 8", 1, "8 spicules mean Δa₀ from an unknown value to 0.017"),
         ("--counted 30 --da0 0.02", 2, "leave out"),
         ("--incompressible --stretch-modulus 5", 2, "leave out"),
         ("--boundary C", 2, "A, B"),
