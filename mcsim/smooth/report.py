@@ -97,11 +97,8 @@ class MeshFree:
         }
 
     def __getattr__(self, name: str) -> Any:
-        if (
-            not name.startswith("_")
-            and "minima" in vars(self)
-            and name in (known := self.summary())
-        ):
+        own = name.startswith("_") or name in self.__dataclass_fields__  # as while it is unpickled
+        if not own and name != "too_close" and name in (known := self.summary()):
             return known[name]
         raise AttributeError(f"A MeshFree has no {name}", name=name, obj=self)
 

@@ -116,7 +116,7 @@ def _tight(smooth: Smooth) -> float:
 
 
 def _settled(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
-    """The minimum once its slow modes have come to rest, past any saddles."""
+    """The minimum past any saddles. Its slow modes come to rest where iterations are cheapest."""
     first, second = smooth.rungs[:2]
     truncation, tolerance = abs(first.energies.total - second.energies.total), _tight(smooth)
     smooth = replace(
@@ -124,7 +124,7 @@ def _settled(run: Run, shape: Shape, smooth: Smooth) -> Work[Smooth]:
     )
     if not run.starts.spicules:  # a symmetry holds its saddle
         smooth = yield from past_saddles(run, shape, smooth, truncation, tolerance)
-    return (yield from run.do(Relax(recounted(smooth), second.degree, tolerance), shape))
+    return (yield from run.do(Relax(recounted(smooth), second.degree, 4 * tolerance), shape))
 
 
 def past_saddles(
