@@ -51,7 +51,7 @@ def errors() -> None:
         better = ec.measure(globe.moved(values_at(end.unknowns, globe.positions))).summary()
         tension, suction = lowest.cell.pascal * descent.multipliers
         better |= {"pressure_pa": -suction, "tension_un_per_m": tension}
-        better["diameter_um"] = diameter(end.unknowns, globe)
+        better["diameter_um"] = max(better["diameter_um"], diameter(end.unknowns, globe))
         better["delta_a"] = lowest.cell.distance * end.state.curvature / lowest.cell.area
         better["c0_eff_per_um"] = lowest.cell.c0_eff(better["delta_a"])
         known = {key: value for key, value in found.values.items() if found.errors[key]}

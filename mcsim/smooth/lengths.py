@@ -10,11 +10,11 @@ from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.census import census
 from mcsim.measuring.packing import packing
-from mcsim.smooth.labels import globe_for, on_globe
+from mcsim.smooth.labels import globe_for, globe_of, on_globe
 from mcsim.smooth.minimum import Smooth
 
 _OF_THE_CENSUS = "body_radius_um", "spicule_height_um", "bald_fraction"
-_FAR_POINTS, _PAIRS, _ZOOMS = 200, 16, 10
+_DIRECTIONS, _PAIRS, _ZOOMS = 642, 32, 10
 _TURNS = Rotation.from_rotvec([[0.3, 0.7, -0.4], [-0.8, 0.1, 0.5], [1.0, 0.5, 0.2]])
 _LOW = 0.5  # of the tallest spicule
 _LEANING = 1e-3  # of the diameter: the two farthest tips move so much as their spicules settle
@@ -56,7 +56,7 @@ def lengths(smooth: Smooth) -> Lengths:
     values["bald_fraction"] = min(max(values["bald_fraction"], 0.0), 1.0)
     if not counts[0]:
         values["spicule_height_um"] = errors["spicule_height_um"] = None
-    whole, cut_off = diameter(series, fine), diameter(lower, turned)
+    whole, cut_off = diameter(series, coarse), diameter(lower, turned)
     leaning = _LEANING * whole * bool(counts[0])
     values["diameter_um"] = whole
     errors["diameter_um"] = 2 * abs(whole - cut_off) + _LEAST_ERROR * whole + leaning
@@ -73,14 +73,12 @@ def _census(surface: Surface) -> tuple[int, int, float, float, float]:
 
 
 def diameter(series: Floats, globe: Surface) -> float:
-    """The greatest distance between two points, by zooming in from a mesh's vertices."""
-    x = values_at(series, globe.positions)
-    x -= x.mean(axis=0)
-    squares = np.einsum("nc,nc->n", x, x)
-    far = np.argsort(-squares, kind="stable")[:_FAR_POINTS]
-    apart = squares[far, None] + squares - 2 * np.einsum("fc,nc->fn", x[far], x)
-    best = np.argsort(-apart.max(axis=1), kind="stable")[:_PAIRS]
-    ends = globe.positions[[far[best], apart[best].argmax(axis=1)]]
+    """The greatest distance between two points, by zooming in from a mesh's widest directions."""
+    x, directions = values_at(series, globe.positions), globe_of(_DIRECTIONS).positions
+    heights = np.einsum("dc,nc->dn", directions[directions @ [0.1, 0.2, 1] > 0], x)
+    pairs = np.unique(np.sort([heights.argmax(axis=1), heights.argmin(axis=1)], axis=0), axis=1)
+    best = np.argsort(-np.linalg.norm(x[pairs[0]] - x[pairs[1]], axis=1), kind="stable")[:_PAIRS]
+    ends = globe.positions[pairs[:, best]]
     offsets = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) * np.sqrt(4 * np.pi / len(x))
     for zoom in range(_ZOOMS):
         trials = unit(ends[:, :, None] + 0.6**zoom * offsets)

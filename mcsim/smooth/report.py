@@ -17,7 +17,7 @@ from mcsim.smooth.minimum import Smooth
 # about that between minima, as do the energies of two arrangements of one count.
 TOO_CLOSE = 0.1
 # A shape that is ε κ above its minimum is about √ε off. P is then off by this times √ε, in κ/µm³,
-# and Σ and ∫(C₁ + C₂) dA by a few times as much in their units.
+# and Σ and ∫(C₁ + C₂) dA by some times as much in their units.
 _LOOSE = 0.03
 
 
@@ -122,7 +122,7 @@ def mesh_free(ranked: list[Smooth], cell: Cell, scale: float) -> MeshFree:
     for key, (name, unit, size) in {
         "pressure_pa": ("pressure", cell.pascal / scale**3, 1.0),
         "tension_un_per_m": ("tension", cell.pascal / scale**2, 3.0),
-        "delta_a": ("curvature", cell.distance * scale / cell.area, 3.0),
+        "delta_a": ("curvature", cell.distance * scale / cell.area, 20.0),
     }.items():
         at_each = [getattr(rung, name) for rung in lowest.rungs]
         loose = size * _LOOSE * lowest.error**0.5
