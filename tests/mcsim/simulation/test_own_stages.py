@@ -130,6 +130,7 @@ def test_a_folder_names_the_stage_and_needs_its_file_to_go_on(tmp_path):
     (code := tmp_path / "stage.py").write_text(SOURCE)
     config = {"cell": {"da0": 0.002, "volume": 125}, "vertices": 42, "seed": 0, "picture": False}
     config |= {"terms": code, "stage": [{"kind": "shaken", "times": 3, "name": "stirred"}]}
+    config["mesh_free"] = False  # 42 vertices have another minimum, which would be a warning
     whole = ec.run(config, out=tmp_path / "whole")
     assert not ec.run(config, out=tmp_path / "broken", max_time=0).finished
     del ec.Stage.kinds["shaken"]  # as in another process
