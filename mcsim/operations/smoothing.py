@@ -48,6 +48,8 @@ class ToSeries:
         scaled = Scaled(run.workspace, shape)
         if not shape.converged:
             raise ComputationError("the mesh has no minimum to start from")
+        if shape.unstable_modes and not (shape.fluid or run.starts.spicules):
+            raise ComputationError("the mesh has only a saddle, and no sound way down from it")
         if reason := obstacle(scaled.hamiltonian(), scaled.surface.positions):
             raise ComputationError(reason)
         membrane, spicules = scaled.membrane(), census(shape.surface).n_spicules

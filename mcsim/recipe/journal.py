@@ -54,6 +54,7 @@ class Findings:
 
     Attributes:
         path: Each recorded shape, after its stage's index and the parameter that was changed.
+        pinched: Whether spicules that clumped and pinched their necks lay below the chosen minimum.
     """
 
     warnings: list[str] = field(default_factory=list)
@@ -66,6 +67,7 @@ class Findings:
     fitted: dict[str, dict[str, Any]] = field(default_factory=dict)
     mesh_free: MeshFree | None = None
     annealed: Shape | None = None
+    pinched: bool = False
 
 
 @dataclass

@@ -43,6 +43,9 @@ class WithoutMesh:
         grows_them = walks and self.arrangements == 1 and not is_patterned(shape.cell)
         starts = [shape, *(_rivals(run, shape, only_flat=grows_them) if self.arrangements else ())]
         try:
+            if walks and run.found.pinched:
+                raise ComputationError("the lowest shapes clump, and close their necks")
+
             # Take the mesh's minimum, and those that the mesh could not tell from it.
             given = yield from _as_series(run, starts)
 
@@ -98,18 +101,23 @@ def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth, walked: bool) ->
     if len(start.surface.positions) < vertices:
         start = yield from run.do(Refine(vertices=vertices), start)
         start = yield from run.do(Quench(), start)
-    return start
+    return start if start.converged else starts[0]
 
 
 def _laid_on(run: Run, mesh: Shape, lowest: Smooth) -> Work[Shape]:
     """A mesh may lose a spicule that sits badly. Where no place is special, others are tried."""
-    cell, rest = mesh.cell, fit_ellipsoid(mesh.stress_free())
-    free = rest and rest.is_sphere and not (is_patterned(cell) or cell.terms)
+    free = _is_uniform(mesh) and not mesh.cell.terms
     for turn in [None, *run.random().standard_normal((_MOST_TURNS if free else 0, 3))]:
         laid = yield from run.do(Quench(), (yield from run.do(ToMesh(lowest, turn), mesh)))
-        if laid.converged and census_of(laid).n_spicules == lowest.spicules:
+        if not laid.converged or census_of(laid).n_spicules == lowest.spicules:
             break
     return laid
+
+
+def _is_uniform(shape: Shape) -> bool:
+    """Whether the skeleton is the same everywhere."""
+    rest = fit_ellipsoid(shape.stress_free())
+    return bool(rest and rest.is_sphere) and not is_patterned(shape.cell)
 
 
 def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Iterator[str]:
@@ -141,6 +149,11 @@ def _doubts(report: MeshFree, lowest: Smooth, final: Shape, walked: bool) -> Ite
         yield (
             "The spicules do not cover a round body evenly, and can then be arranged in more ways "
             "than a run tries; compare a few seeds, or use --protocol search."
+        )
+    elif walked and not _is_uniform(final):
+        yield (
+            "The skeleton is not the same everywhere, so the spicules' places on it matter, and a "
+            "run tries only a few; compare a few seeds, or use --protocol search."
         )
 
 

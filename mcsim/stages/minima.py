@@ -31,10 +31,12 @@ def choose(run: Run, minima: list[Shape]) -> Shape:
     run.found.metastable = [shape for shape in others if shape.converged]
     for shape in others:
         if shape.energies.total < lowest.energies.total - SAME_ENERGY:
+            how = clumping_of(shape)
+            run.found.pinched |= bool(how and shape.folds)
             run.warn(
                 f"The attempt {shape.origin} stopped at {shape.energies.total:.2f} κ, below the "
                 f"result, but is no sound minimum: {shape.reason}."
-                + (f" Its spicules have clumped: {how}" if (how := clumping_of(shape)) else "")
+                + (f" Its spicules have clumped: {how}" if how else "")
             )
     return lowest
 

@@ -191,6 +191,16 @@ def test_a_handle_is_named():
     assert any("handle" in text for text in result.warnings)
 
 
+def test_a_saddle_that_the_mesh_could_not_leave_is_named(disc):
+    class Stuck(ec.Stage):
+        def run(self, run, shape):
+            return replace((yield from run.do(ec.Quench(), shape)), unstable_modes=2)
+
+    result = ec.simulate(ec.Setup(cell=DISC, start=disc, stages=[Stuck()]))
+    assert result.mesh_free is None
+    assert any("only a saddle" in text for text in result.warnings)
+
+
 def test_it_can_be_left_out(disc):
     plain = quenched(DISC, mesh_free=False)
     assert plain.mesh_free is None
