@@ -68,7 +68,7 @@ class Relax:
                 rung = Rung(self.degree, state.energies, tension, -suction, state.curvature, left)
             run.workspace.clock.spent += _MOVES_A_POINT * _ROUND * self.degree**2
             run.remember((series, rounds, rung))
-            yield _step(scaled, smooth, self.degree)
+            yield _step(scaled, shape.residual, smooth, self.degree)
         lower = tuple(one for one in smooth.rungs if one.degree < self.degree)
         return replace(smooth, series=series, rungs=(*lower, rung))
 
@@ -133,10 +133,9 @@ def _hamiltonian(scaled: Scaled, smooth: Smooth) -> SmoothHamiltonian:
     return known[key]
 
 
-def _step(scaled: Scaled, smooth: Smooth, degree: int) -> Step:
+def _step(scaled: Scaled, residual: float, smooth: Smooth, degree: int) -> Step:
     """Its surface and its row are the mesh's, so that a trace has one kind of energy."""
     found = scaled.hamiltonian().evaluate(scaled.surface.positions, gradient=False)
-    residual = scaled.true.residual if isinstance(scaled.true, Shape) else None
     step = scaled.step(scaled.surface, found, frame=False, phase="relax", residual=residual)
     what = f"{smooth.spicules} spicules" if smooth.spicules else "the shape"
     return replace(step, label=f"relaxing {what} without the mesh, at degree {degree}")

@@ -1,6 +1,5 @@
 """The operations that make a series, and that take one back to a mesh."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats, Surface
 from mcsim.diagnostics.clumping import CROWD
 from mcsim.measuring.census import census
-from mcsim.measuring.spicules.peaks import find_caps
+from mcsim.measuring.spicules.peaks import count_peaks
 from mcsim.recipe.records import History, Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled
@@ -56,7 +55,7 @@ class ToSeries:
         reference, misfit = reference_series(membrane, globe := labelled(membrane))
         least = first_degree(spicules, degree_of(reference))
         series = first_series(scaled.surface, globe, least)
-        if not series.any() or not next_degree([degree_of(series)]):
+        if series is None or not next_degree([degree_of(series)]):
             raise ComputationError("its detail would take too high a degree")
         if shape.fluid:
             series = without_ripples(series, len(globe.positions))
@@ -131,8 +130,7 @@ def recounted(smooth: Smooth) -> Smooth:
     surface = on_globe(smooth.series, globe_for(smooth.rungs[0].degree))
     if len(self_intersections(surface)):
         raise ComputationError("the surface would pass through itself")
-    peaks = len(find_caps(with_area(surface, 4 * math.pi)))
-    same = peaks == smooth.spicules >= CROWD
+    same = count_peaks(surface) == smooth.spicules >= CROWD
     return smooth if same else replace(smooth, spicules=census(surface).n_spicules)
 
 

@@ -78,8 +78,8 @@ def without_ripples(series: Floats, vertices: int) -> Floats:
     )
 
 
-def first_series(surface: Surface, globe: Surface, least: int) -> Floats:
-    """The series at the lowest degree, from `least` on, that leaves out little of the shape."""
+def first_series(surface: Surface, globe: Surface, least: int) -> Floats | None:
+    """The series at the lowest degree, from `least` on, that leaves out little; None if none."""
     radius = math.sqrt(area(surface) / (4 * math.pi))
     degree = first_degree(0, least)
     while degree < DEGREES[-1]:
@@ -90,7 +90,7 @@ def first_series(surface: Surface, globe: Surface, least: int) -> Floats:
         ):
             return at_degree(finer, degree)
         degree = first_degree(0, degree + 1)
-    return np.zeros(((degree + 1) ** 2, 3))
+    return None
 
 
 @functools.lru_cache(maxsize=1)  # a walk grows every count on one globe

@@ -44,9 +44,9 @@ class SmoothMinimum:
     reference: Floats
     first_degree: int
 
-    def membrane(self, fine: bool = True) -> Membrane:
+    def membrane(self) -> Membrane:
         """The smooth surface on a mesh, to be measured, drawn or saved."""
-        globe, cell = globe_for(self.first_degree, 1 + fine), self.cell
+        globe, cell = globe_for(self.first_degree, 2), self.cell
         if cell.skeleton == "none":
             return Membrane(on_globe(self.series, globe), cell)
         rest = with_area(on_globe(self.reference, globe), cell.area / cell.gamma)

@@ -7,7 +7,6 @@ from energy.cell import Cell
 from energy.errors import (
     ComputationError,
 )
-from energy.patterns.local import is_patterned
 from energy.surface.spheres import mesh_kind
 from mcsim.operations.minimise import Minimise
 from mcsim.operations.smoothing import is_flat
@@ -29,7 +28,7 @@ from mcsim.stages.anneal import annealing_temperature
 from mcsim.stages.minima import census_of, choose, kept
 from mcsim.stages.quench import STIFF_MESH, Quench
 from mcsim.stages.refine import Refine
-from mcsim.stages.walk import is_walked
+from mcsim.stages.walk import grows_round_bodies
 
 _FLUID_ROUNDS = 6  # a fluid's mesh resists shear until its edges flip, so it is melted in turns
 _SLIDE = Minimise(tolerance=1e-3, max_iterations=150, mesh_stiffness=STIFF_MESH, cost=0)
@@ -87,10 +86,10 @@ class Find(Stage):
 
 def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[list[Shape]]:
     """The minima with that of one more start. A start that fails does not end the run."""
-    plain = run.starts.arrangements == 1 and not is_patterned(given.cell)
-    walks = plain and minima and minima[0].converged and is_walked(minima[0])
+    sound = bool(minima) and minima[0].converged
+    only_flat = choice.start == "disc" and sound and grows_round_bodies(run, minima[0])
     try:
-        found = yield from run.do(Attempt(choice, bool(walks) and choice.start == "disc"), given)
+        found = yield from run.do(Attempt(choice, only_flat), given)
         return kept(minima, found) if found else minima
     except ComputationError as error:
         if not minima and choice == (choices(run.starts) + even_choices(run.starts))[-1]:

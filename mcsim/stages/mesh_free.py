@@ -20,7 +20,7 @@ from mcsim.stages.minima import census_of
 from mcsim.stages.quench import Quench
 from mcsim.stages.ranking import Rank, relaxed
 from mcsim.stages.refine import Refine
-from mcsim.stages.walk import Walk, is_walked
+from mcsim.stages.walk import Walk, grows_round_bodies, is_walked
 
 _MESH_ERROR = 0.03  # of the bending energy; a mesh cannot rank two minima that are closer
 _BALD = 0.1  # of the body; even spicules leave under 0.01
@@ -40,8 +40,7 @@ class WithoutMesh:
 
     def run(self, run: Run, shape: Shape) -> Work[Shape]:
         walks = bool(self.arrangements) and is_walked(shape)
-        grows_them = walks and self.arrangements == 1 and not is_patterned(shape.cell)
-        starts = [shape, *(_rivals(run, shape, only_flat=grows_them) if self.arrangements else ())]
+        starts = [shape, *(_rivals(run, shape) if self.arrangements else ())]
         try:
             if walks and run.found.pinched:
                 raise ComputationError("the lowest shapes clump, and close their necks")
@@ -76,7 +75,8 @@ class WithoutMesh:
         return _WALK_MOVES * (0.2 + self.arrangements) * (spiculation(cell) >= SPICULATED)
 
 
-def _rivals(run: Run, shape: Shape, only_flat: bool) -> list[Shape]:
+def _rivals(run: Run, shape: Shape) -> list[Shape]:
+    only_flat = grows_round_bodies(run, shape)
     reach = shape.energies.total + _MESH_ERROR * shape.energies.bending
     near = [x for x in run.found.metastable if x.cell == shape.cell and x.energies.total < reach]
     return [one for one in near if not only_flat or is_flat(one.surface)]
@@ -93,15 +93,18 @@ def _as_series(run: Run, starts: list[Shape]) -> Work[list[Smooth]]:
 
 
 def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth, walked: bool) -> Work[Shape]:
-    """A mesh pins spicules, so a minimum of its own may have slid far without it."""
     start, vertices = starts[lowest.source or 0], len(starts[0].surface.positions)
-    slid = census_of(start).n_spicules != lowest.spicules or not is_near(start.surface, lowest)
-    if lowest.source is None or (walked and slid):
+    if lowest.source is None or (walked and _has_slid(start, lowest)):
         start = yield from _laid_on(run, start, lowest)
     if len(start.surface.positions) < vertices:
         start = yield from run.do(Refine(vertices=vertices), start)
         start = yield from run.do(Quench(), start)
     return start if start.converged else starts[0]
+
+
+def _has_slid(start: Shape, lowest: Smooth) -> bool:
+    """A mesh pins spicules, so a minimum of its own may have slid far without it."""
+    return census_of(start).n_spicules != lowest.spicules or not is_near(start.surface, lowest)
 
 
 def _laid_on(run: Run, mesh: Shape, lowest: Smooth) -> Work[Shape]:

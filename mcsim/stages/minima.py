@@ -3,10 +3,9 @@
 import math
 from weakref import WeakKeyDictionary
 
-from energy.surface.geometry import with_area
 from mcsim.diagnostics.clumping import clumping_of
 from mcsim.measuring.census import Census, census
-from mcsim.measuring.spicules.peaks import find_caps
+from mcsim.measuring.spicules.peaks import count_peaks
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 
@@ -45,7 +44,7 @@ def varied(ranked: list[Shape], count: int) -> list[Shape]:
     """The first of each number of spicules, then the second of each, up to a count, in order."""
     if len(ranked) <= count:
         return ranked
-    numbers = [_peaks(shape) for shape in ranked]
+    numbers = [count_peaks(shape.surface) for shape in ranked]
     turns = sorted(range(len(ranked)), key=lambda k: numbers[:k].count(numbers[k]))
     return [ranked[k] for k in sorted(turns[:count])]
 
@@ -57,11 +56,6 @@ def census_of(shape: Shape) -> Census:
     return _CENSUSES[shape]
 
 
-def _peaks(shape: Shape) -> int:
-    """Nearly the number of spicules, in a twentieth of the time."""
-    return len(find_caps(with_area(shape.surface, 4 * math.pi)))
-
-
 def _rank(shape: Shape) -> tuple[bool, float]:
     return not shape.converged, shape.energies.total
 
@@ -71,8 +65,8 @@ def _alike(a: Shape, b: Shape) -> bool:
     if abs(a.energies.total - b.energies.total) >= margin:
         return False
     # Unlike shapes have equal energies where their branches cross.
-    if (peaks := _peaks(a)) >= _CROWD:  # then the body is round, and a census is slow
-        return peaks == _peaks(b)
+    if (peaks := count_peaks(a.surface)) >= _CROWD:  # then the body is round, and a census is slow
+        return peaks == count_peaks(b.surface)
     one, other = census_of(a), census_of(b)
     same_body = math.isclose(one.body_radius, other.body_radius, rel_tol=0.01)
     return same_body and one.n_spicules == other.n_spicules

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from energy.errors import ComputationError
+from energy.patterns.local import is_patterned
 from energy.smooth.harmonics import degree_of
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats
@@ -101,6 +102,11 @@ class Walk:
 def is_walked(shape: Shape) -> bool:
     """Buds on a fluid, and spicules that clump, are not what a walk grows."""
     return not shape.fluid and census_of(shape).n_spicules >= FEWEST and not clumping_of(shape)
+
+
+def grows_round_bodies(run: Run, shape: Shape) -> bool:
+    """Whether the walk from this shape stands in for the mesh's other round minima."""
+    return run.starts.arrangements == 1 and not is_patterned(shape.cell) and is_walked(shape)
 
 
 def _lowest(minima: list[Smooth]) -> Smooth:

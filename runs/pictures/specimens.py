@@ -1,15 +1,13 @@
 """Which of a finished run's surfaces a picture shows."""
 
-from mcsim.measuring.fields import FIELDS
 from runs.folder.reading import Run
 from viz import Specimen, Style
-from viz.scene.specimen import FORCE_UNITS
+from viz.scene.specimen import is_force
 
 
 def suits_smooth(style: Style) -> bool:
     """Whether the style asks for nothing that only the run's mesh has: its triangles or forces."""
-    forces = isinstance(style.field, str) and FIELDS[style.field].unit in FORCE_UNITS
-    return style.smooth and not style.wireframe and not forces
+    return style.smooth and not style.wireframe and not is_force(style.field)
 
 
 def specimen_of(run: Run, label: str = "", smooth: bool = True) -> Specimen:

@@ -17,7 +17,10 @@ from mcsim.recipe.records import Result
 from viz.scene.apparatus import Apparatus
 from viz.scene.fields import Field
 
-FORCE_UNITS = ("µN/m", "Pa", "pN")
+
+def is_force(field: str | Field | None) -> bool:
+    """Whether a field is one of the forces or stresses, which depend on the cell's parameters."""
+    return isinstance(field, str) and FIELDS[field].unit in ("µN/m", "Pa", "pN")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Specimen(Membrane):
         """The fields that can be measured on this cell."""
         known = [name for name in FIELDS if name in self.fields or name in self.measurement.fields]
         # The points of a smooth surface are not at rest as a mesh, so its forces would mislead.
-        return [name for name in known if not (self.mesh_free and FIELDS[name].unit in FORCE_UNITS)]
+        return [name for name in known if not (self.mesh_free and is_force(name))]
 
     def values(self, wanted: str | Field) -> Field:
         """The field of that name, or the given one if it fits the surface."""

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
-from energy.surface.geometry import area, laplacian, vertex_areas, vertex_curvatures
+from energy.surface.geometry import area, laplacian, vertex_areas, vertex_curvatures, with_area
 from energy.surface.topology import Floats, Surface
 
 SMOOTHING = 0.06  # the kernel's standard deviation: half the radius of a red cell's spicule
@@ -58,6 +58,11 @@ def find_caps(surface: Surface, prominence: float = PROMINENCE) -> list[np.ndarr
     members = np.flatnonzero(cap)
     members = members[np.argsort(owner[members], kind="stable")]
     return np.split(members, np.flatnonzero(np.diff(owner[members])) + 1)
+
+
+def count_peaks(surface: Surface) -> int:
+    """Nearly the number of spicules on a surface of any size, far sooner than a census."""
+    return len(find_caps(with_area(surface, 4 * np.pi)))
 
 
 def pieces(surface: Surface, kept: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from energy.surface.geometry import area
-from mcsim.measuring.fields import FIELDS
 from runs.cli.flags.shared import given_flags
 from runs.cli.rendering.request import Request
 from runs.console.notes import note, printable, warn
@@ -17,7 +16,7 @@ from runs.pictures.frames import Frames, has_frames
 from runs.pictures.specimens import specimen_of
 from runs.sources import is_run, open_source
 from viz import Specimen
-from viz.scene.specimen import FORCE_UNITS
+from viz.scene.specimen import is_force
 
 
 def load_cells(request: Request) -> list[Specimen]:
@@ -60,6 +59,5 @@ def _load(path: Path, request: Request) -> Specimen:
 
 def _needs_cell(request: Request, reference: np.ndarray | None) -> bool:
     """Whether what is shown depends on the cell's parameters."""
-    field = request.style.field
-    forces = isinstance(field, str) and FIELDS[field].unit in FORCE_UNITS
+    forces = is_force(request.style.field)
     return request.theory or (reference is not None and (forces or request.medium != "picture"))
