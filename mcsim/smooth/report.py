@@ -46,7 +46,7 @@ class SmoothMinimum:
 
     def membrane(self) -> Membrane:
         """The smooth surface on a mesh, to be measured, drawn or saved."""
-        globe, cell = globe_for(self.first_degree, 2), self.cell
+        globe, cell = globe_for(self.first_degree, fineness), self.cell
         if cell.skeleton == "none":
             return Membrane(on_globe(self.series, globe), cell)
         rest = with_area(on_globe(self.reference, globe), cell.area / cell.gamma)

@@ -170,7 +170,7 @@ def test_new_law(example, inked):
     assert lowest.n_spicules == pytest.approx(theory.n_spicules, abs=2)
     assert lowest.energy_kappa["total"] == pytest.approx(theory.energies.total, rel=0.01)
     assert lowest.energy_kappa["total"] == pytest.approx(result.shape.energies.total, rel=0.002)
-    meshes = [lowest.minima[0].membrane(fine) for fine in (False, True)]
+    meshes = [lowest.minima[0].membrane(fineness) for fineness in (1, 2)]
     fineness = [1 / len(mesh.surface.positions) for mesh in meshes]
     _, limit = np.polyfit(fineness, [echinocyte.energies(mesh).skeleton for mesh in meshes], 1)
     assert lowest.energy_kappa["skeleton"] == pytest.approx(limit, rel=0.003)
