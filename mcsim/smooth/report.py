@@ -44,7 +44,7 @@ class SmoothMinimum:
     reference: Floats
     first_degree: int
 
-    def membrane(self) -> Membrane:
+    def membrane(self, fineness: int = 2) -> Membrane:
         """The smooth surface on a mesh, to be measured, drawn or saved."""
         globe, cell = globe_for(self.first_degree, fineness), self.cell
         if cell.skeleton == "none":
