@@ -65,6 +65,7 @@ class Membrane:
         observation: How the surface was got from an image; None if it was computed.
         loads: The terms of an apparatus that holds it.
         grips: The patches that the apparatus holds rigid, if any.
+        sizes: (N,) if the mesh has been adapted to the shape, the edges' length at each vertex.
 
     >>> import echinocyte as ec
     >>> ball = ec.sphere_mesh()
@@ -78,6 +79,12 @@ class Membrane:
     observation: Observation | None = field(default=None, kw_only=True)
     loads: tuple[Term, ...] = field(default=(), kw_only=True)
     grips: Grips | None = field(default=None, kw_only=True)
+    sizes: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def adapted(self) -> bool:
+        """Whether its mesh follows the shape, and is no longer even."""
+        return self.sizes is not None
 
     @property
     def fluid(self) -> bool:

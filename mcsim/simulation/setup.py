@@ -57,6 +57,8 @@ class Setup:
         n: With a symmetry, the number of even spicules.
         mesh_free: Whether the last minimum is also relaxed without the mesh. After `Find` or
             `Search` the other counts of spicules are then tried too, and the lowest is the result.
+        adapt: Whether the mesh follows the shape. None lets it where an even one cannot resolve it.
+        max_vertices: A quench whose mesh would grow beyond this stops there, and says so.
 
     >>> import echinocyte as ec
     >>> ec.Setup(cell=ec.Cell(da0=0.025), seed=7).first_vertices  # thin spicules need more
@@ -78,11 +80,15 @@ class Setup:
     symmetry: str | None = None
     n: int | None = None
     mesh_free: bool = True
+    adapt: bool | None = None
+    max_vertices: int = MAX_VERTICES
 
     def __post_init__(self, preset: str | None) -> None:
         if isinstance(start := shape_in(self.start), Membrane):
             own = start.reference if self.start_reference is None else self.start_reference
             vars(self).update(start=start.surface, start_reference=own)
+            if start.adapted and self.adapt is None:
+                vars(self)["adapt"] = True
         named = preset_named(preset or "paper")
         if isinstance(self.cell, Mapping):
             vars(self)["cell"] = preset_cell(named, self.cell)
@@ -97,6 +103,8 @@ class Setup:
         require_kind("stages", self.stages, tuple | list, "a list of stages")
         object.__setattr__(self, "stages", tuple(self.stages))
         require_kind("mesh_free", self.mesh_free, bool, "True or False")
+        require_kind("adapt", self.adapt, bool | None, "True, False or None")
+        require_count("max_vertices", self.max_vertices, 12, MAX_VERTICES)
         require_count("seed", self.seed, 0, 2**64 - 1)
         require_choice("mesh", self.mesh, MESH_KINDS)
         if self.sweeps is not None:

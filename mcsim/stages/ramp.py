@@ -58,7 +58,8 @@ class Ramp(Stage):
         while left:
             shape = run.changed(shape, shape.cell.changed(self.parameter, value := left.pop(0)))
             shape = replace(shape, origin=f"at {self.parameter} = {value:.6g}")
-            if not run.starts.spicules:  # heat would break an imposed symmetry
+            # Heat would break an imposed symmetry, and melt an adapted mesh's thin structures.
+            if not run.starts.spicules and not (self.quench and shape.adapted):
                 kt = self.temperature or shape.cell.room_temperature
                 heat = Heat(sweeps=self.sweeps, temperature=kt, film=not self.quench)
                 shape = yield from run.do(heat, shape)
