@@ -36,6 +36,7 @@ FIELDS: dict[str, FieldInfo] = {
     "stretch_modulus": FieldInfo("Stretch modulus", "µN/m"),
     "kappa": FieldInfo("Bending modulus", "J"),
     "c0": FieldInfo("Spontaneous curvature", "µm⁻¹"),
+    "mesh_size": FieldInfo("Edge length of the adapted mesh", "µm"),
     "own_energy": FieldInfo("Energy of your own terms", "κ/µm²"),
 }
 

@@ -24,7 +24,7 @@ def material_fields(membrane: Membrane) -> dict[str, Floats]:
     cell = membrane.cell
     if cell is None or not (cell.inclusions or cell.defects or cell.pattern):
         return {}
-    bare = Membrane(membrane.surface, cell, membrane.reference)
+    bare = Membrane(membrane.surface, cell, membrane.reference, sizes=membrane.sizes)
     hamiltonian, fields = Hamiltonian(bare, touching=False), {}
     local, ones = hamiltonian.local, np.ones(len(membrane.surface.positions))
     if hamiltonian.species and not lacks_reference(membrane):

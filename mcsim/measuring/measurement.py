@@ -53,10 +53,12 @@ class Measurement(Membrane):
         cell: Cell,
         reference: Floats | None,
         observation: Observation | None = None,
+        sizes: Floats | None = None,
     ) -> None:
         relaxed = None if reference is None or cell.skeleton == "none" else surface.moved(reference)
         rest = relaxed.positions if relaxed else None
-        super().__init__(surface, cell_for(surface, cell), rest, observation=observation)
+        used = cell_for(surface, cell)
+        super().__init__(surface, used, rest, observation=observation, sizes=sizes)
         self._asked, self.area, self.volume = cell, geometry.area(surface), geometry.volume(surface)
         if relaxed:
             areas = geometry.triangle_areas(relaxed)
@@ -152,6 +154,8 @@ class Measurement(Membrane):
             "spicule": self.census.labels,
         }
         fields |= term_fields(self) | self._material_fields
+        if self.sizes is not None:
+            fields["mesh_size"] = self.sizes
         if self.balance is not None:
             forces = self.cell.pascal * self.balance.forces
             fields |= {"force": np.linalg.norm(forces, axis=1), "force_vector": forces}
@@ -327,7 +331,7 @@ def measure(
     if isinstance(surface := shape_in(surface), Membrane):
         reference = surface.reference if reference is None else reference
         cell = cell or surface.cell or Cell()
-        return Measurement(surface.surface, cell, reference, surface.observation)
+        return Measurement(surface.surface, cell, reference, surface.observation, surface.sizes)
     require_kind("surface", surface, Surface, "a Surface, or a result's .shape")
     return Measurement(surface, cell or Cell(), reference)
 

@@ -121,8 +121,18 @@ def test_the_force_is_minus_the_gradient_of_phi(shapes):
     step = 1e-6 * np.random.default_rng(1).standard_normal(rest.shape)
     work = (phi(surface.positions - step) - phi(surface.positions + step)) / 2
     assert (measured.fields["force_vector"] * step).sum() == pytest.approx(0.2 * work, rel=1e-5)
-    assert measured.fields.keys() == {*FIELDS, "force_vector"} - {"own_energy", *MATERIAL_FIELDS}
+    absent = {"own_energy", "mesh_size", *MATERIAL_FIELDS}
+    assert measured.fields.keys() == {*FIELDS, "force_vector"} - absent
     assert any("not in equilibrium" in warning for warning in measured.warnings)
+
+
+def test_an_adapted_mesh_is_measured_as_one(shapes):
+    surface = geometry.with_area(shapes.spheroid([4, 3.5, 2], 162), 140)
+    rest, sizes = shapes.spheroid(3.3, 162).positions, np.linspace(0.5, 1, 162)
+    membrane = Membrane(surface, Cell(volume=geometry.volume(surface)), rest, sizes=sizes)
+    measured = measure(membrane)
+    assert measured.energies.total == pytest.approx(energies(membrane).total, rel=1e-12)
+    assert measured.adapted and np.array_equal(measured.fields["mesh_size"], sizes)
 
 
 def test_without_a_reference_the_skeletons_share_is_unknown(shapes):
