@@ -9,12 +9,13 @@ from dataclasses import InitVar, dataclass, field, fields, replace
 from types import SimpleNamespace
 from typing import Any
 
-from energy.errors import InputError, require_choice, require_number
+from energy.errors import InputError, require_choice
 from energy.laws.catalogue import LAWS
 from energy.laws.law import Law
 from energy.parameters import Parameter, declared, document, parameter
 from energy.patterns.local import UNIFORM, Local, check_patterns
 from energy.patterns.pattern import Pattern
+from energy.reduced import STANDS_FOR, own_values, require_one_form
 from energy.terms.area_difference import AreaDifference
 from energy.terms.bending import Bending
 from energy.terms.own import Constants, own_terms, stored_table, with_parameters
@@ -30,8 +31,9 @@ from energy.units.temperature import ROOM_KT_JOULE
 class Cell:
     """A red cell. The defaults are those of Mukhopadhyay, Lim and Wortis (2002).
 
-    A value is a number, or text with any unit, and `reduced_volume` may stand in for `volume`.
-    Fields have the units that papers quote. Properties have the working units, µm and κ.
+    A value is a number, or text with any unit. `reduced_volume`, `reduced_c0`, `reduced_da0` and
+    `alpha` may stand in for `volume`, `c0`, `da0` and `kappa_bar`. Fields have the units that
+    papers quote. Properties have the working units, µm and κ.
 
     Attributes:
         law_constants: New values for the law's own constants, such as {"b2": 1.5}.
@@ -136,11 +138,11 @@ class Cell:
             vars(self)["reference"] = reference
         for name in given.keys() - _SIGNATURE.parameters.keys():
             raise TypeError(f"Cell() got an unexpected keyword argument {name!r}")
-        if given.get("reduced_volume") is None:
-            given.pop("reduced_volume", None)
-        elif "volume" in given and not given.keys() > _DEFAULTS.keys():  # `replace` gives them all
-            raise InputError("Both volume and reduced_volume are given; keep one.")
+        given = {k: v for k, v in given.items() if not (k in STANDS_FOR and v is None)}
+        if not given.keys() > _DEFAULTS.keys():  # `replace` gives them all
+            require_one_form(given)
         values = _DEFAULTS | {name: _read(name, bare(value)) for name, value in given.items()}
+        values |= (derived := own_values(values))
         law = values["skeleton"]
         vars(self).update(
             {name: values[name] for name in _DEFAULTS},
@@ -148,12 +150,10 @@ class Cell:
             terms=own_terms(values["terms"], law),
             law_constants=Constants(values["law_constants"]),
         )
-        if "reduced_volume" in values:
-            vars(self)["volume"] = _volume_at(values["reduced_volume"], self.area)
         self._require_possible()
 
         mistakes = list(unit_mistakes(values)) if check_units else []
-        doubted = [one for one in mistakes if not has_unit(given.get(one.name))]
+        doubted = [x for x in mistakes if not (x.name in derived or has_unit(given.get(x.name)))]
         for mistake in sorted(doubted, key=lambda one: not one.gross)[:1]:
             if mistake.gross:
                 raise InputError(mistake.explained(NUMBERS[mistake.name].unit))
@@ -291,6 +291,16 @@ class Cell:
         return 3 * self.volume / (self.area * self.radius)
 
     @property
+    def reduced_c0(self) -> float:
+        """c₀ = C₀·R."""
+        return self.c0 * self.radius
+
+    @property
+    def reduced_da0(self) -> float:
+        """Δa₀ over the Δa of a sphere with the cell's area, which is m₀/4π."""
+        return self.da0 * self.radius / (2 * self.distance)
+
+    @property
     def mean_c0(self) -> float:
         """C₀ + cφ in µm⁻¹, with the species spread evenly. It is the C₀ of the next three."""
         return self.c0 + self.inclusion_c0 * self.inclusions
@@ -332,7 +342,7 @@ class Cell:
 PARAMETERS = declared(Cell)
 # All that can be given as a number, and so can be varied.
 NUMBERS = {name: one for name, one in PARAMETERS.items() if one.kind is not str}
-NUMBERS["reduced_volume"] = Parameter(1.0, "The volume over that of a sphere of the same area.")
+NUMBERS |= dict.fromkeys(STANDS_FOR, Parameter(1.0, "A reduced parameter."))
 # Each parameter that turns a feature on, followed by those that need it.
 OPTIONAL_GROUPS = [
     (first, *(name for name, one in PARAMETERS.items() if one.needs == first))
@@ -341,7 +351,7 @@ OPTIONAL_GROUPS = [
 _DEFAULTS: dict[str, Any] = {
     part.name: getattr(Cell, part.name, Constants()) for part in fields(Cell)
 }
-_OTHERS = {"reduced_volume": None, "reference": None, "check_units": True}
+_OTHERS = dict.fromkeys(STANDS_FOR) | {"reference": None, "check_units": True}
 _SIGNATURE = inspect.Signature(
     [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
@@ -377,12 +387,3 @@ def _read(name: str, value: Any) -> Any:
     if name == "skeleton" and isinstance(value, str) and value.strip().casefold() in LAWS:
         return value.strip().casefold()
     return NUMBERS[name].parse(name, value) if isinstance(value, str) and name in NUMBERS else value
-
-
-def _volume_at(reduced_volume: float, area: float) -> float:
-    require_number("reduced_volume", reduced_volume, above=0)
-    require_number("area", area, above=0)
-    if reduced_volume > 1:
-        raise InputError(f"reduced_volume is {reduced_volume:g}; give at most 1, a sphere's.")
-    below_one = min(reduced_volume, 1 - 1e-15)  # rounding must not make a sphere too full
-    return below_one * area * math.sqrt(area / (4 * math.pi)) / 3

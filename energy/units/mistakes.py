@@ -65,7 +65,7 @@ class Mistake:
 
 
 def unit_mistakes(values: Mapping[str, Any]) -> Iterator[Mistake]:
-    """The mistakes among the fields of a cell, with `reduced_volume` allowed in place of `volume`.
+    """The mistakes among the fields of a cell, with reduced parameters allowed in their place.
 
     The parameters that set the scales come first, since the others are judged by them. The values
     need not make a possible cell.
@@ -93,7 +93,7 @@ def _volume_mistakes(values: Mapping[str, Any], sphere: float) -> Iterator[Mista
 
 
 def _bilayer_mistakes(values: Mapping[str, Any], radius: float) -> Iterator[Mistake]:
-    kappa, kappa_bar = values["kappa"], values["kappa_bar"]
+    kappa, kappa_bar = values["kappa"], values.get("kappa_bar", 0.0)
     if not 1e-22 <= kappa <= 1e-15:
         cause = "where a membrane has about 2e-19 J (50 kT)"
         yield Mistake("kappa", kappa, cause, 2e-19, gross=kappa > 1e-12)
@@ -109,7 +109,7 @@ def _bilayer_mistakes(values: Mapping[str, Any], radius: float) -> Iterator[Mist
         cause = f"which makes D/R {thinness:.2g}, against a red cell's 0.0009"
         yield Mistake("leaflet_distance", distance, cause, 3, gross=distance < 0.05)
 
-    da0, c0 = values["da0"], values["c0"]
+    da0, c0 = values.get("da0", 0.0), values.get("c0", 0.0)
     drive = da0 * radius * 1e3 / distance
     gross = abs(da0) >= 0.5 and abs(drive) > 45
     if gross or (abs(da0) > 0.06 and abs(drive) > 70):

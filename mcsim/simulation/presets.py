@@ -6,6 +6,7 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import require_choice
+from energy.reduced import other_forms
 
 PRESETS: dict[str, dict[str, Any]] = {
     # Mukhopadhyay, Lim and Wortis, Biophys. J. 82, 1756 (2002): the defaults of `Cell`.
@@ -34,9 +35,7 @@ def preset_named(name: object) -> dict[str, Any]:
 
 def preset_cell(preset: Mapping[str, Any], changes: Mapping[str, Any]) -> Cell:
     """Its cell with some other values. Another law starts with its own constants."""
-    values = dict(preset["cell"])
+    values = {k: v for k, v in preset["cell"].items() if k not in other_forms(changes)}
     if changes.get("skeleton", law := values.get("skeleton")) != law:
         values.pop("law_constants", None)
-    if "reduced_volume" in changes:
-        values.pop("volume", None)
     return Cell(**values | dict(changes))

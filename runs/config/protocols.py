@@ -9,6 +9,7 @@ from typing import Any
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.laws.catalogue import LAWS
+from energy.reduced import STANDS_FOR
 from energy.units.quantities import (
     Confirmed,
     bare,
@@ -211,13 +212,13 @@ def _ramp_target(given: Table, first: Cell, current: Cell) -> Table:
     if not {"parameter", "to"} <= given.keys():
         raise InputError('A ramp needs both keys, such as parameter = "da0" and to = 0.01.')
     if "." not in (parameter := plain_key(given["parameter"])):
-        parse_choice("parameter", parameter, [*RAMP_PARAMETERS, "reduced_volume"])
+        parse_choice("parameter", parameter, [*RAMP_PARAMETERS, *STANDS_FOR])
     if plain_key(bare(given["to"])) != "start":
         to = parse_cell_value(parameter, given["to"])
     else:
         to = Confirmed(first.value_of(parameter))
     end = checked_cell(current, {parameter: to})
-    parameter = "volume" if parameter == "reduced_volume" else parameter
+    parameter = STANDS_FOR.get(parameter, parameter)
     return {"parameter": parameter, "to": end.parameter(parameter)}
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from energy.errors import InputError, require_choice, require_count
 from energy.laws.catalogue import LAWS
+from energy.reduced import other_forms, require_one_form
 from energy.units.mistakes import UnitError
 from energy.units.quantities import Confirmed, bare, parse_count, plain_key
 from runs.config.layers import Layer, merged, parse_layer
@@ -71,14 +72,14 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
     for layer in layers:
         table = known_keys("[sweep]", bare(layer.get("sweep")) or {}, ("vary", "seeds"))
         fixed = {*layer, *(layer.get("cell") or ())}
+        fixed |= other_forms(fixed)
         written = {name: values for name, values in written.items() if name not in fixed}
         axes = dotted(table.get("vary", {}))
         own = filter(is_cell_key, map(plain_key, axes if isinstance(axes, Mapping) else ()))
         axes = known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
         written |= confirmed(axes) if isinstance(layer.get("sweep"), Confirmed) else axes
         seeds = table.get("seeds", len(seeds) if "seed" in fixed and is_list(seeds) else seeds)
-    if {"volume", "reduced_volume"} <= written.keys():
-        raise InputError("Both volume and reduced_volume are varied; keep one.")
+    require_one_form(written, "varied")
     if "seed" in written and seeds is not None:
         raise InputError("The seed is varied and seeds is given too; keep one.")
     vary = {name: _axis(name, values) for name, values in written.items()}

@@ -9,12 +9,13 @@ from typing import Any
 from energy.cell import NUMBERS, OPTIONAL_GROUPS, PARAMETERS, Cell, computed_cell, field_values
 from energy.errors import InputError, require_choice, require_kind
 from energy.patterns.pattern import Pattern
+from energy.reduced import STANDS_FOR, other_forms, require_one_form
 from energy.terms.own import own_terms
 from energy.terms.term import Stored
 from energy.units.mistakes import UnitError, unit_mistakes
 from energy.units.quantities import AUTO, Confirmed, bare, has_unit, parse_quantity, plain_key
 
-CELL_KEYS = (*PARAMETERS, "reduced_volume")
+CELL_KEYS = (*PARAMETERS, *STANDS_FOR)
 
 
 def is_cell_key(key: str) -> bool:
@@ -99,17 +100,14 @@ def parse_switch(name: str, value: object) -> bool:
 
 
 def layered_values(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Each layer's values over the ones before; the last `volume` or `reduced_volume` holds."""
+    """Each layer's values over the ones before; the last of a field and its reduced form holds."""
     values: dict[str, Any] = {}
     for layer in layers:
         given = cell_table(layer)
         if terms := given.pop("terms", None):
             values |= _terms_over(values.get("terms", ()), terms)
-        volumes = {"volume", "reduced_volume"}
-        if volumes <= given.keys():
-            raise InputError("Both volume and reduced_volume are given; keep one.")
-        if volumes & given.keys():
-            values = {key: value for key, value in values.items() if key not in volumes}
+        require_one_form(given)
+        values = {key: value for key, value in values.items() if key not in other_forms(given)}
         values |= {key: parse_cell_value(key, value) for key, value in given.items()}
     return values
 

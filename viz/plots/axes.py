@@ -28,6 +28,9 @@ _ENDINGS = {"per_um": "µm⁻¹", **COLUMN_UNITS, "kappa": "κ", "deg": "°"}
 # The symbol and the unit of each parameter and result.
 _QUANTITIES = {
     **{name: (one.label or name.replace("_", " "), one.unit) for name, one in _PARAMETERS.items()},
+    "reduced_c0": ("reduced spontaneous curvature c₀", ""),
+    "reduced_da0": ("reduced area difference m₀/4π", ""),
+    "alpha": ("ratio of the bending moduli α", ""),
     "n_spicules": ("number of spicules", ""),
     "sde_score": ("score (cup −1, echinocyte 1)", ""),
     "body_radius_um": ("body radius R₀", "µm"),

@@ -45,7 +45,7 @@ def fit(
     from runs.imaging.fitting import model_of, start_fit
     from runs.sources import open_source
 
-    for name in {"da0", "area", "volume", "reduced_volume"} & set(cell.values()):
+    for name in {"da0", "reduced_da0", "area", "volume", "reduced_volume"} & set(cell.values()):
         raise InputError(f"A fit finds this from the shape; leave out --{name.replace('_', '-')}.")
     if source.resolve() == out.resolve():
         raise InputError(f"{out} is the source; choose another --out.")

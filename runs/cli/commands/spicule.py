@@ -64,7 +64,7 @@ def spicule(
     from energy import InputError
 
     given = cell.values()
-    if counted is not None and (n is not None or "da0" in given):
+    if counted is not None and (n is not None or given.keys() & {"da0", "reduced_da0"}):
         raise InputError("--counted finds da0 and sets the number; leave out --n and --da0.")
     if incompressible and "stretch_modulus" in given:
         raise InputError("--incompressible sets the stretch modulus; leave out one of the two.")

@@ -31,7 +31,13 @@ def given_flags(flags: Any) -> dict[str, Any]:
 @Parameter(name="*", group=Group("The cell (a value may carry its unit)", sort_key=1))
 @dataclass(frozen=True, kw_only=True)
 @with_flags(
-    declared_flags("energy", "cell.py"), reduced_volume="volume", law="skeleton", terms="law"
+    declared_flags("energy", "cell.py"),
+    reduced_da0="da0",
+    reduced_c0="c0",
+    reduced_volume="volume",
+    alpha="kappa_bar",
+    law="skeleton",
+    terms="law",
 )
 class CellFlags:
     """A flag for each parameter that `Cell` declares, and these.
@@ -39,12 +45,18 @@ class CellFlags:
     Attributes:
         preset: paper, lim2002 or healthy. The other flags change it.
         reduced_volume: V over the volume of a sphere of area A, in place of --volume.
+        reduced_c0: C₀ times the radius R of a sphere of area A, in place of --c0.
+        reduced_da0: Δa₀ over a sphere's 2D/R, which makes it m₀/4π, in place of --da0.
+        alpha: κ̄/κ, in place of --kappa-bar.
         law: One of the law's own constants, such as b2=1.5 for lim. It repeats.
         terms: A Python file with terms, a law or stages of your own. It is run.
     """
 
     preset: Name = None
     reduced_volume: Value = None
+    reduced_c0: Value = None
+    reduced_da0: Value = None
+    alpha: Value = None
     law: Annotated[list[str] | None, Parameter(metavar="NAME=VALUE")] = None
     terms: TermsFile = None
 
