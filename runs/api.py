@@ -18,9 +18,9 @@ from runs.folder import layout
 from runs.folder.lock import locked
 from runs.folder.overwriting import clear, require_room
 from runs.folder.reading import Run, Sweep, is_sweep, load_run
-from runs.meshes.writing import output_format
+from runs.meshes.writing import output_format, write_membrane
 from runs.pictures.automatic import draw_run
-from runs.running.results import write_results, write_shape
+from runs.running.results import write_results
 from runs.running.single import resume_run, start_run
 from runs.sweep.cluster.client import Where
 from runs.sweep.launch import resume_sweep, start_sweep
@@ -66,7 +66,7 @@ def save(result: Result, path: PathName, *, overwrite: bool = False) -> Path:
         output_format(path)
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another path, or give overwrite=True.")
-        write_shape(path, result.shape, result.measurement)
+        write_membrane(path, result.shape, result.measurement.fields)
         return path
     settings = settings_of(result.setup)
     require_room(path, overwrite)

@@ -195,9 +195,9 @@ def _cleaned(path: Path, body: Callable[[], MeshFile], options: ImageOptions) ->
     if options.z_scale is not None:
         stretched = mesh.surface.moved(mesh.surface.positions * (1, 1, options.z_scale))
         mesh = mesh._replace(surface=stretched)
-    # A mesh with stress-free positions was computed, so its roughness is that of heat.
-    if mesh.reference is not None and not options.smooth:
-        return LoadedShape(mesh.surface, None, mesh.reference, mesh.notes)
+    # A mesh with stress-free positions or sizes was computed, so its roughness is that of heat.
+    if (mesh.reference is not None or mesh.sizes is not None) and not options.smooth:
+        return LoadedShape(mesh.surface, None, mesh.reference, mesh.notes, sizes=mesh.sizes)
     try:
         cell, notes = smoothed(mesh.surface, options.smooth)
     except ComputationError:

@@ -41,12 +41,15 @@ from runs.values.terms import load_terms
 
 Layer = dict[str, Any]
 
-COUNTS = ("seed", "vertices", "sweeps", "threads", "hops", "refine", "steps", "sample", "n")
+COUNTS = (
+    *("seed", "vertices", "max_vertices", "sweeps", "threads"),
+    *("hops", "refine", "steps", "sample", "n"),
+)
 OPTIONS = ("threads", "checkpoint_every", "picture")  # these never change a result
 _CHOICES = {"preset": PRESETS, "protocol": PROTOCOLS, "mesh": MESH_KINDS, "symmetry": SYMMETRIES}
 SETTINGS = (
     *("preset", "seed", "vertices", "mesh", "start", "reference", "sweeps", "protocol"),
-    *("symmetry", "n", "pattern", "mesh_free"),
+    *("symmetry", "n", "pattern", "mesh_free", "adapt", "max_vertices"),
     *PROTOCOL_OPTIONS,
     *EXPERIMENT_KEYS,
     *OPTIONS,
@@ -143,7 +146,7 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
         return [_with_data(table, folder) for table in tables]
     if key == "checkpoint_every":
         return parse_seconds(key, value)
-    if key in ("picture", "mesh_free"):
+    if key in ("picture", "mesh_free", "adapt"):
         return parse_switch(key, value)
     if key == "reference" and isinstance(value, str):
         if value.strip().casefold() == "sphere":

@@ -28,7 +28,7 @@ from runs.values.images import IMAGE_KEYS, image_options
 from runs.values.terms import default_skeleton
 
 # A setup takes these as they are.
-_PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n", "mesh_free"
+_PLAIN = "seed", "vertices", "mesh", "sweeps", "symmetry", "n", "mesh_free", "adapt", "max_vertices"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +76,7 @@ class Settings:
         reference = values.get("reference")
         return Setup(
             cell=cell,
-            start=self.start.surface if self.start else None,
-            start_reference=self.start.reference if self.start else None,
+            start=self.start,  # type: ignore[arg-type]
             reference=self.reference if isinstance(reference, Path) else reference,
             stages=stages_of(values, cell, self.start is not None),
             **{key: values[key] for key in _PLAIN if key in values},

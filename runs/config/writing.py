@@ -34,6 +34,7 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     if setup.cell.pattern:
         tables["pattern"] = layout.PATTERN
     tables |= {"sweeps": setup.sweeps, "mesh_free": setup.mesh_free}
+    tables |= stored({"adapt": setup.adapt, "max_vertices": setup.max_vertices})
     tables |= stored(dataclasses.asdict(options))
     tables["cell"] = stored(recorded(setup.cell))
     if setup.stages:
@@ -43,11 +44,10 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
 
 def write_config(path: Path, tables: Mapping[str, Any], settings: Settings) -> None:
     """Store a config with its versions, after copies of the meshes that the run starts from."""
-    from runs.meshes.writing import write_mesh
+    from runs.meshes.writing import write_membrane, write_mesh
 
-    if (start := settings.start) is not None:
-        arrays = {} if start.reference is None else {"reference": start.reference}
-        write_mesh(path.with_name(layout.START), start.surface, arrays)
+    if settings.start is not None:
+        write_membrane(path.with_name(layout.START), settings.start)
     # A point of a sweep may have a named reference in place of the settings' mesh.
     if settings.reference is not None and tables.get("reference") == layout.REFERENCE:
         write_mesh(path.with_name(layout.REFERENCE), settings.reference)

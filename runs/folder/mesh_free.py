@@ -7,7 +7,7 @@ from typing import Any
 from mcsim.smooth.report import TOO_CLOSE, MeshFree
 from runs.files.tables import Row, write_csv
 from runs.folder import layout
-from runs.meshes.writing import write_mesh
+from runs.meshes.writing import write_membrane
 
 _MEASURED = (
     *("n_spicules", "body_radius_um", "spicule_height_um", "diameter_um", "pressure_pa"),
@@ -21,11 +21,8 @@ def write_mesh_free(folder: Path, found: MeshFree) -> dict[str, Any]:
     for minimum, row in zip(found.minima, summary["minima"], strict=True):
         other = f"{layout.MINIMA}/{minimum.n_spicules:03d}.vtp"
         row["file"] = layout.MESH_FREE if minimum is lowest else other
-        shape = (
-            minimum.membrane()
-        )  # a coarser mesh lacks over 1% of the area, and is not the cell's
-        arrays = {} if shape.reference is None else {"reference": shape.reference}
-        write_mesh(folder / row["file"], shape.surface, arrays)
+        # A coarser mesh lacks over 1% of the area, and is not the cell's.
+        write_membrane(folder / row["file"], minimum.membrane())
     if len(found.minima) > 1:
         write_csv(folder / layout.MINIMA_TABLE, minima_rows(summary))
     return summary | {"file": layout.MESH_FREE}

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -32,6 +32,15 @@ class LoadedShape(Membrane):
 
     notes: tuple[str, ...] = ()
     arrays: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
+
+    def scaled(self, factor: float) -> "LoadedShape":
+        """With all its lengths so many times larger, and the same cell."""
+        return replace(
+            self,
+            surface=self.surface.moved(factor * self.surface.positions),
+            reference=None if self.reference is None else factor * self.reference,
+            sizes=None if self.sizes is None else factor * self.sizes,
+        )
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -118,7 +127,7 @@ class Run:
         from runs.meshes.reading import read_mesh
 
         mesh = read_mesh(self.path / name)
-        return LoadedShape(mesh.surface, self.cell, mesh.reference)
+        return LoadedShape(mesh.surface, self.cell, mesh.reference, sizes=mesh.sizes)
 
     def trace(self) -> list[Row]:
         """A row for each step so far, with None where a column does not apply."""

@@ -189,7 +189,7 @@ def _picture(
         plots.save_figure(plot_trials(summary), path)
         return None
     observed = request.observed.surface
-    surface, reference, _ = read_mesh(folder / fit_folder.FITTED)
+    surface, reference, *_ = read_mesh(folder / fit_folder.FITTED)
     if name == "overlay.png":
         rows = {f"{summary['distance_um']:.2f} µm apart": sections([observed, surface])}
         plots.save_figure(plot_sections(rows, ("observed", "fitted")), path)

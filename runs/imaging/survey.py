@@ -15,7 +15,7 @@ from runs.console.progress import progress
 from runs.files.atomic import replacing, require_writable
 from runs.files.tables import Row, write_csv
 from runs.folder.reading import LoadedShape
-from runs.meshes.writing import ARRAY_SUFFIXES, write_mesh
+from runs.meshes.writing import ARRAY_SUFFIXES, write_membrane
 from runs.sources import Source, files_in, open_source
 from runs.values.images import ImageOptions
 
@@ -81,8 +81,7 @@ class Outputs:
         if self.sheet and len(self._drawn) <= _MOST_ON_SHEET:
             self._drawn.append((f"{label}\n{result.shape_class}", result.surface))
         if self.fields:
-            stored = {} if result.reference is None else {"reference": result.reference}
-            write_mesh(self.fields, result.surface, result.fields | stored)
+            write_membrane(self.fields, result, result.fields)
 
     def slice(self, source: Source, body: int, shape: LoadedShape) -> None:
         """Keep a cell's slices, so that its stack can be dropped."""

@@ -11,7 +11,7 @@ from energy.surface.topology import Floats, Surface
 from mcsim.remesh.mending import pipeline
 from mcsim.remesh.mending.bodies import split_cells
 from mcsim.remesh.mending.soup import HalfEdges, Soup
-from runs.meshes.polygons import Polygons, check_size, triangulate
+from runs.meshes.polygons import MESH_SIZE, Polygons, check_size, triangulate
 
 LARGEST_COORDINATE = 1e30  # its eighth power is still a double
 
@@ -23,11 +23,13 @@ class MeshFile(NamedTuple):
         surface: The closed surface, wound outward, in the file's own units unless a note says not.
         reference: (N, 3) stress-free positions, if the file has the point array `reference`.
         notes: A sentence for each thing that was mended or left out.
+        sizes: (N,) the edges' length at each vertex, if it has the point array `mesh_size`.
     """
 
     surface: Surface
     reference: Floats | None
     notes: tuple[str, ...]
+    sizes: Floats | None = None
 
 
 def soup_of(mesh: Polygons) -> Soup:
@@ -49,7 +51,7 @@ def soup_of(mesh: Polygons) -> Soup:
 
 def mend(mesh: Polygons) -> MeshFile:
     """The outward-wound surface, its reference, and a note of each change."""
-    return _mended(soup_of(mesh), mesh.box)
+    return _mended(mesh, soup_of(mesh), mesh.box)
 
 
 @np.errstate(all="ignore")
@@ -58,14 +60,20 @@ def several_cells(mesh: Polygons) -> list[Callable[[], MeshFile]]:
     try:
         soup = soup_of(mesh)
         pipeline.join(soup, mesh.box)
-        return [partial(_mended, cell.alone()) for cell in split_cells(soup)]
+        return [partial(_mended, mesh, cell.alone()) for cell in split_cells(soup)]
     except InputError:
         return []
 
 
-def _mended(soup: Soup, box: Floats | None = None) -> MeshFile:
+def _mended(mesh: Polygons, soup: Soup, box: Floats | None = None) -> MeshFile:
     surface, reference = pipeline.mend(soup, box)
-    return MeshFile(surface, reference, tuple(soup.notes))
+    sizes, notes = None, tuple(soup.notes)
+    if (given := mesh.arrays.get(MESH_SIZE)) is not None:
+        if given.size == len(mesh.points) and ((given > 0) & (given < LARGEST_COORDINATE)).all():
+            sizes = mesh.arrays_at(surface.positions, [MESH_SIZE])[MESH_SIZE]
+        else:
+            notes += (f"The point array {MESH_SIZE!r} holds no lengths; it was left out.",)
+    return MeshFile(surface, reference, notes, sizes)
 
 
 def _check_finite(mesh: Polygons, points: Floats, what: str) -> None:

@@ -1,6 +1,7 @@
 """A mesh as its file gives it, before any check, and the cutting of its faces into triangles."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from energy.errors import InputError
+from energy.patterns.pattern import PATTERNED
 from energy.surface.topology import MAX_VERTICES, Floats
 from mcsim.remesh.mending.flat import FLAT_HEIGHT
 from mcsim.remesh.mending.soup import place
@@ -15,6 +17,8 @@ from mcsim.remesh.mending.soup import place
 # A closed surface has 2(V − 2 + 2·genus) triangles.
 MAX_FACES = 5 * MAX_VERTICES // 2
 MAX_CORNERS = 3 * MAX_FACES
+MESH_SIZE = "mesh_size"
+SCALARS = (*PATTERNED, MESH_SIZE)  # the point arrays of one number each that are read
 
 
 def check_size(vertices: int = 0, faces: int = 0, corners: int = 0) -> None:
@@ -53,7 +57,7 @@ class Polygons:
         corners: The vertices of all faces in a row, by the numbers that the file gives them.
         labels: The file's number for each point, if not 0, 1, 2, ….
         reference: (N, 3) stress-free positions.
-        arrays: Those point arrays that give a modulus or C₀, by name.
+        arrays: Those point arrays that have one number for each point, by name.
         box: The sides of the periodic box that the points may be wrapped into.
         ends_abruptly: Whether the file lacks its last line end or its closing word.
         notes: What the parser changed or left out.
@@ -82,18 +86,18 @@ class Polygons:
     def of_triangles(cls, points: ArrayLike, corners: ArrayLike) -> "Polygons":
         return cls.of(points, np.full(np.size(corners) // 3, 3), corners)
 
-    def arrays_at(self, positions: Floats) -> dict[str, Floats]:
+    def arrays_at(self, positions: Floats, names: Sequence[str] = PATTERNED) -> dict[str, Floats]:
         """The arrays on a mended mesh, whose vertices each take the nearest point's values."""
-        if not self.arrays:
+        if not (arrays := {name: self.arrays[name] for name in names if name in self.arrays}):
             return {}
-        for name, values in self.arrays.items():
+        for name, values in arrays.items():
             if values.size != len(self.points):
                 raise InputError(
                     f"The point array {name!r} has {values.size:,} numbers for "
                     f"{len(self.points):,} vertices; give it one for each."
                 )
         nearest = KDTree(self.points).query(positions)[1]
-        return {name: values.ravel()[nearest].astype(float) for name, values in self.arrays.items()}
+        return {name: values.ravel()[nearest].astype(float) for name, values in arrays.items()}
 
     def place(self, vertex: int) -> str:
         """A vertex in words: the file's number for it, and where it lies."""

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from energy.errors import InputError
+from energy.membrane import Membrane
 from energy.surface.topology import Surface
 from runs.files.atomic import replacing
 from runs.meshes.formats import obj, off, ply, stl
 from runs.meshes.formats.vtk import legacy, xml
+from runs.meshes.polygons import MESH_SIZE
 
 _WITH_ARRAYS: dict[str, Callable[..., Iterator[bytes]]] = {
     ".vtp": partial(xml.encode, "PolyData"),
@@ -57,6 +59,15 @@ def write_mesh(
             file.writelines(_WITH_ARRAYS[suffix](surface, arrays))
         else:
             file.writelines(_SHAPE_ONLY[suffix](surface))
+
+
+def write_membrane(
+    path: Path, membrane: Membrane, fields: Mapping[str, ArrayLike] | None = None
+) -> None:
+    """Its surface, with the point arrays that reading gives back to it, and any fields."""
+    own = {"reference": membrane.reference, MESH_SIZE: membrane.sizes}
+    known: dict[str, ArrayLike] = {name: array for name, array in own.items() if array is not None}
+    write_mesh(path, membrane.surface, known | dict(fields or {}))
 
 
 def _point_array(name: str, values: np.ndarray, vertices: int) -> np.ndarray:

@@ -64,8 +64,8 @@ def row_cells(run: Run, label: str) -> list[Specimen]:
             row["status"] != "done"
         )
         caption = ", ".join([setting(control, row[control]), *remarks])
-        cell = Specimen(mesh.surface.moved(x), run.cell, mesh.reference, label=caption)
-        cells.append(replace(cell, apparatus=_apparatus(table, row, rows, cell)))
+        cell = Specimen(mesh.surface.moved(x), run.cell, mesh.reference, sizes=mesh.sizes)
+        cells.append(replace(cell, label=caption, apparatus=_apparatus(table, row, rows, cell)))
     return cells
 
 

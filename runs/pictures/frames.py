@@ -12,6 +12,7 @@ from runs.folder import layout
 from runs.folder.frames.trajectory import Trajectory
 from runs.folder.reading import is_trusted, load_run
 from viz import Specimen
+from viz.scene.specimen import as_specimen
 
 
 def has_frames(path: Path) -> bool:
@@ -42,9 +43,8 @@ class Frames(Sequence[Specimen]):
 
     def _look_for_result(self) -> None:
         if self._path.is_dir() and (run := load_run(self._path)).finished:
-            shape = run.shape
             label = "result" if is_trusted(run.summary or {}) else "result, not converged"
-            self._result = [Specimen(shape.surface, shape.cell, shape.reference, label=label)]
+            self._result = [replace(as_specimen(run.shape), label=label)]
 
     def __len__(self) -> int:
         return len(self._trajectory) + len(self._result)

@@ -9,7 +9,7 @@ from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.recipe.records import Result, Shape
 from runs.files.tables import write_csv
 from runs.folder import layout
-from runs.meshes.writing import write_mesh
+from runs.meshes.writing import write_membrane
 
 
 def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
@@ -43,10 +43,5 @@ def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
 def _store(folder: Path, number: int, shape: Shape) -> str:
     """The fields leave out the unbalanced force, which the load holds."""
     name = f"{layout.ROWS}/{number:03d}.vtp"
-    reference = {} if shape.reference is None else {"reference": shape.reference}
-    write_mesh(
-        folder / name,
-        shape.surface,
-        reference | curvature_fields(shape.surface) | term_fields(shape),
-    )
+    write_membrane(folder / name, shape, curvature_fields(shape.surface) | term_fields(shape))
     return name

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.measuring.material import MATERIAL_KEYS
-from mcsim.measuring.measurement import Measurement, measure
+from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Result, Shape
 from runs.files.atomic import write_atomically
 from runs.files.json import to_json
@@ -13,7 +13,7 @@ from runs.files.tables import Row, write_csv
 from runs.folder import layout
 from runs.folder.mesh_free import write_mesh_free
 from runs.folder.reading import is_trusted, unconverged_rows
-from runs.meshes.writing import write_mesh
+from runs.meshes.writing import write_membrane
 from runs.running.experiments import write_experiments
 from runs.version import program_version
 
@@ -27,7 +27,7 @@ _COLUMNS = (
 
 def write_results(folder: Path, result: Result) -> None:
     """Store every shape with its measurements; the summary comes last, and marks the end."""
-    write_shape(folder / layout.SHAPE, result.shape, result.measurement)
+    write_membrane(folder / layout.SHAPE, result.shape, result.measurement.fields)
     summary = result.summary() | {"format": layout.FORMAT, "program": program_version()}
     summary["metastable"] = [
         _other_minimum(folder, f"{layout.METASTABLE}/{number:03d}.vtp", shape, result.shape)
@@ -45,12 +45,6 @@ def write_results(folder: Path, result: Result) -> None:
     write_atomically(folder / layout.SUMMARY, to_json(summary) + "\n")
 
 
-def write_shape(path: Path, shape: Shape, measured: Measurement) -> None:
-    """A mesh with its stress-free positions and its fields."""
-    reference = {} if shape.reference is None else {"reference": shape.reference}
-    write_mesh(path, shape.surface, reference | measured.fields)
-
-
 def result_row(summary: Mapping[str, Any]) -> Row:
     """The columns that every table of shapes has."""
     energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
@@ -60,7 +54,8 @@ def result_row(summary: Mapping[str, Any]) -> Row:
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
-    write_shape(folder / name, shape, measured := measure(shape))
+    measured = measure(shape)
+    write_membrane(folder / name, shape, measured.fields)
     return shape.summary(measured) | {"file": name}
 
 

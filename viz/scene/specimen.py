@@ -82,6 +82,8 @@ class Specimen(Membrane):
                 needs = "terms of your own with their code (--terms)"
             if name in MATERIAL_FIELDS:
                 needs = "inclusions" if name == "composition" else "defects or a pattern of it"
+            if name == "mesh_size":
+                needs = "an adapted mesh"
             raise InputError(
                 f"The field {name} needs {needs}, which this shape lacks; "
                 f"choose one of {', '.join(self.field_names)}."
@@ -97,8 +99,8 @@ def as_specimen(drawable: Drawable) -> Specimen:
     """Whatever holds a surface, as a specimen."""
     drawable = shape_in(drawable)
     if isinstance(drawable, Membrane) and not isinstance(drawable, Specimen):
-        seen = drawable.observation
-        return Specimen(drawable.surface, drawable.cell, drawable.reference, observation=seen)
+        known = drawable.surface, drawable.cell, drawable.reference
+        return Specimen(*known, observation=drawable.observation, sizes=drawable.sizes)
     if isinstance(drawable, Surface):
         return Specimen(drawable)
     if not isinstance(drawable, Specimen):

@@ -36,6 +36,8 @@ def convert(
         refine: Carry the shape smoothly to a mesh with this number of vertices, or give "split"
             to cut each triangle in four.
     """
+    import numpy as np
+
     from energy import Cell, InputError
     from energy.errors import require_number
     from energy.patterns.pattern import PATTERNED, Pattern
@@ -43,6 +45,7 @@ def convert(
     from energy.units.quantities import parse_count, parse_quantity
     from mcsim.measuring.material import material_fields
     from mcsim.remesh.refine import refine as refined
+    from runs.meshes.polygons import MESH_SIZE
     from runs.meshes.units import size_warning
     from runs.meshes.writing import ARRAY_SUFFIXES, output_format, write_mesh
     from runs.sources import open_source
@@ -59,13 +62,11 @@ def convert(
         target = parse_quantity("--area", area, "µm²")
         require_number("--area", target, above=0)
 
-    surface, reference, scale = loaded.surface, loaded.reference, 1.0
+    scale = (target / geometry.area(loaded.surface)) ** 0.5 if fit_area else 1.0
+    scaled = loaded.scaled(scale)
+    surface, reference, sizes = scaled.surface, scaled.reference, scaled.sizes
     warnings = list(loaded.observation.warnings if loaded.observation else ())
-    if fit_area:
-        scale = (target / geometry.area(surface)) ** 0.5
-        surface = surface.moved(scale * surface.positions)
-        reference = None if reference is None else scale * reference
-    elif doubt := size_warning(surface, target):
+    if not fit_area and (doubt := size_warning(surface, target)):
         warnings.append(doubt)
     arrays = {
         k: v for k, v in {**material_fields(loaded), **loaded.arrays}.items() if k in PATTERNED
@@ -74,6 +75,12 @@ def convert(
         coarse = _at_rest(surface, reference)
         surface, reference = refined(surface, reference, count)
         arrays = arrays and Pattern(coarse, **arrays).on(_at_rest(surface, reference))
+    if sizes is not None and count is not None:
+        sizes = None
+        warnings.append("The new mesh no longer follows the curvature; --refine split keeps that.")
+    elif sizes is not None and refine is not None:  # the new vertices follow, one for each edge
+        sizes = np.concatenate([sizes, sizes[loaded.surface.topology.edges].mean(axis=1)]) / 2
+    arrays |= {} if sizes is None else {MESH_SIZE: sizes}
     if reference is not None and not keeps_arrays:
         reference = None
         warnings.append(

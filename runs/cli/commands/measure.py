@@ -66,13 +66,15 @@ def _measured(
     shape: "LoadedShape", fit_area: bool, asked: str | None, flags: CellFlags
 ) -> tuple["Measurement", list[str]]:
     """The measurement, and the warnings that come of how the mesh and its reference were taken."""
+    from energy.membrane import Membrane
     from energy.surface.geometry import area, with_area
-    from mcsim.measuring.measurement import Measurement, cell_for
+    from mcsim.measuring.measurement import cell_for, measure
     from runs.meshes.units import size_warning
 
     cell, notes = flags.for_shape(shape)
     surface = with_area(shape.surface, cell.area) if fit_area else shape.surface
     warnings = [*notes, *filter(None, [size_warning(surface, cell.area)])]
+    scaled = shape.scaled((area(surface) / area(shape.surface)) ** 0.5)
     rest_area = cell_for(surface, cell).area / cell.gamma
     if asked is not None and cell.skeleton != "none":
         reference = _named_reference(asked, surface, rest_area, warnings)
@@ -81,8 +83,9 @@ def _measured(
     elif flags.gamma is not None:
         reference = with_area(surface.moved(shape.reference), rest_area).positions
     else:  # the skeleton keeps the prestress that it was stored with
-        reference = shape.reference * (area(surface) / area(shape.surface)) ** 0.5
-    return Measurement(surface, cell, reference, shape.observation), warnings
+        reference = scaled.reference
+    membrane = Membrane(surface, cell, reference, observation=shape.observation, sizes=scaled.sizes)
+    return measure(membrane), warnings
 
 
 def _named_reference(

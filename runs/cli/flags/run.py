@@ -34,6 +34,9 @@ class RunFlags:
     Attributes:
         vertices: The mesh's size. Default 2562, or more where spicules are too thin for that.
             With --start, a larger number refines that mesh.
+        adapt: Let the mesh follow the curvature. By default it does so where an even mesh cannot
+            resolve the shape, and from a start whose mesh is adapted.
+        max_vertices: A run stops where its adapted mesh would grow beyond this. Default 1000000.
         mesh: icosahedral (the default), or irregular, which takes any number of vertices.
         start: A mesh, stack or run folder to start from, scaled to the cell's area. A run brings
             its skeleton and, unless there is a preset, its cell.
@@ -49,6 +52,8 @@ class RunFlags:
     """
 
     vertices: Count = None
+    adapt: Annotated[bool | None, Parameter(negative="--no-adapt")] = None
+    max_vertices: Count = None
     mesh: Name = None
     start: Annotated[str | None, Parameter(metavar="MESH_OR_DIR")] = None
     reference: Annotated[str | None, Parameter(metavar="SHAPE")] = None

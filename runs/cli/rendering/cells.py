@@ -16,7 +16,7 @@ from runs.pictures.frames import Frames, has_frames
 from runs.pictures.specimens import specimen_of
 from runs.sources import is_run, open_source
 from viz import Specimen
-from viz.scene.specimen import is_force
+from viz.scene.specimen import as_specimen, is_force
 
 
 def load_cells(request: Request) -> list[Specimen]:
@@ -42,19 +42,17 @@ def _load(path: Path, request: Request) -> Specimen:
     for line in loaded.remarks:
         note(line)
     cell = request.cell.for_shape(loaded)[0]
-    surface, reference = loaded.surface, loaded.reference
+    reference = loaded.reference
     if request.fit_area:
-        factor = math.sqrt(cell.area / area(surface))
-        surface = surface.moved(factor * surface.positions)
-        reference = None if reference is None else factor * reference
-    elif loaded.cell is None and (doubt := size_warning(surface, cell.area)):
+        loaded = loaded.scaled(math.sqrt(cell.area / area(loaded.surface)))
+    elif loaded.cell is None and (doubt := size_warning(loaded.surface, cell.area)):
         warn(f"{path}: {doubt}")
     if loaded.cell is None and not given_flags(request.cell) and _needs_cell(request, reference):
         warn(
             f"{path} holds no parameters, so the default cell's are used; "
             "give its run folder, or the cell's flags."
         )
-    return Specimen(surface, cell, reference, observation=loaded.observation)
+    return replace(as_specimen(loaded), cell=cell)
 
 
 def _needs_cell(request: Request, reference: np.ndarray | None) -> bool:

@@ -7,10 +7,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from energy.errors import InputError
-from energy.patterns.pattern import PATTERNED
 from energy.surface.topology import Surface
 from runs.meshes.formats.vtk.cells import unroll_strips
-from runs.meshes.polygons import MAX_CORNERS, Polygons, check_size
+from runs.meshes.polygons import MAX_CORNERS, SCALARS, Polygons, check_size
 from runs.meshes.rows import counted_rows
 from runs.meshes.source import ByteOrder, Source, shown
 
@@ -28,7 +27,7 @@ _BYTE_ORDERS: dict[bytes, ByteOrder | None] = {
 _AXES = (b"x", b"y", b"z")
 _REFERENCE = tuple(b"reference_" + axis for axis in _AXES)
 _CORNERS = (b"vertex_indices", b"vertex_index")
-_ARRAYS = tuple(name.encode() for name in PATTERNED)
+_ARRAYS = tuple(name.encode() for name in SCALARS)
 _WANTED = {b"vertex": _AXES + _REFERENCE + _ARRAYS, b"face": _CORNERS, b"tristrips": _CORNERS}
 
 

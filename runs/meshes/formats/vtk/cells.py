@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from energy.errors import InputError
-from energy.patterns.pattern import PATTERNED
-from runs.meshes.polygons import Polygons, check_size, ranks
+from runs.meshes.polygons import SCALARS, Polygons, check_size, ranks
 
 VERTEX, LINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD, SOLID = 2, 4, 5, 6, 7, 8, 9, 10
 _LAST_LINEAR_SOLID = 16
-WANTED = ("reference", *PATTERNED)  # the point arrays that are read
+WANTED = ("reference", *SCALARS)  # the point arrays that are read
 
 
 class Cells(NamedTuple):
@@ -72,7 +71,7 @@ def polygons(points: np.ndarray, groups: list[Cells], arrays: Mapping[str, np.nd
         mesh.corners = np.concatenate([mesh.corners, triangles.ravel()])
     if others := np.count_nonzero(~flat & ~strips):
         mesh.notes.append(f"Point, line and solid cells left out: {others}.")
-    mesh.arrays = {name: arrays[name] for name in PATTERNED if name in arrays}
+    mesh.arrays = {name: arrays[name] for name in SCALARS if name in arrays}
     reference = arrays.get("reference")
     if reference is not None and reference.size == mesh.points.size:
         mesh.reference = reference.astype(np.float64).reshape(-1, 3)
