@@ -36,7 +36,7 @@ UNITS = {
 }
 # Those of the experiments' loads and readings, by the ending of their columns' names.
 COLUMN_UNITS = {"pn": "pN", "pa": "Pa", "mosm": "mOsm", "uj_per_m2": "µJ/m²"}
-COLUMN_UNITS |= {"um": "µm", "um2": "µm²", "um3": "µm³"}
+COLUMN_UNITS |= {"um": "µm", "um2": "µm²", "um3": "µm³", "un_per_m": "µN/m"}
 _OSMOLES = {"mosm": 1, "mosmol": 1, "osm": 1000, "osmol": 1000}  # pint has none
 
 AUTO = "auto"  # TOML has no null

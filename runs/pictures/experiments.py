@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from energy.cell import Cell
 from energy.errors import InputError
 from energy.surface.geometry import centred
+from energy.surface.topology import Surface
 from mcsim.experiments.experiment import EXPERIMENTS
 from mcsim.experiments.kinds.pipette import LIP
 from runs.files.tables import read_csv
@@ -55,18 +57,27 @@ def row_cells(run: Run, label: str) -> list[Specimen]:
     cells = []
     for row in (rows[k] for k in evenly(len(rows), _MOST_FRAMES)):
         mesh = read_mesh(run.path / row["file"])
-        x, middle = mesh.surface.positions, centred(mesh.surface).positions
-        if table["kind"] != "pipette":  # the cell may have slid
-            x = np.column_stack(
-                [middle[:, :2], (middle if table["kind"] == "tweezers" else x)[:, 2]]
-            )
         remarks = ["back"] * (row.get("leg") == "back") + ["not converged"] * (
             row["status"] != "done"
         )
         caption = ", ".join([setting(control, row[control]), *remarks])
-        cell = Specimen(mesh.surface.moved(x), run.cell, mesh.reference, sizes=mesh.sizes)
+        cell = Specimen(
+            _placed(mesh.surface, table["kind"]), run.cell, mesh.reference, sizes=mesh.sizes
+        )
         cells.append(replace(cell, label=caption, apparatus=_apparatus(table, row, rows, cell)))
     return cells
+
+
+def _placed(surface: Surface, kind: str) -> Surface:
+    """In the picture's frame. A cell may have slid on the glass, and a tether lies across."""
+    x, middle = surface.positions, centred(surface).positions
+    if kind == "pipette":
+        return surface
+    if kind == "tether":
+        return surface.moved(x[:, [2, 0, 1]])
+    return surface.moved(
+        np.column_stack([middle[:, :2], (middle if kind == "tweezers" else x)[:, 2]])
+    )
 
 
 def _apparatus(
@@ -76,13 +87,17 @@ def _apparatus(
     if kind == "tweezers":
         size, ends = table["contact_diameter"], x[[np.argmin(x[:, 0]), np.argmax(x[:, 0])]]
         return apparatus.beads(ends, size, 0.3 * size)
+    if kind == "tether":
+        return apparatus.handle(x[np.argmax(x[:, 0])], 0.15 * (cell.cell or Cell()).radius)
     if kind == "pipette":
         length = max(each["length_um"] for each in rows) + 2 * table["radius"]
         return apparatus.pipette(table["radius"], LIP * table["radius"], length)
+    if kind not in ("plates", "adhesion"):
+        return Apparatus((), 25.0)
     radius = 0.62 * max(each["diameter_um"] for each in rows)
     if kind == "plates":
         return apparatus.plates(radius, -row["gap_um"] / 2, row["gap_um"] / 2)
-    return apparatus.plates(radius, 0.0) if kind == "adhesion" else Apparatus((), 25.0)
+    return apparatus.plates(radius, 0.0)
 
 
 def _flickering(run: Run, label: str) -> list[Specimen]:

@@ -3,6 +3,7 @@ import sys
 import imageio_ffmpeg
 import numpy as np
 import pytest
+from graded import tethered
 from PIL import Image, ImageSequence
 
 from energy import ComputationError, InputError, sphere_mesh
@@ -69,3 +70,14 @@ def test_a_failure_of_ffmpeg_is_reported(ball, tmp_path, monkeypatch):
 def test_bad_movies_are_refused(ball, tmp_path, name, options, words):
     with pytest.raises(InputError, match=words):
         save_turntable(ball, tmp_path / name, **options)
+
+
+def test_a_tube_keeps_its_width_while_it_grows_on_ever_more_triangles(renderer, tmp_path, picture):
+    radius, lengths = 0.06, (10, 50, 100)
+    cells = [tethered(radius, length, 8)[0] for length in lengths]
+    save_movie(cells, path := tmp_path / "pull.gif", Style(size=(500, 600), view="y"))
+    for frame, length in zip(map(picture, frames_of(path)), lengths, strict=True):
+        widths = frame.red.sum(axis=0)[frame.red.any(axis=0)]
+        pixel = 6 / widths.max()  # µm
+        assert pixel * len(widths) == pytest.approx(6 + (length + 4) * radius, rel=0.03)
+        assert widths[-10] == pytest.approx(2 * radius / pixel, abs=2)  # a part of one on each side

@@ -28,10 +28,13 @@ class Apparatus(NamedTuple):
 
 def beads(ends: Floats, contact_diameter: float, depth: float) -> Apparatus:
     """Two beads along x. The cell's `ends` (2, 3) lie so deep inside them."""
-    ball, radius = sphere_mesh(642), contact_diameter
-    centres = ends + np.outer([-1, 1], [radius - depth, 0, 0])
-    parts = (Solid(c + radius * ball.positions, ball.triangles, ball.positions) for c in centres)
-    return Apparatus(tuple(parts), 55.0)
+    centres = ends + np.outer([-1, 1], [contact_diameter - depth, 0, 0])
+    return Apparatus(tuple(_ball(centre, contact_diameter) for centre in centres), 55.0)
+
+
+def handle(tip: Floats, radius: float) -> Apparatus:
+    """A bead that touches the tip of a tube, which is pulled along x."""
+    return Apparatus((_ball(tip + np.array([radius, 0, 0]), radius),), 15.0)
 
 
 def plates(radius: float, floor: float, ceiling: float | None = None) -> Apparatus:
@@ -49,6 +52,11 @@ def pipette(radius: float, lip: float, length: float) -> Apparatus:
     rounded = np.column_stack([radius + lip + lip * np.cos(turn), lip + lip * np.sin(turn)])
     wall = np.vstack([rounded, [[radius + 2 * lip, length], [radius, length]]])
     return Apparatus(_revolved(wall, np.pi), 22.0)
+
+
+def _ball(centre: Floats, radius: float) -> Solid:
+    ball = sphere_mesh(642)
+    return Solid(centre + radius * ball.positions, ball.triangles, ball.positions)
 
 
 def _revolved(outline: Floats, angle: float) -> tuple[Solid, ...]:

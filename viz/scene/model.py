@@ -78,12 +78,12 @@ def build_model(
     membrane = Patch(fine.positions, fine.triangles, vertex_normals(fine), colours, finish)
     if not style.smooth:
         membrane = _faceted(membrane, fine)
-    lines = [_network(surface, radius)] if style.wireframe else []
+    lines = _network(surface, radius) if style.wireframe else []
     tips = specimen.tips if style.tips else np.empty((0, 3))
     patches = [membrane]
     if cut is not None:
         patches, rim = _cut_open(membrane, cut, section_colour(style))
-        lines = [_behind(network, cut) for network in lines]
+        lines = [part for part in (_behind(one, cut) for one in lines) if len(part.segments)]
         lines.append(Lines(rim, (0.35, 0.06, 0.06), 0.012 * radius))
         tips = tips[(tips - cut.origin) @ cut.normal <= 0]
     if len(tips):
@@ -116,10 +116,17 @@ def _faceted(patch: Patch, surface: Surface) -> Patch:
     )
 
 
-def _network(surface: Surface, radius: float) -> Lines:
-    width = min(0.06 * float(np.median(edge_lengths(surface))), 0.008 * radius)
-    lifted = surface.positions + 0.5 * width * vertex_normals(surface)
-    return Lines(lifted[surface.topology.edges], (0.16, 0.05, 0.05), width)
+def _network(surface: Surface, radius: float) -> list[Lines]:
+    """The edges, in widths a factor of three apart, so that short ones do not blot out the mesh."""
+    lengths, edges, normals = edge_lengths(surface), surface.topology.edges, vertex_normals(surface)
+    usual = float(np.median(lengths))
+    steps = np.rint(np.log(lengths / usual + 1e-9) / np.log(3))
+    lines = []
+    for step in np.unique(steps):
+        width, ends = min(0.06 * usual * 3**step, 0.008 * radius), edges[steps == step]
+        lifted = surface.positions[ends] + 0.5 * width * normals[ends]
+        lines.append(Lines(lifted, (0.16, 0.05, 0.05), width))
+    return lines
 
 
 def _behind(lines: Lines, cut: Cut) -> Lines:

@@ -42,8 +42,9 @@ class Viewer:
         self._overlay = Overlay(self._plotter, style.scale_bar)
         self._status = self._overlay.text("", (16, -30), 16)
         self._overlay.text(_KEYS, (16, 8), 12)
-        self._camera, self._normal = aim(self._cell.surface, style.view, style.cutaway)
-        reach = np.linalg.norm(self._camera.project(self._cell.surface.positions), axis=1).max()
+        stage = self._cell.apparatus.elevation if self._cell.apparatus else None
+        self._camera, self._normal = aim(self._cell.surface, style.view, style.cutaway, stage)
+        reach = np.linalg.norm(self._camera.project(self._cell.points), axis=1).max()
         self._reach = 1.3 * float(reach)
         self._viewport.look(self._camera, self._reach, 40 * self._reach)
         self._plotter.camera_set = True
@@ -85,7 +86,7 @@ class Viewer:
 
     def _fetch(self, index: int) -> Specimen:
         cell = as_specimen(self._cells[index])
-        return replace(cell, surface=centred(cell.surface))
+        return cell if cell.apparatus else replace(cell, surface=centred(cell.surface))
 
     def _add_slider(self) -> Any:
         slider = self._plotter.add_slider_widget(

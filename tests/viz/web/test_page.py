@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from graded import tethered
 
 from energy import sphere_mesh
 from viz import Field, Specimen, Style, inline_view, plots
 from viz.web.page import Page, Section
+from viz.web.payload import payload
 
 MARKUP = "</script></title><img src=missing.png onerror=window.ran=1>{{ 7*7 }} \"'&amp;<!--"
 
@@ -107,3 +109,16 @@ def test_a_fine_mesh_is_thinned_for_the_page(monkeypatch):
     triangles = np.frombuffer(base64.b64decode(cell["triangles"]), "<u2").reshape(-1, 3)
     assert len(triangles) <= 3000
     assert np.linalg.det(points[triangles]).sum() / 6 == pytest.approx(4 * np.pi / 3, rel=0.01)
+
+
+def test_a_thin_tube_survives_the_thinning_and_the_rounding():
+    surface, _ = tethered(0.02, 300)
+    others = [Specimen(sphere_mesh(12))] * 59  # they leave it a small share of the triangles
+    page = payload([Specimen(surface), *others], Style(view="z"))["cells"][0]
+    points = np.frombuffer(base64.b64decode(page["points"]), "<i2").reshape(-1, 3)
+    triangles = np.frombuffer(base64.b64decode(page["triangles"]), "<u2").reshape(-1, 3)
+    corners = (points * page["radius"] / 32767)[triangles]
+    a, b, c = corners[corners[..., 2].mean(axis=1) > corners[..., 2].max() - 5].transpose(1, 0, 2)
+    assert len(triangles) < len(surface.triangles) / 2
+    tube = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+    assert tube == pytest.approx(2 * np.pi * 0.02 * 5, rel=0.05)
