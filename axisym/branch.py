@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from axisym.profile import NoSolution, crosses_itself, profile_fields, refined
+from axisym.shedding import after_its_loss
 from axisym.shooting.continuation import BranchEnd, Solution, anchor, follow
 from axisym.shooting.problem import PACKING, Problem
 from axisym.spicule import Spicule
@@ -34,7 +35,8 @@ def solve_spicule(
     """The axisymmetric spicule of Mukhopadhyay, Lim and Wortis (2002).
 
     Args:
-        cell: The cell. The paper's is `Cell(skeleton="paper")`.
+        cell: The cell. The paper's is `Cell(skeleton="paper")`. If it has a `vesicle_diameter`,
+            the result is that of the cell that is left.
         n: The number of spicules; None for the one of least energy.
         boundary: Where the normal tension vanishes: "A", where two spicules touch, or "B",
             between three.
@@ -54,6 +56,8 @@ def solve_spicule(
     """
     if n is not None:
         require_spicule_count(n)
+    if cell.vesicle_diameter:
+        return after_its_loss(cell, lambda left: solve_spicule(left, n, boundary, geometry))
     here = enter(cell, boundary, geometry)
     if n is None:
         return finish(cell, least_energy(here), boundary, geometry)

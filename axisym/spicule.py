@@ -9,6 +9,7 @@ import numpy as np
 from axisym.profile import FORMAT_VERSION, Profile
 from axisym.shooting.problem import RIGID_RATIO
 from energy.cell import Cell
+from energy.shedding import shed_summary
 
 NECKED_BELOW = 0.75  # the neck ratio; a convention, since the neck narrows gradually
 TRUSTED_DA0 = 0.016  # below this Δā₀ the paper expects its cell to be flatter; it goes as D/R
@@ -129,6 +130,7 @@ class Spicule(Profile):
             **super().summary(),
             "da0": self.cell.da0,
             "effective_da0": self.cell.effective_da0,
+            "shed": shed_summary(self.cell),
             "boundary": self.boundary,
             "geometry": self.geometry,
             "warnings": list(self.warnings),

@@ -41,6 +41,7 @@ class Cell:
         pattern: How the moduli or C₀ vary over the stress-free shape, other than by defects.
         reference: The stress-free shape that a `Setup` takes unless it is given another. A run's
             cell has that run's. It is no field, so it does not tell two cells apart.
+        shed: If this is the cell that is left after shedding, its `Loss`. That is no field either.
         check_units: Whether a bare number that only makes sense in another unit gives a
             `UserWarning`, or if it is gross an `InputError`. Copies of the cell inherit it.
 
@@ -130,12 +131,21 @@ class Cell:
         label="inclusions' coupling ε",
         needs="inclusions",
     )
+    vesicle_diameter: float = parameter(
+        0.0,
+        "The diameter d of the vesicles that the cell sheds; with 0 it sheds none.",
+        "nm",
+        least=0,
+        label="vesicles' diameter d",
+    )
     reference: InitVar[Any] = None
+    shed: InitVar[Any] = None
     check_units: InitVar[bool] = True
 
-    def __init__(self, *, reference: Any = None, check_units: bool = True, **given: Any) -> None:
-        if (reference := bare(reference)) is not None:
-            vars(self)["reference"] = reference
+    def __init__(self, *, check_units: bool = True, **given: Any) -> None:
+        for name in ("reference", "shed"):
+            if (remembered := bare(given.pop(name, None))) is not None:
+                vars(self)[name] = remembered
         for name in given.keys() - _SIGNATURE.parameters.keys():
             raise TypeError(f"Cell() got an unexpected keyword argument {name!r}")
         given = {k: v for k, v in given.items() if not (k in STANDS_FOR and v is None)}
@@ -270,7 +280,7 @@ class Cell:
         """
         own = {"law_constants": dict(self.law_constants), "terms": stored_table(self.terms)}
         values = field_values(self) | own | {"pattern": repr(self.pattern) if self.pattern else {}}
-        for group in OPTIONAL_GROUPS:
+        for group in (*OPTIONAL_GROUPS, ("vesicle_diameter",)):
             if all(values[name] == getattr(Cell, name) for name in group):
                 values |= {name: {} for name in group}
         return {key: value for key, value in values.items() if value != {}}
@@ -351,7 +361,7 @@ OPTIONAL_GROUPS = [
 _DEFAULTS: dict[str, Any] = {
     part.name: getattr(Cell, part.name, Constants()) for part in fields(Cell)
 }
-_OTHERS = dict.fromkeys(STANDS_FOR) | {"reference": None, "check_units": True}
+_OTHERS = dict.fromkeys([*STANDS_FOR, "reference", "shed"]) | {"check_units": True}
 _SIGNATURE = inspect.Signature(
     [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)

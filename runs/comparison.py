@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -185,7 +185,7 @@ def compare(
             f"The means mix mesh-free numbers with those on the mesh of {', '.join(meshed)}; "
             "--no-mesh-free takes the mesh's of all."
         )
-    cell = _shared_cell(shapes)
+    cell = replace(_shared_cell(shapes), vesicle_diameter=0.0)  # the theory takes what is left
     if cell.skeleton == "none":
         raise InputError("The theory of spicules needs a skeleton; give a run that has one.")
     at_rest = [
@@ -272,6 +272,8 @@ def _shared_cell(shapes: dict[str, Measurement]) -> Cell:
                 raise InputError(
                     f"{first} has {key} = {value}, but {name} has {getattr(other, key)}; "
                     "compare the runs of one cell at a time."
+                    + " Each run that sheds leaves a cell of its own."
+                    * bool(cell.vesicle_diameter)
                 )
     return cell
 

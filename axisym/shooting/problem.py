@@ -217,6 +217,11 @@ def _even_response(law: Any, area_ratio: float | Floats) -> tuple[Floats, Floats
 
 def require_covered(cell: Cell) -> None:
     """Refuse a cell whose energy has terms that the theory lacks."""
+    if cell.vesicle_diameter:
+        raise InputError(
+            "The theory sheds vesicles only from spicules at a given Δa₀; give it the area and "
+            "volume that are left, and set vesicle_diameter to 0."
+        )
     if own := [term.name for term in cell.terms if term.site != "law"]:
         raise InputError(
             f"The axisymmetric theory has no place for the term {own[0]}; it takes a law of "

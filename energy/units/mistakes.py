@@ -109,6 +109,9 @@ def _bilayer_mistakes(values: Mapping[str, Any], radius: float) -> Iterator[Mist
         cause = f"which makes D/R {thinness:.2g}, against a red cell's 0.0009"
         yield Mistake("leaflet_distance", distance, cause, 3, gross=distance < 0.05)
 
+    if 0 < (diameter := values.get("vesicle_diameter", 0.0)) < 2 * distance:
+        yield Mistake("vesicle_diameter", diameter, "which leaves no room for a bilayer", 200)
+
     da0, c0 = values.get("da0", 0.0), values.get("c0", 0.0)
     drive = da0 * radius * 1e3 / distance
     gross = abs(da0) >= 0.5 and abs(drive) > 45

@@ -80,6 +80,8 @@ class Fitting:
         require_count("seed", seed, 0, 2**32)
         if cell.skeleton == "none" or not cell.alpha:
             raise InputError("A fit needs a skeleton, and a kappa_bar above 0; give the cell both.")
+        if cell.vesicle_diameter:
+            raise InputError("A fit takes the cell as it is now; set vesicle_diameter to 0.")
         self.observed, self.seed, self.threads = observed, seed, threads
         self.seen, self.trials = measure(observed, cell), list(trials)
         self.cell = replace(cell, check_units=False)

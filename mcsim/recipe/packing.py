@@ -14,6 +14,7 @@ from energy.errors import InputError
 from energy.grips import Grips
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane, Observation
+from energy.shedding import Loss, loss_of
 from energy.surface.topology import Surface
 from energy.terms.own import with_code
 from energy.terms.term import Term
@@ -91,7 +92,8 @@ def pack(journal: Journal) -> Arrays:
         if isinstance(value, Surface):
             return {"surface": encode([value.positions, value.triangles])}
         if isinstance(value, Cell):
-            return {"cell": json.dumps(value.as_dict(), default=np.generic.item)}
+            values = value.as_dict() | ({"shed": vars(loss)} if (loss := loss_of(value)) else {})
+            return {"cell": json.dumps(values, default=np.generic.item)}
         if isinstance(value, Energies):
             return {"energies": encode(value.as_dict())}
         if isinstance(value, Stage):
@@ -141,7 +143,8 @@ class Unpacking:
         values, pattern = json.loads(text), self._first.pattern
         if values.get("pattern") != (pattern and repr(pattern)):
             raise InputError("The run began with another pattern; give it the one that it had.")
-        bare = Cell(**values | {"pattern": pattern}, check_units=False)
+        shed = Loss(**values["shed"]) if "shed" in values else None
+        bare = Cell(**values | {"pattern": pattern, "shed": shed}, check_units=False)
         cell = dataclasses.replace(bare, terms=with_code(bare.terms, self._first.terms))
         return with_reference(cell, vars(self._first).get("reference"))
 

@@ -7,6 +7,7 @@ from typing import Any
 from energy.cell import Cell
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane
+from energy.shedding import before_shedding, loss_of, next_share, shed_summary
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.continuum import Continuum
 from mcsim.measuring.measurement import Measurement, measure
@@ -76,6 +77,7 @@ class Shape(Membrane):
         return (measured or measure(self)).summary() | {
             # Off its area, as in a thermal snapshot, it still has the energy of the run's cell.
             "energy_kappa": self.energies.as_dict(),
+            "shed": shed_summary(self.cell),
             **{name: getattr(self, name) for name in (*ending, "unstable_modes")},
         }
 
@@ -162,7 +164,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The numbers as plain values, with the keys of a run folder's `summary.json`."""
-        summary = self.shape.summary(self.measurement) | {
+        summary: dict[str, Any] = self.shape.summary(self.measurement) | {
             "seed": self.setup and self.setup.seed,
             "cell": self.shape.cell.as_dict(),
             "averages": [asdict(averages) for averages in self.averages],
@@ -170,6 +172,8 @@ class Result:
             "mesh_free": self.mesh_free and self.mesh_free.summary(),
             "warnings": list(self.warnings),
         }
+        if summary["shed"]:
+            summary["shed"]["area_shift_um2"] = self._area_shift()
         rms: dict[str, Any] = {}
         for label, experiment in self.experiments.items():
             rows = [row for row in self.rows if row["experiment"] == label]
@@ -177,6 +181,18 @@ class Result:
             rms |= {prefix + key: found["rms"] for key, found in experiment.agreement(rows).items()}
         extras = {"rows": [*map(dict, self.rows)], "rms_um": rms, "fitted": self.fitted}
         return summary | {key: value for key, value in extras.items() if value}
+
+    def _area_shift(self) -> float | None:
+        """How much more the cell would shed with the Δa that it has without the mesh.
+
+        After a ramp the loss depends on the way, so the last shape cannot tell.
+        """
+        if not self.mesh_free or self.path:
+            return None
+        whole, area = before_shedding(self.shape.cell), self.shape.cell.area
+        return area - whole.area * (
+            1 - next_share(whole, 1 - area / whole.area, self.mesh_free.delta_a)
+        )
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
@@ -205,6 +221,7 @@ class Result:
             f"Result: {seen.shape_class}, {state if shape.minimum else 'a thermal snapshot'}",
             f"{seen.n_spicules} spicules, R₀ = {seen.body_radius:.4g} µm, "
             f"F = {shape.energies.total:.2f} κ, {len(shape.surface.positions):,} vertices",
+            *([f"has shed {loss.area:.4g} µm²"] if (loss := loss_of(shape.cell)) else []),
             *filter(
                 None,
                 [f"without the mesh: {self.mesh_free}" * bool(self.mesh_free), ", ".join(held)],

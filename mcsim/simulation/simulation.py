@@ -7,6 +7,8 @@ from itertools import accumulate, takewhile
 
 from energy.errors import ComputationError, require_count, require_kind
 from energy.membrane import Membrane
+from energy.shedding import first_left
+from energy.similarity import similar_cell
 from energy.surface.spheres import sphere_mesh
 from mcsim.experiments.calibrate import Calibrate
 from mcsim.experiments.experiment import Experiment
@@ -22,6 +24,7 @@ from mcsim.recipe.stage import QUENCH_SWEEPS, Work
 from mcsim.shapes.choices import first_mesh
 from mcsim.simulation.migration import migrated
 from mcsim.simulation.setup import Setup
+from mcsim.simulation.shedding import after_stages, require_shedding_stages
 from mcsim.simulation.warnings import result_warnings, setup_warnings
 from mcsim.stages.find import Find
 from mcsim.stages.mesh_free import WithoutMesh
@@ -55,7 +58,11 @@ class Simulation:
             require_count("threads", threads, 1)
         setup.cell.require_code()
         self._setup, self._threads, self._stages = setup, threads, setup.stages or (Find(),)
-        self._starts = setup.starts(scale_of(setup.cell))
+        if setup.cell.vesicle_diameter:
+            require_shedding_stages(self._stages)
+        self._first_cell = first_left(setup.cell_at_rest)
+        scale = scale_of(self._first_cell)
+        self._starts = replace(setup.starts(scale), cell=similar_cell(self._first_cell, scale))
         self._work: Work[None] | None = None
         stored = None if state is None else Unpacking(state, setup.cell_at_rest)
         if stored and stored.json["version"] == VERSION:
@@ -124,7 +131,7 @@ class Simulation:
         start = Start("given", vertices)
         if starts.given_mesh is None:
             start = Start("sphere", vertices, starts.spicules)
-        shape = start.run(run, Membrane(sphere_mesh(12), self._setup.cell_at_rest))
+        shape = start.run(run, Membrane(sphere_mesh(12), self._first_cell))
         if not finds and vertices < starts.vertices:
             shape = Refine(vertices=starts.vertices).run(run, shape)
         if shape.cell.terms:
@@ -139,6 +146,8 @@ class Simulation:
             if not (isinstance(stage, Experiment) and isinstance(self._stages[-1], Calibrate)):
                 run.workspace.stage = index
                 shape = run.checked((yield from run.do(stage, shape)))
+                first, so_far = self._setup.cell_at_rest, self._stages[: index + 1]
+                shape = yield from after_stages(run, shape, first, so_far)
                 if index == len(self._stages) - 1 and self._setup.mesh_free and shape.minimum:
                     shape = yield from run.do(WithoutMesh(self._starts.arrangements), shape)
                 self._journal.clock.spent = 0.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from energy.cell import Cell
 from energy.errors import require_choice, require_count, require_number
+from energy.shedding import before_shedding, changed_whole, likely_left
 from energy.units.temperature import require_temperature
 from mcsim.operations.thermal import Heat
 from mcsim.recipe.records import Shape
@@ -13,13 +14,20 @@ from mcsim.recipe.run import Run
 from mcsim.recipe.stage import QUENCH_SWEEPS, Stage, Work
 from mcsim.shapes.starts import Starts
 from mcsim.stages.quench import Quench
+from mcsim.stages.shed import Shed, ready_to_shed
 
-RAMP_PARAMETERS = tuple(field.name for field in fields(Cell) if field.type in (float, float | None))
+RAMP_PARAMETERS = tuple(
+    field.name
+    for field in fields(Cell)
+    if field.type in (float, float | None) and field.name != "vesicle_diameter"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ramp(Stage):
     """Move one parameter of the cell in equal steps, and record the shape after each.
+
+    If the cell sheds vesicles, the values are those of the cell with all that it has lost.
 
     Attributes:
         parameter: A numeric field of `Cell`, or such as "law.b2" or "wall.height".
@@ -53,10 +61,12 @@ class Ramp(Stage):
         require_temperature(self.temperature)
 
     def run(self, run: Run, shape: Shape) -> Work[Shape]:
-        values = np.linspace(shape.cell.value_of(self.parameter), self.to, self.steps + 1)
+        first = before_shedding(shape.cell).value_of(self.parameter)
+        values = np.linspace(first, self.to, self.steps + 1)
         left, shape = run.recall((values[1:].tolist(), shape))
         while left:
-            shape = run.changed(shape, shape.cell.changed(self.parameter, value := left.pop(0)))
+            cell = changed_whole(shape.cell, self.parameter, value := left.pop(0))
+            shape = ready_to_shed(run, shape, cell)
             shape = replace(shape, origin=f"at {self.parameter} = {value:.6g}")
             # Heat would break an imposed symmetry, and melt an adapted mesh's thin structures.
             if not run.starts.spicules and not (self.quench and shape.adapted):
@@ -65,12 +75,14 @@ class Ramp(Stage):
                 shape = yield from run.do(heat, shape)
             if self.quench:
                 shape = yield from run.do(Quench(), shape)
+            if cell.vesicle_diameter:
+                shape = yield from run.do(Shed(cell, Quench()), shape)
             run.record(shape, self.parameter)
             run.remember((left, shape))
         return shape
 
     def after(self, cell: Cell, vertices: int, genus: int) -> tuple[Cell, int]:
-        return cell.changed(self.parameter, self.to), vertices
+        return likely_left(changed_whole(cell, self.parameter, self.to)), vertices
 
     def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
         return self.steps * (self.sweeps + self.quench * QUENCH_SWEEPS) * vertices

@@ -50,7 +50,7 @@ def model_of(source: Path, asked: Layer) -> Layer:
     changes = default_skeleton(changes.get("terms", ())) | changes
     law = {"skeleton": changes["skeleton"]} if "skeleton" in changes else {}
     note(f"The fit takes the moduli, law and reference of {source}, unless flags give others.")
-    return {"cell": inherited(run.cell, changes) | law}
+    return {"cell": inherited(run.cell, changes) | law | {"vesicle_diameter": 0.0}}
 
 
 def start_fit(

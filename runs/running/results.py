@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from energy.shedding import before_shedding
 from mcsim.measuring.material import MATERIAL_KEYS
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Result, Shape
@@ -23,6 +24,7 @@ _COLUMNS = (
     *("c0_eff_per_um", "self_intersections", "converged", "vertices", "contacts", "folds"),
     "unstable_modes",
 )
+_SHED = "vesicles", "area_um2", "volume_um3"
 
 
 def write_results(folder: Path, result: Result) -> None:
@@ -50,7 +52,8 @@ def result_row(summary: Mapping[str, Any]) -> Row:
     energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
     status = "done" if is_trusted(summary) and not unconverged_rows(summary) else "unconverged"
     columns = (*_COLUMNS, *(key for key in MATERIAL_KEYS if key in summary))
-    return {"status": status} | {key: summary.get(key) for key in columns} | energies
+    shed = {f"shed_{key}": summary["shed"][key] for key in _SHED if summary.get("shed")}
+    return {"status": status} | {key: summary.get(key) for key in columns} | energies | shed
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:
@@ -76,6 +79,7 @@ def _ramp_rows(folder: Path, result: Result) -> list[Row]:
     rows, steps = [], zip(result.legs, result.path, strict=True)
     for number, ((leg, parameter), shape) in enumerate(steps, 1):
         about = _store(folder, f"{layout.RAMP}/{number:03d}.vtp", shape)
-        place = {"leg": leg, "parameter": parameter, "value": shape.cell.parameter(parameter)}
+        value = before_shedding(shape.cell).parameter(parameter)
+        place = {"leg": leg, "parameter": parameter, "value": value}
         rows.append(place | result_row(about) | {"file": about["file"]})
     return rows

@@ -23,8 +23,11 @@ from runs.values.lists import is_list, parse_list
 
 MAX_RUNS = 100_000
 
-_NAMES = ("skeleton", "mesh", "reference", "protocol", "mesh_free")
-_RUN_KEYS = "seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature", "n"
+_NAMES = ("skeleton", "mesh", "reference", "protocol", "mesh_free", "adapt")
+_RUN_KEYS = (
+    *("seed", "vertices", "sweeps", "hops", "refine", "steps", "sample", "temperature", "n"),
+    "max_vertices",
+)
 AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS, *EXPERIMENT_NUMBERS)))
 
 

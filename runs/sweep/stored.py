@@ -74,7 +74,8 @@ def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, pa
     def meshes(settings: Settings) -> list[Any]:
         surfaces = [settings.start and settings.start.surface, settings.reference]
         arrays = [a for s in surfaces if s for a in (s.positions, s.triangles)]
-        return [*arrays, settings.start and settings.start.reference]
+        start = settings.start
+        return [*arrays, start and start.reference, start and start.sizes]
 
     new, before = decisive(settings), decisive(old)
     changed = sorted(key for key in new | before if new.get(key) != before.get(key))

@@ -4,6 +4,7 @@ import functools
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,7 @@ class ResultTable:
             for part in ("mean", "error")
         }
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
-        theory = _theory(with_terms(run.cell, self._laws))
+        theory = _theory(with_terms(_theorys_cell(run), self._laws))
         smooth = mesh_free_columns(run.mesh_free) if run.config.get("mesh_free") else {}
         self._enter(
             point, result_row(summary) | smooth | theory | averages | _fit(summary) | remarks
@@ -122,18 +123,28 @@ def write_curves(sweep: Sweep) -> None:
     write_csv(sweep.path / layout.CURVES, rows)
 
 
+def _theorys_cell(run: Run) -> Cell:
+    """The theory sheds for itself, but after a ramp it takes the cell that the run has left."""
+    if not (shed := (run.summary or {}).get("shed")):
+        return run.cell
+    values = {"vesicle_diameter": 0.0} if run.ramp() else shed["before"]
+    return replace(run.cell, **values, check_units=False)
+
+
 @functools.lru_cache(maxsize=1024)
 def _theory(cell: Cell) -> Row:
     """The axisymmetric spicule of the same cell and law, or why there is none."""
     from axisym import NoSolution, solve_spicule
 
     keys = ("n_spicules", "body_radius_um", "spicule_height_um", "energy_total_kappa", "note")
+    shed: Row = {"theory_shed_area_um2": None} if cell.vesicle_diameter else {}
     try:
         if cell.skeleton != "none" and spiculation(cell) < _LEAST_SPICULATION:
             raise NoSolution("Δā₀ is too low for spicules, so their theory does not apply.")
         spicule = solve_spicule(cell)
         values = [spicule.n_spicules, spicule.body_radius, spicule.height, spicule.energies.total]
         row = [*map(float, values), " ".join(spicule.warnings)]
+        shed = dict.fromkeys(shed, cell.area - spicule.cell.area)
     except Exception as error:  # whatever befalls the theory, the simulated row stands
         row = [*[None] * 4, cause_of(error)]
-    return {f"theory_{key}": value for key, value in zip(keys, row, strict=True)}
+    return {f"theory_{key}": value for key, value in zip(keys, row, strict=True)} | shed

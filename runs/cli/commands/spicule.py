@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Overwrite, Value
 from runs.cli.reports.report import Report, table
+from runs.cli.reports.shedding import shed_rows
 from runs.console.notes import warn
 from runs.files.json import to_json
 
@@ -73,7 +74,7 @@ def spicule(
             raise InputError(f"--out is {path}; give a file that ends in {', '.join(_FORMATS)}.")
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another name, or add --overwrite.")
-    chosen = cell.resolve(skeleton="paper")
+    chosen = cell.resolve(skeleton="paper", sheds=True)
     if incompressible:
         chosen = limits.incompressible(chosen)
     boundary, geometry = boundary.strip().upper(), geometry.strip().lower()
@@ -109,7 +110,10 @@ def spicule(
         f"Axisymmetric spicule, {chosen.skeleton} law, {geometry} geometry, "
         f"boundary condition at point {boundary}"
     )
-    return Report(summary, [*opening, heading, table(rows), *(f"Wrote {path}" for path in out)])
+    text = [*opening, heading, table(rows)]
+    for _, area, about in shed_rows(summary["shed"]):
+        text.append(f"These are of the cell that is left. It has shed {area}: {about}.")
+    return Report(summary, [*text, *(f"Wrote {path}" for path in out)])
 
 
 def _interval(cell: "Cell", count: float, law_given: bool) -> "Da0Interval":

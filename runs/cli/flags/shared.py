@@ -76,13 +76,18 @@ class CellFlags:
             values[f"law.{name}"] = value
         return values
 
-    def resolve(self, base: "Cell | None" = None, skeleton: str = "springs") -> "Cell":
+    def resolve(
+        self, base: "Cell | None" = None, skeleton: str = "springs", sheds: bool = False
+    ) -> "Cell":
         """The flags over the preset; with no preset, over `base`, such as a run's own cell."""
         from energy.cell import Cell
+        from energy.errors import InputError
         from mcsim.simulation.presets import preset_named
         from runs.values.cells import checked_cell, layered_cell, with_terms
         from runs.values.terms import default_skeleton, load_terms
 
+        if self.vesicle_diameter is not None and not sheds:
+            raise InputError("Only simulate, sweep and spicule shed; leave out --vesicle-diameter.")
         terms = load_terms(self.terms or ())
         if self.preset is not None or base is None:
             preset = preset_named(self.preset or "paper")

@@ -11,6 +11,7 @@ from runs.cli.reports.cells import material_rows
 from runs.cli.reports.experiments import experiment_text
 from runs.cli.reports.mesh_free import minima_text, with_error
 from runs.cli.reports.report import Report, table
+from runs.cli.reports.shedding import shed_rows
 from runs.console.notes import note
 from runs.console.pasting import resume_command
 from runs.folder import layout
@@ -44,7 +45,10 @@ def run_report(run: Run) -> Report:
     if ramp := run.ramp():
         columns = ("leg", "parameter", "value", "shape_class", "n_spicules", "unstable_modes")
         rows = [[*map(row.get, columns), f"{row['energy_total_kappa']:.2f}"] for row in ramp]
-        heads = "leg", "of", "at", "class", "spicules", "unstable modes", "F (κ)"
+        heads = ["leg", "of", "at", "class", "spicules", "unstable modes", "F (κ)"]
+        if summary.get("shed"):
+            heads.append("shed (µm²)")
+            rows = [[*row, step["shed_area_um2"]] for row, step in zip(rows, ramp, strict=True)]
         text += ["", "Ramp:", table(rows, heads)]
     for averages in summary["averages"]:
         title = (
@@ -101,6 +105,7 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
         ("diameter", length("diameter_um"), ""),
         ("area", f"{summary['area_um2']:#.7g} µm²", ""),
         ("volume", f"{summary['volume_um3']:#.7g} µm³", ""),
+        *shed_rows(summary.get("shed")),
         ("energy F", f"{total} κ", terms),
     ]
     if errors:

@@ -15,6 +15,7 @@ from runs.sweep.held import HeldSweep
 
 _MOST_LINES = 60
 _SMOOTH_ENERGY = "mesh_free_energy_total_kappa"
+_SHED = "shed_area_um2"
 _HEADER = ("done", "shape", "n_s", "theory", "R₀ (µm)", "theory", "F (κ)")
 
 
@@ -31,7 +32,11 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     lines = [[*values, *_line(rows)] for values, rows in points.items()]
     smooth = any(row.get(_SMOOTH_ENERGY) is not None for row in sweep.rows)
     header = (*sweep.varied, *_HEADER, *["numbers"] * smooth)
-    text = [table([line[: len(header)] for line in lines[:_MOST_LINES]], header)]
+    lines = [line[: len(header)] for line in lines]
+    if any(row.get(_SHED) is not None for row in sweep.rows):
+        header = (*header, "shed (µm²)", "theory")
+        lines = [line + _shed(rows) for line, rows in zip(lines, points.values(), strict=True)]
+    text = [table(lines[:_MOST_LINES], header)]
     if len(lines) > _MOST_LINES:
         text.append(f"… and {len(lines) - _MOST_LINES} more points.")
     results = sweep.path / layout.RESULTS
@@ -56,6 +61,19 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     return Report(data | {"rows": sweep.rows}, text, 1 if bad else 0)
 
 
+def _shed(rows: list[Row]) -> list[Any]:
+    done = [row for row in rows if row["status"] == "done" and row.get(_SHED) is not None]
+    if not done:
+        return [None, None]
+    theory = done[0].get(f"theory_{_SHED}")
+    return [_mean([row[_SHED] for row in done], 2), None if theory is None else f"{theory:.2f}"]
+
+
+def _mean(values: list[float], digits: int) -> str:
+    spread = f" ± {statistics.stdev(values):.{digits}f}" if len(values) > 1 else ""
+    return f"{statistics.fmean(values):.{digits}f}{spread}"
+
+
 def _line(rows: list[Row]) -> list[Any]:
     done = [row for row in rows if row["status"] == "done"]
     count = f"{len(done)} of {len(rows)}"
@@ -66,8 +84,7 @@ def _line(rows: list[Row]) -> list[Any]:
     line = [count, lowest["shape_class"]]
     for column, digits in (("n_spicules", 1), ("body_radius_um", 3)):
         values, theory = [row[prefix + column] for row in done], lowest[f"theory_{column}"]
-        spread = f" ± {statistics.stdev(values):.{digits}f}" if len(values) > 1 else ""
-        line.append(f"{statistics.fmean(values):.{digits}f}{spread}")
+        line.append(_mean(values, digits))
         line.append(None if theory is None else f"{theory:.{digits}f}")
     energy = lowest[f"{prefix}energy_total_kappa"]
     return [*line, f"{energy:.2f}", "mesh-free" if prefix else "the mesh's"]
