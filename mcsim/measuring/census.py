@@ -194,8 +194,8 @@ def _territories(
     # Paths may also cut across pairs of triangles, which brings them within about 3% of geodesics.
     starts = np.column_stack([np.repeat(size + np.arange(count), 3), unit.triangles[faces].ravel()])
     pairs = np.vstack([unit.topology.edges, unit.topology.wings])
-    pairs = np.unique(pairs.min(axis=1).astype(np.int64) * size + pairs.max(axis=1))
-    pairs = np.column_stack(np.divmod(pairs, size))
+    pairs = np.sort(pairs.min(axis=1).astype(np.int64) * size + pairs.max(axis=1))
+    pairs = np.column_stack(np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], size))
     tail, head = np.vstack([starts, pairs, pairs[:, ::-1]]).astype(np.int32).T
     points = np.vstack([unit.positions, tips])
     lengths = np.linalg.norm(points[tail] - points[head], axis=1)

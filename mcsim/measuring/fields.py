@@ -25,6 +25,7 @@ FIELDS: dict[str, FieldInfo] = {
     "gaussian_curvature": FieldInfo("Gaussian curvature", "µm⁻²"),
     "radius": FieldInfo("Distance from the centre", "µm"),
     "spicule": FieldInfo("Spicule", ""),
+    "bud": FieldInfo("Bud", ""),
     "area_strain": FieldInfo("Area strain", ""),
     "shear_strain": FieldInfo("Shear strain", ""),
     "tension": FieldInfo("Skeleton tension", "µN/m"),

@@ -21,6 +21,7 @@ from mcsim.measuring.fields import curvature_fields, term_fields
 from mcsim.measuring.form.classes import Form, classify, next_stage, sde_score
 from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.material import at_tips, enrichment, lacks_reference, material_fields, pinning
+from mcsim.measuring.necks.buds import Necks, necks
 from mcsim.measuring.packing import Packing, packing
 from mcsim.measuring.ripples import RIPPLED, ripples
 from mcsim.measuring.spicules.peaks import least_prominence
@@ -28,6 +29,7 @@ from mcsim.measuring.spicules.peaks import least_prominence
 MISMATCH = 0.01  # of area or volume, beyond which a surface is not that of the cell
 MOST_CUT = 0.03  # of the area; a cell that is cut by more has no class
 _NARROW_CUP = 0.65
+_COARSE_NECK = 0.8  # an edge over the neck's radius; with eight edges around, that is 3% off
 _UNSURE = 1.4  # standard deviations of the curvature: one of a peak's height above its pass
 _SCORE_NOISE = 0.1  # µm: how far `sde_score` may be off, over the noise of the curvature
 _TERMS = ("bending", "area_difference", "skeleton", "total")
@@ -82,7 +84,7 @@ class Measurement(Membrane):
         if not self.observation or not (noise := self.observation.curvature_noise):
             return None
         for found in map(self._census_at, (-_UNSURE, _UNSURE)):
-            form = Form(self.surface, found, self.outline, packing(self.surface, found))
+            form = Form(self.surface, found, self.outline, packing(self.surface, found), self.necks)
             if (name := classify(form)) != classify(self.form):
                 return name
         return next_stage(self.form, self.shape_class, _SCORE_NOISE * noise)
@@ -116,8 +118,12 @@ class Measurement(Membrane):
         return packing(self.surface, self.census)
 
     @cached_property
+    def necks(self) -> Necks:
+        return necks(self.surface)
+
+    @cached_property
     def form(self) -> Form:
-        return Form(self.surface, self.census, self.outline, self.packing)
+        return Form(self.surface, self.census, self.outline, self.packing, self.necks)
 
     @cached_property
     def shape_class(self) -> str:
@@ -154,6 +160,8 @@ class Measurement(Membrane):
             "spicule": self.census.labels,
         }
         fields |= term_fields(self) | self._material_fields
+        if self.necks.buds:
+            fields["bud"] = self.necks.labels
         if self.sizes is not None:
             fields["mesh_size"] = self.sizes
         if self.balance is not None:
@@ -211,6 +219,8 @@ class Measurement(Membrane):
                 f"The mesh's volume is {self.volume:.5g} µm³, not the cell's "
                 f"{self.cell.volume:.5g}: its energy cannot be compared with that cell's shapes."
             )
+        if doubt := self._unresolved_neck():
+            warnings.append(doubt)
         clean = self.observation is None and self.reference is None
         if clean and (share := ripples(self.surface).share) > RIPPLED:
             warnings.append(
@@ -240,6 +250,24 @@ class Measurement(Membrane):
             )
         return warnings
 
+    def _unresolved_neck(self) -> str | None:
+        if (radius := self.necks.radius) is None:
+            return None
+        seen = self.observation
+        if seen and radius < 2 * max(seen.blur or seen.voxel or (seen.smoothing,)):
+            return (
+                f"The narrowest neck, of radius {radius:.2g} µm, is at the limit of the image's "
+                "resolution, so its radius and the number of buds may be wrong."
+            )
+        crossed = self.surface.topology.face_edges.ravel()[self.necks.loops[0].halves]
+        edge = float(geometry.edge_lengths(self.surface)[crossed].mean())
+        if seen or edge < _COARSE_NECK * radius:
+            return None
+        return (
+            f"The mesh does not resolve the narrowest neck: its radius is {radius:.2g} µm, and "
+            f"the edges there are {edge:.2g} µm long. Find the shape with --adapt."
+        )
+
     def spicule_rows(self) -> list[dict[str, float]]:
         """A row for each spicule, numbered as in the field `spicule`."""
         return [
@@ -253,6 +281,20 @@ class Measurement(Membrane):
                 **{f"axis_{x}": float(v) for x, v in zip("xyz", spicule.axis, strict=True)},
             }
             for index, spicule in enumerate(self.spicules)
+        ]
+
+    def bud_rows(self) -> list[dict[str, float]]:
+        """A row for each bud, numbered as in the field `bud`."""
+        return [
+            {
+                "bud": index + 1,
+                "inward": bud.neck.inward,
+                "area_um2": bud.area,
+                "radius_um": bud.radius,
+                "neck_radius_um": bud.neck.radius,
+                **{f"centre_{x}_um": float(v) for x, v in zip("xyz", bud.centre, strict=True)},
+            }
+            for index, bud in enumerate(self.necks.buds)
         ]
 
     def summary(self) -> dict[str, Any]:
@@ -294,6 +336,10 @@ class Measurement(Membrane):
             "centre_thickness_um": chord(self.surface, *line),
             "body_asphericity": self.census.asphericity,
             "cup_closure": hollow.closure if hollow else None,
+            "neck_radius_um": self.necks.radius,
+            "buds": len(self.necks.buds),
+            "invaginations": len(self.necks.invaginations),
+            "bud_radius_um": _mean([bud.radius for bud in self.necks.buds]),
             "area_um2": self.area,
             "volume_um3": self.volume,
             "reduced_volume": reduced,

@@ -8,11 +8,13 @@ from itertools import combinations
 
 import numpy as np
 
-from energy.surface.geometry import area, area_vectors, centred, reduced_volume, with_area
-from energy.surface.topology import Floats, Surface
-from mcsim.measuring.census import Census, MeasuredSpicule
+from energy.surface.geometry import area, centred, reduced_volume, vertex_curvatures, with_area
+from energy.surface.topology import Surface
+from mcsim.measuring.census import Census
 from mcsim.measuring.form import irregularity
+from mcsim.measuring.form.girths import girths, long_axis
 from mcsim.measuring.form.outline import Hollow, Outline
+from mcsim.measuring.necks.buds import Necks
 from mcsim.measuring.packing import Packing
 
 ROUND_BODY = 0.15  # asphericity: half-way from a sphere's 0 to a discocyte's 0.3
@@ -24,6 +26,13 @@ GROOVED = 0.4
 SMOOTH, UNEVEN, MISSHAPEN = 0.1, 0.15, 0.2  # of the irregularity, or of the wobble
 LARGE_DIMPLE = 0.02  # of the area
 APART = np.cos(np.radians([145, 80]))  # a knizocyte's dimples are 120° apart
+BALL = 0.85  # the thickness over the diameter
+SPHERED = 0.8  # the reduced volume of a red cell that has lost a seventh of its area
+PINCHED, CLOSED = 0.25, 0.1  # a neck's radius over its bud's
+MANY_PITS = 5
+LOPSIDED = 0.05
+BROAD = 0.6  # a spicule's base over the cell's radius, beyond which it is the head of a pear
+SPHERO_ECHINOCYTE, SPHERO_STOMATOCYTE = " (sphero-echinocyte)", " (sphero-stomatocyte)"
 _STOMATOCYTES = "stomatocyte I", "stomatocyte II", "stomatocyte III"
 _BORDERS = {
     -5 / 6: ("stomatocyte III", "stomatocyte II"),
@@ -36,8 +45,11 @@ _BORDERS = {
 class Form:
     """What the criteria ask of one shape, each found when it is first needed."""
 
-    def __init__(self, surface: Surface, census: Census, outline: Outline, packing: Packing):
+    def __init__(
+        self, surface: Surface, census: Census, outline: Outline, packing: Packing, necks: Necks
+    ) -> None:
         self.surface, self.census, self.outline, self.packing = surface, census, outline, packing
+        self.necks, self.few = necks, census.n_spicules < MANY_SPICULES
         self.unit, self.count = with_area(centred(surface), 4 * np.pi), census.n_spicules
         moments = np.cov(census.body_points.T, aweights=census.body_weights)
         axes = np.linalg.eigh(moments)[1].T
@@ -53,6 +65,12 @@ class Form:
     @cached_property
     def dimples(self) -> list[irregularity.Dimple]:
         return irregularity.dimples(self.unit)
+
+    @cached_property
+    def pits(self) -> int:
+        """The number of pits or invaginations. The valleys between many spicules are none."""
+        outward = not self.few and vertex_curvatures(self.unit).sum() > 8 * np.pi
+        return 0 if outward else max(irregularity.pits(self.unit), len(self.necks.invaginations))
 
     @cached_property
     def irregularity(self) -> float:
@@ -95,27 +113,79 @@ def classify(form: Form) -> str:
     """Such as "discocyte", "echinocyte III" or "other (budded)"."""
     if form.surface.topology.genus:
         return f"other (genus {form.surface.topology.genus})"
-    few, spicules = form.count < MANY_SPICULES, form.census.spicules
-    pinched = form.elongated and few and _is_pinched(form.surface, form.axes[0])
-    two_discs = pinched and form.short < FLAT * form.middle and form.grooved
-    if (pinched and not two_discs) or 2 * sum(map(_is_bud, spicules)) > form.count:
+    if _is_budded(form):
         return "other (budded)"
+    if _is_sphero_stomatocyte(form):
+        return _stomatocyte(form.cup if form.pits == 1 else None) + SPHERO_STOMATOCYTE
+    if form.pits >= MANY_PITS:
+        return "other (invaginated)"
     if kind := _abnormal(form):
         return f"other ({kind})"
-    if form.cup and few:
+    if form.cup and form.few:
         dented = form.round and _deep(form.surface, form.outline) > 1
         if (dented or form.irregularity > MISSHAPEN) and form.cup.closure < 0.5:
             return "other"
-        return _STOMATOCYTES[0 if form.cup.closure < 0.5 else 1 if form.cup.closure < 1 else 2]
-    if form.count:
-        on_rim = all(abs(spicule.axis @ form.axes[2]) < np.sin(RIM) for spicule in spicules)
-        lumpy = not _has_equal_spicules(form) and (form.irregularity > UNEVEN or not form.flat)
-        if few and (form.round or form.elongated or lumpy):
-            return "other (few spicules)"
-        if on_rim and not form.round and not form.elongated:
-            return "echinocyte I"
-        return "echinocyte III" if form.round else "echinocyte II"
-    return _without_spicules(form)
+        return _stomatocyte(form.cup)
+    if form.necks.invaginations and form.few:
+        return "other (invaginated)"
+    if name := _drawn_out(form):
+        return name
+    return _with_spicules(form) if form.count else _without_spicules(form)
+
+
+def main_class(name: str) -> str:
+    """A class of the sequence without the remark that the cell has become a sphere."""
+    return name.removesuffix(SPHERO_ECHINOCYTE).removesuffix(SPHERO_STOMATOCYTE)
+
+
+def _is_budded(form: Form) -> bool:
+    buds = [bud for bud in form.necks.buds if not bud.neck.inward]
+    if not buds or not form.few:
+        return 2 * len(buds) > form.count
+    # Two cells that touch have a waist too, and so has a dumbbell.
+    if all(bud.neck.radius > PINCHED * bud.radius for bud in buds):
+        large = buds[0].area > area(form.surface) / 5
+        touching = large and form.irregularity > SMOOTH and form.grooved
+        return not touching and _drawn_out(form) != "prolate (dumbbell)"
+    return not (form.elongated and form.short < FLAT * form.middle and form.grooved)
+
+
+def _is_sphero_stomatocyte(form: Form) -> bool:
+    if form.outline.thickness < BALL * form.outline.diameter or not form.pits:
+        return False
+    if form.pits > 1 or any(bud.neck.radius < CLOSED * bud.radius for bud in form.necks.buds):
+        return True
+    return reduced_volume(form.unit) >= SPHERED and not (form.cup and form.cup.closure < 0.5)
+
+
+def _stomatocyte(cup: Hollow | None) -> str:
+    return _STOMATOCYTES[2 if not cup or cup.closure >= 1 else int(cup.closure >= 0.5)]
+
+
+def _drawn_out(form: Form) -> str | None:
+    """The name of a long surface of revolution that is more than a prolate."""
+    if form.count > 2 or (axis := long_axis(form.unit)) is None or form.irregularity > SMOOTH:
+        return None
+    along = girths(form.unit, axis)
+    if along.thin_length > 1:
+        return "other (tethered)"
+    radius = np.sqrt(area(form.surface) / (4 * np.pi))
+    if any(spicule.base_width < BROAD * radius for spicule in form.census.spicules):
+        return None
+    if along.lopsidedness > LOPSIDED and not form.outline.hollows:
+        return "other (pear)"
+    return "prolate (dumbbell)" if form.necks.loops else None
+
+
+def _with_spicules(form: Form) -> str:
+    spicules = form.census.spicules
+    on_rim = all(abs(spicule.axis @ form.axes[2]) < np.sin(RIM) for spicule in spicules)
+    lumpy = not _has_equal_spicules(form) and (form.irregularity > UNEVEN or not form.flat)
+    if form.few and (form.round or form.elongated or lumpy):
+        return "other (few spicules)"
+    if not form.round:
+        return "echinocyte I" if on_rim and not form.elongated else "echinocyte II"
+    return "echinocyte III" + SPHERO_ECHINOCYTE * (reduced_volume(form.unit) >= SPHERED)
 
 
 def _abnormal(form: Form) -> str | None:
@@ -158,7 +228,9 @@ def _without_spicules(form: Form) -> str:
 
 def sde_score(form: Form, name: str) -> float | None:
     """The place on the stomatocyte–discocyte–echinocyte scale: each class has a third of a unit."""
-    if name == "discocyte":
+    if name == _STOMATOCYTES[2] + SPHERO_STOMATOCYTE:
+        return -1.0
+    if (name := main_class(name)) == "discocyte":
         cupping = min(2 * (1 - form.behind), 1) if form.outline.hollows else 0
         return float(min(form.irregularity / UNEVEN, 1) - cupping) / 6
     if name in _STOMATOCYTES and form.cup:
@@ -172,7 +244,7 @@ def sde_score(form: Form, name: str) -> float | None:
 
 def next_stage(form: Form, name: str, within: float) -> str | None:
     """The class beyond a border that the score lies this near, unless spicules decide that."""
-    score = sde_score(form, name)
+    score, name = sde_score(form, name), main_class(name)
     for border, pair in _BORDERS.items():
         if score is not None and name in pair and abs(score - border) < within:
             return pair[name == pair[0]]
@@ -188,24 +260,3 @@ def _deep(surface: Surface, outline: Outline) -> int:
     depths = np.array([hollow.depth for hollow in outline.hollows])
     least = max(DEEP * np.sqrt(area(surface) / (4 * np.pi)), depths.max(initial=0) / 2)
     return int(np.count_nonzero(depths > least))
-
-
-def _is_bud(spicule: MeasuredSpicule) -> bool:
-    """Whether it has a neck less than half as wide as the head above."""
-    return bool((spicule.r < np.maximum.accumulate(spicule.r) / 2).any())
-
-
-def _is_pinched(surface: Surface, axis: Floats) -> bool:
-    """Whether the girth across an axis falls under a quarter of its greatest on either side."""
-    low, middle, high = np.sort((surface.positions @ axis)[surface.triangles]).T
-    # A triangle's cut is longest through its middle corner, and falls linearly to the other two.
-    longest = (
-        2 * np.linalg.norm(np.cross(area_vectors(surface), axis), axis=1) / (high - low + 1e-30)
-    )
-    girths = np.zeros(100)
-    for k, level in enumerate(np.linspace(low.min(), high.max(), 102)[1:-1]):
-        cut = (low < level) & (level < high)
-        ends = np.where(level < middle[cut], low[cut], high[cut])
-        girths[k] = np.sum(longest[cut] * (level - ends) / (middle[cut] - ends))
-    heads = np.minimum(np.maximum.accumulate(girths), np.maximum.accumulate(girths[::-1])[::-1])
-    return bool((girths < heads / 4).any())

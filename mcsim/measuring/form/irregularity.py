@@ -13,7 +13,8 @@ from mcsim.measuring.spicules.peaks import pieces, smoothed_curvature
 
 SHARP = 3.0  # the curvature across a groove; the waist of a dumbbell has under 1
 _DIMPLE_SMOOTHING, _FLAT, _LEAST_DIMPLE = 0.15, 0.2, 0.005
-_DIRECTIONS, _EDGES, _SLAB = 300, 8000, 0.1
+_STEEP = np.pi  # the solid angle of the normals of a bowl whose wall rises to 60°
+_DIRECTIONS, _EDGES, _SLAB, _TINY = 300, 8000, 0.1, 0.2
 
 
 class Dimple(NamedTuple):
@@ -34,6 +35,14 @@ def dimples(unit: Surface) -> list[Dimple]:
         for number in np.flatnonzero(sizes > _LEAST_DIMPLE)
     ]
     return sorted(found, key=lambda dimple: -dimple.share)
+
+
+def pits(unit: Surface) -> int:
+    """The number of sharply concave patches that are bowls with steep walls, however small."""
+    concave = smoothed_curvature(unit) < -SHARP
+    piece = pieces(unit, np.logical_and(*concave[unit.topology.edges.T]))
+    solid_angles = np.bincount(piece, np.maximum(geometry.angle_deficits(unit), 0) * concave)
+    return int(np.count_nonzero(solid_angles > _STEEP))
 
 
 def wobble(unit: Surface) -> float:
@@ -62,7 +71,10 @@ def groove(unit: Surface) -> float:
     normals = geometry.vertex_normals(unit)
     for _ in range(2):
         normals = geometry.unit(normals + unit.topology.adjacency @ normals)
-    edges = np.random.default_rng(0).permutation(unit.topology.edges)[:_EDGES].T
+    # The many tiny edges of a graded mesh would count for far more than their area.
+    sizes = geometry.edge_lengths(unit)
+    usual = unit.topology.edges[sizes > _TINY * np.average(sizes, weights=sizes**2)]
+    edges = np.random.default_rng(0).permutation(usual)[:_EDGES].T
     tail, head = unit.positions[edges]
     lengths = np.linalg.norm(head - tail, axis=1)
     along = (head - tail) / lengths[:, None]

@@ -11,7 +11,7 @@ from mcsim.measuring.spicules.peaks import pieces
 
 HULL_POINTS = 4000  # finer meshes are sampled, which keeps the cost linear
 SUNKEN = 0.02  # below the hull, over the radius of the sphere with the surface's area
-_BLOCK = 256
+_BLOCK, _EXTREMES = 256, 50
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +55,9 @@ def outline(surface: Surface) -> Outline:
     if len(points) > HULL_POINTS:
         areas = geometry.vertex_areas(surface)
         sample = np.random.default_rng(0).choice(points, HULL_POINTS, False, areas / areas.sum())
+        # A tether has too little area to be drawn, but it sticks out.
+        ways = np.random.default_rng(0).standard_normal((_EXTREMES, 3))
+        sample = np.vstack([sample, points[[np.argmax(points @ way) for way in ways]]])
     hull = ConvexHull(sample, qhull_options="QJ")
     normals, offsets = hull.equations[:, :3], hull.equations[:, 3]
     corners = sample[hull.vertices]
@@ -105,7 +108,8 @@ def _hollows(surface: Surface, sunken: np.ndarray) -> tuple[Hollow, ...]:
         opening = vectors[inside].sum(axis=0)
         if not lip.any() or not opening.any():
             continue
-        mouth = surface.positions[surface.topology.edges[lip]].mean(axis=(0, 1))
+        tail, head = surface.positions[surface.topology.edges[lip].T]
+        mouth = np.average((tail + head) / 2, axis=0, weights=np.linalg.norm(head - tail, axis=1))
         corners = surface.positions[surface.triangles[inside]] - mouth
         if (corners[:, 0] * vectors[inside]).sum() < 0:
             axis = opening / np.linalg.norm(opening)

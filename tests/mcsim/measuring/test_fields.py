@@ -121,7 +121,7 @@ def test_the_force_is_minus_the_gradient_of_phi(shapes):
     step = 1e-6 * np.random.default_rng(1).standard_normal(rest.shape)
     work = (phi(surface.positions - step) - phi(surface.positions + step)) / 2
     assert (measured.fields["force_vector"] * step).sum() == pytest.approx(0.2 * work, rel=1e-5)
-    absent = {"own_energy", "mesh_size", *MATERIAL_FIELDS}
+    absent = {"own_energy", "bud", "mesh_size", *MATERIAL_FIELDS}
     assert measured.fields.keys() == {*FIELDS, "force_vector"} - absent
     assert any("not in equilibrium" in warning for warning in measured.warnings)
 

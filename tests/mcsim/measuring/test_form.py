@@ -92,7 +92,7 @@ def test_each_class_in_any_pose_and_at_room_temperature(shapes, name):
 def test_a_dumbbells_waist_is_no_cup(shapes):
     t = np.linspace(0, np.pi, 1000)
     dumbbell = measure(shapes.revolved(np.sin(t) * (0.6 + 3 * np.cos(t) ** 2), 6 * np.cos(t)))
-    assert dumbbell.shape_class == "prolate"
+    assert dumbbell.shape_class == "prolate (dumbbell)"
     assert not dumbbell.outline.hollows
 
 

@@ -1,0 +1,1 @@
+"""Necks, and the buds and invaginations that they part from the body."""

@@ -1,0 +1,57 @@
+"""Pears and narrow necks, against published energies and the axisymmetric shape equation."""
+
+import functools
+
+import numpy as np
+import pytest
+from necked import beads, turned
+from shape_equation import follow, guess, solve
+
+import echinocyte as ec
+
+# Seifert, Berndl and Lipowsky, Phys. Rev. A 44, 1182 (1991), Figure 13, as digitised in
+# cselab/corpuscles: v and E/8πκ along the lower branch of pears at C₀R = 3. The figure's sphere
+# reads 0.252 for 0.25, and one step of its pixels is 0.001.
+PEARS = {0.7599: 0.1209, 0.7837: 0.1737, 0.8178: 0.2576, 0.8432: 0.3250, 0.8800: 0.4262}
+READING = 0.004
+
+
+@functools.cache
+def pears():
+    start = guess(beads(0.83, 0.03, 0.5), 3)
+    return dict(zip(PEARS, follow(solve(start, start.volume, c0=3), PEARS, c0=3), strict=True))
+
+
+def two_spheres(c0):
+    """The radii with the unit sphere's area between them, and 1/R₁ + 1/R₂ = C₀."""
+    product = (1 + np.sqrt(1 + c0**2)) / c0**2
+    return np.roots([1, -c0 * product, product])
+
+
+def test_the_shape_equation_gives_seiferts_pears():
+    assert [pear.energy(3) for pear in pears().values()] == pytest.approx(
+        list(PEARS.values()), abs=READING
+    )
+
+
+def test_the_shape_equations_neck_closes_where_fourcades_condition_says():
+    wide, narrow = follow(pears()[0.7599], [0.7534, 0.7496], c0=3)
+    closed = narrow.volume - narrow.neck * (wide.volume - narrow.volume) / (wide.neck - narrow.neck)
+    assert closed == pytest.approx((two_spheres(3) ** 3).sum(), abs=0.001)
+
+
+def test_the_shape_equations_area_difference_is_stationary():
+    """The slope of the least energy by ΔA₀ is that of the area-difference term alone."""
+    pear = pears()[0.8432]
+    da0 = pear.delta_a + 3 / (2 * np.pi * 1.4) + np.array([-0.01, 0, 0.01])
+    low, middle, high = (solve(pear, pear.volume, alpha=1.4, da0=x) for x in da0)
+    slope = (high.energy(0, 1.4, da0[2]) - low.energy(0, 1.4, da0[0])) / 0.02
+    assert middle.neck == pytest.approx(pear.neck, rel=1e-3)
+    assert slope == pytest.approx(2 * np.pi * 1.4 * (da0[1] - middle.delta_a), rel=1e-3)
+
+
+def test_true_pears_are_named_and_their_necks_measured():
+    for pear in pears().values():
+        summary = ec.measure(turned(pear.curve)).summary()
+        assert summary["neck_radius_um"] == pytest.approx(pear.neck, rel=0.01)
+        assert summary["shape_class"] == "other (budded)"
