@@ -18,9 +18,9 @@ from energy.surface.topology import Floats, Indices, Surface, next_half
 _SEED_ANGLE = 0.25  # of negative Gaussian curvature for each seed; a narrow neck has 4π
 _MOST_SEEDS = 20_000
 _LONGEST = 4.0  # over the radius of the sphere with the surface's area; a neck has under 3.4
-_TURNS = 6  # the planes that are tried through a seed's normal
+_TURNS = 6  # the planes that are tried through a seed's normal; twice as many lean by 45°
 _FIRST_STEP, _LAST_STEP, _MOST_STEPS = 0.2, 0.004, 300
-_SLIPPED = 0.5  # a loop that shrinks to this share is slipping off a tip, or has better seeds
+_SLIPPED = 0.02  # a loop that shrinks to this share is slipping off a tip
 
 
 class Loop(NamedTuple):
@@ -100,9 +100,11 @@ def _tighten(
         place = point(mesh[0], tails[half])
         one, other = _across(outward, minus(point(mesh[0], tails[twins[half]]), place))
         length, origin, axis, centre, start = longest, place, outward, place, half
-        for turn in range(_TURNS):
+        for turn in range(3 * _TURNS):
             angle = math.pi * (turn + 0.5) / _TURNS
             tried = plus(times(math.cos(angle), one), times(math.sin(angle), other))
+            if turn >= _TURNS:  # a neck that the mesh does not resolve has no vertex on its waist
+                tried = _unit(plus(tried, outward))
             girth, middle, edges = _section(mesh, half, place, tried, length, crossed)
             if girth < length:
                 length, axis, centre, start = girth, tried, middle, crossed[0]

@@ -7,6 +7,7 @@ from energy.membrane import Observation
 from energy.surface import geometry
 from mcsim.measuring.form.classes import main_class
 from mcsim.measuring.measurement import measure
+from mcsim.remesh.even import even_mesh
 
 
 @pytest.mark.parametrize("neck", [0.3, 0.03, 0.002])
@@ -97,6 +98,14 @@ def test_the_spheres_at_both_ends_of_the_sequence(shapes):
         assert (cell.shape_class, cell.sde_score) == ("stomatocyte III (sphero-stomatocyte)", -1)
     flat = measure(pitted.moved(pitted.positions * [1.2, 1.2, 0.8]))
     assert flat.shape_class == "other (invaginated)"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_neck_that_has_shrunk_to_a_few_edges_is_still_found(shapes, seed):
+    curve = beads(3, 0.03, 1.2)
+    surface = even_mesh(shapes.revolved(curve.real, curve.imag, 1000 + seed, "irregular")).surface
+    summary = measure(surface).summary()
+    assert (summary["shape_class"], summary["buds"]) == ("other (budded)", 1)
 
 
 def test_a_neck_that_the_mesh_or_the_image_does_not_resolve_is_pointed_out():

@@ -34,6 +34,15 @@ def test_the_shape_equation_gives_seiferts_pears():
     )
 
 
+def test_the_shape_equation_gives_the_last_pear_of_seiferts_figure_11():
+    """At C₀R = 2.4 the branch turns back at v = 0.8014, with E/8πκ = 0.1983."""
+    pear = pears()[0.7837]
+    for c0 in np.linspace(3, 2.4, 13):
+        pear = solve(pear, pear.volume, c0)
+    last = follow(pear, [0.8, 0.8014], c0=2.4)[-1]
+    assert last.energy(2.4) == pytest.approx(0.1983, abs=READING)
+
+
 def test_the_shape_equations_neck_closes_where_fourcades_condition_says():
     wide, narrow = follow(pears()[0.7599], [0.7534, 0.7496], c0=3)
     closed = narrow.volume - narrow.neck * (wide.volume - narrow.volume) / (wide.neck - narrow.neck)
