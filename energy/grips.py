@@ -1,10 +1,11 @@
-"""The constraint that holds parts of a membrane rigid."""
+"""The constraints of an apparatus: rigid patches, and a quantity that is kept at a value."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from energy.surface.topology import Floats, Indices
+from energy.terms.term import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +30,20 @@ class Grips:
         along = np.eye(3)[self.axis]
         for patch in (np.flatnonzero(self.sides == side) for side in (-1, 1)):
             fields[:, patch] = fields[:, patch].mean(axis=1, keepdims=True) * along
+
+
+@dataclass(frozen=True, eq=False)
+class Hold:
+    """A load whose displacement is set, and whose strength is found. The mesh must be adapted.
+
+    Attributes:
+        term: The load at a strength of one. Its sites are triangles.
+        value: What its energy is kept at, in κ.
+        tension: If a reservoir feeds the membrane at a tension, in κ/µm², its area is free.
+        strength: The multiple of the term that would hold the shape, once a quench has found it.
+    """
+
+    term: Term
+    value: float
+    tension: float | None = None
+    strength: float = 0.0

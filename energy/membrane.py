@@ -5,7 +5,8 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import InputError
-from energy.grips import Grips
+from energy.grips import Grips, Hold
+from energy.surface.necks import closed_necks
 from energy.surface.topology import Floats, Surface
 from energy.terms.term import Term
 
@@ -65,6 +66,8 @@ class Membrane:
         observation: How the surface was got from an image; None if it was computed.
         loads: The terms of an apparatus that holds it.
         grips: The patches that the apparatus holds rigid, if any.
+        hold: A quantity that the apparatus keeps at a value, if any.
+        marks: (N,) not zero at the vertices that the apparatus has hold of. Remeshing keeps them.
         sizes: (N,) if the mesh has been adapted to the shape, the edges' length at each vertex.
 
     >>> import echinocyte as ec
@@ -79,12 +82,20 @@ class Membrane:
     observation: Observation | None = field(default=None, kw_only=True)
     loads: tuple[Term, ...] = field(default=(), kw_only=True)
     grips: Grips | None = field(default=None, kw_only=True)
+    hold: Hold | None = field(default=None, kw_only=True)
+    marks: Any = field(default=None, kw_only=True)
     sizes: Floats | None = field(default=None, kw_only=True)
 
     @property
     def adapted(self) -> bool:
         """Whether its mesh follows the shape, and is no longer even."""
         return self.sizes is not None
+
+    @property
+    def closed(self) -> bool:
+        """Whether a fluid on an adapted mesh has a neck that has closed."""
+        radius = (self.cell or Cell()).radius
+        return self.adapted and self.fluid and bool(closed_necks(self.surface, 1.2 * radius).any())
 
     @property
     def fluid(self) -> bool:

@@ -7,6 +7,7 @@ from mcsim.experiments.kinds.flicker import Flicker
 from mcsim.experiments.kinds.osmotic import Osmotic
 from mcsim.experiments.kinds.pipette import Pipette
 from mcsim.experiments.kinds.plates import Plates
+from mcsim.experiments.kinds.tether import Tether
 from mcsim.experiments.kinds.tweezers import Tweezers
 from mcsim.fitting.fit import fit_da0
 from mcsim.imaging.microscope import Microscope
@@ -51,6 +52,7 @@ __all__ = [
     "Stack",
     "Stage",
     "Step",
+    "Tether",
     "Tweezers",
     "check_term",
     "fit_da0",

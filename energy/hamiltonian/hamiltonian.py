@@ -30,6 +30,8 @@ from energy.terms.term import Stored, Term
 # The diameter of a vertex over the length of an edge, and how many edges apart two vertices must
 # be to repel. In a melt every pair repels, so that an edge flip cannot change which pairs do.
 _BALLS, _MOLTEN_BALLS = (0.85, 3), (0.65, 0)
+# On an adapted mesh they are larger and softer, so that many share a contact and sheets can slide.
+SOFT_BALLS, _SOFT = 1.25, 0.03
 _SHORTEST = 0.6  # a cold fluid's edges repel from this share of that diameter on
 
 
@@ -43,6 +45,7 @@ class Hamiltonian:
         molten: Whether edges are to flip at a temperature, which needs detailed balance.
         touching: Whether vertices that come close repel.
         only: One term in place of all others, in order to check it. It counts among the guards.
+        drag: What holds an adapted fluid's triangles, in place of that stiffness.
         hot: Whether a mobile species stays where it is put, as Monte Carlo moves need.
             Otherwise it takes the composition of least energy on each shape that is evaluated.
 
@@ -65,15 +68,22 @@ class Hamiltonian:
         touching: bool = True,
         only: Term | None = None,
         hot: bool = False,
+        drag: Term | None = None,
     ) -> None:
         self.membrane, self.cell = membrane, (cell := membrane.cell or Cell())
         self.topology = topology = membrane.surface.topology
         self.reference = None if membrane.fluid else membrane.reference
         self.mesh_stiffness, faces = mesh_stiffness, len(topology.triangles)
         size, self.rings = _MOLTEN_BALLS if molten else _BALLS
-        guards: list[Term] = [Folding(), SelfAvoidance()] if touching else [Folding()]
+        balls = SelfAvoidance()
+        if membrane.adapted:
+            size, balls = SOFT_BALLS, SelfAvoidance(_SOFT)
+        guards: list[Term] = [Folding(), balls] if touching else [Folding()]
         self.local, elastic = UNIFORM, not (membrane.fluid or membrane.reference_unknown)
-        if not elastic:
+        if not elastic and membrane.adapted:
+            self.rest, self.modulus = rest_metric(membrane.surface), 0.0
+            guards += [drag] if drag else []
+        elif not elastic:
             self.rest = equilateral(cell.area / faces)
             self.radii = np.full(topology.n_vertices, 0.5 * size * self.rest.lengths)
             self.modulus = 2 * mesh_stiffness / self.rest.areas
@@ -94,6 +104,8 @@ class Hamiltonian:
             if is_patterned(cell):
                 rest = membrane.stress_free()
                 self.local = local_values(cell, rest.positions, vertex_areas(rest))
+        if membrane.sizes is not None:
+            self.radii = 0.5 * size * membrane.sizes
         self.species = species = None
         if only is not None:
             physical, guards = [], [only]
@@ -136,7 +148,8 @@ class Hamiltonian:
 
     def site(self, kind: str) -> Site:
         """What a formula sees of one kind of site, on this mesh."""
-        return SITES.get(kind, TriangleSite)(self.cell, self.topology, self.reference, self.rest)
+        mesh = self.cell, self.topology, self.reference, self.rest
+        return SITES.get(kind, TriangleSite)(*mesh, adapted=self.membrane.adapted)
 
     def formula(self, site: str, terms: Iterable[Term]) -> Formula:
         """Those of the terms that belong to one kind of site, on this mesh."""
@@ -144,7 +157,7 @@ class Hamiltonian:
         shapes = {"vertex": (self.topology.n_vertices,), "face": (3, len(self.topology.triangles))}
         parts = {term.name: partial(term.energy, seen) for term in terms if term.site == site}
         # A fluid's faces change as edges flip, so they can have no values of their own.
-        fixed = site == "vertex" or self.reference is not None
+        fixed = site == "vertex" or self.reference is not None or self.membrane.adapted
         return Formula(seen.given, parts, shapes.get(site, ()) if fixed else ())
 
     def restrained(self, restraint: Term) -> list[Any]:
@@ -215,7 +228,7 @@ class Hamiltonian:
                 apart *= pushes[:, :1] / gaps[:, :1]
                 np.add.at(gradients[0], pairs, np.stack([apart, -apart], axis=1))
         if self.in_space:
-            values |= self._add_in_space(self.in_space, positions, gradients[0])
+            values |= self.add_in_space(self.in_space, positions, gradients[0])
         if gradient and self.membrane.grips:
             self.membrane.grips.project(gradients)
         guards = sum(values[name] for name in self._guards)
@@ -226,7 +239,8 @@ class Hamiltonian:
         found = Energies.of(values), guards, counts.get("folding", 0), contacts
         return Evaluation(*found, totals, vertices, gradients)
 
-    def _add_in_space(self, formula: Formula, positions: Floats, slope: Floats) -> dict[str, float]:
+    def add_in_space(self, formula: Formula, positions: Floats, slope: Floats) -> dict[str, float]:
+        """The sums of a formula of triangles. Adds their gradient to `slope`, if that has rows."""
         corners = self.topology.triangles.ravel()
         slopes = np.empty((len(corners) // 3, 9))
         sums = formula.evaluate(positions.take(corners, axis=0).reshape(-1, 9), slopes)

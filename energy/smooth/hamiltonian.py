@@ -1,6 +1,6 @@
 """The terms of a cell on one grid, ready to be evaluated for any series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -65,7 +65,7 @@ class SmoothHamiltonian:
         self.terms += [] if elastic else [Gauge(gauge)]
         self.modulus = cell.stretch + cell.shear if elastic else 2 * gauge
         at_rest: Any = cell, None, places if elastic else None, RestMetric(None, areas)
-        self.sites = {name: kind(*at_rest) for name, kind in _SITES.items()}
+        self.sites = {name: replace(kind(*at_rest), adapted=True) for name, kind in _SITES.items()}
         self.formulas = {
             name: self.formula(site, self.terms, name) for name, site in self.sites.items()
         }

@@ -74,6 +74,29 @@ def vertex_normals(surface: Surface) -> Floats:
     return unit(sums)
 
 
+def smooth_normals(surface: Surface) -> Floats:
+    """Outward unit normals that are exact on a sphere, however uneven its mesh (Max, 1999)."""
+    squares = edge_lengths(surface)[surface.topology.face_edges] ** 2
+    weights, corners = 1 / (squares * np.roll(squares, 1, axis=1)), surface.triangles.ravel()
+    sums = [np.bincount(corners, (weights * n[:, None]).ravel()) for n in _normals(surface)]
+    return unit(np.column_stack(sums))
+
+
+def curvedness(surface: Surface) -> Floats:
+    """√(C₁² + C₂²) at each vertex, from how far the normals turn along the edges around it."""
+    edges, triangles = surface.topology.edges, surface.triangles
+    turns = np.diff(smooth_normals(surface)[edges], axis=1)[:, 0]
+    squares = np.einsum("ec,ec->e", turns, turns)[surface.topology.face_edges]
+    integrals = (opposite_cotangents(surface) * squares).sum(axis=1) / 2
+    return np.sqrt(sum_at_vertices(triangles, integrals / 3).clip(0) / vertex_areas(surface))
+
+
+def mean_edges(surface: Surface) -> Floats:
+    """The mean length of the edges at each vertex."""
+    topology = surface.topology
+    return sum_at_vertices(topology.edges, edge_lengths(surface)) / topology.valence
+
+
 def edge_lengths(surface: Surface) -> Floats:
     tail, head = _coordinates(surface, surface.topology.edges)
     way = head - tail
@@ -108,12 +131,20 @@ def angle_deficits(surface: Surface) -> Floats:
     return 2 * np.pi - sum_at_vertices(apexes.reshape(-1, 1), angles.ravel())
 
 
-def laplacian(surface: Surface, least_weight: float = -np.inf) -> sparse.csr_array:
-    """The cotangent stiffness matrix L, with uᵀLu = ∫|∇u|² dA; edge weights may be floored."""
+def laplacian(
+    surface: Surface, least_weight: float = -np.inf, modulus: Floats | None = None
+) -> sparse.csr_array:
+    """The cotangent stiffness matrix L, with uᵀLu = ∫|∇u|² dA; edge weights may be floored.
+
+    A `modulus` at each vertex goes under the integral.
+    """
     topology = surface.topology
     weights = np.bincount(topology.face_edges.ravel(), opposite_cotangents(surface).ravel()) / 2
     size = topology.n_vertices
-    half = sparse.csr_array((np.maximum(weights, least_weight), topology.edges.T), (size, size))
+    weights = np.maximum(weights, least_weight)
+    if modulus is not None:
+        weights *= modulus[topology.edges].mean(axis=1)
+    half = sparse.csr_array((weights, topology.edges.T), (size, size))
     both = half + half.T
     return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both)
 

@@ -60,6 +60,16 @@ class Topology:
         topology._list_edges(forward[np.argsort(keys)].astype(np.int32))
         return topology
 
+    @classmethod
+    def of_edited(cls, triangles: ArrayLike) -> "Topology":
+        """That of a sound mesh after other edits that keep it sound."""
+        corners = np.array(triangles, np.int32, order="C")
+        tails, heads = corners.ravel().astype(np.int64), np.roll(corners, -1, axis=1).ravel()
+        order = np.argsort(np.minimum(tails, heads) << 32 | np.maximum(tails, heads))
+        twins = np.empty(len(tails), np.int32)
+        twins[order[0::2]], twins[order[1::2]] = order[1::2], order[0::2]
+        return cls.of_flipped(corners, twins)
+
     def _list_edges(self, forward: Indices) -> None:
         halves = np.column_stack([forward, self.twins[forward]])
         self.edges = self.triangles.ravel()[halves]

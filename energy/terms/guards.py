@@ -53,3 +53,24 @@ class MeshQuality(Term):
 
     def energy(self, face: FaceSite) -> Any:
         return self.stiffness * (face.shear_strain + face.area_strain**2 / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class MeshDrag(Term):
+    """An adapted fluid's triangles are strained from those that a descent began with.
+
+    They may shrink or grow far more easily than shear, so that they follow a neck or a tube.
+
+    Attributes:
+        stiffness: (F,) in κ.
+        floor: (F,) a further stiffness against shrinking, where a neck has closed.
+    """
+
+    site = "face"
+    stiffness: np.ndarray
+    floor: np.ndarray
+
+    def energy(self, face: FaceSite) -> Any:
+        growth = face.area_strain
+        strain = face.shear_strain + 0.05 * growth**2 / (1 + growth)
+        return self.stiffness * strain + self.floor * np.minimum(growth, 0) ** 2

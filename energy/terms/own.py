@@ -12,7 +12,7 @@ from energy.terms.term import Stored, Term
 
 # The names of the program's own terms, and of the columns and keys that stand beside them.
 _TAKEN = {*LAWS, "bending", "area_difference", "skeleton", "law", "total", "guards", "restraint"}
-_TAKEN |= {"folding", "self_avoidance", "short_edges", "mesh_quality"}
+_TAKEN |= {"folding", "self_avoidance", "short_edges", "mesh_quality", "mesh_drag"}
 
 
 class Constants(dict[str, float]):
@@ -91,3 +91,6 @@ class Rescaled(Term):
 
     def energy(self, site: Site) -> Any:
         return self.term.energy(replace(site, cell=self.cell, scale=self.scale))
+
+    def longest_edge(self, x: Any, y: Any, z: Any) -> Any:
+        return self.term.longest_edge(*(self.scale * axis for axis in (x, y, z))) / self.scale

@@ -12,9 +12,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from energy.formulas.symbols import inputs
+from energy.laws.directions import over_directions
 from energy.surface.geometry import sum_at_vertices
 from energy.surface.metric import RestMetric
 from energy.surface.topology import Floats, Topology
+
+# Where there is no shear, the stretches are no smooth function of the strains, though the mean over
+# all directions is. So much is added to b, in their difference alone.
+_LEAST_SHEAR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Site:
         cell: The parameters of the cell. `cell.pascal` turns pN, µN/m and Pa into units of κ.
         scale: The lengths that a formula sees, over those of the mesh that is computed.
         values: (G, S) plain numbers that it sees in place of the symbols, when it is checked.
+        adapted: Whether the edges are no part of the material, as on an adapted mesh or a series.
     """
 
     cell: Any
@@ -33,6 +39,7 @@ class Site:
     rest: RestMetric
     scale: float = 1
     values: Floats | None = None
+    adapted: bool = False
 
     given: ClassVar[tuple[Any, ...]]
 
@@ -99,7 +106,12 @@ class FaceSite(Site):
         return sum(side**2 * weight for side, weight in sides) / self._dilation - 1
 
     def over_edges(self, function: Callable[[Any], Any]) -> Any:
-        """The mean of a function of an edge's strain l/l₀ − 1."""
+        """The mean of a function of an edge's strain l/l₀ − 1, or over all directions."""
+        if self.adapted:
+            b = self.shear_strain
+            half_range = np.sqrt(b * (2 + b) + _LEAST_SHEAR)
+            squares = (self._dilation * (1 + b + side * half_range) for side in (1, -1))
+            return over_directions(function, *squares)
         return sum(map(function, self._edge_strains)) / 3
 
     def of_corners(self, values: Any) -> Any:

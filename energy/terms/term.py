@@ -1,5 +1,6 @@
 """What a term is."""
 
+import math
 import re
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -51,6 +52,10 @@ class Term(Parameters):
     def energy(self, site: Any) -> Any:
         """The energy of one site, in κ."""
         raise NotImplementedError("it has no method `energy`")
+
+    def longest_edge(self, x: Any, y: Any, z: Any) -> Any:
+        """The longest edges, in µm, that an adapted mesh may have at these points."""
+        return math.inf
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from energy.cell import Cell
 from energy.errors import require_count, require_kind
 from energy.membrane import Membrane
 from energy.parameters import declared, document
+from energy.surface.geometry import mean_edges
 from mcsim.diagnostics.demixing import demixed
 from mcsim.experiments.data import (
     Datum,
@@ -175,6 +176,9 @@ class Readings:
     def run(self, run: Run, resting: Shape) -> Work[Table]:
         if (memory := run.recall()) is None:
             mounted, marks = self.experiment.mount(resting)
+            mounted = replace(
+                mounted, sizes=mean_edges(mounted.surface) if resting.adapted else None
+            )
             shape = replace(run.shape_of(mounted, resting.origin), history=resting.history)
             memory = run.remember((shape, marks, Table([], [])))
         shape, marks, table = memory

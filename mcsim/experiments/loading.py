@@ -6,8 +6,10 @@ from typing import Any, ClassVar
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.grips import Hold
 from energy.hamiltonian.hamiltonian import energies
 from energy.parameters import parameter
+from energy.surface.geometry import mean_edges
 from energy.terms.loads import Solid
 from energy.terms.term import Term
 from mcsim.diagnostics.cells import roundest
@@ -32,6 +34,7 @@ class Loading(Experiment, abstract=True):
     back: bool = parameter(False, "Then run the list in reverse, which shows any hysteresis.")
 
     example: ClassVar[str]
+    always_adapts: ClassVar[bool] = False  # or only where an even mesh fails
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -85,12 +88,12 @@ class Loading(Experiment, abstract=True):
                 held = yield from self._settled(run, shape, marks, value, cell)
                 row |= self.read(value, held)
             if "status" not in row:
-                free = replace(held, loads=(), grips=None, history=History())
+                free = replace(held, loads=(), grips=None, hold=None, marks=None, history=History())
                 free = replace(free, energies=run.shape_of(free).energies)
                 stable = None if held.unstable_modes is None else held.unstable_modes == 0
                 row |= {"energy_kappa": free.energies.total, "stable": stable}
                 row["status"] = "done" if held.converged else "unconverged"
-                shape = held if held.converged else shape
+                shape, marks = (held, held.marks) if held.converged else (shape, marks)
                 if why := self.too_coarse(value, held):
                     too_coarse = f"At {self.control} = {value:g}: {why}"
             table = Table([*table.rows, row], [*table.shapes, free], too_coarse)
@@ -99,13 +102,16 @@ class Loading(Experiment, abstract=True):
 
     def _settled(self, run: Run, shape: Shape, marks: Any, value: float, cell: Cell) -> Work[Shape]:
         """The equilibrium at a value, from that at the last. `cell` is the resting one."""
-        fullest = roundest(len(shape.surface.positions)) * cell.volume / cell.reduced_volume
+        vertices = run.starts.vertices if shape.adapted else len(shape.surface.positions)
+        fullest = roundest(vertices) * cell.volume / cell.reduced_volume
         walls = (load.stiffness for load in shape.loads if isinstance(load, Solid))
         shape = replace(
             shape,
             cell=cell.changed("volume", min(self.volume(value, cell), fullest)),
             loads=self.loads(value, next(walls, 0.0), cell, marks),
             grips=self.grips(marks),
+            hold=self.hold(value, cell),
+            marks=marks,
             origin=f"at {self.control} = {value:.6g}",
         )
         tolerance = self.tolerance(value, cell) / Cell().radius ** 3
@@ -121,7 +127,15 @@ class Loading(Experiment, abstract=True):
             )
             for share in (1, 1 / 4)
         )
+        if not shape.adapted and self._adapts(run, shape):
+            shape = replace(shape, sizes=mean_edges(shape.surface))
         return quench(run, shape, settle, stricter)
+
+    def _adapts(self, run: Run, shape: Shape) -> bool:
+        """Where adapting is barred, a mesh that has to flow is still renewed, but kept even."""
+        if run.starts.adapt is False:
+            return bool(shape.hold or (self.always_adapts and shape.fluid))
+        return bool(run.starts.adapt or shape.hold or self.always_adapts)
 
     def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
         return len(self.schedule) * _ROW_SWEEPS * vertices
@@ -149,6 +163,9 @@ class Loading(Experiment, abstract=True):
         return ()
 
     def grips(self, marks: Any) -> Any:
+        return None
+
+    def hold(self, value: float, cell: Cell) -> Hold | None:
         return None
 
     def read(self, value: float, held: Shape) -> Row:

@@ -11,6 +11,7 @@ from energy.surface.topology import Floats
 from energy.terms.restraint import Restraint, restraint_for
 from energy.terms.species import is_mobile
 from mcsim.fluid.flips import flip_edges
+from mcsim.operations.remeshing import made_even
 from mcsim.recipe.packing import digest
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -53,6 +54,7 @@ class Chain:
     """
 
     def __init__(self, run: Run, shape: Shape, hybrid: HybridMoves | None, adapts: bool) -> None:
+        shape = made_even(run, shape) if shape.fluid and shape.adapted else shape
         self._run, self._moves, self._adapts = run, hybrid, adapts
         self.scaled, self.clock = Scaled(run.workspace, shape), run.workspace.clock
         self._key = int(np.random.SeedSequence(run.starts.seed).generate_state(1, np.uint64)[0])

@@ -3,6 +3,7 @@
 import functools
 from dataclasses import dataclass, replace
 
+from energy.cell import Cell
 from energy.errors import InputError
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
@@ -74,22 +75,33 @@ class Settle(Minimise):
     round_length = 100
 
     def _loads(self, shape: Shape) -> tuple[Term, ...]:
-        return _stiffened(shape.loads, 1 / _SOFTENING, self.softest)
+        return softened(shape.loads, self.softest)
 
     def _judged(self, scaled: Scaled, state: Progress, end: Round, force: float) -> Progress:
-        walls = [load for load in state.loads if isinstance(load, Solid)]
+        walls = any(isinstance(load, Solid) for load in state.loads)
         # Vertices that chatter on a stiff wall leave a force, though the shape changes no more.
-        still = bool(walls) and end.gain < _STILL * (abs(end.evaluation.objective) + 100)
+        still = walls and end.gain < _STILL * (abs(end.evaluation.objective) + 100)
         judged = super()._judged(scaled, state, end, 0.0 if still else force)
-        x, cell = scaled.scale * end.surface.positions.T, scaled.true_cell
-        nearest = min((wall.clearance(*x).min() / wall.skin(cell) for wall in walls), default=0)
-        if nearest >= 0 or (judged.verdict and not judged.verdict[0]):
+        true = end.surface.moved(scaled.scale * end.surface.positions)
+        loads = hardened(state.loads, true, scaled.true_cell)
+        if loads is state.loads or (judged.verdict and not judged.verdict[0]):
             return judged
         if state.iterations >= self.max_iterations:
             reason = "the membrane still enters a wall; lower the load"
             return state._replace(verdict=(False, reason, force))
-        growth = float(min(1.5 * (1 - nearest), _HARDENING))
-        return state._replace(loads=_stiffened(state.loads, growth)) if end.final else state
+        return state._replace(loads=loads) if end.final else state
+
+
+def softened(loads: tuple[Term, ...], softest: float) -> tuple[Term, ...]:
+    """The loads with which a descent begins."""
+    return _stiffened(loads, 1 / _SOFTENING, softest)
+
+
+def hardened(loads: tuple[Term, ...], surface: Surface, cell: Cell) -> tuple[Term, ...]:
+    """The loads with stiffer walls if a vertex is inside one, or else the same object."""
+    x, walls = surface.positions.T, [load for load in loads if isinstance(load, Solid)]
+    nearest = min((wall.clearance(*x).min() / wall.skin(cell) for wall in walls), default=0)
+    return loads if nearest >= 0 else _stiffened(loads, float(min(1.5 * (1 - nearest), _HARDENING)))
 
 
 def _stiffened(loads: tuple[Term, ...], factor: float, least: float = 0.0) -> tuple[Term, ...]:

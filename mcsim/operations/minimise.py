@@ -23,7 +23,7 @@ from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, Verdict
 from mcsim.recipe.stage import QUENCH_SWEEPS, Work
 
-LARGEST_MOVE, _LEAST_MOVE = 0.3, 0.01  # of a vertex in one iteration, over its size
+LARGEST_MOVE, LEAST_MOVE = 0.3, 0.01  # of a vertex in one iteration, over its size
 _SHORT_ROUND = 30  # a round's iterations while area or volume are on their way, or edges still flip
 _FLIPPING = 1500  # iterations after which a fluid's edges stay, or a neck would never settle
 _SETTLED = 0.05  # κ in a round; at a closed neck or a fold, the forces hardly ever balance
@@ -71,6 +71,7 @@ class Minimise:
         rough: Whether running out of iterations is as good as converging; a full quench follows.
         mesh_stiffness: That of a fluid's mesh, in κ for the whole of it. Any softer than the
             default, and its triangles would distort to exploit the discretisation.
+        hands_over: Whether it stops where the mesh fails the shape, for an adapted one to go on.
         cost: Its time in sweeps, for the progress bar.
     """
 
@@ -78,6 +79,7 @@ class Minimise:
     max_iterations: int = 20_000
     rough: bool = False
     mesh_stiffness: float = 13.0
+    hands_over: bool = False
     cost: float = QUENCH_SWEEPS
 
     round_length: ClassVar[int] = 400  # iterations between two checks for crossing
@@ -151,7 +153,7 @@ class Minimise:
         state = self._judged(scaled, state._replace(surface=end.surface), end, force)
         if state.verdict:
             converged, reason, _ = state.verdict
-            reason = reason if converged else _collapse(scaled, end.surface) or reason
+            reason = reason if converged else collapse_of(scaled, end.surface) or reason
             anchored = scaled.hamiltonian(end.surface).anchored
             surface = end.surface if anchored else centred(end.surface)
             state = state._replace(surface=surface, verdict=(converged, reason, force))
@@ -184,6 +186,10 @@ class Minimise:
             if folds or end.evaluation.contacts:
                 reason += ", but only with the guards that keep the mesh a surface"
             return True, reason
+        if self.hands_over and (scaled.true.fluid or iterations >= _MENDING):
+            touches = end.evaluation.contacts and not scaled.true.loads
+            if folds or touches or _needles(end.surface).any():
+                return False, "an even mesh does not resolve it"
         limit = f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
         return (False, limit) if spent else None
 
@@ -223,13 +229,13 @@ def _prepared(scaled: Scaled, state: Progress, hamiltonian: Hamiltonian) -> Surf
 def _taken_back(scaled: Scaled, state: Progress) -> Round:
     """In place of a round that ended with the surface crossed: its start."""
     failure = None
-    if state.largest_move < _LEAST_MOVE or len(self_intersections(state.surface)):
+    if state.largest_move < LEAST_MOVE or len(self_intersections(state.surface)):
         failure = "the surface passes through itself, or would; use more vertices"
     evaluation = scaled.hamiltonian(state.surface).evaluate(state.surface.positions)
     return Round(state.surface, evaluation, 0, failure=failure)
 
 
-def _collapse(scaled: Scaled, surface: Surface) -> str | None:
+def collapse_of(scaled: Scaled, surface: Surface) -> str | None:
     """The deeper cause of a failure, where the law gives way under compression."""
     if scaled.true.fluid:
         return None

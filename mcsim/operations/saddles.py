@@ -1,11 +1,14 @@
 """The operations that tell a saddle from a minimum, and push a shape along its modes."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from energy.errors import ComputationError, InputError
+from energy.surface.geometry import vertex_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats
 from mcsim.operations.minimise import LARGEST_MOVE
+from mcsim.quench.adapted import AdaptedProblem
 from mcsim.quench.descent import Descent, Probe
 from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.records import Shape
@@ -19,7 +22,7 @@ class CountModes:
     """Gives the shape with its number of unstable modes, if it has converged."""
 
     def run(self, run: Run, shape: Shape) -> Shape:
-        if not shape.converged or shape.unstable_modes is not None:
+        if not shape.converged or shape.unstable_modes is not None or shape.hold or shape.closed:
             return shape
         probe = _probe(scaled := Scaled(run.workspace, shape))
         if probe.minimum or probe.way_down is not None:
@@ -47,7 +50,7 @@ class SoftestModes:
 
 @dataclass(frozen=True, eq=False)
 class Push:
-    """Displace a shape by as much of a mode as leaves it uncrossed. A fluid gets a new mesh.
+    """Displace a shape by as much of a mode as leaves it uncrossed. An even fluid is remeshed.
 
     Attributes:
         size: The RMS of the displacement, over the cell's radius.
@@ -63,7 +66,7 @@ class Push:
             moved = surface.moved(surface.positions + move / 2**halvings)
             if not len(self_intersections(moved)):
                 break
-        if shape.fluid:
+        if shape.fluid and not shape.adapted:
             even = even_mesh(moved).surface
             if not (poor_triangles(even).any() or len(self_intersections(even))):
                 moved = even
@@ -74,6 +77,12 @@ def _probe(scaled: Scaled) -> Probe:
     """The quick search for a way down under a load. A fluid's mesh would hide one."""
     if not scaled.true.loads or scaled.true.fluid:
         return Probe()
-    descent = Descent(MeshProblem(scaled.hamiltonian(), LARGEST_MOVE), scaled.surface.positions)
-    slack, areas = NEUTRAL_UNDER_LOAD / scaled.cell.radius**4, descent.point.state.vertices[:, 1:]
+    problem: Any = MeshProblem(scaled.hamiltonian(), LARGEST_MOVE)
+    if scaled.true.adapted:
+        problem = AdaptedProblem(scaled.membrane(), LARGEST_MOVE, scaled.history.forces[0])
+    descent, areas = (
+        Descent(problem, scaled.surface.positions),
+        vertex_areas(scaled.surface)[:, None],
+    )
+    slack = NEUTRAL_UNDER_LOAD / scaled.cell.radius**4
     return descent.probe(slack, areas, scaled.workspace.random())

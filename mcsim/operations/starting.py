@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from energy.membrane import Membrane
-from energy.surface.geometry import unit
+from energy.surface.geometry import mean_edges, unit
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Floats
 from mcsim.measuring.census import census
@@ -34,7 +34,8 @@ class Start:
         surface = surface.moved(run.starts.scale * rounded(surface.positions))
         reference = None if reference is None else run.starts.scale * rounded(reference)
         origin = origin_of(self.kind, self.spicules)
-        return run.shape_of(Membrane(surface, like.cell, reference), origin)
+        sizes = mean_edges(surface) if self.kind == "given" and run.starts.start_adapted else None
+        return run.shape_of(Membrane(surface, like.cell, reference, sizes=sizes), origin)
 
 
 class Hop:

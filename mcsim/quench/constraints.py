@@ -24,8 +24,10 @@ class Tolerance(NamedTuple):
     tries: int
 
 
-def inverse_2x2(matrix: Floats) -> Floats:
-    """The inverse of a matrix over area and volume, or zeros if it is singular."""
+def small_inverse(matrix: Floats) -> Floats:
+    """The inverse of a matrix over the totals that are held, or zeros if it is singular."""
+    if len(matrix) != 2:
+        return np.asarray(np.linalg.inv(matrix) if np.linalg.det(matrix) else 0 * matrix, float)
     (a, b), (c, d) = matrix.tolist()
     return np.array([[d, -b], [-c, a]]) / (a * d - b * c or np.inf)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from energy.compiled.arrays import combined, inner, inners
 from energy.surface.topology import Floats
-from mcsim.quench.constraints import Tolerance, inverse_2x2
+from mcsim.quench.constraints import Tolerance, small_inverse
 from mcsim.quench.lbfgs import Memory
 
 TOLERANCE = Tolerance(exact=1e-11, hopeless=0.01, tries=12)
@@ -27,18 +27,18 @@ _BACKTRACK, _MOST_BACKTRACKS = 0.35, 25  # the last try is 10⁻¹¹ of the firs
 
 
 class State(Protocol):
-    """The energy at one point, and the two totals that are held, such as area and volume."""
+    """The energy at one point, and the totals that are held, such as area and volume."""
 
     @property
     def objective(self) -> float: ...
 
     @property
     def totals(self) -> Floats:
-        """Those two come first."""
+        """Those that are held come first."""
 
     @property
     def gradients(self) -> Floats:
-        """(3, …) those of the objective and of the two totals, contiguous."""
+        """Those of the objective and of each total that is held, contiguous."""
 
 
 S = TypeVar("S", bound=State)
@@ -69,12 +69,12 @@ class Problem(Protocol[S]):
         return 1.0
 
     def restore(self, unknowns: Floats, fields: Floats, inverse: Floats, targets: Floats) -> bool:
-        """Move in place along two fields until the totals are the targets; false if that fails.
+        """Move in place along the fields until the totals are the targets; false if that fails.
 
         `inverse` is that of the matrix by which the fields change the totals.
         """
         for _ in range(TOLERANCE.tries):
-            lacking = targets - self.evaluate(unknowns).totals[:2]
+            lacking = targets - self.evaluate(unknowns).totals[: len(targets)]
             if (
                 not TOLERANCE.exact
                 < (error := np.abs(lacking / targets).max())
@@ -110,16 +110,21 @@ class Descent(Generic[S]):
         self.point = Point(start, problem.evaluate(start))
         self._refresh()
 
+    def way_to(self, targets: Floats) -> Floats:
+        """The smooth move that would, to first order, bring the totals to the targets."""
+        state = self.point.state
+        lacking = targets - state.totals[: len(targets)]
+        amounts: Any = np.linalg.lstsq(self._responses(state)[1:], lacking, rcond=None)[0]
+        return self._field(amounts)
+
     def reach(self, targets: Floats) -> bool:
         """Bring area and volume to the targets by damped Newton steps; false if that fails."""
         self._targets = targets
         for _ in range(60):
-            state = self.point.state
-            excess = state.totals[:2] - targets
+            excess = self.point.state.totals[: len(targets)] - targets
             if np.abs(excess / targets).max() < TOLERANCE.exact:
                 return True
-            amounts: Any = np.linalg.lstsq(self._responses(state)[1:], excess, rcond=None)[0]
-            move = -self._field(amounts)
+            move = self.way_to(targets)
             move *= self._problem.safe_share(move)
             while not np.isfinite((state := self._evaluate(self.point.unknowns + move)).objective):
                 if (
@@ -151,7 +156,7 @@ class Descent(Generic[S]):
 
     @property
     def multipliers(self) -> Floats:
-        """Σ and −P, which hold the two totals where it stands."""
+        """Σ and −P, which hold the totals where it stands."""
         return self._reduced(self.point.state)[1]
 
     def _learn(self, memory: Memory, new: Point[S], change: Floats) -> float | None:
@@ -210,16 +215,16 @@ class Descent(Generic[S]):
         self._fields = np.stack([self._problem.allowed(self._respond(pull)) for pull in pulls])
 
     def _field(self, amounts: Floats) -> Floats:
-        return amounts[0] * self._fields[0] + amounts[1] * self._fields[1]
+        return sum(map(np.multiply, amounts[1:], self._fields[1:]), amounts[0] * self._fields[0])
 
     def _responses(self, state: S) -> Floats:
-        """(3, 2) how energy, area and volume change along each of the two fields."""
+        """How the energy and each total change along each of the fields."""
         return inners(state.gradients, self._fields)
 
     def _reduced(self, state: S) -> tuple[Floats, Floats, Floats]:
         """The gradient of the Lagrangian, its multipliers, and the inverse Jacobian."""
         responses = self._responses(state)
-        inverse = inverse_2x2(responses[1:])
+        inverse = small_inverse(responses[1:])
         multipliers = -responses[0] @ inverse
         return combined(state.gradients[0], multipliers, state.gradients[1:]), multipliers, inverse
 
@@ -236,7 +241,7 @@ class Descent(Generic[S]):
             unknowns = start.unknowns + length * direction
             if self._problem.restore(unknowns, self._fields, inverse, self._targets):
                 state = self._evaluate(unknowns)
-                slack = state.totals[:2] - start.state.totals[:2]
+                slack = (state.totals - start.state.totals)[: len(multipliers)]
                 rise = state.objective - start.state.objective + multipliers @ slack
                 if rise <= _ARMIJO * length * slope + noise:
                     reduced = self._reduced(state)

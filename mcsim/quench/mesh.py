@@ -13,7 +13,7 @@ from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Floats
 from mcsim.quench.constraints import restore
 from mcsim.quench.descent import TOLERANCE, Point, Problem
-from mcsim.quench.preconditioner import Preconditioner, preconditioner
+from mcsim.quench.preconditioner import Gripped, Preconditioner, preconditioner
 
 
 class MeshProblem(Problem[Evaluation]):
@@ -27,7 +27,7 @@ class MeshProblem(Problem[Evaluation]):
     ) -> None:
         self._hamiltonian, self._symmetry = hamiltonian, symmetry
         self._limit = largest_move * 2 * hamiltonian.radii
-        self._metric: Preconditioner | None = None
+        self._metric: Preconditioner | Gripped | None = None
 
     def evaluate(self, unknowns: Floats) -> Evaluation:
         return self._hamiltonian.evaluate(unknowns)

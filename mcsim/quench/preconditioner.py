@@ -9,6 +9,7 @@ The two responses are added. That of bending follows the whole force, not only i
 that a spicule can move as one piece. This halves the steps that an echinocyte needs.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,13 +65,16 @@ class Preconditioner:
         return _apply(self._factors, self._areas, normals, forces)
 
 
-class Gripped(Preconditioner):
-    """That of a membrane with two rigid grips, which can only move apart."""
+class Gripped:
+    """That of a membrane with two rigid grips, which can only move apart.
 
-    def __init__(self, surface: Surface, vertices: Floats, modulus: float, grips: Grips) -> None:
+    `build` gives that of the membrane alone, from the stiffness that holds each vertex in place.
+    """
+
+    def __init__(self, build: Any, surface: Surface, modulus: float, grips: Grips) -> None:
         self._free, self._axis, sides = grips.free[:, None], grips.axis, grips.sides
         fixed = _RIGID * modulus * np.abs(sides)
-        super().__init__(surface, vertices, modulus, fixed=fixed)
+        self._membrane = build(fixed)
         # The grips move with the smoothest stretch of the membrane between them.
         stiffness = laplacian(surface, LEAST_WEIGHT)
         smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * sides)
@@ -78,7 +82,7 @@ class Gripped(Preconditioner):
         self._stiffness = modulus * inner(self._stretch, stiffness @ self._stretch)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
-        moves = super().apply(forces * self._free, normals) * self._free
+        moves: Floats = self._membrane.apply(forces * self._free, normals) * self._free
         pull = inner(self._stretch, forces[:, self._axis])
         moves[:, self._axis] += self._stretch * (pull / self._stiffness)
         return moves
@@ -86,11 +90,11 @@ class Gripped(Preconditioner):
 
 def preconditioner(
     hamiltonian: Hamiltonian, positions: Floats, state: Evaluation
-) -> Preconditioner:
+) -> Preconditioner | Gripped:
     """The one that suits a membrane and its loads."""
     membrane = Surface(positions, hamiltonian.topology), state.vertices, hamiltonian.modulus
     if grips := hamiltonian.membrane.grips:
-        return Gripped(*membrane, grips)
+        return Gripped(partial(Preconditioner, *membrane, None), membrane[0], membrane[2], grips)
     if not hamiltonian.membrane.loads:
         return Preconditioner(*membrane)
     tension = max(float(state.balance()[1][0]), 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from energy.cell import Cell, with_reference
 from energy.errors import InputError
-from energy.grips import Grips
+from energy.grips import Grips, Hold
 from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane, Observation
 from energy.shedding import Loss, loss_of
@@ -28,7 +28,7 @@ Arrays = dict[str, np.ndarray]
 
 VERSION = 5  # the earlier ones held a plan of tasks; see `mcsim.simulation.migration`
 
-_OF_SHAPES = Shape, History, Membrane, Observation, Grips
+_OF_SHAPES = Shape, History, Membrane, Observation, Grips, Hold
 _WITHOUT_MESH = Smooth, Rung, MeshFree, SmoothMinimum
 _RECORDS = *_OF_SHAPES, *_WITHOUT_MESH, Journal, Call, Clock, Findings, Averages, Average
 _SMALL = int | float | str | None
@@ -60,7 +60,8 @@ def digest(*values: Any) -> str:
         if isinstance(value, np.ndarray | np.generic):
             return hashlib.sha256(value.tobytes()).hexdigest()
         if isinstance(value, Membrane):
-            return value.surface.positions, value.cell, value.loads
+            held = [value.hold.value] if value.hold else []
+            return value.surface.positions, value.cell, value.loads, *held
         if isinstance(value, Cell):
             return {k: v for k, v in value.as_dict().items() if v != getattr(Cell, k, None)}
         parts = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()

@@ -22,11 +22,15 @@ class History:
         forces: The tension and the negative pressure that held its area and volume.
         amounts: After sweeps, a hash of the shape, and each vertex's amount of a mobile species.
         coarser: The minima that were refined into it, with no heat since.
+        anchor: The stress-free shape on the mesh that it had before it was first adapted.
+        fineness: How many times shorter `Refine` has made the edges of an adapted mesh.
     """
 
     forces: tuple[float, float] = (0.0, 0.0)
     amounts: tuple[str, Floats] | None = None
     coarser: tuple["Shape", ...] = ()
+    anchor: Surface | None = None
+    fineness: float = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

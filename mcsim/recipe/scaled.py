@@ -95,8 +95,14 @@ class Scaled:
 
     def membrane(self, surface: Surface | None = None) -> Membrane:
         loads = tuple(Rescaled(load, self.true_cell, self.scale) for load in self.true.loads)
-        parts = surface or self.surface, self.cell, self.reference
-        return Membrane(*parts, loads=loads, grips=self.true.grips)
+        parts, true = (surface or self.surface, self.cell, self.reference), self.true
+        if hold := true.hold:
+            term = Rescaled(hold.term, self.true_cell, self.scale)
+            hold = replace(hold, term=term, tension=hold.tension and hold.tension * self.scale**2)
+        sizes = None if true.sizes is None else rounded(true.sizes / self.scale)
+        return Membrane(
+            *parts, loads=loads, grips=true.grips, hold=hold, marks=true.marks, sizes=sizes
+        )
 
     def hamiltonian(
         self, surface: Surface | None = None, mesh_stiffness: float = 0.0, hot: bool = False
@@ -106,7 +112,7 @@ class Scaled:
             holds = hot and is_mobile(self.cell)
             return Hamiltonian(self.membrane(surface), mesh_stiffness, molten=hot, hot=holds)
         shared, true = self.workspace, self.true
-        parts = true.cell, true.reference, true.surface.topology, *true.loads
+        parts = true.cell, true.reference, true.surface.topology, true.sizes, *true.loads
         if [*map(id, parts)] != [*map(id, shared.built_for)]:
             shared.built_for, shared.hamiltonians = parts, {}
         if (holds := hot and is_mobile(self.cell)) not in shared.hamiltonians:
@@ -132,6 +138,9 @@ class Scaled:
             reference=None if self.true.fluid else self.true.reference,
             loads=self.true.loads,
             grips=self.true.grips,
+            hold=self.true.hold,
+            marks=self.true.marks,
+            sizes=self.true.sizes,
             origin=self.origin,
             energies=found.energies,
             minimum=verdict is not None,

@@ -75,8 +75,8 @@ def even_mesh(surface: Surface) -> EvenMesh:
             if mesh is before:
                 break
         while missing := count - len(mesh.positions):
-            mesh, rows = edits.split(mesh, np.argsort(-edge_lengths(mesh), kind="stable")[:missing])
-            mesh, faces = edits.widen_angles(mesh, random), faces[rows]
+            mesh, ends = edits.split(mesh, np.argsort(-edge_lengths(mesh), kind="stable")[:missing])
+            mesh, faces = edits.widen_angles(mesh, random), faces[ends[:, 0]]
         for _ in range(3):
             mesh = edits.level_valences(edits.level_valences(mesh, random), random)
             mesh = mesh.moved(relaxed(mesh))
@@ -97,9 +97,9 @@ def evened(mesh: Surface, edge: float, random: np.random.Generator) -> Surface:
     return mesh.moved(relaxed(mesh))
 
 
-def relaxed(mesh: Surface) -> Floats:
-    """Each vertex moved, within its tangent plane, to the centre of area of its triangles."""
-    areas, centres = triangle_areas(mesh), mesh.positions[mesh.triangles].mean(axis=1)
+def relaxed(mesh: Surface, density: Floats | float = 1.0) -> Floats:
+    """Each vertex moved, within its tangent plane, to the centre of mass of its triangles."""
+    areas, centres = density * triangle_areas(mesh), mesh.positions[mesh.triangles].mean(axis=1)
     sums = np.column_stack([sum_at_vertices(mesh.triangles, areas * axis) for axis in centres.T])
     moves = sums / sum_at_vertices(mesh.triangles, areas)[:, None] - mesh.positions
     normals = vertex_normals(mesh)

@@ -25,7 +25,7 @@ from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import LEAST_WEIGHT, laplacian, vertex_areas
 from energy.surface.topology import Floats
-from mcsim.quench.constraints import Tolerance, inverse_2x2, restore
+from mcsim.quench.constraints import Tolerance, restore, small_inverse
 from mcsim.quench.factors import Factor, factors, solve
 
 SCREENING = 15.0  # suits a smooth cell
@@ -82,7 +82,7 @@ class Hybrid:
             pushes[0] = momenta = _along(combined(momenta, kick, pushes), pushes, gram)
             ways = _smoothed(self._factor, self._roots, pushes, self._ones)
             x = x + step * ways[0]
-            held, back = restore(x, triangles, ways[1:], inverse_2x2(gram), targets, _TOLERANCE)
+            held, back = restore(x, triangles, ways[1:], small_inverse(gram), targets, _TOLERANCE)
             if not held:
                 return Move(start, 0.0)
             momenta = combined(momenta, back / step, pushes[1:])
@@ -105,7 +105,7 @@ class Hybrid:
 
 def _along(momenta: Floats, pushes: Floats, gram: Floats) -> Floats:
     """The part of the momenta that changes neither area nor volume."""
-    multipliers = -inverse_2x2(gram) @ inners(pushes[1:], momenta[None])[:, 0]
+    multipliers = -small_inverse(gram) @ inners(pushes[1:], momenta[None])[:, 0]
     return combined(momenta, multipliers, pushes[1:])
 
 

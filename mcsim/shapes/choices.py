@@ -49,8 +49,9 @@ def choices(starts: Starts) -> list[Choice]:
     cell, given, drive = starts.cell, starts.given, spiculation(starts.cell)
     if starts.spicules:
         return [Choice("given") if given.start else Choice("sphere", spicules=starts.spicules)]
-    if given.start:  # one that is to be refined is taken as it is
-        return [Choice("given")] + [Choice("given", 1.0)] * (starts.vertices <= first_mesh(starts))
+    if given.start:  # one that is to be refined, or is adapted, is taken as it is
+        heated = starts.vertices <= first_mesh(starts) and not starts.start_adapted
+        return [Choice("given")] + [Choice("given", 1.0)] * heated
     first = [Choice("sphere", 1.0)] if drive >= SPICULATED else []
     if isinstance(given.reference, Surface):
         first = [Choice("given", 1.0 if drive >= SPICULATED else _BRIEFLY)]

@@ -10,7 +10,7 @@ from energy.membrane import Membrane
 from energy.surface.geometry import centred, unit, vertex_areas, volume, with_area
 from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
-from energy.surface.topology import Floats, Surface
+from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.mapping import map_reference
 from mcsim.shapes.contours import band_areas, contour, parse_reference
@@ -32,6 +32,9 @@ class Starts:
         spicules: The number of even ones that a symmetry holds; 0 without one.
         for_experiments: Whether the shape is found in order to experiment on it.
         arrangements: How many of each count are tried without the mesh, at the end of the run.
+        adapt, max_vertices: As in `Setup`.
+        start_adapted: Whether the given start's mesh is an adapted one.
+        fineness: How many times shorter the edges are than they would be by default.
     """
 
     cell: Cell
@@ -44,6 +47,10 @@ class Starts:
     spicules: int = 0
     for_experiments: bool = False
     arrangements: int = 0
+    adapt: bool | None = None
+    max_vertices: int = MAX_VERTICES
+    start_adapted: bool = False
+    fineness: float = 1.0
 
     @property
     def given_mesh(self) -> Surface | None:

@@ -1,5 +1,6 @@
 """Everything that determines a run."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field, is_dataclass
 from itertools import accumulate
@@ -10,6 +11,7 @@ from energy.cell import Cell, with_reference
 from energy.errors import InputError, require_choice, require_count, require_kind
 from energy.membrane import Membrane, shape_in
 from energy.patterns.local import is_patterned
+from energy.shedding import first_left
 from energy.similarity import similar_cell
 from energy.surface.geometry import centred
 from energy.surface.spheres import MESH_KINDS, check_sphere_mesh
@@ -22,7 +24,7 @@ from mcsim.experiments.experiment import Experiment
 from mcsim.recipe.stage import Stage
 from mcsim.shapes.contours import parse_reference
 from mcsim.shapes.even import require_even_count
-from mcsim.shapes.given import workable
+from mcsim.shapes.given import Given, workable
 from mcsim.shapes.resolution import resolving_vertices, split_vertices
 from mcsim.shapes.starts import DEFAULT_SWEEPS, Starts, reference_of
 from mcsim.simulation.presets import preset_cell, preset_named
@@ -47,6 +49,7 @@ class Setup:
             whose triangles are too poor to minimise on is replaced by an even one, with a warning.
             A `Membrane`, such as an earlier shape, brings its stress-free positions too.
         start_reference: Stress-free positions that belong to the vertices of `start`.
+        start_sizes: The `sizes` of a start whose mesh is adapted. The run then adapts by default.
         reference: The stress-free shape, scaled to the area A/γ: `sphere`, `oblate:V` for a
             spheroid of reduced volume V, `vesicle:V` for the oblate of least bending energy, or a
             surface. None takes `start_reference`, the preset's, the cell's, or a sphere.
@@ -74,6 +77,7 @@ class Setup:
     mesh: str = "icosahedral"
     start: Surface | None = None
     start_reference: Floats | None = None
+    start_sizes: Floats | None = None
     reference: str | Surface | None = None
     sweeps: int | None = None
     stages: tuple[Stage, ...] = ()
@@ -86,9 +90,9 @@ class Setup:
     def __post_init__(self, preset: str | None) -> None:
         if isinstance(start := shape_in(self.start), Membrane):
             own = start.reference if self.start_reference is None else self.start_reference
-            vars(self).update(start=start.surface, start_reference=own)
-            if start.adapted and self.adapt is None:
-                vars(self)["adapt"] = True
+            vars(self).update(start=start.surface, start_reference=own, start_sizes=start.sizes)
+        if self.start_sizes is not None and self.adapt is None:
+            vars(self)["adapt"] = True
         named = preset_named(preset or "paper")
         if isinstance(self.cell, Mapping):
             vars(self)["cell"] = preset_cell(named, self.cell)
@@ -149,15 +153,20 @@ class Setup:
 
     def starts(self, scale: float = 1.0) -> Starts:
         """What the first shapes are made from, for the cell that is `scale` times smaller."""
-        fluid = self.cell.skeleton == "none"
-        given = workable(self.start, self.start_reference, self.reference, fluid)
+        cell, given = first_left(self.cell), Given(self.start, self.start_reference, self.reference)
+        if self.start_sizes is None:
+            given = workable(*given[:3], fluid=cell.skeleton == "none")
         return Starts(
-            *(similar_cell(self.cell, scale), given, self.mesh, self.seed, scale),
+            *(similar_cell(cell, scale), given, self.mesh, self.seed, scale),
             vertices=self.first_vertices,
             sweeps=self.sweeps or DEFAULT_SWEEPS,
             spicules=self.n or 0,
             for_experiments=any(isinstance(stage, Experiment) for stage in self.stages),
             arrangements=self._arrangements,
+            adapt=False if self.symmetry else self.adapt,
+            max_vertices=self.max_vertices,
+            start_adapted=self.start_sizes is not None,
+            fineness=math.sqrt(self.vertices / resolving_vertices(cell)) if self.vertices else 1.0,
         )
 
     @property
@@ -173,7 +182,9 @@ class Setup:
         if self.given_mesh is not None:
             return max(self.vertices or 0, self.given_mesh.topology.n_vertices)
         ramps = [stage for stage in self.stages if isinstance(stage, Ramp)]
-        cells = accumulate(ramps, lambda cell, ramp: ramp.after(cell, 0, 0)[0], initial=self.cell)
+        cells = accumulate(
+            ramps, lambda cell, ramp: ramp.after(cell, 0, 0)[0], initial=first_left(self.cell)
+        )
         return self.vertices or max(resolving_vertices(cell, self.n) for cell in cells)
 
     def split_vertices(self, vertices: int) -> int:
@@ -182,7 +193,7 @@ class Setup:
 
     def cells_and_meshes(self) -> list[tuple[Cell, int]]:
         """The cell and the number of vertices at the start, and after each stage."""
-        course = [(self.cell, self.first_vertices)]
+        course = [(first_left(self.cell), self.first_vertices)]
         for stage in self.stages:
             course.append(stage.after(*course[-1], self._genus))
         return course
@@ -225,6 +236,7 @@ def _check_symmetry(setup: Setup) -> None:
         "This reference has none; give reference sphere": setup.reference not in (None, "sphere"),
         "Defects or a pattern would break it": any(map(is_patterned, cells)),
         "An experiment would break it": any(isinstance(s, Experiment) for s in stages),
+        "An adapted mesh has none; leave adapt out": bool(setup.adapt),
         "Heat would break it; use only find, quench, refine and quenched ramps": bool(thermal),
         "The start has no skeleton of its own; start from a run that had it imposed": (
             setup.start is not None and (setup.start_reference is None or bool(setup.reference))

@@ -43,13 +43,17 @@ def setup_warnings(setup: Setup) -> list[str]:
         )
     if setup.given_mesh is not None and setup.mesh == "irregular" != mesh_kind(setup.given_mesh):
         warnings.append("The given mesh keeps its triangles, so it does not become irregular.")
-    if cell.skeleton == "none" and coarseness(cell, vertices) > COARSEST_FLUID:
+    if (
+        setup.adapt is False
+        and cell.skeleton == "none"
+        and coarseness(cell, vertices) > COARSEST_FLUID
+    ):
         warnings.append(
             f"A fluid this far from balance forms buds about {4 / curvature_drive(cell):.2g} µm "
             f"across, too small for edges of {edge_length(cell, vertices):.2g} µm, so it will "
             "probably not converge. Lower da0, or use many more vertices."
         )
-    elif spiculation(cell) > 2 and coarseness(cell, vertices) > COARSEST:
+    elif not setup.adapt and spiculation(cell) > 2 and coarseness(cell, vertices) > COARSEST:
         warnings.append(
             f"The mesh is too coarse for this cell: edges are {edge_length(cell, vertices):.2g} "
             f"µm long, and spicules may be {4 / curvature_drive(cell):.2g} µm across. "
@@ -84,17 +88,23 @@ def result_warnings(result: Result, symmetric: bool) -> Iterator[str]:
             "A neck has closed as far as the mesh allows. In a continuum it would shrink to a "
             "point, so its width means nothing and the energy is uncertain by a few κ for each."
         )
-    elif shape.minimum and shape.contacts:
+    elif shape.converged and shape.closed:
+        yield (
+            "A neck has closed. In the model it would shrink to a point; it is held at about a "
+            "thousandth of the cell's radius, and the unstable modes are not counted."
+        )
+    if shape.minimum and shape.contacts and not (shape.converged and shape.folds):
         yield (
             f"Self-avoidance holds {shape.contacts} pairs of vertices apart, so the narrowest gap "
             "or neck is set by the mesh; check it with more vertices."
         )
-    if shape.converged and not shape.folds and shape.residual * shape.cell.radius**3 > _LOOSE:
+    free = shape.converged and not shape.folds and not shape.closed
+    if free and not shape.adapted and shape.residual * shape.cell.radius**3 > _LOOSE:
         yield (
             "The quench's tolerance is too loose for a cell of this size, so the shape may be far "
             "from its minimum; leave the tolerance out, or lower it."
         )
-    if shape.converged and shape.unstable_modes is None and not shape.folds:
+    if free and shape.unstable_modes is None:
         yield (
             "The unstable modes could not be counted, so the shape may be a saddle; "
             "`echinocyte stability` gives the cause."
@@ -105,11 +115,11 @@ def result_warnings(result: Result, symmetric: bool) -> Iterator[str]:
                 f"The result {one.origin}, at {one.energies.total:.2f} κ, is a saddle that the run "
                 f"did not get off (unstable modes: {one.unstable_modes}). {saddle_advice(one)}"
             )
-    sizes = {other.surface.topology.n_vertices for other in result.metastable}
-    if sizes - {shape.surface.topology.n_vertices}:
+    sizes = {len(one.surface.positions) for one in result.metastable if not one.adapted}
+    if sizes - {len(shape.surface.positions)}:
         yield (
             f"The metastable shapes have {min(sizes):,} vertices, so their energies compare with "
-            "each other but not with that of the refined result."
+            "each other but not with that of the result."
         )
     unsound = sum(point.minimum and not point.converged for point in result.path)
     if unsound:

@@ -126,7 +126,8 @@ def _stationary(membrane: Membrane) -> SecondVariation:
         raise NotStationary(not_stationary(getattr(membrane, "reason", "")))
     if membrane.loads:  # the slack knows no walls, and the quench has judged it
         return SecondVariation(membrane)
-    variation = SecondVariation(Membrane(surface, cell_for(surface, cell), membrane.reference))
+    parts = surface, cell_for(surface, cell), membrane.reference
+    variation = SecondVariation(Membrane(*parts, sizes=membrane.sizes))
     if (slack := variation.slack) > (_MOST_SLACK_IN_A_FLUID if variation.fluid else _MOST_SLACK):
         raise NotStationary(not_stationary(f"its forces would release about {slack:.2g} κ"))
     return variation

@@ -74,6 +74,8 @@ class Find(Stage):
         # Take the lowest, and refine it step by step.
         shape = choose(run, minima)
         for vertices in refinements(starts, len(shape.surface.positions)):
+            if shape.adapted:  # then it has the run's fineness
+                break
             shape = yield from run.do(Refine(vertices=vertices), shape)
             shape = yield from run.do(Quench(), shape)
         return shape

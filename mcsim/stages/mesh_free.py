@@ -96,7 +96,7 @@ def _on_the_mesh(run: Run, starts: list[Shape], lowest: Smooth, walked: bool) ->
     start, vertices = starts[lowest.source or 0], len(starts[0].surface.positions)
     if lowest.source is None or (walked and _has_slid(start, lowest)):
         start = yield from _laid_on(run, start, lowest)
-    if len(start.surface.positions) < vertices:
+    if len(start.surface.positions) < vertices and not start.adapted:
         start = yield from run.do(Refine(vertices=vertices), start)
         start = yield from run.do(Quench(), start)
     return start if start.converged else starts[0]

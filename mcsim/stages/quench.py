@@ -1,12 +1,17 @@
 """The descent to a minimum, past any saddles on the way."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from energy.cell import Cell
 from energy.errors import ComputationError, require_count, require_number
+from energy.laws.catalogue import HARDENING
+from energy.surface.geometry import mean_edges
+from mcsim.diagnostics.clumping import clumping_of
+from mcsim.operations.adapt import Adapt
 from mcsim.operations.constrained import MinimiseEvenly
 from mcsim.operations.minimise import Minimise
+from mcsim.operations.remeshing import has_thin_parts
 from mcsim.operations.saddles import CountModes, Push, SoftestModes
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -74,11 +79,13 @@ class Quench(Stage):
 
 def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -> Work[Shape]:
     """Minimise. While that ends on a saddle, push the shape off it and minimise again."""
-    if shape.fluid:
-        stiff, rough = max(STIFF_MESH, minimise.mesh_stiffness), max(0.01, minimise.tolerance)
-        first = replace(minimise, mesh_stiffness=stiff, tolerance=rough, max_iterations=300, cost=0)
-        shape = yield from run.do(first, shape)
-    shape = yield from run.do(minimise, shape)
+    if not shape.adapted:
+        may_adapt = run.starts.adapt or (run.starts.adapt is None and _can_adapt(shape))
+        shape = yield from _on_an_even_mesh(run, shape, replace(minimise, hands_over=may_adapt))
+        if may_adapt and (run.starts.adapt or _is_unresolved(run, shape)):
+            shape = replace(shape, sizes=mean_edges(shape.surface))
+    if shape.adapted:
+        shape = yield from run.do(_adapting(minimise), shape)
     shape = yield from run.do(CountModes(), shape)
     for _ in range(_MOST_SADDLES):
         if not shape.unstable_modes:
@@ -89,14 +96,42 @@ def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -
     return shape
 
 
+def _on_an_even_mesh(run: Run, shape: Shape, minimise: Minimise) -> Work[Shape]:
+    if shape.fluid:
+        stiff, rough = max(STIFF_MESH, minimise.mesh_stiffness), max(0.01, minimise.tolerance)
+        first = replace(minimise, mesh_stiffness=stiff, tolerance=rough, max_iterations=300, cost=0)
+        shape = yield from run.do(first, shape)
+        if minimise.hands_over and has_thin_parts(run, shape):
+            return shape
+    return (yield from run.do(minimise, shape))
+
+
+def _can_adapt(shape: Shape) -> bool:
+    """A skeleton that does not harden would collapse on any mesh."""
+    return shape.fluid or shape.cell.skeleton in HARDENING
+
+
+def _is_unresolved(run: Run, shape: Shape) -> bool:
+    """Clumps have too many minima to be worth resolving."""
+    touches = shape.contacts and not shape.loads
+    if shape.folds or touches or shape.reason.endswith(("use more vertices", "resolve it")):
+        return not clumping_of(shape)
+    return shape.fluid and has_thin_parts(run, shape)
+
+
+def _adapting(minimise: Minimise) -> Adapt:
+    names = {part.name for part in fields(Adapt)}
+    return Adapt(**{name: value for name, value in vars(minimise).items() if name in names})
+
+
 def _below(run: Run, saddle: Shape, minimise: Minimise) -> Work[Shape | None]:
     """The first better shape that a push along the saddle's lowest mode leads to."""
-    fluid = saddle.fluid
+    fluid = saddle.fluid and not saddle.adapted
     for mode in (yield from run.do(SoftestModes(1), saddle)):
         for size in _FLUID_PUSHES if fluid else _PUSHES:
             try:
                 shape = yield from run.do(Push(mode, size), saddle)
-                shape = yield from run.do(minimise, shape)
+                shape = yield from run.do(_adapting(minimise) if shape.adapted else minimise, shape)
             except ComputationError:  # as where a push overstretches a chain
                 continue
             shape = yield from run.do(CountModes(), shape)

@@ -1,10 +1,12 @@
 """A finer mesh."""
 
+import math
 from dataclasses import dataclass, replace
 
 from energy.cell import Cell
 from energy.errors import require_count
 from energy.surface.topology import MAX_VERTICES
+from mcsim.operations.remeshing import Remesh
 from mcsim.recipe.records import History, Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, rounded
@@ -19,7 +21,8 @@ class Refine(Stage):
     """Carry the shape over to a finer mesh. Follow it with a quench.
 
     Attributes:
-        vertices: The new number; None splits every triangle in four.
+        vertices: The new number; None splits every triangle in four. An adapted mesh is made
+            finer by as much as the run's even one would be.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -38,12 +41,16 @@ class Refine(Stage):
 
     def run(self, run: Run, shape: Shape) -> Shape:
         scaled, history = Scaled(run.workspace, shape), shape.history
-        surface, reference = refine(scaled.surface, scaled.reference, self.vertices)
-        reference = None if reference is None else scaled.scale * rounded(reference)
         if shape.minimum:
             history = replace(
                 history, coarser=(*history.coarser, replace(shape, history=History()))
             )
+        if shape.adapted:
+            finer = self.vertices and math.sqrt(self.vertices / run.starts.vertices)
+            history = replace(history, fineness=finer or 2 * history.fineness)
+            return run.shape_of(Remesh().run(run, replace(shape, history=history)))
+        surface, reference = refine(scaled.surface, scaled.reference, self.vertices)
+        reference = None if reference is None else scaled.scale * rounded(reference)
         surface = scaled.at_true_size(surface)
         return run.shape_of(replace(shape, surface=surface, reference=reference, history=history))
 

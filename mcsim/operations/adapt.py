@@ -1,0 +1,189 @@
+"""The operation that descends to a minimum on a mesh that follows the shape.
+
+It goes in rounds. Each mends the mesh where that is due, and descends until the shape is at rest
+or has outgrown its triangles. A fluid's vertices could lower the energy by sliding, which would
+only exploit the mesh. So they move along their normals, and flow only where the way is long.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from energy.surface.geometry import centred
+from energy.surface.intersections import self_intersections
+from mcsim.operations.constrained import hardened, softened
+from mcsim.operations.minimise import LARGEST_MOVE, LEAST_MOVE, Minimise, collapse_of
+from mcsim.operations.remeshing import Remesh, TooManyVertices
+from mcsim.quench.adapted import AdaptedProblem, Held, residual
+from mcsim.quench.descent import Descent
+from mcsim.recipe.records import Shape, Step
+from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import Scaled
+from mcsim.recipe.stage import QUENCH_SWEEPS, Work
+
+_ROUND, _SHORT_ROUND, _WINDOW = 200, 30, 10  # iterations; the energy's fall is taken over the last
+_PACE, _OUTGROWN = 0.2, 0.5  # an edge's change: on the way to a load, and at which a round ends
+_LEEWAY, _MORE_LEEWAY = 1.6, 0.15  # the misfit that is let be; it grows while remeshing is idle
+_IDLE = 0.01  # κ; a remeshing changes the energy by more than this
+_CREEP = 1e-5  # κ in a window; a fluid gains this by drifting over its own mesh
+_USUAL_ITERATIONS = 2000  # for the progress bar
+
+
+class Progress(NamedTuple):
+    """A descent between two rounds.
+
+    Attributes:
+        shape: Its energies are still those of the start.
+        flows: Whether a fluid's vertices may slide in the next round.
+        lowest: The least energy so far, under the present loads.
+        idle: The number of remeshings since that fell.
+    """
+
+    shape: Shape
+    iterations: int = 0
+    largest_move: float = LARGEST_MOVE
+    flows: bool = True
+    lowest: float = math.inf
+    idle: int = 0
+    verdict: tuple[bool, str] | None = None
+
+
+class Round(NamedTuple):
+    """How a round ended.
+
+    Attributes:
+        outcome: "stuck" or "on the way" if it did not get to the area, the volume and the
+            displacement that were asked for. Else "outgrown", "falling" or "at rest".
+    """
+
+    shape: Shape
+    state: Held
+    iterations: int
+    outcome: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adapt:
+    """A descent with remeshing. The attributes are those of `Minimise` and `Settle`."""
+
+    tolerance: float = Minimise.tolerance
+    max_iterations: int = Minimise.max_iterations
+    softest: float = 0.0
+    cost: float = QUENCH_SWEEPS
+
+    def run(self, run: Run, shape: Shape) -> Work[Shape]:
+        first = replace(shape, loads=softened(shape.loads, self.softest))
+        state, clock = Progress(*run.recall((first,))), run.workspace.clock
+        while not state.verdict:
+            start = state.shape
+            if state.iterations or start.loads or start.minimum:  # heat is first let out
+                try:
+                    start = Remesh(_LEEWAY + _MORE_LEEWAY * state.idle).run(run, start)
+                except TooManyVertices as error:
+                    return _finished(run, start, False, str(error))
+            end = self._round(scaled := Scaled(run.workspace, start), state)
+            done = state.iterations + np.array([0, end.iterations])
+            state, (before, after) = (
+                self._after(state, start, end),
+                np.exp(-done / _USUAL_ITERATIONS),
+            )
+            clock.iterations += end.iterations
+            clock.spent += (before - after * (not state.verdict)) * self.cost * run.starts.vertices
+            run.remember(state)
+            yield _step(scaled, end, frame=bool(state.verdict) or not start.loads)
+        return _finished(run, state.shape, *state.verdict)
+
+    def _round(self, scaled: Scaled, state: Progress) -> Round:
+        shape, start = scaled.true, scaled.surface
+        assert isinstance(shape, Shape)
+        flows, tension = shape.fluid and state.flows, shape.history.forces[0]
+        membrane = scaled.membrane()
+        problem = AdaptedProblem(membrane, state.largest_move, tension, flows)
+        descent, goal = Descent(problem, start.positions), problem.goal
+        share = _PACE / max(problem.strain(descent.way_to(goal)), _PACE)
+        lacking = goal - descent.point.state.totals
+        count, outcome = 0, "stuck"
+        if descent.reach(goal - (1 - share) * lacking):
+            longest = _SHORT_ROUND if flows or share < 1 else _ROUND
+            count, outcome = self._descend(descent, problem, longest, shape.fluid)
+            outcome = "on the way" if share < 1 else "falling" if flows else outcome
+        tension, suction, *strength = problem.forces(descent.multipliers)
+        moved = replace(
+            shape,
+            surface=scaled.at_true_size(start.moved(descent.point.unknowns)),
+            history=replace(shape.history, forces=(tension, suction)),
+            hold=shape.hold and replace(shape.hold, strength=strength[0]),
+        )
+        return Round(moved, descent.point.state, max(count, 1), outcome)
+
+    def _descend(
+        self, descent: Descent[Held], problem: AdaptedProblem, longest: int, fluid: bool
+    ) -> tuple[int, str]:
+        """The number of iterations, and why they ended."""
+        # Forces at the tolerance would release about this much in a window.
+        least, last = 5 * self.tolerance**2 + _CREEP * fluid, descent.point.state.objective
+        count = 0
+        for count, point in enumerate(descent.steps(), 1):
+            if count % _WINDOW == 0:
+                fall, last = last - point.state.objective, point.state.objective
+                if problem.strain(point.unknowns - problem.start) > _OUTGROWN:
+                    return count, "outgrown"
+                if fall < least or count >= longest:
+                    return count, "at rest" if fall < least else "falling"
+        return count, "at rest"
+
+    def _after(self, state: Progress, start: Shape, end: Round) -> Progress:
+        first, renewed = not state.iterations, start.surface is not state.shape.surface
+        state, shape = state._replace(iterations=state.iterations + end.iterations), end.shape
+        if len(self_intersections(shape.surface)):  # the round is taken back
+            state = state._replace(shape=start, largest_move=state.largest_move / 3)
+            crossed = False, "the surface passes through itself, or would; use more vertices"
+            return state._replace(verdict=crossed if state.largest_move < LEAST_MOVE else None)
+
+        loads, energy = hardened(shape.loads, shape.surface, shape.cell), end.state.objective
+        if changing := end.outcome == "on the way" or loads is not shape.loads:
+            state = state._replace(lowest=math.inf, idle=0)
+        elif energy < state.lowest - _IDLE:
+            state = state._replace(lowest=energy, idle=0)
+        elif renewed:
+            state = state._replace(idle=state.idle + 1)
+
+        verdict = None
+        if end.outcome == "stuck":
+            verdict = False, "the mesh cannot take on this area and volume; use more vertices"
+        elif end.outcome == "at rest" and not (first or changing or renewed):
+            verdict = _verdict(end.state)
+        elif state.iterations >= self.max_iterations:
+            limit = f"the limit of {self.max_iterations:,} iterations was reached"
+            verdict = False, f"{limit}; raise max_iterations"
+        return state._replace(
+            shape=replace(shape, loads=loads),
+            largest_move=min(1.5 * state.largest_move, LARGEST_MOVE),
+            flows=end.outcome in ("on the way", "outgrown"),
+            verdict=verdict,
+        )
+
+
+def _verdict(state: Held) -> tuple[bool, str]:
+    if folds := state.evaluation.folds:
+        return False, f"{folds} edges are folded by over 90°; use more vertices"
+    guarded = ", but only with the guards that keep the mesh a surface"
+    return True, "the energy has settled" + guarded * bool(state.evaluation.contacts)
+
+
+def _step(scaled: Scaled, end: Round, frame: bool) -> Step:
+    surface, found = end.shape.surface, end.state.evaluation
+    force = residual(end.state.gradients, found, end.shape.fluid) / scaled.scale**3
+    surface = surface.moved(surface.positions / scaled.scale)
+    return scaled.step(surface, found, frame, phase="quench", residual=force)
+
+
+def _finished(run: Run, shape: Shape, converged: bool, reason: str) -> Shape:
+    scaled = Scaled(run.workspace, shape)
+    hamiltonian, surface = scaled.hamiltonian(), scaled.surface
+    reason = reason if converged else collapse_of(scaled, surface) or reason
+    state = AdaptedProblem(scaled.membrane(), LARGEST_MOVE).evaluate(surface.positions)
+    verdict = converged, reason, residual(state.gradients, state.evaluation, shape.fluid)
+    return scaled.shape(surface if hamiltonian.anchored else centred(surface), verdict)
