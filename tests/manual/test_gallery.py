@@ -83,6 +83,31 @@ def test_theory_spicule(script):
     assert low.height > middle.height > high.height
 
 
+def shortened(root, name, *changes):
+    """The variables of a script that takes minutes, with some of its text replaced."""
+    source = (root / "examples/gallery" / f"{name}.py").read_text("utf-8")
+    for old, new in changes:
+        assert source.count(old) == 1
+        source = source.replace(old, new)
+    Path("shortened.py").write_text(source, "utf-8")
+    variables = runpy.run_path("shortened.py", run_name="__main__")
+    plt.close("all")
+    return SimpleNamespace(**variables)
+
+
+@pytest.mark.validate
+def test_shedding(root, inked):
+    ends = ("0.0238, 22", "0.0235, 2"), ("0.018, 0.0235, 6", "0.0235, 0.0235, 1")
+    script = shortened(
+        root, "shedding", *ends, ("sweeps=3000", "sweeps=1500, vertices=1442, mesh_free=False")
+    )
+    (run,), (below, theory) = script.runs, script.theory
+    assert run["converged"] and below["shed"]["area_um2"] == 0
+    assert run["shed"]["area_um2"] == pytest.approx(theory["shed"]["area_um2"], rel=0.03)
+    assert run["n_spicules"] == pytest.approx(theory["n_spicules"], rel=0.25)  # it is only annealed
+    assert inked("out/shedding.png") > 0.01
+
+
 def test_soft_modes(script):
     assert ec.measure(script.shape).shape_class == "discocyte"
     assert script.found.unstable_modes == 0
