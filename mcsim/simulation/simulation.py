@@ -8,7 +8,6 @@ from itertools import accumulate, takewhile
 from energy.errors import ComputationError, require_count, require_kind
 from energy.membrane import Membrane
 from energy.shedding import first_left
-from energy.similarity import similar_cell
 from energy.surface.spheres import sphere_mesh
 from mcsim.experiments.calibrate import Calibrate
 from mcsim.experiments.experiment import Experiment
@@ -61,8 +60,7 @@ class Simulation:
         if setup.cell.vesicle_diameter:
             require_shedding_stages(self._stages)
         self._first_cell = first_left(setup.cell_at_rest)
-        scale = scale_of(self._first_cell)
-        self._starts = replace(setup.starts(scale), cell=similar_cell(self._first_cell, scale))
+        self._starts = setup.starts(scale_of(self._first_cell))
         self._work: Work[None] | None = None
         stored = None if state is None else Unpacking(state, setup.cell_at_rest)
         if stored and stored.json["version"] == VERSION:

@@ -78,6 +78,12 @@ def test_inward_vesicles_swell_the_cell():
     assert (area, volume, drive(-0.0115) + relief) == pytest.approx((20, 7.3, -10), rel=1e-3)
 
 
+def test_the_mesh_is_that_of_the_cell_that_is_left():
+    cell = ec.Cell(da0=0.05, vesicle_diameter=190)
+    plain = ec.Setup(cell=ec.Cell(da0=0.05))
+    assert ec.Setup(cell=cell).first_vertices < plain.first_vertices / 2
+
+
 @pytest.mark.parametrize(
     ("stages", "message"),
     [
