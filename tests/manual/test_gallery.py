@@ -108,6 +108,17 @@ def test_shedding(root, inked):
     assert inked("out/shedding.png") > 0.01
 
 
+@pytest.mark.validate
+def test_whole_sequence(root, inked):
+    two = "-2.7, -0.9, -0.2, 0.45, 1.72, 1.8, 2.1, 2.92", "0.45, 2.92"
+    script = shortened(root, "whole_sequence", two, ("sweeps=3000", "sweeps=1500"))
+    assert [label.split()[0] for label in script.labels] == ["discocyte", "sphero-echinocyte"]
+    disc, ball = script.results
+    assert disc.area_um2 == pytest.approx(135) == ball.area_um2 + ball.shed["area_um2"]
+    assert ball.c0_eff_per_um == pytest.approx(4 / 0.3, rel=1e-3)
+    assert inked("out/whole_sequence.png") > 0.1
+
+
 def test_soft_modes(script):
     assert ec.measure(script.shape).shape_class == "discocyte"
     assert script.found.unstable_modes == 0
