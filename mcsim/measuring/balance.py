@@ -43,8 +43,10 @@ def balance(membrane: Membrane) -> Balance:
     if membrane.fluid:
         normals = vertex_normals(membrane.surface)
         gradients = (gradients * normals).sum(axis=2, keepdims=True) * normals
-    residual, (tension, suction) = residual_force(gradients, areas)
-    by_area, by_volume = unit((gradients[1:] / np.sqrt(areas)[:, None]).reshape(2, -1))
+    # Else the tiniest triangles would decide the fit, though their forces do next to no work.
+    weighed = gradients * (areas / areas.max())[:, None] if membrane.adapted else gradients
+    residual, (tension, suction) = residual_force(weighed, areas)
+    by_area, by_volume = unit((weighed[1:] / np.sqrt(areas)[:, None]).reshape(2, -1))
     distinct = by_area @ by_volume < np.cos(LEAST_ANGLE)
     return Balance(
         pressure=-float(suction) if distinct else None,
