@@ -84,17 +84,21 @@ def smooth_normals(surface: Surface) -> Floats:
 
 def curvedness(surface: Surface) -> Floats:
     """√(C₁² + C₂²) at each vertex, from how far the normals turn along the edges around it."""
+    return steepness(surface, smooth_normals(surface))
+
+
+def steepness(surface: Surface, vectors: Floats) -> Floats:
+    """The RMS size of the gradient of (N, 3) vectors, around each vertex."""
     edges, triangles = surface.topology.edges, surface.triangles
-    turns = np.diff(smooth_normals(surface)[edges], axis=1)[:, 0]
+    turns = vectors[edges[:, 0]] - vectors[edges[:, 1]]
     squares = np.einsum("ec,ec->e", turns, turns)[surface.topology.face_edges]
     integrals = (opposite_cotangents(surface) * squares).sum(axis=1) / 2
     return np.sqrt(sum_at_vertices(triangles, integrals / 3).clip(0) / vertex_areas(surface))
 
 
 def mean_edges(surface: Surface) -> Floats:
-    """The mean length of the edges at each vertex."""
-    topology = surface.topology
-    return sum_at_vertices(topology.edges, edge_lengths(surface)) / topology.valence
+    """At each vertex, the edge of an equilateral triangle as large as those around it."""
+    return np.sqrt(4 * np.sqrt(3) * vertex_areas(surface) / surface.topology.valence)
 
 
 def edge_lengths(surface: Surface) -> Floats:

@@ -9,7 +9,6 @@ from energy.errors import InputError
 from energy.grips import Hold
 from energy.hamiltonian.hamiltonian import energies
 from energy.parameters import parameter
-from energy.surface.geometry import mean_edges
 from energy.terms.loads import Solid
 from energy.terms.term import Term
 from mcsim.diagnostics.cells import roundest
@@ -20,6 +19,7 @@ from mcsim.recipe.records import History, Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.stage import QUENCH_SWEEPS, Work
 from mcsim.shapes.starts import Starts
+from mcsim.stages.adapting import as_adapted
 from mcsim.stages.quench import quench
 
 _WEAKEST = 1e-3  # of the load that bends a cell
@@ -127,8 +127,8 @@ class Loading(Experiment, abstract=True):
             )
             for share in (1, 1 / 4)
         )
-        if not shape.adapted and self._adapts(run, shape):
-            shape = replace(shape, sizes=mean_edges(shape.surface))
+        if self._adapts(run, shape):
+            shape = as_adapted(shape)
         return quench(run, shape, settle, stricter)
 
     def _adapts(self, run: Run, shape: Shape) -> bool:

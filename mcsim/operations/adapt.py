@@ -15,7 +15,7 @@ from energy.surface.geometry import centred
 from energy.surface.intersections import self_intersections
 from mcsim.operations.constrained import hardened, softened
 from mcsim.operations.minimise import LARGEST_MOVE, LEAST_MOVE, Minimise, collapse_of
-from mcsim.operations.remeshing import Remesh, TooManyVertices
+from mcsim.operations.remeshing import TooManyVertices, followed
 from mcsim.quench.adapted import AdaptedProblem, Held, residual
 from mcsim.quench.descent import Descent
 from mcsim.recipe.records import Shape, Step
@@ -80,7 +80,7 @@ class Adapt:
             start = state.shape
             if state.iterations or start.loads or start.minimum:  # heat is first let out
                 try:
-                    start = Remesh(_LEEWAY + _MORE_LEEWAY * state.idle).run(run, start)
+                    start = followed(run, start, _LEEWAY + _MORE_LEEWAY * state.idle)
                 except TooManyVertices as error:
                     return _finished(run, start, False, str(error))
             end = self._round(scaled := Scaled(run.workspace, start), state)
@@ -124,11 +124,11 @@ class Adapt:
         """The number of iterations, and why they ended."""
         # Forces at the tolerance would release about this much in a window.
         least, last = 5 * self.tolerance**2 + _CREEP * fluid, descent.point.state.objective
-        count = 0
+        count, outgrown = 0, _OUTGROWN * (1 if fluid else 2)
         for count, point in enumerate(descent.steps(), 1):
             if count % _WINDOW == 0:
                 fall, last = last - point.state.objective, point.state.objective
-                if problem.strain(point.unknowns - problem.start) > _OUTGROWN:
+                if problem.strain(point.unknowns - problem.start) > outgrown:
                     return count, "outgrown"
                 if fall < least or count >= longest:
                     return count, "at rest" if fall < least else "falling"

@@ -10,6 +10,7 @@ from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.laws.catalogue import HARDENING
+from energy.membrane import Membrane
 from energy.surface.geometry import angle_deficits, centred, triangle_areas
 from energy.surface.intersections import self_intersections
 from energy.surface.topology import Surface
@@ -186,12 +187,16 @@ class Minimise:
             if folds or end.evaluation.contacts:
                 reason += ", but only with the guards that keep the mesh a surface"
             return True, reason
-        if self.hands_over and (scaled.true.fluid or iterations >= _MENDING):
-            touches = end.evaluation.contacts and not scaled.true.loads
-            if folds or touches or _needles(end.surface).any():
-                return False, "an even mesh does not resolve it"
+        due = self.hands_over and (scaled.true.fluid or iterations >= _MENDING)
+        if due and fails_its_mesh(scaled.membrane(end.surface), folds, end.evaluation.contacts):
+            return False, "an even mesh does not resolve it; use more vertices"
         limit = f"the limit of {self.max_iterations:,} iterations was reached; raise max_iterations"
         return (False, limit) if spent else None
+
+
+def fails_its_mesh(membrane: Membrane, folds: int, contacts: int) -> bool:
+    """Whether it has folds or needles, or touches itself with no load to make it."""
+    return bool(folds or (contacts and not membrane.loads) or _needles(membrane.surface).any())
 
 
 def iterations_between_steps(vertices: int) -> int:

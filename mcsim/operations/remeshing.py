@@ -1,74 +1,76 @@
-"""The operation that makes a mesh follow its shape."""
+"""When a run changes a shape's mesh, and to what."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from energy.cell import Cell
 from energy.errors import ComputationError
 from energy.surface.geometry import area_vectors, curvedness, dihedral_angles, mean_edges
 from energy.surface.intersections import self_intersections
 from energy.surface.necks import CLOSED_NECK
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
-from mcsim.recipe.scaled import scale_of
 from mcsim.remesh.adaptive import misfit, remeshed
-from mcsim.remesh.sizing import Resolution, vertices_needed
+from mcsim.remesh.sizing import Resolution, frame_of, graded, vertices_needed
 from mcsim.remesh.spherical import dot
 from mcsim.shapes.resolution import DEFAULT_VERTICES, edge_length
 
-_ANGLE, _WIDEST_ANGLE = 0.45, 0.8  # a tube has 14 edges around it, and at least 8
+_ANGLE, _WIDEST_ANGLE = 0.45, 0.8  # a fluid's tube has 14 edges around it, and at least 8
+_SKELETON = (
+    1.5  # its angles are so much wider, which resolves a spicule twice as well as by default
+)
+_GRADING = 0.7  # an edge's length grows along the surface at this rate, times the angle
+_LEVELLED, _LEVEL_GRADING = 2.5, 0.01  # edges down to 1/2.5 of the longest grow only so gently
+_UNRESOLVED = 0.6  # a fluid's edge times its curvature, from which an even mesh gives way
 _MOST_LEVELS = 8
-_UNRESOLVED = 0.6  # a fluid's edge times its curvature, from which its energy is off by 1%
-_FAR = 2.4  # a misfit at which edges are over twice as long or as short as they should be
+_NEAR, _FAR = 1.2, 2.4  # misfits: edges are 1.5 times off, or over twice
 
 
 class TooManyVertices(ComputationError):
     """The mesh that a shape needs is larger than the run may have."""
 
 
-@dataclass(frozen=True)
-class Remesh:
-    """Gives a shape on a mesh that follows it. Its energy is left as it was.
+def followed(run: Run, shape: Shape, leeway: float = 0.0) -> Shape:
+    """The shape on a mesh that follows it, unless its misfit is within the leeway.
 
-    Attributes:
-        leeway: The misfit up to which the mesh is kept.
+    Its energies are left as they were.
     """
-
-    leeway: float = 0.0
-
-    def run(self, run: Run, shape: Shape) -> Shape:
-        rule, random = resolution_of(run, shape), run.workspace.random()
-        if not shape.fluid and shape.history.anchor is None:
-            shape = replace(shape, history=replace(shape.history, anchor=shape.stress_free()))
-        for level in range(_MOST_LEVELS):
-            sizes = rule.sizes(shape)
-            if misfit(shape.surface, sizes, shape.marks) <= (_FAR if level else self.leeway):
-                break
-            if (needed := vertices_needed(shape.surface, sizes)) > run.starts.max_vertices:
-                raise TooManyVertices(
-                    f"its mesh would need about {needed:,} vertices, and the limit is "
-                    f"{run.starts.max_vertices:,}; raise max_vertices, or lower vertices"
-                )
-            # A mesh knows nothing of detail that is much finer than its edges.
-            sizes = np.maximum(sizes, mean_edges(shape.surface) / 2.2)
-            if not _is_sound(new := remeshed(shape, sizes, random, shape.history.anchor)):
-                break
-            shape = new
-        return shape
+    rule, random = resolution_of(run, shape), run.workspace.random()
+    if not shape.fluid and shape.history.anchor is None:  # the mesh is still an even one
+        shape = replace(shape, history=replace(shape.history, anchor=shape.stress_free()))
+        leeway = min(leeway, _NEAR)
+    for level in range(_MOST_LEVELS):
+        sizes, frame = rule.sizes(shape), frame_of(shape)
+        # Free spicules and pits slide almost without cost, and would chase any change of the mesh.
+        if not (shape.fluid or shape.loads):
+            level_sizes = graded(frame, sizes.clip(rule.longest / _LEVELLED), _LEVEL_GRADING)
+            sizes = np.minimum(sizes, level_sizes)
+        if misfit(frame, sizes, shape.marks) <= (_FAR if level else leeway):
+            break
+        if (needed := vertices_needed(frame, sizes)) > run.starts.max_vertices:
+            raise TooManyVertices(
+                f"its mesh would need about {needed:,} vertices, and the limit is "
+                f"{run.starts.max_vertices:,}; raise max_vertices, or lower vertices"
+            )
+        # A mesh knows nothing of detail that is much finer than its edges.
+        sizes = np.maximum(sizes, mean_edges(frame) / 2.2)
+        if not _is_sound(new := remeshed(shape, sizes, random, shape.history.anchor)):
+            break
+        shape = new
+    return shape
 
 
 def resolution_of(run: Run, shape: Shape) -> Resolution:
     """The run's rule. More vertices make every edge shorter, as they do in an even mesh."""
-    fineness = run.starts.fineness * shape.history.fineness
+    cell, finer = shape.cell, shape.history.fineness
     if run.starts.adapt is False:
-        return Resolution(
-            math.inf, edge_length(shape.cell, run.starts.vertices) / shape.history.fineness
-        )
-    angle, size = min(_ANGLE / fineness, _WIDEST_ANGLE), scale_of(shape.cell)
-    longest = size * edge_length(Cell(), DEFAULT_VERTICES) / fineness
-    return Resolution(angle, longest, angle * CLOSED_NECK * shape.cell.radius / 4, _ANGLE / angle)
+        return Resolution(edge_length(cell, run.starts.vertices) / finer)
+    longest = edge_length(cell, DEFAULT_VERTICES) / (fineness := run.starts.fineness * finer)
+    fineness = max(fineness, _ANGLE / _WIDEST_ANGLE)
+    angle = _ANGLE / fineness * (1 if shape.fluid else _SKELETON)
+    return Resolution(
+        longest, angle * CLOSED_NECK * cell.radius / 4, angle, _GRADING * angle, fineness
+    )
 
 
 def has_thin_parts(run: Run, shape: Shape) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
 
 from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address, load, store
@@ -39,6 +40,16 @@ def factors(laplacian: sparse.csr_array, *diagonals: Floats) -> list[Factor]:
             least *= 2
         found.append(Factor(place, *parts))
     return found
+
+
+def exact_factor(matrix: sparse.csr_array, diagonal: Floats) -> Factor:
+    """That of any positive matrix plus a diagonal. Incomplete ones assume one scale of length."""
+    whole = sparse.csc_array(matrix + sparse.diags_array(diagonal))
+    found = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    below = sparse.tril(found.L, -1, format="csc")
+    return Factor(
+        found.perm_c.copy(), below.indptr, below.indices, below.data, 1 / found.U.diagonal()
+    )
 
 
 @kernel

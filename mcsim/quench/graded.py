@@ -5,15 +5,17 @@ L·M⁻¹·L, and L times a tension. Neither resists a shift, so a bud or a tube
 Sliding costs about E·(L + C²M), for an elastic modulus E. The two responses are added.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from energy.compiled.jit import formula, kernel
+from energy.compiled.lanes import address, shifted
+from energy.compiled.vectors import dot, minus, point, put, times
 from energy.surface.geometry import LEAST_WEIGHT, curvedness, laplacian, vertex_areas
 from energy.surface.topology import Floats, Surface
+from mcsim.quench.factors import Factor, exact_factor, solve
 
 
 class Graded:
@@ -31,26 +33,34 @@ class Graded:
         areas, squares = vertex_areas(surface), curvedness(surface) ** 2
         longest = 4 * np.pi / areas.sum()  # 1/R², for the longest waves
         plain = laplacian(surface, LEAST_WEIGHT)
-        taut = laplacian(surface, LEAST_WEIGHT, (squares + modulus) / 4 + tension)
+        taut = laplacian(surface, LEAST_WEIGHT, squares / 2 + modulus + tension)
         bending = plain @ sparse.diags_array(1 / areas) @ plain + taut
-        self._bend = _solver(bending, longest * (longest + tension) * areas + across)
+        self._bend = exact_factor(bending, longest * (longest + tension) * areas + across)
         self._slide = None
         if along is not None:
-            turning = modulus * (squares / 2 + longest) * areas
-            self._slide = _solver(laplacian(surface, LEAST_WEIGHT, modulus), turning + along)
+            turning = modulus * (squares / 4 + longest) * areas
+            self._slide = exact_factor(laplacian(surface, LEAST_WEIGHT, modulus), turning + along)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:
         """The displacement that (N, 3) forces would cause."""
-
-        def tangential(field: Floats) -> Floats:
-            return field - np.einsum("nc,nc->n", field, normals)[:, None] * normals
-
-        slide = tangential(self._slide(tangential(forces))) if self._slide else 0.0
-        return np.ascontiguousarray(self._bend(forces) + slide)
+        moves = _response(self._bend, forces, 0 * normals)
+        return moves if self._slide is None else moves + _response(self._slide, forces, normals)
 
 
-def _solver(matrix: Any, diagonal: Floats) -> Callable[[Floats], Floats]:
-    """Incomplete factors would not do, since they assume one scale of length."""
-    whole = sparse.csc_array(matrix + sparse.diags_array(diagonal))
-    factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return factors.solve  # type: ignore[no-any-return]
+@kernel
+def _response(factor: Factor, forces: Floats, normals: Floats) -> Floats:
+    """The factor's solution, with any parts along the normals left out before and after."""
+    rows, out = np.zeros((len(forces), 4)), np.empty((len(forces), 3))
+    for vertex in range(len(forces)):
+        normal, force = point(address(normals), vertex), point(address(forces), vertex)
+        put(shifted(address(rows), 4 * factor.place[vertex]), 0, _across(force, normal))
+    solve(factor, rows)
+    for vertex in range(len(forces)):
+        move = point(shifted(address(rows), 4 * factor.place[vertex]), 0)
+        put(address(out), vertex, _across(move, point(address(normals), vertex)))
+    return out
+
+
+@formula
+def _across(vector: Any, normal: Any) -> Any:
+    return minus(vector, times(dot(normal, vector), normal))

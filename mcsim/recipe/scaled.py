@@ -175,8 +175,7 @@ class Scaled:
         label = f"trial {shared.trial}: " * bool(shared.trial)
         label += f"{_DOING[details['phase']]} {self.origin}"
         true, frame = self.at_true_size(surface), frame and not shared.trial
-        fields = (
-            material_fields(Membrane(true, self.true_cell, self.true.reference)) if frame else {}
-        )
+        membrane = Membrane(true, self.true_cell, self.true.reference, sizes=self.true.sizes)
+        fields = material_fields(membrane) if frame else {}
         parts = {"label": label, "row": row | details, "frame": frame, "fields": fields}
         return Step(number=clock.steps, fraction=0.0, surface=true, **parts)  # type: ignore[arg-type]

@@ -14,8 +14,9 @@ from energy.membrane import Membrane
 from energy.surface.geometry import edge_lengths, mean_edges, smooth_normals, triangle_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh import edits
-from mcsim.remesh.carrying import Places, carried_reference, walked
+from mcsim.remesh.carrying import Places, on_anchor, walked
 from mcsim.remesh.even import relaxed
+from mcsim.remesh.sizing import frame_of
 
 M = TypeVar("M", bound=Membrane)
 
@@ -35,17 +36,18 @@ def misfit(surface: Surface, sizes: Floats, marks: Any = None) -> float:
 def remeshed(
     membrane: M, sizes: Floats, random: np.random.Generator, anchor: Surface | None = None
 ) -> M:
-    """The membrane on a mesh with edges of about these lengths, and with all that it carries.
+    """The membrane, with all that it carries, on edges of about these lengths in its frame.
 
     A pattern goes with the stress-free positions, and a species takes its composition anew.
     """
-    editor = _Editor(membrane.surface, sizes, membrane.marks)
+    editor = _Editor(frame_of(membrane), sizes, membrane.marks)
     for _ in range(_ROUNDS):
         editor.mend(random)
     mesh, reference = editor.mesh, None
     if not membrane.fluid:
-        rest = membrane.stress_free()
-        reference = carried_reference(rest, anchor or rest, mesh, editor.places)
+        rest, surface = membrane.stress_free(), membrane.surface
+        reference = on_anchor(mesh, rest, anchor or rest)
+        mesh = mesh.moved(editor.places.curved(surface, smooth_normals(surface)))
     return replace(
         membrane,
         surface=mesh,

@@ -54,19 +54,17 @@ def walked(surface: Surface, points: Floats, faces: np.ndarray) -> Places:
     return Places(faces, weights / weights.sum(axis=1, keepdims=True))
 
 
-def carried_reference(rest: Surface, anchor: Surface, mesh: Surface, places: Places) -> Floats:
-    """The stress-free positions of a new mesh, whose vertices have these places on the old one.
+def on_anchor(mesh: Surface, rest: Surface, anchor: Surface) -> Floats:
+    """The vertices of a new mesh of the stress-free shape `rest`, put back on that shape.
 
-    They are put back on the `anchor`, which is the stress-free shape as it first was, so that no
-    error adds up from one remeshing to the next. Their area is the old one.
+    `anchor` is the shape as it first was, at any size, so that no error adds up from one remeshing
+    to the next. The area is kept.
     """
-    points = places.curved(rest, smooth_normals(rest))
     if ellipsoid := fit_ellipsoid(rest):
-        return with_area_of(
-            mesh.moved(ellipsoid.points(ellipsoid.directions(points))), rest
-        ).positions
-    centre, ground = (rest.positions - centred(rest).positions)[0], centred(anchor)
-    ground = ground.moved(centre + ground.positions * np.sqrt(area(rest) / area(ground)))
-    nearest = KDTree(ground.positions[ground.triangles].mean(axis=1)).query(points)[1]
-    points = walked(ground, points, nearest).curved(ground, smooth_normals(ground))
+        points = ellipsoid.points(ellipsoid.directions(mesh.positions))
+    else:
+        centre, ground = (rest.positions - centred(rest).positions)[0], centred(anchor)
+        ground = ground.moved(centre + ground.positions * np.sqrt(area(rest) / area(ground)))
+        nearest = KDTree(ground.positions[ground.triangles].mean(axis=1)).query(mesh.positions)[1]
+        points = walked(ground, mesh.positions, nearest).curved(ground, smooth_normals(ground))
     return with_area_of(mesh.moved(points), rest).positions

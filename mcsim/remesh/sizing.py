@@ -9,12 +9,18 @@ from scipy.sparse.csgraph import dijkstra
 
 from energy.hamiltonian.hamiltonian import SOFT_BALLS
 from energy.membrane import Membrane
-from energy.surface.geometry import curvedness, edge_lengths, smooth_normals, vertex_areas
+from energy.surface.geometry import (
+    area,
+    edge_lengths,
+    mean_edges,
+    smooth_normals,
+    steepness,
+    vertex_areas,
+)
 from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh.spherical import dot
 
-_GRADING = 0.7  # an edge's length grows along the surface at this rate, times the angle
 _CONTACT = 2.0  # edges are up to so many times shorter where two sheets face each other
 _GAP = (
     1.3 * SOFT_BALLS
@@ -25,29 +31,40 @@ class Resolution(NamedTuple):
     """The rule for a mesh.
 
     Attributes:
-        angle: An edge's length times √(C₁² + C₂²). If it is infinite, the mesh is even.
         longest, shortest: The limits of an edge's length, in µm.
+        angle: By how much the normal turns along an edge. If it is infinite, the mesh is even.
+        grading: The steepest rise of the edges' length along the surface.
         fineness: The lengths that terms ask for are divided by this.
     """
 
-    angle: float
     longest: float
     shortest: float = 0.0
+    angle: float = math.inf
+    grading: float = 1.0
     fineness: float = 1.0
 
     def sizes(self, membrane: Membrane) -> Floats:
-        """(N,) the edges that follow the curvature, the apparatus and any contact."""
-        surface = membrane.surface
-        sizes = np.full(len(surface.positions), self.longest)
+        """(N,) the edges in its frame that follow the curvature, the apparatus and any contact."""
+        surface, frame = membrane.surface, frame_of(membrane)
+        longest = self.longest * math.sqrt(area(frame) / area(surface))
         if math.isinf(self.angle):
-            return sizes
-        sizes = self.angle / np.maximum(curvedness(surface), self.angle / sizes)
+            return np.full(len(surface.positions), longest)
+        turning = steepness(frame, smooth_normals(surface))
+        sizes = self.angle / np.maximum(turning, self.angle / longest)
+        stretch = steepness(frame, surface.positions) / math.sqrt(2)
         for term in (*membrane.loads, *(membrane.cell.terms if membrane.cell else ())):
             if term.site != "law":
-                sizes = np.minimum(sizes, term.longest_edge(*surface.positions.T) / self.fineness)
-        sizes = _graded(surface, sizes.clip(self.shortest), _GRADING * self.angle)
-        near = np.clip(_gaps(surface, _GAP * sizes) / _GAP, sizes / _CONTACT, sizes)
-        return sizes if (near == sizes).all() else _graded(surface, near, _GRADING * self.angle)
+                asked = term.longest_edge(*surface.positions.T) / self.fineness
+                sizes = np.minimum(sizes, asked / stretch)
+        sizes = graded(frame, sizes.clip(self.shortest), self.grading)
+        reach = _GAP * sizes * mean_edges(surface) / mean_edges(frame)
+        shares = np.clip(_gaps(surface, reach) / reach, 1 / _CONTACT, 1)
+        return sizes if shares.min() == 1 else graded(frame, shares * sizes, self.grading)
+
+
+def frame_of(membrane: Membrane) -> Surface:
+    """Where its triangles are kept equilateral: on the stress-free shape, if it has one."""
+    return membrane.surface if membrane.fluid else membrane.stress_free()
 
 
 def vertices_needed(surface: Surface, sizes: Floats) -> int:
@@ -55,7 +72,7 @@ def vertices_needed(surface: Surface, sizes: Floats) -> int:
     return round(2 / math.sqrt(3) * np.sum(vertex_areas(surface) / sizes**2))
 
 
-def _graded(surface: Surface, sizes: Floats, slope: float) -> Floats:
+def graded(surface: Surface, sizes: Floats, slope: float) -> Floats:
     """The largest sizes below these that rise along no edge more steeply than the slope."""
     count, edges = len(sizes), surface.topology.edges
     tails = np.concatenate([*edges.T, np.full(count, count)]).astype(np.int32)

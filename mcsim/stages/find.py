@@ -24,6 +24,7 @@ from mcsim.shapes.choices import (
     too_few_spicules,
 )
 from mcsim.shapes.starts import Starts
+from mcsim.stages.adapting import as_adapted, needs_adapting
 from mcsim.stages.anneal import annealing_temperature
 from mcsim.stages.minima import census_of, choose, kept
 from mcsim.stages.quench import STIFF_MESH, Quench
@@ -34,6 +35,7 @@ _FLUID_ROUNDS = 6  # a fluid's mesh resists shear until its edges flip, so it is
 _SLIDE = Minimise(tolerance=1e-3, max_iterations=150, mesh_stiffness=STIFF_MESH, cost=0)
 _ROUNDING_UP = Minimise(max_iterations=250, rough=True, cost=0)
 _EVEN_ITERATIONS = 3000  # even spicules that have not settled by then are sliding apart
+_UNRESOLVED_ERROR, _MOST_ADAPTED = 0.05, 3  # a share of the bending energy; a number of minima
 _TOO_EVEN = (
     "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours. "
     "Before you quote their number or pattern, compare a run with --mesh irregular."
@@ -71,6 +73,9 @@ class Find(Stage):
             if won and mesh_kind(minima[0].surface) == "icosahedral":
                 run.warn(_TOO_EVEN)
 
+        # Where the even mesh fails the lowest shapes, go on with adapted ones.
+        minima = yield from _adapted(run, minima)
+
         # Take the lowest, and refine it step by step.
         shape = choose(run, minima)
         for vertices in refinements(starts, len(shape.surface.positions)):
@@ -100,6 +105,20 @@ def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[
         return minima
 
 
+def _adapted(run: Run, minima: list[Shape]) -> Work[list[Shape]]:
+    """The few that could be the lowest are all adapted, or none, so that their energies compare."""
+    lowest, *others = sorted(minima, key=lambda shape: shape.energies.total)
+    reach = lowest.energies.total + _UNRESOLVED_ERROR * (lowest.energies.bending + 8 * math.pi)
+    near = [lowest, *(one for one in others if one.energies.total < reach)][:_MOST_ADAPTED]
+    # A mesh that fails a skeleton lowers its energy, but it props a fluid's necks open.
+    if not any(needs_adapting(run, one) for one in (near if lowest.fluid else [lowest])):
+        return minima
+    minima = [one for one in minima if one not in near and not needs_adapting(run, one)]
+    for one in near:
+        minima = kept(minima, (yield from run.do(Quench(), as_adapted(one))))
+    return minima
+
+
 @dataclass(frozen=True)
 class Attempt:
     """The way from one start to its minimum.
@@ -127,5 +146,5 @@ class Attempt:
             if not is_flat(shape.surface):
                 return None
         brief = choice.spicules and not run.starts.spicules
-        quench = Quench(max_iterations=_EVEN_ITERATIONS) if brief else Quench()
-        return (yield from run.do(quench, shape))
+        most = _EVEN_ITERATIONS if brief else Quench.max_iterations
+        return (yield from run.do(Quench(max_iterations=most, adapts=False), shape))

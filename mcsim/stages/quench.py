@@ -5,19 +5,17 @@ from typing import Any
 
 from energy.cell import Cell
 from energy.errors import ComputationError, require_count, require_number
-from energy.laws.catalogue import HARDENING
-from energy.surface.geometry import mean_edges
 from mcsim.diagnostics.clumping import clumping_of
 from mcsim.operations.adapt import Adapt
 from mcsim.operations.constrained import MinimiseEvenly
 from mcsim.operations.minimise import Minimise
-from mcsim.operations.remeshing import has_thin_parts
 from mcsim.operations.saddles import CountModes, Push, SoftestModes
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
 from mcsim.recipe.stage import QUENCH_SWEEPS, Stage, Work
 from mcsim.shapes.starts import Starts
+from mcsim.stages.adapting import as_adapted, is_unresolved, may_adapt, needs_adapting
 
 # A fluid's mesh resists shear until its edges flip, so it is first quenched with a stiffer one.
 STIFF_MESH = 40.0
@@ -37,6 +35,7 @@ class Quench(Stage):
             The default is 10⁻⁴ for an area of 140 µm², and falls as the cube of the cell's size.
         max_iterations: The quench gives up after this many, and says so.
         follows_size: Whether the tolerance is that default.
+        adapts: If not, a shape that needs an adapted mesh is left on its even one.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -48,6 +47,7 @@ class Quench(Stage):
     tolerance: float | None = None
     max_iterations: int = Minimise.max_iterations
     follows_size: bool = field(default=False, repr=False, compare=False)
+    adapts: bool = field(default=True, repr=False)
 
     leaves_minimum = keeps_symmetry = True
 
@@ -67,23 +67,27 @@ class Quench(Stage):
         minimise = Minimise(tolerance=tolerance, max_iterations=self.max_iterations)
         if run.starts.spicules:  # an imposed symmetry stays on its saddle
             return run.do(MinimiseEvenly(**vars(minimise), spicules=run.starts.spicules), shape)
-        return quench(run, shape, minimise, minimise)
+        return quench(run, shape, minimise, minimise, self.adapts)
 
     def cost(self, cell: Cell, vertices: int, starts: Starts) -> float:
         return QUENCH_SWEEPS * vertices
 
     def table(self) -> dict[str, Any]:
         tolerance = None if self.follows_size else self.tolerance
-        return {"kind": self.kind, "tolerance": tolerance, "max_iterations": self.max_iterations}
+        table = {"kind": self.kind, "tolerance": tolerance, "max_iterations": self.max_iterations}
+        return table if self.adapts else table | {"adapts": False}
 
 
-def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -> Work[Shape]:
+def quench(
+    run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise, adapts: bool = True
+) -> Work[Shape]:
     """Minimise. While that ends on a saddle, push the shape off it and minimise again."""
     if not shape.adapted:
-        may_adapt = run.starts.adapt or (run.starts.adapt is None and _can_adapt(shape))
-        shape = yield from _on_an_even_mesh(run, shape, replace(minimise, hands_over=may_adapt))
-        if may_adapt and (run.starts.adapt or _is_unresolved(run, shape)):
-            shape = replace(shape, sizes=mean_edges(shape.surface))
+        shape = yield from _on_an_even_mesh(run, shape, minimise)
+        if needs_adapting(run, shape):
+            if not adapts:
+                return shape
+            shape = as_adapted(shape)
     if shape.adapted:
         shape = yield from run.do(_adapting(minimise), shape)
     shape = yield from run.do(CountModes(), shape)
@@ -97,26 +101,18 @@ def quench(run: Run, shape: Shape, minimise: Minimise, after_a_push: Minimise) -
 
 
 def _on_an_even_mesh(run: Run, shape: Shape, minimise: Minimise) -> Work[Shape]:
+    """It ends early where an adapted mesh is to go on."""
+    brief = replace(minimise, hands_over=may_adapt(run, shape))
     if shape.fluid:
         stiff, rough = max(STIFF_MESH, minimise.mesh_stiffness), max(0.01, minimise.tolerance)
-        first = replace(minimise, mesh_stiffness=stiff, tolerance=rough, max_iterations=300, cost=0)
+        first = replace(brief, mesh_stiffness=stiff, tolerance=rough, max_iterations=300, cost=0)
         shape = yield from run.do(first, shape)
-        if minimise.hands_over and has_thin_parts(run, shape):
+        if is_unresolved(run, shape):
             return shape
-    return (yield from run.do(minimise, shape))
-
-
-def _can_adapt(shape: Shape) -> bool:
-    """A skeleton that does not harden would collapse on any mesh."""
-    return shape.fluid or shape.cell.skeleton in HARDENING
-
-
-def _is_unresolved(run: Run, shape: Shape) -> bool:
-    """Clumps have too many minima to be worth resolving."""
-    touches = shape.contacts and not shape.loads
-    if shape.folds or touches or shape.reason.endswith(("use more vertices", "resolve it")):
-        return not clumping_of(shape)
-    return shape.fluid and has_thin_parts(run, shape)
+    shape = yield from run.do(brief, shape)
+    if brief.hands_over and not shape.converged and clumping_of(shape):
+        shape = yield from run.do(replace(minimise, cost=0), shape)
+    return shape
 
 
 def _adapting(minimise: Minimise) -> Adapt:

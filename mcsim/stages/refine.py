@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from energy.cell import Cell
 from energy.errors import require_count
 from energy.surface.topology import MAX_VERTICES
-from mcsim.operations.remeshing import Remesh
+from mcsim.operations.remeshing import followed
 from mcsim.recipe.records import History, Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, rounded
@@ -48,7 +48,7 @@ class Refine(Stage):
         if shape.adapted:
             finer = self.vertices and math.sqrt(self.vertices / run.starts.vertices)
             history = replace(history, fineness=finer or 2 * history.fineness)
-            return run.shape_of(Remesh().run(run, replace(shape, history=history)))
+            return run.shape_of(followed(run, replace(shape, history=history)))
         surface, reference = refine(scaled.surface, scaled.reference, self.vertices)
         reference = None if reference is None else scaled.scale * rounded(reference)
         surface = scaled.at_true_size(surface)
