@@ -99,7 +99,9 @@ class Fitting:
                 break
             seed = self.seed * (TRIALS + 1) + len(self.trials)
             stages: tuple[Stage, ...] = _QUICK if self._target().spiculated else ()
-            setup = Setup(cell=self._at(da0), reference=self.reference, seed=seed, stages=stages)
+            setup = Setup(
+                cell=self._at(da0), reference=self.reference, seed=seed, stages=stages, adapt=False
+            )
             shape = yield from self._run(setup, f"trial {len(self.trials) + 1}, at Δa₀ = {da0:.4f}")
             self.trials.append(trial_of(shape, self.observed.observation, seed))
         fit = replace(self._fit, trials=tuple(self.trials), target=self._target())
@@ -181,8 +183,14 @@ class Fitting:
         with contextlib.suppress(InputError):  # a shape that cannot be remeshed, or crosses itself
             start = refine(self.observed.surface, None, resolving_vertices(cell))[0]
             if not len(self_intersections(start)):
-                yield Setup(cell=cell, start=start, reference=self.reference, stages=(Quench(),))
-        yield Setup(cell=cell, reference=self.reference, seed=self.seed)
+                yield Setup(
+                    cell=cell,
+                    start=start,
+                    reference=self.reference,
+                    stages=(Quench(),),
+                    adapt=False,
+                )
+        yield Setup(cell=cell, reference=self.reference, seed=self.seed, adapt=False)
 
     def _mismatch(self, da0: float) -> str | None:
         """The count is not fitted, so it is a check."""
