@@ -95,7 +95,7 @@ class Membrane:
     def closed(self) -> bool:
         """Whether a fluid on an adapted mesh has a neck that has closed."""
         radius = (self.cell or Cell()).radius
-        return self.adapted and self.fluid and bool(closed_necks(self.surface, 1.2 * radius).any())
+        return self.adapted and self.fluid and bool(closed_necks(self.surface, 1.5 * radius).any())
 
     @property
     def fluid(self) -> bool:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from energy.errors import ComputationError
+from energy.errors import ComputationError, InputError
 from energy.surface.geometry import area_vectors, curvedness, dihedral_angles, mean_edges
 from energy.surface.intersections import self_intersections
 from energy.surface.necks import CLOSED_NECK
+from energy.surface.topology import Floats
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.remesh.adaptive import misfit, remeshed
@@ -19,7 +20,9 @@ _ANGLE, _WIDEST_ANGLE = 0.45, 0.8  # a fluid's tube has 14 edges around it, and 
 _SKELETON = (
     1.5  # its angles are so much wider, which resolves a spicule twice as well as by default
 )
-_GRADING = 0.7  # an edge's length grows along the surface at this rate, times the angle
+# An edge's length grows along the surface at this rate, times the angle. Any steeper, and the
+# mesh's error would decide the width of a fluid's neck.
+_GRADING, _SKELETON_GRADING = 0.33, 0.7
 _LEVELLED, _LEVEL_GRADING = 2.5, 0.01  # edges down to 1/2.5 of the longest grow only so gently
 _UNRESOLVED = 0.6  # a fluid's edge times its curvature, from which an even mesh gives way
 _MOST_LEVELS = 8
@@ -54,7 +57,7 @@ def followed(run: Run, shape: Shape, leeway: float = 0.0) -> Shape:
             )
         # A mesh knows nothing of detail that is much finer than its edges.
         sizes = np.maximum(sizes, mean_edges(frame) / 2.2)
-        if not _is_sound(new := remeshed(shape, sizes, random, shape.history.anchor)):
+        if (new := _if_sound(shape, sizes, random)) is None:
             break
         shape = new
     return shape
@@ -67,9 +70,10 @@ def resolution_of(run: Run, shape: Shape) -> Resolution:
         return Resolution(edge_length(cell, run.starts.vertices) / finer)
     longest = edge_length(cell, DEFAULT_VERTICES) / (fineness := run.starts.fineness * finer)
     fineness = max(fineness, _ANGLE / _WIDEST_ANGLE)
-    angle = _ANGLE / fineness * (1 if shape.fluid else _SKELETON)
+    wider, grading = (1, _GRADING) if shape.fluid else (_SKELETON, _SKELETON_GRADING)
+    angle = wider * _ANGLE / fineness
     return Resolution(
-        longest, angle * CLOSED_NECK * cell.radius / 4, angle, _GRADING * angle, fineness
+        longest, angle * CLOSED_NECK * cell.radius / 4, angle, grading * angle, fineness
     )
 
 
@@ -88,10 +92,10 @@ def made_even(run: Run, shape: Shape) -> Shape:
             "use more vertices."
         )
     for _ in range(_MOST_LEVELS):
-        shape = remeshed(shape, np.full(len(shape.surface.positions), edge), random)
+        shape = _if_sound(shape, np.full(len(shape.surface.positions), edge), random) or shape
         if misfit(shape.surface, np.full(len(shape.surface.positions), edge)) < _FAR:
             break
-    if not _is_sound(shape) or np.abs(dihedral_angles(shape.surface)).max() > 2:
+    if mean_edges(shape.surface).min() < edge / 4 or abs(dihedral_angles(shape.surface)).max() > 2:
         raise ComputationError(
             "A fluid is heated on an even mesh, and this shape has parts that are too thin for "
             "one; leave the heat out, or give --no-adapt."
@@ -99,10 +103,14 @@ def made_even(run: Run, shape: Shape) -> Shape:
     return replace(shape, sizes=None)
 
 
-def _is_sound(shape: Shape) -> bool:
-    """Whether it does not cross itself, and no triangle lies face down on the stress-free shape."""
-    if not shape.fluid:
-        rest = shape.stress_free()
-        if (dot(*area_vectors(rest)[rest.topology.edge_faces.T]) <= 0).any():
-            return False
-    return not len(self_intersections(shape.surface))
+def _if_sound(shape: Shape, sizes: Floats, random: np.random.Generator) -> Shape | None:
+    """The remeshed shape, unless it crosses itself or a triangle of its frame has turned over."""
+    try:
+        with np.errstate(all="ignore"):
+            new = remeshed(shape, sizes, random, shape.history.anchor)
+    except InputError:  # a crumpled place had no normal
+        return None
+    rest = None if new.fluid else new.stress_free()
+    if rest and (dot(*area_vectors(rest)[rest.topology.edge_faces.T]) <= 0).any():
+        return None
+    return None if len(self_intersections(new.surface)) else new

@@ -17,16 +17,20 @@ from mcsim.recipe.scaled import Scaled
 from mcsim.remesh.even import even_mesh, poor_triangles
 from mcsim.stability.modes import NEUTRAL_UNDER_LOAD, stability, unstable_modes
 
+_TEARING = 0.7  # the change of an edge, over its length
+
 
 class CountModes:
     """Gives the shape with its number of unstable modes, if it has converged."""
 
     def run(self, run: Run, shape: Shape) -> Shape:
-        if not shape.converged or shape.unstable_modes is not None or shape.hold or shape.closed:
+        if not shape.converged or shape.unstable_modes is not None or shape.closed:
             return shape
         probe = _probe(scaled := Scaled(run.workspace, shape))
         if probe.minimum or probe.way_down is not None:
             return replace(shape, unstable_modes=int(not probe.minimum))
+        if shape.hold:  # the count knows only of area and volume
+            return shape
         try:
             return replace(shape, unstable_modes=unstable_modes(scaled.membrane()))
         except (ComputationError, MemoryError):  # the shape stands, and the result warns
@@ -62,6 +66,8 @@ class Push:
     def run(self, run: Run, shape: Shape) -> Shape:
         scaled = Scaled(run.workspace, shape)
         surface, move = scaled.surface, self.size * scaled.cell.radius * self.mode
+        if shape.adapted:  # or a thin neck would be torn
+            move = move * min(1, _TEARING / AdaptedProblem(scaled.membrane(), 1.0).strain(move))
         for halvings in range(20):
             moved = surface.moved(surface.positions + move / 2**halvings)
             if not len(self_intersections(moved)):

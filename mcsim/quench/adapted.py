@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from energy.compiled.arrays import combined, inners
 from energy.hamiltonian.balance import residual_force
 from energy.hamiltonian.chain import area_and_volume
 from energy.hamiltonian.evaluation import Evaluation
@@ -67,6 +68,7 @@ class AdaptedProblem(Problem[Held]):
         self._ends = np.ascontiguousarray(surface.topology.edges.T)
         self._lengths = self._changes(self.start)
         self._tracks: Floats | None = None
+        self._drifts: Floats | None = None
         self._metric: Graded | Gripped | None = None
         if membrane.fluid:
             self._take_fluid(membrane, cell.radius, tension, flows)
@@ -89,6 +91,8 @@ class AdaptedProblem(Problem[Held]):
         if not flows:
             self._free = (closed | (membrane.grips is not None and ~membrane.grips.free))[:, None]
             self._tracks = smooth_normals(surface)
+            if not (membrane.loads or self._hamiltonian.anchored):
+                self._drifts = drifts(surface)
 
     def forces(self, multipliers: Floats) -> list[float]:
         """Σ, −P and the strength of any `Hold`, from the multipliers of the totals."""
@@ -109,7 +113,20 @@ class AdaptedProblem(Problem[Held]):
         """Its factors are those of the first shape, and only the normals follow later ones."""
         self._metric = self._metric or self._first_metric(point.unknowns, point.state.evaluation)
         respond = partial(self._metric.apply, normals=_normals(point.state.evaluation))
-        return lambda forces: self.allowed(respond(self.allowed(forces)))
+
+        def response(forces: Floats) -> Floats:
+            return self.allowed(respond(self.allowed(forces)))
+
+        if (barred := self._drifts) is None:
+            return response
+        fields = np.array([response(drift) for drift in barred])
+        inverse = np.linalg.inv(inners(barred, fields))
+
+        def without_drift(forces: Floats) -> Floats:
+            move = response(forces)
+            return combined(move, -inverse @ inners(barred, move[None])[:, 0], fields)
+
+        return without_drift
 
     def _first_metric(self, positions: Floats, found: Evaluation) -> Graded | Gripped:
         hamiltonian, membrane = self._hamiltonian, self._hamiltonian.membrane
@@ -157,6 +174,16 @@ class AdaptedProblem(Problem[Held]):
     def _changes(self, move: Floats) -> Floats:
         ways = move.take(self._ends[0], axis=0) - move.take(self._ends[1], axis=0)
         return np.sqrt(np.einsum("ec,ec->e", ways, ways))
+
+
+def drifts(surface: Surface) -> Floats:
+    """(3, N, 3) whose products with a move say how far the mesh's finest part shifts.
+
+    A free fluid that shifted through its own mesh would only exploit it, so these are held at zero.
+    """
+    normals = smooth_normals(surface)
+    weights = (normals / vertex_areas(surface)[:, None]).T
+    return np.ascontiguousarray(weights[:, :, None] * normals)
 
 
 def residual(gradients: Floats, found: Evaluation, fluid: bool) -> float:

@@ -8,7 +8,7 @@ unknowns are is the `Problem`'s own matter.
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -180,7 +180,7 @@ class Descent(Generic[S]):
 
         def response(forces: Floats) -> Floats:
             held = np.array([inner(field, forces) for field in self._fields]) @ inverse
-            move = self._respond(forces - held[0] * pulls[0] - held[1] * pulls[1])
+            move = self._respond(reduce(np.subtract, map(np.multiply, held, pulls), forces))
             return move - self._field(inverse @ [inner(pull, move) for pull in pulls])
 
         forces = areas * random.standard_normal(x.shape)
@@ -188,8 +188,8 @@ class Descent(Generic[S]):
         first = left = inner(forces, way)
         for _ in range(most):
             step = _NUDGE / np.abs(way).max()
-            of_energy, of_area, of_volume = self._problem.evaluate(x + step * way).gradients
-            change = of_energy + multipliers[0] * of_area + multipliers[1] * of_volume - balanced
+            of_energy, *of_totals = self._problem.evaluate(x + step * way).gradients
+            change = sum(map(np.multiply, multipliers, of_totals), of_energy) - balanced
             change = change / step + slack * areas * way
             if not (curvature := inner(way, change)) > 0:
                 return Probe(way_down=way / np.sqrt(inner(way, areas * way) / areas.sum()))

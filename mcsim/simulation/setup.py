@@ -156,6 +156,8 @@ class Setup:
         cell, given = first_left(self.cell), Given(self.start, self.start_reference, self.reference)
         if self.start_sizes is None:
             given = workable(*given[:3], fluid=cell.skeleton == "none")
+        usual = resolving_vertices(cell)
+        asked = self.vertices or (self.first_vertices if self.start_sizes is None else usual)
         return Starts(
             *(similar_cell(cell, scale), given, self.mesh, self.seed, scale),
             vertices=self.first_vertices,
@@ -166,7 +168,7 @@ class Setup:
             adapt=False if self.symmetry else self.adapt,
             max_vertices=self.max_vertices,
             start_adapted=self.start_sizes is not None,
-            fineness=math.sqrt(self.vertices / resolving_vertices(cell)) if self.vertices else 1.0,
+            fineness=math.sqrt(asked / usual),
         )
 
     @property

@@ -37,7 +37,8 @@ def setup_warnings(setup: Setup) -> list[str]:
     warnings = [remeshed] if (remeshed := setup.starts().given.warning) else []
     cell, vertices = setup.cells_and_meshes()[-1]
     warnings += _idle_values([cell for cell, _ in setup.cells_and_meshes()])
-    if setup.given_mesh is not None and (setup.vertices or vertices) < setup.first_vertices:
+    keeps = setup.given_mesh is not None and not setup.adapt
+    if keeps and (setup.vertices or vertices) < setup.first_vertices:
         warnings.append(
             f"The given mesh keeps its {setup.first_vertices:,} vertices; it is never made coarser."
         )
@@ -93,7 +94,7 @@ def result_warnings(result: Result, symmetric: bool) -> Iterator[str]:
             "A neck has closed. In the model it would shrink to a point; it is held at about a "
             "thousandth of the cell's radius, and the unstable modes are not counted."
         )
-    if shape.minimum and shape.contacts and not (shape.converged and shape.folds):
+    if shape.minimum and shape.contacts and not (shape.converged and (shape.folds or shape.closed)):
         yield (
             f"Self-avoidance holds {shape.contacts} pairs of vertices apart, so the narrowest gap "
             "or neck is set by the mesh; check it with more vertices."

@@ -20,6 +20,7 @@ from energy.membrane import Membrane
 from energy.surface.geometry import unit
 from energy.surface.topology import Floats
 from mcsim.measuring.balance import LEAST_ANGLE
+from mcsim.quench.adapted import drifts
 from mcsim.quench.preconditioner import Preconditioner
 from mcsim.stability.elimination import eliminate, substitute
 from mcsim.stability.rigid import free_motions
@@ -51,7 +52,7 @@ class SecondVariation:
         self._moves = sparse.bsr_array((blocks, vertices[:-1], vertices)).tocsr()
         self._places = x if self.fluid else membrane.stress_free().positions.repeat(3, axis=0)
         if membrane.grips:  # they stay where they are
-            free = np.flatnonzero(membrane.grips.free.repeat(3))
+            free = np.flatnonzero(membrane.grips.free.repeat(1 if self.fluid else 3))
             self._moves, self._places = self._moves[:, free], self._places[free]
         slopes = state.gradients.reshape(3, -1) @ self._moves
         # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.
@@ -72,6 +73,11 @@ class SecondVariation:
         weights = self._areas[:, None] / np.sqrt(self._areas.sum())
         motions = free_motions(self._hamiltonian, self._x) * weights
         rigid = motions.reshape(-1, self._x.size) @ self._moves
+        membrane = self._hamiltonian.membrane
+        if self.fluid and membrane.adapted and not (self.loaded or self._hamiltonian.anchored):
+            rigid[:3] = unit(
+                drifts(membrane.surface).reshape(3, -1) @ self._moves
+            )  # as it was held
         _, sizes, rigid = np.linalg.svd(rigid, full_matrices=False)
         return np.linalg.qr(np.vstack([self._held, rigid[sizes > _SLIDING]]).T)[0].T
 

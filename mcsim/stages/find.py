@@ -35,7 +35,8 @@ _FLUID_ROUNDS = 6  # a fluid's mesh resists shear until its edges flip, so it is
 _SLIDE = Minimise(tolerance=1e-3, max_iterations=150, mesh_stiffness=STIFF_MESH, cost=0)
 _ROUNDING_UP = Minimise(max_iterations=250, rough=True, cost=0)
 _EVEN_ITERATIONS = 3000  # even spicules that have not settled by then are sliding apart
-_UNRESOLVED_ERROR, _MOST_ADAPTED = 0.05, 3  # a share of the bending energy; a number of minima
+# How far an even mesh may misplace one minimum against another: a share of the bending, and κ.
+_UNRESOLVED_ERROR, _NECK_ERROR, _MOST_ADAPTED = 0.015, 2.0, 3
 _TOO_EVEN = (
     "The lowest shape on this mesh has evenly spaced spicules, which a coarse mesh favours. "
     "Before you quote their number or pattern, compare a run with --mesh irregular."
@@ -108,7 +109,7 @@ def _tried(run: Run, choice: Choice, given: Shape, minima: list[Shape]) -> Work[
 def _adapted(run: Run, minima: list[Shape]) -> Work[list[Shape]]:
     """The few that could be the lowest are all adapted, or none, so that their energies compare."""
     lowest, *others = sorted(minima, key=lambda shape: shape.energies.total)
-    reach = lowest.energies.total + _UNRESOLVED_ERROR * (lowest.energies.bending + 8 * math.pi)
+    reach = lowest.energies.total + _UNRESOLVED_ERROR * lowest.energies.bending + _NECK_ERROR
     near = [lowest, *(one for one in others if one.energies.total < reach)][:_MOST_ADAPTED]
     # A mesh that fails a skeleton lowers its energy, but it props a fluid's necks open.
     if not any(needs_adapting(run, one) for one in (near if lowest.fluid else [lowest])):

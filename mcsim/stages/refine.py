@@ -14,6 +14,7 @@ from mcsim.recipe.stage import Stage
 from mcsim.remesh.refine import refine
 from mcsim.shapes.resolution import split_vertices
 from mcsim.shapes.starts import Starts
+from mcsim.stages.adapting import as_adapted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,8 @@ class Refine(Stage):
             history = replace(
                 history, coarser=(*history.coarser, replace(shape, history=History()))
             )
-        if shape.adapted:
+        if shape.adapted or run.starts.adapt:
+            shape = as_adapted(shape)
             finer = self.vertices and math.sqrt(self.vertices / run.starts.vertices)
             history = replace(history, fineness=finer or 2 * history.fineness)
             return run.shape_of(followed(run, replace(shape, history=history)))
