@@ -6,7 +6,7 @@ from dataclasses import replace
 from axisym.profile import NoSolution
 from axisym.spicule import Spicule
 from energy.cell import Cell
-from energy.shedding import after_shedding, bud_curvature, first_left, next_share
+from energy.shedding import after_shedding, bud_curvature, damped, first_left, next_share
 
 _TOLERANCE = 1e-5  # in the share; the best number of spicules is known no better
 _MOST_TURNS = 20
@@ -17,6 +17,7 @@ def after_its_loss(cell: Cell, solve: Callable[[Cell], Spicule]) -> Spicule:
     share, whole = 1 - first_left(cell).area / cell.area, replace(cell, shed=None)
     if share and bud_curvature(whole) < 0:
         raise NoSolution("This cell sheds inwards, and has no spicules; simulate it in 3D.")
+    before = 0.0, 0.0
     for _ in range(_MOST_TURNS):
         left = after_shedding(whole, share)
         try:
@@ -25,7 +26,8 @@ def after_its_loss(cell: Cell, solve: Callable[[Cell], Spicule]) -> Spicule:
             state = f"Having shed {share:.0%}, the cell has a reduced volume of "
             state += f"{left.reduced_volume:.3f}. "
             raise NoSolution(state * bool(share) + str(error)) from None
-        before, share = share, next_share(whole, share, spicule.delta_a)
-        if abs(share - before) < _TOLERANCE:
+        better = next_share(whole, share, spicule.delta_a)
+        if abs(better - share) < _TOLERANCE:
             return replace(spicule, cell=left)
+        share, before = damped(before, (share, better)), (share, better)
     raise NoSolution("The share of the area that is shed does not settle; move Δa₀ a little.")

@@ -138,6 +138,15 @@ def next_share(cell: Cell, share: float, delta_a: float, roundest: float = 1.0) 
     return _last(exceeds, fullest_share(cell, roundest))
 
 
+def damped(before: tuple[float, float], now: tuple[float, float]) -> float:
+    """The share to try next, from the last two that were tried, each with its `next_share`.
+
+    Near a sphere those overshoot. So if they lead opposite ways, the secant gives one in between.
+    """
+    (old, old_step), (share, step) = ((tried, better - tried) for tried, better in (before, now))
+    return share + (old - share) * step / (step - old_step) if step * old_step < 0 else now[1]
+
+
 def fullest_share(cell: Cell, roundest: float = 1.0) -> float:
     """The share that leaves this reduced volume."""
     taken = 2 * cell.area / (3 * bud_curvature(cell) * cell.volume)

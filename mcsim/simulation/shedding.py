@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.similarity import similar_cell
 from mcsim.experiments.experiment import Experiment
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import scale_of
 from mcsim.recipe.stage import Stage, Work
 from mcsim.stages.anneal import Anneal
 from mcsim.stages.find import Find
@@ -29,7 +31,20 @@ def after_stages(run: Run, shape: Shape, first: Cell, done: Sequence[Stage]) -> 
     on_trial = all(isinstance(stage, _SEEKING) for stage in done)
     quench = done[-1] if isinstance(done[-1], Quench) else Quench()
     shed = Shed(replace(first, shed=None) if on_trial else shape.cell, quench)
-    return (yield from run.do(shed, shape))
+    left = yield from run.do(shed, shape)
+    afresh = isinstance(done[-1], Find) and run.starts.given_mesh is None
+    if afresh and not left.converged and left.cell != shape.cell:
+        left = yield from run.do(shed, (yield from _found_again(run, left)))
+    return left
+
+
+def _found_again(run: Run, shape: Shape) -> Work[Shape]:
+    """Spicules that were grown for a poor guess of the loss may be too many, and pinch."""
+    starts, scale = run.starts, scale_of(shape.cell)
+    run.starts = replace(starts, cell=similar_cell(shape.cell, scale), scale=scale)
+    shape = yield from run.do(Find(), shape)
+    run.starts = starts
+    return shape
 
 
 def require_shedding_stages(stages: Sequence[Stage]) -> None:

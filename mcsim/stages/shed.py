@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from energy.cell import Cell
-from energy.shedding import after_shedding, fullest_share, next_share
+from energy.shedding import after_shedding, damped, fullest_share, next_share
 from energy.surface.geometry import area, vertex_curvatures
 from mcsim.diagnostics.cells import roundest
 from mcsim.recipe.records import Shape
@@ -29,7 +29,7 @@ class Shed:
     quench: Quench
 
     def run(self, run: Run, shape: Shape) -> Work[Shape]:
-        turn, shape = run.recall((0, shape))
+        turn, shape, before = run.recall((0, shape, (0.0, 0.0)))
         while shape.converged or not turn:
             share, better = _share(self.cell, shape), _better_share(self.cell, shape)
             if abs(better - share) < _TOLERANCE:
@@ -38,9 +38,9 @@ class Shed:
                 break
             if turn == _MOST_TURNS:
                 return _failed(shape, "the share of the area that it sheds does not settle")
-            shape = run.changed(shape, after_shedding(self.cell, better))
-            shape = yield from run.do(self.quench, shape)
-            run.remember((turn := turn + 1, shape))
+            left = after_shedding(self.cell, damped(before, (share, better)))
+            shape = yield from run.do(self.quench, run.changed(shape, left))
+            run.remember((turn := turn + 1, shape, before := (share, better)))
         return shape
 
 

@@ -3,7 +3,14 @@ import math
 import pytest
 
 from energy import Cell, InputError
-from energy.shedding import after_shedding, before_shedding, changed_whole, likely_left, next_share
+from energy.shedding import (
+    after_shedding,
+    before_shedding,
+    changed_whole,
+    damped,
+    likely_left,
+    next_share,
+)
 
 OUT = Cell(da0=0.03, c0=0.5, gamma=1.1, vesicle_diameter="0.3 um")
 IN = Cell(da0=-0.024, c0=0.5, vesicle_diameter=300)
@@ -24,6 +31,14 @@ def test_the_cell_with_its_buds_has_their_curvature_and_so_has_the_cell_that_is_
     assert left.volume + way * count * 4 / 3 * math.pi * 0.15**3 == pytest.approx(cell.volume)
     assert left.area / left.gamma == pytest.approx(cell.area / cell.gamma)
     assert (left.shed.vesicles, left.shed.area_difference) == pytest.approx((count, leaflets))
+
+
+def test_corrections_that_overshoot_are_damped():
+    def overshooting(share):
+        return share, 0.24 - 1.1 * (share - 0.24)
+
+    assert damped(overshooting(0.23), overshooting(0.251)) == pytest.approx(0.24)
+    assert damped((0.1, 0.15), (0.15, 0.17)) == 0.17
 
 
 def test_two_losses_make_one_and_can_be_added_back():

@@ -1,14 +1,19 @@
 """Shedding in 3D, on a cell so small that it has few spicules."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import echinocyte as ec
+from energy.shedding import first_left
 from energy.surface import geometry
+from mcsim.stages.shed import Shed
 from runs.cli import main
+from runs.sweep.grid import Grid
+from runs.sweep.table import ResultTable
 
 CELL = {"skeleton": "lim", "area": 20, "volume": 6.3, "da0": 0.024, "vesicle_diameter": 400}
 SMALL = {"vertices": 492, "sweeps": 300, "seed": 1}
@@ -48,6 +53,19 @@ def test_the_stored_cell_and_its_vesicles_add_up():
     assert shed["area_shift_um2"] * (run.mesh_free["c0_eff_per_um"] - 4 / 0.4) > 0
 
 
+def test_a_sweeps_row_has_the_loss_and_the_theory_sheds_for_itself():
+    cell = {"skeleton": "lim", "da0": 0.022, "vesicle_diameter": 400}
+    config = {"cell": cell, "vertices": 1002, "protocol": "quench", "mesh_free": False, "seed": 0}
+    run = ec.run(config | {"picture": False, "adapt": False}, out="out")
+    Path("results.csv").write_text("folder\n")
+    table = ResultTable(Path(), grid := Grid({}, [0]))
+    table.add(*grid, run)
+    (row,) = table.rows.values()
+    assert row["shed_area_um2"] == pytest.approx(140 - row["area_um2"])
+    theory = ec.solve_spicule(ec.Cell(**cell))
+    assert row["theory_shed_area_um2"] == pytest.approx(140 - theory.cell.area)
+
+
 def test_a_ramp_there_and_back_keeps_the_loss_and_resumes_to_the_bit():
     ramps = [ec.Ramp(parameter="da0", to=to, steps=2, sweeps=20) for to in (0.024, 0.016)]
     setup = ec.Setup(
@@ -76,6 +94,21 @@ def test_inward_vesicles_swell_the_cell():
     area, volume, relief = whole(result.surface, -result.shed["vesicles"])
     assert result.converged and result.shed["volume_um3"] < 0
     assert (area, volume, drive(-0.0115) + relief) == pytest.approx((20, 7.3, -10), rel=1e-3)
+
+
+def test_a_shape_that_fails_as_it_sheds_is_found_again(monkeypatch):
+    cell = CELL | {"volume": 5.5}
+    guess, settle = first_left(ec.Cell(**cell)), Shed.run
+
+    def fails_from_the_guess(self, run, shape):
+        left = yield from settle(self, run, shape)
+        return replace(left, converged=left.converged and shape.cell != guess)
+
+    monkeypatch.setattr(Shed, "run", fails_from_the_guess)
+    result = ec.simulate(ec.Setup(cell=cell, mesh_free=False, **SMALL))
+    area, volume, relief = whole(result.surface, result.shed["vesicles"])
+    assert result.converged and geometry.area(result.stress_free()) == pytest.approx(20)
+    assert (area, volume, drive(0.024) + relief) == pytest.approx((20, 5.5, 10), rel=1e-3)
 
 
 def test_the_mesh_is_that_of_the_cell_that_is_left():
