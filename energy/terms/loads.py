@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.terms.sites import TriangleSite, VertexSite
+from energy.terms.sites import VertexSite
 from energy.terms.term import Term
 
 
@@ -80,56 +80,3 @@ class Attraction(Term):
         height = np.clip(vertex.z / self.reach, 0, 1)
         depth = np.where(height < 0.1, 1 - height**2 / 0.1, (1 - height) ** 2 / 0.9)
         return -self.strength / vertex.cell.pascal * vertex.area * depth
-
-
-@dataclass(frozen=True)
-class Tube(Solid):
-    """A pipette along z, with its mouth at z = 0. Its wall ends in a half circle, the lip."""
-
-    radius: float
-    lip: float
-
-    def skin(self, cell: Cell) -> float:
-        """It is deeper, or the vertices would catch on the lip as they slide over it."""
-        return 0.02 * self.radius
-
-    def clearance(self, x: Any, y: Any, z: Any) -> Any:
-        outward = np.sqrt(x**2 + y**2 + 1e-12) - (self.radius + self.lip)
-        return np.sqrt(outward**2 + np.minimum(z - self.lip, 0) ** 2 + 1e-12) - self.lip
-
-
-@dataclass(frozen=True)
-class Suction(Term):
-    """−ΔP·V, for a suction ΔP in Pa and the cell's volume V within the pipette.
-
-    V is all that lies above a bowl, which spans the mouth and rises through the lip. The
-    membrane meets the bowl where it is sealed against the glass. V is a sum over the triangles, of
-    each one's shadow times its height above the bowl.
-    """
-
-    site = "triangle"
-    pressure: float
-    radius: float
-    lip: float
-
-    def energy(self, triangle: TriangleSite) -> Any:
-        heights = sum(self._above_bowl(*corner) for corner in triangle.corners) / 3
-        return -self.pressure / triangle.cell.pascal * triangle.shadow * heights
-
-    def _above_bowl(self, x: Any, y: Any, z: Any) -> Any:
-        """The height, or zero below the bowl, with the kink between the two rounded off."""
-        bowl = self.lip * (1.3 * ((x**2 + y**2) / (self.radius + self.lip) ** 2) ** 6 - 0.3)
-        height, width = z - bowl, 0.3 * self.lip
-        rounded = np.maximum(height + width, 0) ** 2 / (4 * width)
-        return np.where(height > width, height, rounded)
-
-
-@dataclass(frozen=True, eq=False)
-class Centring(Term):
-    """Springs, in κ/µm², that keep some vertices on the z axis, as friction at a lip would."""
-
-    site = "vertex"
-    springs: np.ndarray
-
-    def energy(self, vertex: VertexSite) -> Any:
-        return (vertex.x**2 + vertex.y**2) / 2 * self.springs

@@ -62,8 +62,8 @@ class Calibrate(Stage):
 
         run.workspace.trial, (x, outcome) = 0, problem.next_trial(trials)
         shape, tables = yield from _with_cell(run, base, problem.cell_at(x), experiments)
-        for experiment, table in zip(experiments.values(), tables, strict=True):
-            record_rows(run, experiment, *table)
+        for (run.workspace.stage, one), table in zip(experiments.items(), tables, strict=True):
+            record_rows(run, one, *table, (yield from one.conclude(run, shape, table.rows)))
         run.found.metastable, run.found.fitted = [], outcome["fitted"]
         run.found.warnings += outcome["warnings"]
         return shape

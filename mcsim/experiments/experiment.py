@@ -50,6 +50,16 @@ class Table(NamedTuple):
     too_coarse: str | None = None
 
 
+class Conclusion(NamedTuple):
+    """An experiment's own keys of the summary, and what to know about them."""
+
+    values: dict[str, Any]
+    warning: str | None = None
+
+
+_NO_CONCLUSION = Conclusion({})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Experiment(Stage, abstract=True):
     """A stage that measures the resting cell, and leaves it as it was.
@@ -135,9 +145,23 @@ class Experiment(Stage, abstract=True):
     def mount(self, membrane: Shape) -> Mounted:
         return Mounted(Membrane(laid_flat(membrane.surface), membrane.cell, membrane.reference))
 
+    def mounted(self, run: Run, resting: Shape) -> tuple[Shape, Any]:
+        """What `mount` gives, as a shape of the run."""
+        membrane, marks = self.mount(resting)
+        membrane = replace(
+            membrane, sizes=mean_edges(membrane.surface) if resting.adapted else None
+        )
+        return replace(run.shape_of(membrane, resting.origin), history=resting.history), marks
+
     def run(self, run: Run, resting: Shape) -> Work[Shape]:
-        record_rows(run, self, *(yield from run.do(Readings(self), resting)))
+        table = Table(*(yield from run.do(Readings(self), resting)))
+        record_rows(run, self, *table, (yield from self.conclude(run, resting, table.rows)))
         return resting
+
+    def conclude(self, run: Run, resting: Shape, rows: Rows) -> Work[Conclusion]:
+        """What it finds beyond its rows. A fit asks for this only of its last cell."""
+        yield from ()
+        return _NO_CONCLUSION
 
     def read_in_turn(
         self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table
@@ -175,24 +199,24 @@ class Readings:
 
     def run(self, run: Run, resting: Shape) -> Work[Table]:
         if (memory := run.recall()) is None:
-            mounted, marks = self.experiment.mount(resting)
-            mounted = replace(
-                mounted, sizes=mean_edges(mounted.surface) if resting.adapted else None
-            )
-            shape = replace(run.shape_of(mounted, resting.origin), history=resting.history)
-            memory = run.remember((shape, marks, Table([], [])))
+            memory = run.remember((*self.experiment.mounted(run, resting), Table([], [])))
         shape, marks, table = memory
         return self.experiment.read_in_turn(run, resting.cell, shape, marks, Table(*table))
 
 
 def record_rows(
-    run: Run, experiment: Experiment, rows: list[Row], shapes: list[Any], too_coarse: str | None
+    run: Run,
+    experiment: Experiment,
+    rows: list[Row],
+    shapes: list[Any],
+    too_coarse: str | None,
+    conclusion: Conclusion = _NO_CONCLUSION,
 ) -> None:
     """Add an experiment's table to the run's result, as "pipette" or "pipette 2"."""
     found = run.found
     number = 1 + sum(other.kind == experiment.kind for other in found.experiments.values())
     label = f"{experiment.kind} {number}".removesuffix(" 1")
-    found.experiments[label] = experiment
+    found.experiments[label], found.conclusions[label] = experiment, conclusion.values
     found.rows += [row | {"experiment": label} for row in rows]
     found.row_shapes += shapes
     faults: dict[str, list[str]] = {}
@@ -203,7 +227,7 @@ def record_rows(
         f"In the {label} experiment at {experiment.control} = {', '.join(values)}, {fault}."
         for fault, values in faults.items()
     ]
-    found.warnings += [*filter(None, [too_coarse]), *experiment.warnings(rows)]
+    found.warnings += [*filter(None, [too_coarse, conclusion.warning]), *experiment.warnings(rows)]
 
 
 def _fault(row: Row, shape: Shape | None) -> str | None:
@@ -211,6 +235,8 @@ def _fault(row: Row, shape: Shape | None) -> str | None:
         return "the cell lyses, since no shape of its area holds its volume"
     if row["status"] == "drawn in":
         return "the whole cell is drawn into the pipette"
+    if row["status"] == "drawn out":
+        return "the beads draw a long tube out of the vesicle, which the tether experiment follows"
     if row.get("reliable") is False:
         return "the sampling was too short for trustworthy error bars; sample for longer"
     if shape and demixed(shape):

@@ -24,6 +24,7 @@ from mcsim.stages.quench import quench
 
 _WEAKEST = 1e-3  # of the load that bends a cell
 _NOISE = 0.1  # of the largest measured load: how far below zero an instrument may read
+_LOST = "drawn in", "drawn out"  # a greater load would end the same way, and is not run
 _ROW_SWEEPS = QUENCH_SWEEPS / 4  # the time of a row, for the progress bar
 
 
@@ -84,6 +85,10 @@ class Loading(Experiment, abstract=True):
             free, too_coarse = None, table.too_coarse
             if self.bursts(value, cell):
                 row["status"] = "lysed"
+            elif lost := [
+                r for r in table.rows if r["status"] in _LOST and r[self.control] <= value
+            ]:
+                row["status"] = lost[0]["status"]
             else:
                 held = yield from self._settled(run, shape, marks, value, cell)
                 row |= self.read(value, held)

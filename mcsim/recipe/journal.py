@@ -62,6 +62,7 @@ class Findings:
     path: list[tuple[int, str, Shape]] = field(default_factory=list)
     averages: list[Averages] = field(default_factory=list)
     experiments: dict[str, Any] = field(default_factory=dict)
+    conclusions: dict[str, dict[str, Any]] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
     row_shapes: list[Shape | None] = field(default_factory=list)
     fitted: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -136,6 +136,7 @@ class Result:
         mesh_free: The final minimum without the mesh; None if there is none.
         annealed: The minimum that the stages had left, where a lower one without the mesh has
             taken its place; else None.
+        conclusions: What each experiment finds beyond its rows, such as `entry_pressure_pa`.
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -160,6 +161,7 @@ class Result:
     setup: Any = None
     mesh_free: MeshFree | None = None
     annealed: Shape | None = None
+    conclusions: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @cached_property
     def measurement(self) -> Measurement:
@@ -183,6 +185,7 @@ class Result:
             rows = [row for row in self.rows if row["experiment"] == label]
             prefix = f"{label}." if len(self.experiments) > 1 else ""
             rms |= {prefix + key: found["rms"] for key, found in experiment.agreement(rows).items()}
+            summary = summary | self.conclusions.get(label, {}) | summary  # the first one's stay
         extras = {"rows": [*map(dict, self.rows)], "rms_um": rms, "fitted": self.fitted}
         return summary | {key: value for key, value in extras.items() if value}
 

@@ -1,4 +1,4 @@
-"""Changes to one part of a mesh, which keep the smooth shape and its stress-free positions."""
+"""Slide vertices onto a curve, and keep the smooth shape and its stress-free positions."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from energy.surface.geometry import unit, vertex_normals
 from energy.surface.topology import Floats, Indices, Surface
-from mcsim.remesh.subdivision import quartered
 
 
 def along_edges(positions: Floats, normals: Floats, edges: Indices, shares: Any) -> Floats:
@@ -35,23 +34,3 @@ def outlined(surface: Surface, reference: Floats, level: Floats) -> tuple[Surfac
         slid.append(x := mesh.positions.copy())
         x[edges[:, 0]] = along_edges(mesh.positions, vertex_normals(mesh), edges, shares)
     return surface.moved(slid[0]), slid[1], within
-
-
-def split_around(surface: Surface, reference: Floats, near: np.ndarray) -> tuple[Surface, Floats]:
-    """The triangles among some vertices split in four, and those next to them in two."""
-    topology = surface.topology
-    cut: Any = near[topology.edges].all(axis=1)
-    while ((count := cut[topology.face_edges].sum(axis=1)) == 2).any():
-        cut[topology.face_edges[count == 2]] = True
-    middles = (topology.n_vertices - 1 + np.cumsum(cut))[topology.face_edges]
-    whole = count == 3
-    parts = [topology.triangles[count == 0], quartered(topology.triangles[whole], middles[whole])]
-    for side in range(3):
-        halved = (count == 1) & cut[topology.face_edges[:, side]]
-        a, b, c = np.roll(topology.triangles[halved], -side, axis=1).T
-        parts.append(np.c_[a, middles[halved, side], c, middles[halved, side], b, c])
-    shape, rest = (
-        np.vstack([x, along_edges(x, vertex_normals(surface.moved(x)), topology.edges[cut], 0.5)])
-        for x in (surface.positions, reference)
-    )
-    return Surface.from_triangles(shape, np.vstack([part.reshape(-1, 3) for part in parts])), rest

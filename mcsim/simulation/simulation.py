@@ -108,6 +108,7 @@ class Simulation:
             continuum=continuum(_refinements(shape)),
             warnings=(),
             experiments=dict(found.experiments),
+            conclusions=dict(found.conclusions),
             rows=tuple(map(dict, found.rows)),
             row_shapes=tuple(found.row_shapes),
             fitted=found.fitted,

@@ -10,7 +10,7 @@ from energy.cell import Cell
 from energy.errors import InputError
 from energy.patterns.pattern import MODULI, PATTERNED, Pattern, checked_values
 from energy.surface.topology import Floats, Surface
-from mcsim.shapes.given import workable
+from mcsim.shapes.given import Given, workable
 from mcsim.shapes.starts import Starts
 from runs.folder.patterns import read_pattern
 from runs.folder.reading import LoadedShape
@@ -45,7 +45,8 @@ def pattern_of_start(
     if start.reference is not None and reference is None:
         return pattern_of(path, start)
     on_start = Pattern(start.surface, **_checked(path, start))
-    given = workable(start.surface, start.reference, reference)
+    parts = start.surface, start.reference, reference
+    given = Given(*parts) if start.adapted else workable(*parts)
     surface, rest = Starts(Cell(), given).shape("given", len(start.surface.positions))
     assert rest is not None
     return _values(surface.moved(rest), on_start.on(surface))

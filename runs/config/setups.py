@@ -32,7 +32,9 @@ def settings_of(setup: Setup) -> Settings:
             f"A config cannot hold this setup ({error}); give its parameters as Python's own "
             "numbers, text and lists."
         ) from None
-    start = LoadedShape(setup.start, reference=setup.start_reference) if setup.start else None
+    start = None
+    if setup.start is not None:
+        start = LoadedShape(setup.start, reference=setup.start_reference, sizes=setup.start_sizes)
     return _OfASetup(
         values={"cell": {"pattern": setup.cell.pattern}},
         options=Options(),

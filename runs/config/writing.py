@@ -24,7 +24,10 @@ def run_tables(setup: Setup, options: Options) -> dict[str, Any]:
     """The config that repeats a run exactly. It names the meshes that `write_config` stores."""
     mesh = setup.mesh if setup.given_mesh is None else mesh_kind(setup.given_mesh)
     tables: dict[str, Any] = {"seed": setup.seed, "mesh": mesh}
-    tables["vertices"] = setup.vertices or setup.first_vertices
+    # The count of an adapted mesh says nothing of how fine it was asked to be.
+    tables["vertices"] = setup.vertices or (
+        setup.first_vertices if setup.start_sizes is None else AUTO
+    )
     if setup.symmetry:
         tables |= {"symmetry": setup.symmetry, "n": setup.n}
     if setup.start is not None:

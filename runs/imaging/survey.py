@@ -28,6 +28,10 @@ _SPICULE_COLUMNS = (
     *("spicule", "height_um", "base_width_um", "asymmetry_um", "coordination"),
     *("tip_x_um", "tip_y_um", "tip_z_um", "axis_x", "axis_y", "axis_z"),
 )
+_BUD_COLUMNS = (
+    *("bud", "inward", "area_um2", "radius_um", "neck_radius_um"),
+    *("centre_x_um", "centre_y_um", "centre_z_um"),
+)
 
 
 @dataclass
@@ -43,17 +47,20 @@ class Outputs:
     slices: Path | None
     fields: Path | None
     spicules: Path | None
+    buds: Path | None = None
     failures: list[str] = field(default_factory=list)
     _locked: set[Path] = field(default_factory=set)
     _spicules: list[Row] = field(default_factory=list)
+    _buds: list[Row] = field(default_factory=list)
     _drawn: list[tuple[str, Any]] = field(default_factory=list)
     _sliced: dict[str, Any] = field(default_factory=dict)
 
     def check(self, overwrite: bool, sources: Sequence[Path]) -> None:
         """Refuse, before any work, a file that cannot or must not be written."""
         kinds = {"table": (".csv",), "sheet": _PICTURES, "slices": _PICTURES}
+        kinds |= {"fields": ARRAY_SUFFIXES, "spicules": (".csv",), "buds": (".csv",)}
         taken = {path.resolve() for path in sources}
-        for flag, suffixes in (kinds | {"fields": ARRAY_SUFFIXES, "spicules": (".csv",)}).items():
+        for flag, suffixes in kinds.items():
             if (path := getattr(self, flag)) is None:
                 continue
             if path.suffix.lower() not in suffixes or path.is_dir():
@@ -75,6 +82,7 @@ class Outputs:
     def add(self, source: Source, name: Row, result: Measurement) -> None:
         """Keep what the files need of one cell."""
         self._spicules += [name | row for row in result.spicule_rows() if self.spicules]
+        self._buds += [name | row for row in (result.bud_rows() if self.buds else ())]
         label = printable(source.path.name)[-28:] + (
             f" #{name['body']}" if len(source.bodies) > 1 else ""
         )
@@ -100,6 +108,8 @@ class Outputs:
         if self.spicules:
             columns = ("source", "body") * many + _SPICULE_COLUMNS
             self._write(self.spicules, self._spicules, columns, last)
+        if self.buds:
+            self._write(self.buds, self._buds, ("source", "body") * many + _BUD_COLUMNS, last)
 
     def _write(self, path: Path, rows: list[Row], columns: Sequence[str], last: bool) -> None:
         try:

@@ -32,6 +32,7 @@ def write_experiments(folder: Path, result: Result) -> dict[str, Any]:
         points = experiment.points(own)
         found = experiment.agreement(own)
         about[label] = experiment.table() | {"data": packed(experiment.data), "agreement": found}
+        about[label] |= result.conclusions.get(label, {})
         if points:
             about[label]["counted_from_rest"] = list(experiment.relative)
             about[label]["interpolated"] = any(point.between for point in points)

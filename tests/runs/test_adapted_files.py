@@ -64,6 +64,7 @@ def test_a_start_that_is_adapted_adapts_unless_told_not_to(file, asked, adapt):
     again = resolve(config_layer(path))
     assert (again.setup().adapt, again.setup().max_vertices) == (adapt, 20_000)
     assert np.array_equal(again.start.sizes, SIZES)
+    assert again.setup().starts().fineness == settings.setup().starts().fineness
 
 
 def test_the_flags_reach_the_config(cli, small, tmp_path):

@@ -17,6 +17,7 @@ _USUAL = {
     "osmotic": ("diameter_um", "thickness_um", "centre_thickness_um"),
     "adhesion": ("contact_area_um2", "height_um"),
 }
+_TENSION = "tension_un_per_m"  # a vesicle has it
 _MOST_NAMED = 28
 _CROWD = 200  # more data are drawn as faint dots, which leave the curve in sight
 
@@ -33,6 +34,10 @@ def plot_experiments(
         one = EXPERIMENTS[table["kind"]].from_table(table)
         shown = {*_USUAL.get(one.kind, one.observed), *(key for row in one.data for key in row)}
         panels += [(label, one, name) for name in one.observed if name in shown]
+        if one.kind == "pipette" and any(
+            r["experiment"] == label and r.get(_TENSION) for r in rows
+        ):
+            panels.append((label, one, _TENSION))
     width = min(len(panels), 2 if len(panels) == 4 else 3)
     figure, grid = new_figure(-(-len(panels) // width), width)
     for axes, (label, one, name) in zip(grid, panels, strict=False):
@@ -79,7 +84,7 @@ def _curve(
     if (~sound & np.isfinite(y)).any():
         axes.plot(x[~sound], y[~sound], "x", color="0.4", label="not converged")
     for row in rows:
-        if row["status"] in ("lysed", "drawn in"):
+        if row["status"] in ("lysed", "drawn in", "drawn out"):
             axes.axvline(row[control], color="0.6", linestyle=":", linewidth=1, label=row["status"])
 
 

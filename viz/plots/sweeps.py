@@ -28,6 +28,7 @@ from viz.plots.axes import (
 
 # Cups are blue and spiculated cells orange, darker as they grow; each class has its own marker.
 _CLASSES = {
+    "stomatocyte III (sphero-stomatocyte)": ("#54278f", "h"),
     "stomatocyte III": ("#08306b", "v"),
     "stomatocyte II": ("#2171b5", "<"),
     "stomatocyte I": ("#6baed6", ">"),
@@ -35,7 +36,10 @@ _CLASSES = {
     "echinocyte I": ("#f6b93b", "p"),
     "echinocyte II": ("#e06c00", "P"),
     "echinocyte III": ("#8c2d04", "*"),
+    "echinocyte III (sphero-echinocyte)": ("#000000", "X"),
     "prolate": ("#cc79a7", "d"),
+    "prolate (dumbbell)": ("#aa4499", "D"),
+    "other (pear)": ("#999933", "^"),
     "sphere": ("#555555", "8"),
 }
 
@@ -151,7 +155,7 @@ def plot_shape_diagram(rows: Rows, x: str, y: str) -> Figure:
     classes = grouped(best, ["shape_class"])
     known = {name: rank for rank, name in enumerate(_CLASSES)}
     size = float(np.clip(150 / max(len(across), len(up), 1), 2, 10))
-    spare = itertools.cycle("sDX^hH")
+    spare = itertools.cycle("sH1234")
     for (name,) in sorted(classes, key=lambda key: (known.get(key[0], len(known)), str(key[0]))):
         colour, marker = _CLASSES.get(name) or ("#999999", next(spare) if name else "x")
         for converged in (True, False):

@@ -82,8 +82,7 @@ class Specimen(Membrane):
                 needs = "terms of your own with their code (--terms)"
             if name in MATERIAL_FIELDS:
                 needs = "inclusions" if name == "composition" else "defects or a pattern of it"
-            if name == "mesh_size":
-                needs = "an adapted mesh"
+            needs = {"mesh_size": "an adapted mesh", "bud": "buds"}.get(name, needs)
             raise InputError(
                 f"The field {name} needs {needs}, which this shape lacks; "
                 f"choose one of {', '.join(self.field_names)}."

@@ -1,29 +1,32 @@
 """Aspiration into a micropipette."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from energy.cell import Cell
 from energy.errors import InputError
+from energy.grips import Hold
 from energy.membrane import Membrane
 from energy.parameters import parameter
 from energy.surface.geometry import vertex_normals
 from energy.surface.topology import Surface
-from energy.terms.loads import Centring, Suction, Tube
+from energy.terms.pipette import Centring, Suction, Tube
 from energy.terms.term import Term
-from mcsim.experiments.experiment import Mounted, Row, coarse_for
+from mcsim.experiments.data import Rows
+from mcsim.experiments.entry import entry_of
+from mcsim.experiments.experiment import Conclusion, Mounted, Row, coarse_for
 from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import edges_leaving, laid_flat
 from mcsim.recipe.records import Shape
-from mcsim.remesh.local import split_around
+from mcsim.recipe.run import Run
+from mcsim.recipe.scaled import scale_of
+from mcsim.recipe.stage import Work
 
 LIP = 0.5  # its radius, over the pipette's
-_DRAWN_ON = 3.3  # radii from the tip, for a tongue that is four radii long
-_MOST_SPLITS = 2
+_SLIP = 0.35  # of the pipette's radius; at half of this, a step of the load can dislodge the cell
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,19 +44,18 @@ class Pipette(Loading):
     pressures: Sequence[float] = parameter((), "The suctions.", "Pa", least=0)
     radius: float = parameter(0.7, "The pipette's inner radius.", "µm", above=0)
     from_rest: bool = parameter(False, "The data's lengths are changes from the unloaded cell.")
+    entry: bool = parameter(
+        True, "Also find the suction at which the whole cell enters (the default)."
+    )
 
     listed, control, example, observed = "pressures", "pressure_pa", "0:40:5", ("length_um",)
+    always_adapts = True
 
     @property
     def relative(self) -> tuple[str, ...]:
         return self._columns() if self.from_rest else ()
 
     def check(self, cell: Cell) -> None:
-        if cell.skeleton == "none":
-            raise InputError(
-                "A fluid's mesh does not survive the flow over a pipette's lip; give the cell a "
-                "skeleton, which may be a soft one."
-            )
         if not cell.radius / 100 < self.radius < cell.radius:
             raise InputError(
                 f"The pipette's radius is {self.radius:g} µm, and the cell's is about "
@@ -61,49 +63,83 @@ class Pipette(Loading):
             )
         self._refuse_weak(cell.pascal / cell.radius**3, "Pa")
 
+    def tube(self, stiffness: float = 0.0) -> Tube:
+        return Tube(stiffness, self.radius, LIP * self.radius)
+
     def mount(self, membrane: Shape) -> Mounted:
-        """The mesh is made finer where it will be drawn in."""
-        surface, reference = laid_flat(membrane.surface), membrane.stress_free().positions
-        cell, tip = membrane.cell, _tip(surface, self.radius)
-        splits = min(math.ceil(math.log2(0.6 * cell.radius / self.radius)), _MOST_SPLITS)
-        for level in range(splits, 0, -1):
-            reach = np.linalg.norm(reference - reference[tip], axis=1)
-            near = reach < (_DRAWN_ON + level - 1) * self.radius
-            surface, reference = split_around(surface, reference, near)
+        surface, cell = laid_flat(membrane.surface), membrane.cell
+        tip = _tip(surface, self.radius)
         x = surface.positions - surface.positions[tip] * [1, 1, 0]
         # The cell is lowered until it only touches the lip.
         lip = LIP * self.radius
-        across = (lip + Tube(0.0, self.radius, lip).skin(cell)) ** 2 - (
-            np.hypot(*x.T[:2]) - self.radius - lip
-        ) ** 2
+        across = (lip + self.tube().skin(cell)) ** 2 - (np.hypot(*x.T[:2]) - self.radius - lip) ** 2
         heights = x[:, 2] - lip + np.sqrt(across.clip(0))
         x[:, 2] -= heights[across > 0].max(initial=x[tip, 2] - self.radius)
-        return Mounted(Membrane(surface.moved(x), cell, reference), np.arange(len(x)) == tip)
+        # A fluid has no material point to keep on the axis.
+        marks = None if membrane.fluid else np.arange(len(x)) == tip
+        return Mounted(Membrane(surface.moved(x), cell, membrane.reference), marks)
+
+    def _settled(self, run: Run, shape: Shape, marks: Any, value: float, cell: Cell) -> Work[Shape]:
+        """A cell that has floated off the lip, as it may without suction, is put back on it."""
+        held = yield from super()._settled(run, shape, marks, value, cell)
+        x, tube = held.surface.positions.T, self.tube()
+        if not held.loads or (tube.clearance(*x).min() > tube.skin(cell) and x[2].mean() < 0):
+            mounted, marks = self.mount(held)
+            return replace(held, surface=mounted.surface, marks=marks)
+        return held
 
     def tolerance(self, value: float, cell: Cell) -> float:
-        return 0.3 + 1e-3 * value / cell.pascal * cell.radius**3
+        return 0.3
 
     def softest(self, value: float, cell: Cell) -> float:
         """Stiff enough that the suction cannot pull the membrane through the lip."""
         return super().softest(value, cell) + 50 * value / cell.pascal / self.radius
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
-        pipette = self.radius, LIP * self.radius
+        if value == 0 and cell.skeleton == "none":  # the lip would only set it adrift
+            return ()
         spring = 1e3 / cell.radius**2 + value / cell.pascal * self.radius
-        return Tube(stiffness, *pipette), Suction(value, *pipette), Centring(spring * marks)
+        centring = () if marks is None else (Centring(spring * marks, _SLIP * self.radius),)
+        return self.tube(stiffness), Suction(value, self.radius, LIP * self.radius), *centring
 
     def read(self, value: float, held: Shape) -> Row:
         x, y, z = held.surface.positions.T
         inside = np.hypot(x, y) < self.radius
         volume = -energy_of(Suction(1.0, self.radius, LIP * self.radius), held)
-        if volume > 0.99 * held.cell.volume:
+        # Once its rear is narrower than the bore, nothing holds a cell back.
+        if volume > (0.5 if inside[z < 0].all() else 0.99) * held.cell.volume:
             return {"status": "drawn in"}
-        return {"length_um": float(z[inside].max(initial=0)), "aspirated_um3": volume}
+        row = {"length_um": float(z[inside].max(initial=0)), "aspirated_um3": volume}
+        tension = held.history.forces[0] * held.cell.pascal / scale_of(held.cell) ** 2
+        return row | ({"tension_un_per_m": tension} if held.fluid else {})
 
     def too_coarse(self, value: float, held: Shape) -> str | None:
         x, y, z = held.surface.positions.T
         within = (np.hypot(x, y) < (1 + LIP) * self.radius) & (z > 0)
         return coarse_for("the pipette", edges_leaving(held.surface, within), 0.35 * self.radius)
+
+    def conclude(self, run: Run, resting: Shape, rows: Rows) -> Work[Conclusion]:
+        return entry_of(run, resting, _Drawing(pressures=[0], radius=self.radius), rows, self.entry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Drawing(Pipette, abstract=True):
+    """The same pipette with a piston: a value is the aspirated volume, and the suction is found."""
+
+    def hold(self, value: float, cell: Cell) -> Hold:
+        return Hold(Suction(1.0, self.radius, LIP * self.radius), -value / cell.pascal)
+
+    def softest(self, value: float, cell: Cell) -> float:
+        return super().softest(self._usual(cell), cell)
+
+    def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
+        loads = super().loads(self._usual(cell), stiffness, cell, marks)
+        return tuple(load for load in loads if not isinstance(load, Suction))
+
+    def _usual(self, cell: Cell) -> float:
+        """A suction in Pa that draws a long tongue."""
+        shear = 0.0 if cell.skeleton == "none" else cell.shear_modulus
+        return 5 * shear / self.radius + 5 * cell.pascal / self.radius**3
 
 
 def _tip(surface: Surface, radius: float) -> int:

@@ -11,15 +11,18 @@ from energy.errors import InputError
 from energy.grips import Grips
 from energy.membrane import Membrane
 from energy.parameters import parameter
-from energy.surface.geometry import vertex_areas
+from energy.surface.geometry import sum_at_vertices, triangle_areas, vertex_areas
 from energy.surface.topology import Floats, Surface
 from energy.terms.loads import Pull
 from energy.terms.term import Term
+from energy.terms.tweezers import Catch
 from mcsim.experiments.data import Rows
+from mcsim.experiments.entry import narrowest_bore
 from mcsim.experiments.experiment import Mounted, Row, coarse_for
 from mcsim.experiments.loading import Loading
 from mcsim.experiments.placing import edges_leaving, laid_flat
 from mcsim.recipe.records import Shape
+from mcsim.recipe.run import Run
 from mcsim.remesh.local import outlined
 
 _NEAR_ZERO = 0.25  # of the largest extension; no cell stretches to four times its length
@@ -73,8 +76,6 @@ class Tweezers(Loading):
         return [*([_COUNTED_FROM_REST] if guessed else []), *super().warnings(rows)]
 
     def check(self, cell: Cell) -> None:
-        if cell.skeleton == "none":
-            raise InputError("Beads would pull tubes out of a fluid; give the cell a skeleton.")
         if not cell.radius / 100 < self.contact_diameter < 2 * cell.radius:
             raise InputError(
                 f"contact_diameter is {self.contact_diameter:g} µm, on a cell about "
@@ -83,7 +84,8 @@ class Tweezers(Loading):
         self._refuse_weak(cell.pascal / cell.radius, "pN")
 
     def mount(self, membrane: Shape) -> Mounted:
-        surface, reference = laid_flat(membrane.surface), membrane.stress_free().positions
+        surface = laid_flat(membrane.surface)
+        reference = (surface if membrane.fluid else membrane.stress_free()).positions
         grips = np.zeros(len(reference), np.int32)
         for side in (-1, 1):
             pole = _pole(surface, side, membrane.cell.radius)
@@ -93,28 +95,51 @@ class Tweezers(Loading):
             if grips[patch].any():
                 raise InputError("The two contacts overlap; give a smaller contact_diameter.")
             grips[patch] = side
-        return Mounted(Membrane(surface, membrane.cell, reference), grips)
+        return Mounted(
+            Membrane(surface, membrane.cell, None if membrane.fluid else reference), grips
+        )
+
+    def _adapts(self, run: Run, shape: Shape) -> bool:
+        return shape.fluid or super()._adapts(run, shape)
 
     def grips(self, marks: Any) -> Grips:
         return Grips(marks, axis=0)
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
-        return (Pull(value, _shares(marks)),)
+        pull = Pull(value, _shares(marks))
+        springs = 3 * value / cell.pascal / cell.radius * np.abs(pull.shares)
+        return (pull, Catch(springs, _travel(cell) / 2)) if cell.skeleton == "none" else (pull,)
 
     def read(self, value: float, held: Shape) -> Row:
         assert held.grips is not None
-        widths = np.ptp(held.surface.positions, axis=0).tolist()
-        between = float(_shares(held.grips.sides) @ held.surface.positions[:, 0])
+        x, sides = held.surface.positions, held.grips.sides
+        if held.fluid and np.abs(x[sides != 0, 0]).max() > _travel(held.cell) / 2:
+            return {"status": "drawn out"}
+        weights = np.ones(len(x))
+        if held.adapted:  # a patch gains vertices, which must not move its centre
+            within = (sides[held.surface.triangles] != 0).all(axis=1)
+            weights = sum_at_vertices(held.surface.triangles, triangle_areas(held.surface) * within)
+        widths, between = (
+            np.ptp(x, axis=0).tolist(),
+            float(_shares(sides, weights + 1e-300) @ x[:, 0]),
+        )
         return dict(zip(self.observed, (*widths, between), strict=True))
 
     def too_coarse(self, value: float, held: Shape) -> str | None:
         assert held.grips is not None
-        edge = edges_leaving(held.stress_free(), ~held.grips.free)
+        edge = edges_leaving(held.surface if held.fluid else held.stress_free(), ~held.grips.free)
         return coarse_for("the beads' contacts", edge, self.contact_diameter / 5)
 
 
-def _shares(grips: Any) -> Floats:
-    return np.asarray(grips / np.where(grips > 0, np.sum(grips > 0), np.sum(grips < 0)))
+def _shares(grips: Any, weights: Any = 1.0) -> Floats:
+    """Each vertex's weight in the distance between the grips' centres."""
+    right, left = (np.sum(weights * (grips == side)) for side in (1, -1))
+    return np.asarray(weights * grips / np.where(grips > 0, right, left))
+
+
+def _travel(cell: Cell) -> float:
+    """The length beyond which a vesicle has a long tube: a diameter more than as a sausage."""
+    return cell.area / (np.pi * narrowest_bore(cell)) + 2 * cell.radius
 
 
 def _pole(surface: Surface, side: int, radius: float) -> Floats:

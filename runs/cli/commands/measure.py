@@ -28,6 +28,7 @@ def measure(
     slices: File = None,
     fields: File = None,
     spicules: File = None,
+    buds: File = None,
     cell: CellFlags = NO_CELL_FLAGS,
     image: ImageFlags = NO_IMAGE_FLAGS,
     overwrite: Overwrite = False,
@@ -45,13 +46,14 @@ def measure(
         slices: Draw each cell's surface on its stack's slices, to this picture.
         fields: Write one cell's surface with its fields to this .vtp, .vtu, .vtk or .ply file.
         spicules: Write a row for each spicule to this .csv file.
+        buds: Write a row for each bud and invagination to this .csv file.
     """
     from energy.errors import InputError
     from runs.imaging.survey import Outputs, survey
 
     if not paths:
         raise InputError("There is nothing to measure; give a stack, a mesh or a run folder.")
-    outputs = Outputs(table, sheet, slices, fields, spicules)
+    outputs = Outputs(table, sheet, slices, fields, spicules, buds)
     outputs.check(overwrite, paths)
     measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
     cells = survey(paths, image.options(), measured, outputs)

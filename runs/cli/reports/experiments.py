@@ -6,6 +6,12 @@ from typing import Any
 from runs.cli.reports.report import table
 
 _UNSHOWN = "experiment", "file", "stable"
+_ENTRY = {
+    "found": "The whole cell enters at a suction of {entry_pressure_pa:.3g} Pa.",
+    "forbidden": "The cell's area and volume forbid it to enter: they need a bore that is "
+    "{minimum_cylindrical_diameter_um:.3g} µm across.",
+    "not found": "The suction at which the whole cell enters was not found.",
+}
 
 
 def experiment_text(summary: Mapping[str, Any]) -> Iterator[Any]:
@@ -20,6 +26,8 @@ def experiment_text(summary: Mapping[str, Any]) -> Iterator[Any]:
         )
         if "lysis_mosm" in about:
             yield f"The cell is a sphere at {about['lysis_mosm']:.1f} mOsm, and lyses below that."
+        if (finding := about.get("entry_finding")) in _ENTRY:
+            yield _ENTRY[finding].format_map(about)
         if about["agreement"]:
             lines: list[Any] = [
                 (

@@ -11,13 +11,15 @@ import echinocyte as ec
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.hamiltonian.hessian import hessian
 from energy.surface import geometry
-from energy.terms.loads import Attraction, Pull, Slit, Substrate, Suction, Tube
+from energy.terms.loads import Attraction, Pull, Slit, Substrate
+from energy.terms.pipette import Centring, Suction, Tube
+from energy.terms.tweezers import Catch
 from mcsim.experiments.loading import energy_of
 from mcsim.experiments.placing import laid_flat
 from mcsim.quench.descent import Descent
 from mcsim.quench.mesh import MeshProblem
 from mcsim.recipe.scaled import similar_cell
-from mcsim.remesh.local import outlined, split_around
+from mcsim.remesh.local import outlined
 
 CELL = ec.Cell(da0=0.003, volume=105, skeleton="lim")
 FLUID = ec.Cell(skeleton="none", da0=0, kappa_bar=0)
@@ -30,8 +32,9 @@ def disc():
     return ec.simulate(setup).shape
 
 
-def run(*stages, cell=CELL):
-    return ec.simulate(ec.Setup(cell=cell, start=disc(), stages=stages, mesh_free=False))
+def run(*stages, cell=CELL, **more):
+    mesh = {"start": disc(), "vertices": 642, "mesh_free": False} | more
+    return ec.simulate(ec.Setup(cell=cell, stages=stages, **mesh))
 
 
 def columns(result, *names):
@@ -47,6 +50,8 @@ def columns(result, *names):
         Attraction(2.0, 1.5),
         Tube(50.0, 2.0, 0.6),
         Suction(20.0, 2.0, 0.5),
+        Centring(np.linspace(0, 5, 162), 1.5),
+        Catch(np.linspace(0, 5, 162), 2.0),
     ],
     ids=lambda load: load.name,
 )
@@ -99,8 +104,9 @@ def test_the_work_done_is_the_change_of_energy(stage, force, way):
     f, x, energy = columns(result, force, way, "energy_kappa")
     steps, fine = np.arange(len(f)), np.linspace(0, len(f) - 1, 1000)
     work = np.trapezoid(CubicSpline(steps, f)(fine), CubicSpline(steps, x)(fine)) / CELL.pascal
+    # The skin of a pipette's wall takes up 3% of the work here, and `energy_kappa` leaves it out.
     assert (-work if stage.kind == "plates" else work) == pytest.approx(
-        energy[-1] - energy[0], rel=0.01
+        energy[-1] - energy[0], rel=0.03 if stage.kind == "pipette" else 0.01
     )
     for row, shape in zip(result.rows, result.row_shapes, strict=True):
         assert row["status"] == "done"
@@ -164,11 +170,11 @@ def test_swelling_follows_boyle_and_van_t_hoff_up_to_the_sphere():
     assert any("lyses" in warning for warning in result.warnings)
 
 
-def test_a_wide_pipette_swallows_the_cell_and_a_narrow_one_is_too_fine_for_the_mesh():
-    result = run(ec.Pipette(pressures=[0.05, 20], radius=3.0))
+def test_a_wide_pipette_swallows_the_cell_and_a_narrow_one_is_too_fine_for_an_even_mesh():
+    result = run(ec.Pipette(pressures=[0.05, 20], radius=3.0, entry=False))
     assert [row["status"] for row in result.rows] == ["done", "drawn in"]
     assert "length_um" not in result.rows[1]
-    (warning,) = run(ec.Pipette(pressures=[60], radius=0.3)).warnings[-1:]
+    (warning,) = run(ec.Pipette(pressures=[3], radius=1), adapt=False).warnings[-1:]
     assert "too coarse for the pipette" in warning
 
 
@@ -234,11 +240,8 @@ def test_a_turned_disc_is_laid_flat(shapes):
     assert geometry.volume(flat) > 0
 
 
-def test_local_changes_keep_a_sphere_round_and_closed():
+def test_an_outlined_patch_has_its_true_area():
     ball = ec.sphere_mesh(642)
-    finer, rest = split_around(ball, 2 * ball.positions, ball.positions[:, 2] > 0.6)
-    assert finer.topology.genus == 0 and len(rest) > 900
-    assert np.linalg.norm(rest, axis=1) == pytest.approx(2, abs=1e-3)
     slid, _, within = outlined(ball, ball.positions, 0.7 - ball.positions[:, 2])
     cap = geometry.triangle_areas(slid)[within[slid.triangles].all(axis=1)].sum()
     assert cap == pytest.approx(2 * np.pi * 0.3, rel=0.015)

@@ -109,7 +109,7 @@ def test_a_sweep_gathers_the_rows_of_its_runs(cli, tmp_path):
         (["tweezer"], "Did you mean 'tweezers'"),
         (["tweezers", "--gaps", "2"], "gaps is for the plates experiment"),
         (["tweezers", "--forces", "5", "--fit", "shear_modulos"], "Did you mean 'shear_modulus'"),
-        (["tweezers", "--forces", "5", "--skeleton", "none"], "give the cell a skeleton"),
+        (["tether", "--lengths", "5"], "skeleton none"),
         (["tweezers", "--forces", "5", "--temperature", "310K"], "temperature has no effect"),
         (["pipette", "--data", EXAMPLES / "data/tweezers.csv"], "no pressure_pa"),
         (["flicker", "--back"], "back is for another"),

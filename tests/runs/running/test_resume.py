@@ -145,3 +145,20 @@ def test_a_finished_run_is_unharmed(cli, undisturbed, folder, contents):
     outcome = cli("resume", folder)
     assert (outcome.status, outcome.data["seed"]) == (0, 1)
     assert contents(folder) == before
+
+
+@posix
+@pytest.mark.slow
+def test_a_run_whose_mesh_changes_survives_a_kill(cli, launch, assert_same_run, contents, tmp_path):
+    vesicle = "--skeleton", "none", "--da0", 0, "--reduced-volume", 0.9, "--no-mesh-free"
+    words = "experiment", "tether", "--lengths", "2,4", "--tension", 2, *vesicle, "--no-picture"
+    words += "--vertices", 362, "--sweeps", 200, "--seed", 1, "--checkpoint-every", 0
+    whole, broken = tmp_path / "whole", tmp_path / "broken"
+    assert cli(*words, "--out", whole).status == 0
+    late = len(load_run(whole).trace()) - 6
+    assert launch("-c", DIE_MID_WRITE, "checkpoint.npz", late, *words, "--out", broken).wait() == -9
+    assert cli("resume", broken).status == 0
+    assert_same_run(broken, whole)
+    assert sorted(contents(broken / "rows").values()) == sorted(contents(whole / "rows").values())
+    assert len({len(frame.surface.positions) for frame in load_run(broken).trajectory()}) > 2
+    assert cli("render", broken, "--out", tmp_path / "pull.gif", "--size", 200).status == 0
