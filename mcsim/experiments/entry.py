@@ -43,6 +43,9 @@ def entry_of(run: Run, resting: Shape, piston: Any, rows: Rows, wanted: bool) ->
             finding, warning = "not found", f"{_NOT_FOUND}: {failure}."
         else:
             finding, warning = "found", _contradiction(pressure, rows)
+            # A row that held may lie nearer to the peak than any step did.
+            held = [row["pressure_pa"] for row in rows if row["status"] == "done" and row["stable"]]
+            pressure = max([pressure, *(one for one in held if one <= (1 + _MARGIN) * pressure)])
     values = {"entry_pressure_pa": pressure, "entry_finding": finding}
     return Conclusion(values | {"minimum_cylindrical_diameter_um": bore}, warning)
 

@@ -74,7 +74,7 @@ def _placed(surface: Surface, kind: str) -> Surface:
     if kind == "pipette":
         return surface
     if kind == "tether":
-        return surface.moved(x[:, [2, 0, 1]])
+        return surface.moved(middle[:, [2, 0, 1]])
     return surface.moved(
         np.column_stack([middle[:, :2], (middle if kind == "tweezers" else x)[:, 2]])
     )

@@ -73,3 +73,20 @@ def test_the_flags_reach_the_config(cli, small, tmp_path):
     setup = resolve(config_layer(tmp_path / "config.toml")).setup()
     assert (setup.adapt, setup.max_vertices) == (False, 5000)
     assert cli("simulate", "--max-vertices", 3, "--out", tmp_path / "few").status == 2
+
+
+@pytest.mark.slow
+def test_every_command_takes_the_folder_of_a_run_that_adapted(cli, tmp_path):
+    """Springs are averaged over their directions on such a mesh, so the energy shows a loss."""
+    cell = "--da0", 0.002, "--volume", 125, "--vertices", 252, "--no-mesh-free", "--no-picture"
+    run, again = tmp_path / "run", tmp_path / "again"
+    made = cli("simulate", *cell, "--sweeps", 300, "--seed", 0, "--adapt", "--out", run).data
+    energy = pytest.approx(made["energy_kappa"]["total"], rel=1e-9)
+    assert load_shape(run).adapted
+    assert cli("measure", run).data["energy_kappa"]["total"] == energy
+    assert cli("measure", run / "shape.vtp", *cell[:4]).data["energy_kappa"]["total"] == energy
+    assert cli("stability", run, "--modes", 1).data["unstable_modes"] == 0
+    assert cli("render", run, "--field", "mesh_size", "--out", tmp_path / "a.html").status == 0
+    later = cli("simulate", "--start", run, *cell[4:], "--protocol", "quench", "--out", again).data
+    assert load_shape(again).adapted and not later["warnings"]
+    assert later["energy_kappa"]["total"] == pytest.approx(made["energy_kappa"]["total"], rel=1e-3)

@@ -51,6 +51,9 @@ def plot_experiments(
         _data(axes, one, name)
         axes.set(xlabel=title(one.control), ylabel=title(name) + ", from rest" * relative)
         axes.set_title(label if len(experiments) > 1 else "", fontsize=10)
+        if one.kind == "tether":  # a level curve would else show only the mesh's noise
+            axes.update_datalim([(0, 0)])
+            axes.autoscale_view()
         if one.kind == "flicker":
             axes.set(xscale="log", yscale="log")
             axes.set_xticks([q for q in (2, 3, 5, 10, 20, 50) if q <= axes.get_xlim()[1]])

@@ -69,6 +69,7 @@ def test_a_fit_seeks_the_entry_once_and_a_row_against_it_is_told(monkeypatch):
     assert any("at 0.5 Pa it stayed out" in warning for warning in result.warnings)
 
 
+@pytest.mark.validate
 def test_a_vesicle_has_the_tension_of_laplace():
     """The first row has no suction, and must not lose the vesicle."""
     radius, suction = 1.2, 100
