@@ -14,6 +14,8 @@ import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
+from necked import beads
+from shape_equation import guess, solve
 from traitlets.config import Config
 
 import echinocyte as ec
@@ -185,6 +187,19 @@ def test_own_term(script):
     assert all(shape.converged for shape in script.shapes)
     assert held == pytest.approx(script.Capillary().radius, rel=0.03)
     assert free > 1.4 * held
+
+
+@pytest.mark.validate
+def test_budding_diagram(script):
+    """The last vesicle, on its coarse mesh, is that of the axisymmetric shape equation."""
+    assert list(script.points) == ["prolate", "other (pear)", "other (budded)"]
+    for volume in (0.74, 0.78, 0.82, 0.86):
+        ranges = [[y for x, y in places if x == volume] for places in script.points.values()]
+        assert np.all(np.diff(np.concatenate(ranges)) > 0)
+    model = {"alpha": 4, "da0": 1.42}
+    exact = solve(guess(beads(0.93, 0.02, 0.33), 3.5), 0.86, **model)
+    total = script.shape.energies.total / (8 * np.pi)
+    assert total == pytest.approx(exact.energy(**model), rel=0.02)
 
 
 def test_own_stage(script):

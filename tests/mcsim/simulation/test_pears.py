@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 from necked import beads, turned
+from scipy.optimize import brentq
 from shape_equation import follow, guess, solve
 
 import echinocyte as ec
@@ -64,3 +65,41 @@ def test_true_pears_are_named_and_their_necks_measured():
         summary = ec.measure(turned(pear.curve)).summary()
         assert summary["neck_radius_um"] == pytest.approx(pear.neck, rel=0.01)
         assert summary["shape_class"] == "other (budded)"
+
+
+def run_from(shapes, curve, volume, c0, *stages):
+    cell = ec.Cell(skeleton="none", alpha=0, da0=0, reduced_c0=c0, reduced_volume=volume)
+    start, stages = shapes.revolved(curve.real, curve.imag), [ec.Quench(), *stages]
+    return ec.simulate(ec.Setup(cell=cell, start=start, stages=stages, adapt=True, mesh_free=False))
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("volume", [0.8178, 0.88])
+def test_an_adapted_mesh_gives_seiferts_pears(shapes, volume):
+    result, exact = run_from(shapes, beads(0.93, 0.08, 0.35), volume, 3), pears()[volume]
+    assert result.converged and result.shape.unstable_modes == 0
+    energy, radius = result.shape.energies.total / (8 * np.pi), result.shape.cell.radius
+    assert energy == pytest.approx(exact.energy(3), rel=0.01)
+    assert energy == pytest.approx(PEARS[volume], abs=READING)
+    measured = result.measurement
+    assert measured.necks.radius / radius == pytest.approx(exact.neck, abs=0.005)
+    assert measured.balance.pressure * radius**3 == pytest.approx(exact.pressure, rel=0.02)
+    assert not measured.warnings
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize(("volume", "side"), [(0.8, 1), (0.85, -1)])
+def test_a_neck_closes_where_fourcades_condition_says(shapes, volume, side):
+    """Two spheres have all the area and the volume; an inward bud's radius is negative."""
+    angle = side * brentq(lambda t: np.cos(t) ** 3 + side * np.sin(t) ** 3 - volume, 0, np.pi / 4)
+    body, bud = np.cos(angle), np.sin(angle)
+    closing, radius = 1 / body + 1 / bud, ec.Cell().radius
+    ramp = ec.Ramp(parameter="c0", to=1.03 * closing / radius, steps=3)
+    path = run_from(shapes, beads(body, side * 0.08, abs(bud)), volume, 0.79 * closing, ramp).path
+    assert all(shape.converged for shape in path)
+    *wide, last = (ec.measure(shape).necks for shape in path)
+    c0 = [shape.cell.reduced_c0 for shape in path[:-1]]
+    assert np.polyfit([n.radius for n in wide], c0, 1)[1] == pytest.approx(closing, rel=0.03)
+    assert last.radius < 0.002 * radius
+    [found] = last.buds
+    assert (found.radius / radius, found.neck.inward) == (pytest.approx(abs(bud), 0.01), side < 0)
