@@ -14,18 +14,19 @@ class Trap(Term):
     """Springs, in κ/µm², that keep some vertices at the origin.
 
     Attributes:
-        edge: The longest that the mesh may have anywhere, in µm.
+        near, far: The longest edges that the mesh may have there and anywhere, in µm.
     """
 
     site = "vertex"
     springs: np.ndarray
-    edge: float
+    near: float
+    far: float
 
     def energy(self, vertex: VertexSite) -> Any:
         return (vertex.x**2 + vertex.y**2 + vertex.z**2) / 2 * self.springs
 
     def longest_edge(self, x: Any, y: Any, z: Any) -> Any:
-        return self.edge
+        return np.minimum(self.near + np.sqrt(x**2 + y**2 + z**2) / 4, self.far)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from mcsim.recipe.scaled import scale_of
 from mcsim.shapes.resolution import edge_length
 
 _UPRIGHT, _THIN = 0.05, 4  # a tube's slope in radians, and its curvature times the cell's radius
-_SPARE = 0.01  # of the spare area: what the body's flat triangles may take from the tube
+_SPARE = 100  # the spare area over what the body's flat triangles may take of it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +70,13 @@ class Tether(Loading):
         return 0.02
 
     def loads(self, value: float, stiffness: float, cell: Cell, marks: Any) -> tuple[Term, ...]:
-        """A sphere of N vertices has about 1/N too much area for its volume."""
-        spare = 1 if self.tension else 1 - cell.reduced_volume ** (2 / 3)
-        return (Trap(1e9 / cell.radius**2 * marks, edge_length(cell, round(1 / (_SPARE * spare)))),)
+        """The mesh must resolve the tip of the first cone, which is about as wide as the tube."""
+        if self.tension:
+            radius, far = math.sqrt(cell.pascal / (2 * self.tension)), cell.radius
+        else:  # a sphere of N vertices has about 1/N too much area for its volume
+            spare = 1 - cell.reduced_volume ** (2 / 3)
+            radius, far = cell.radius * math.sqrt(spare / 3), edge_length(cell, round(_SPARE / spare))
+        return (Trap(1e9 / cell.radius**2 * marks, radius / 3, far),)
 
     def hold(self, value: float, cell: Cell) -> Hold:
         depth = _sphere_radius(cell) + value
