@@ -15,7 +15,7 @@ from energy.surface.geometry import centred
 from energy.surface.intersections import self_intersections
 from mcsim.operations.constrained import hardened, softened
 from mcsim.operations.minimise import LARGEST_MOVE, LEAST_MOVE, Minimise, collapse_of
-from mcsim.operations.remeshing import TooManyVertices, followed
+from mcsim.operations.remeshing import Crumpled, TooManyVertices, followed
 from mcsim.quench.adapted import AdaptedProblem, Held, residual
 from mcsim.quench.descent import Descent
 from mcsim.recipe.records import Shape, Step
@@ -28,6 +28,7 @@ _PACE, _OUTGROWN = 0.2, 0.5  # an edge's change: on the way to a load, and at wh
 _LEEWAY, _MORE_LEEWAY = 1.6, 0.15  # the misfit that is let be; it grows while remeshing is idle
 _IDLE = 0.01  # κ; a remeshing changes the energy by more than this
 _CREEP = 1e-5  # κ in a window; a fluid gains this by drifting over its own mesh
+_MOST_REFUSED = 8
 _USUAL_ITERATIONS = 2000  # for the progress bar
 
 
@@ -39,6 +40,7 @@ class Progress(NamedTuple):
         flows: Whether a fluid's vertices may slide in the next round.
         lowest: The least energy so far, under the present loads.
         idle: The number of remeshings since that fell.
+        refused: The number of rounds in a row in which it was too crumpled to be remeshed.
     """
 
     shape: Shape
@@ -47,6 +49,7 @@ class Progress(NamedTuple):
     flows: bool = True
     lowest: float = math.inf
     idle: int = 0
+    refused: int = 0
     verdict: tuple[bool, str] | None = None
 
 
@@ -83,6 +86,11 @@ class Adapt:
                     start = followed(run, start, _LEEWAY + _MORE_LEEWAY * state.idle)
                 except TooManyVertices as error:
                     return _finished(run, start, False, str(error))
+                except Crumpled as error:  # a descent may yet smooth it
+                    if (state := state._replace(refused=state.refused + 1)).refused > _MOST_REFUSED:
+                        return _finished(run, start, False, str(error))
+                else:
+                    state = state._replace(refused=0)
             end = self._round(scaled := Scaled(run.workspace, start), state)
             done = state.iterations + np.array([0, end.iterations])
             state, (before, after) = (

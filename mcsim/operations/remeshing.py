@@ -33,6 +33,10 @@ class TooManyVertices(ComputationError):
     """The mesh that a shape needs is larger than the run may have."""
 
 
+class Crumpled(ComputationError):
+    """A mesh is far from what its shape needs, and a better one would cross itself."""
+
+
 def followed(run: Run, shape: Shape, leeway: float = 0.0) -> Shape:
     """The shape on a mesh that follows it, unless its misfit is within the leeway.
 
@@ -42,13 +46,15 @@ def followed(run: Run, shape: Shape, leeway: float = 0.0) -> Shape:
     if not shape.fluid and shape.history.anchor is None:  # the mesh is still an even one
         shape = replace(shape, history=replace(shape.history, anchor=shape.stress_free()))
         leeway = min(leeway, _NEAR)
+    if leeway < _FAR:
+        shape = _ironed(shape)
     for level in range(_MOST_LEVELS):
         sizes, frame = rule.sizes(shape), frame_of(shape)
         # Free spicules and pits slide almost without cost, and would chase any change of the mesh.
         if not (shape.fluid or shape.loads):
             level_sizes = graded(frame, sizes.clip(rule.longest / _LEVELLED), _LEVEL_GRADING)
             sizes = np.minimum(sizes, level_sizes)
-        if misfit(frame, sizes, shape.marks) <= (_FAR if level else leeway):
+        if (off := misfit(frame, sizes, shape.marks)) <= (_FAR if level else leeway):
             break
         if (needed := vertices_needed(frame, sizes)) > run.starts.max_vertices:
             raise TooManyVertices(
@@ -57,7 +63,10 @@ def followed(run: Run, shape: Shape, leeway: float = 0.0) -> Shape:
             )
         # A mesh knows nothing of detail that is much finer than its edges.
         sizes = np.maximum(sizes, mean_edges(frame) / 2.2)
-        if (new := _if_sound(shape, sizes, random)) is None:
+        new = _if_sound(shape, sizes, random)
+        if new is None and off > _FAR and not level:
+            raise Crumpled("it is too crumpled to be remeshed; approach it by a ramp")
+        if new is None:
             break
         shape = new
     return shape
@@ -69,11 +78,10 @@ def resolution_of(run: Run, shape: Shape) -> Resolution:
     if run.starts.adapt is False:
         return Resolution(edge_length(cell, run.starts.vertices) / finer)
     longest = edge_length(cell, DEFAULT_VERTICES) / (fineness := run.starts.fineness * finer)
-    fineness = max(fineness, _ANGLE / _WIDEST_ANGLE)
-    wider, grading = (1, _GRADING) if shape.fluid else (_SKELETON, _SKELETON_GRADING)
-    angle = wider * _ANGLE / fineness
+    usual, widest = _ANGLES if shape.fluid else _SKELETON_ANGLES
+    angle, grading = min(usual / fineness, widest), _GRADING if shape.fluid else _SKELETON_GRADING
     return Resolution(
-        longest, angle * CLOSED_NECK * cell.radius / 4, angle, grading * angle, fineness
+        longest, angle * CLOSED_NECK * cell.radius / 4, angle, grading * angle, usual / angle
     )
 
 
@@ -101,6 +109,20 @@ def made_even(run: Run, shape: Shape) -> Shape:
             "one; leave the heat out, or give --no-adapt."
         )
     return replace(shape, sizes=None)
+
+
+def _ironed(shape: Shape) -> Shape:
+    """Each vertex of a fold is put amid its neighbours, since no edit of the mesh undoes one."""
+    surface, topology = shape.surface, shape.surface.topology
+    for _ in range(_MOST_LEVELS):
+        folded = np.abs(dihedral_angles(surface)) > np.pi / 2
+        moves = np.bincount(topology.edges[folded].ravel(), minlength=topology.n_vertices) > 0
+        if not (moves := moves if shape.marks is None else moves & (shape.marks == 0)).any():
+            break
+        amid = topology.adjacency @ surface.positions / topology.valence[:, None]
+        surface = surface.moved(np.where(moves[:, None], amid, surface.positions))
+    kept = surface is shape.surface or len(self_intersections(surface))
+    return shape if kept else replace(shape, surface=surface)
 
 
 def _if_sound(shape: Shape, sizes: Floats, random: np.random.Generator) -> Shape | None:

@@ -45,9 +45,9 @@ def remeshed(
         editor.mend(random)
     mesh, reference = editor.mesh, None
     if not membrane.fluid:
-        rest, surface = membrane.stress_free(), membrane.surface
+        rest = membrane.stress_free()
         reference = on_anchor(mesh, rest, anchor or rest)
-        mesh = mesh.moved(editor.places.curved(surface, smooth_normals(surface)))
+        mesh = mesh.moved(editor.places.mapped(rest, membrane.surface))
     return replace(
         membrane,
         surface=mesh,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from energy.surface.geometry import area, area_vectors, centred, smooth_normals, unit
+from energy.surface.geometry import area, area_vectors, centred, smooth_normals, sum_at_vertices, unit, vertex_areas
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import with_area_of
@@ -32,6 +32,28 @@ class Places(NamedTuple):
         heights = dot(self.weights * self.weights[:, ahead], bends) / 2
         upward = unit(self.linear(surface, normals))
         return self.linear(surface, surface.positions) + heights[:, None] * upward
+
+    def mapped(self, rest: Surface, shape: Surface) -> Floats:
+        """Where these points of a stress-free shape lie on the shape, to second order.
+
+        Half of what the corners' own stretches predict is added to the flat triangle's point, or
+        each remeshing would smooth the strain a little.
+        """
+        corners = rest.triangles[self.faces]
+        arms = self.linear(rest, rest.positions)[:, None] - rest.positions[corners]
+        moves = np.einsum("pc,pcij,pcj->pi", self.weights, _stretches(rest, shape)[corners], arms)
+        return self.linear(shape, shape.positions) + moves / 2
+
+
+def _stretches(rest: Surface, shape: Surface) -> Floats:
+    """(N, 3, 3) the map from each vertex's tangent plane at rest to that on the shape."""
+    triangles, normals = rest.triangles, unit(area_vectors(rest))
+    facing = rest.positions[triangles[:, [2, 0, 1]]] - rest.positions[triangles[:, [1, 2, 0]]]
+    slopes = np.cross(normals[:, None], facing) / 2  # of the corners' weights, times the area
+    maps = np.einsum("fci,fcj->ijf", shape.positions[triangles], slopes).reshape(9, -1)
+    means = np.column_stack([sum_at_vertices(triangles, part / 3) for part in maps])
+    one, other = (np.eye(3) - n[:, :, None] * n[:, None] for n in map(smooth_normals, (shape, rest)))
+    return np.asarray(one @ (means / vertex_areas(rest)[:, None]).reshape(-1, 3, 3) @ other)
 
 
 def walked(surface: Surface, points: Floats, faces: np.ndarray) -> Places:

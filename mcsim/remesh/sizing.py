@@ -21,7 +21,8 @@ from energy.surface.proximity import Proximity
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh.spherical import dot
 
-_CONTACT = 2.0  # edges are up to so many times shorter where two sheets face each other
+# Edges are up to so many times shorter where two sheets face each other, as beside a fluid's neck.
+_CONTACT, _FLUID_CONTACT = 2.0, 3.0
 _GAP = (
     1.3 * SOFT_BALLS
 )  # the gap between them over the edges, at which self-avoidance does not yet act
@@ -58,7 +59,8 @@ class Resolution(NamedTuple):
                 sizes = np.minimum(sizes, asked / stretch)
         sizes = graded(frame, sizes.clip(self.shortest), self.grading)
         reach = _GAP * sizes * mean_edges(surface) / mean_edges(frame)
-        shares = np.clip(_gaps(surface, reach) / reach, 1 / _CONTACT, 1)
+        most = _FLUID_CONTACT if membrane.fluid else _CONTACT
+        shares = np.clip(_gaps(surface, reach) / reach, 1 / most, 1)
         return sizes if shares.min() == 1 else graded(frame, shares * sizes, self.grading)
 
 

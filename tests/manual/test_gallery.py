@@ -154,6 +154,12 @@ def test_pipette(script):
     assert capped < script.rows[-1]["aspirated_um3"] < 1.3 * capped
 
 
+@pytest.mark.validate
+def test_tether(script):
+    forces = column(script.rows, "force_pn") / script.plateau
+    assert forces.max() > 1.05 and forces[-1] == pytest.approx(1, abs=0.02)
+
+
 def test_osmotic_swelling(script):
     """The volume follows Boyle and van 't Hoff's law."""
     osmolarities = column(script.rows, "osmolarity_mosm")

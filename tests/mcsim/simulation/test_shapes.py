@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from axisym import solve_spicule
-from energy import Cell, energies
+from energy import Cell, Membrane, energies
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface import geometry
 from energy.surface.intersections import self_intersections
@@ -19,7 +19,7 @@ def assert_sound(shape):
     assert geometry.area(shape.surface) == pytest.approx(shape.cell.area, rel=1e-9)
     assert geometry.volume(shape.surface) == pytest.approx(shape.cell.volume, rel=1e-9)
     assert len(self_intersections(shape.surface)) == shape.folds == 0
-    plain = energies(shape.surface, shape.cell, shape.reference)
+    plain = energies(Membrane(shape.surface, shape.cell, shape.reference, sizes=shape.sizes))
     assert shape.energies.total == pytest.approx(plain.total, rel=1e-11)
 
 
@@ -62,7 +62,7 @@ def test_a_quench_of_the_bare_sphere_neither_folds_nor_crosses(small_echinocyte,
 
 def test_needles_on_too_coarse_a_mesh_are_not_passed_off_as_a_result(lim_cell):
     stages = [Anneal(sweeps=2000), Quench(tolerance=0.1)]
-    shape = on_the_mesh(cell=lim_cell(0.02), vertices=1002, stages=stages).shape
+    shape = on_the_mesh(cell=lim_cell(0.02), vertices=1002, stages=stages, adapt=False).shape
     assert not shape.converged
     assert "use more vertices" in shape.reason
 
@@ -94,7 +94,7 @@ def test_a_deep_cup_does_not_pass_through_itself():
 def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
     cell, stages = Cell(da0=0.002, volume=62), [Anneal(sweeps=500), Quench(tolerance=0.05)]
     start, reference = Setup(cell=cell, reference="oblate:0.6").starts().shape("disc", 1002)
-    shape = on_the_mesh(cell=cell, start=start, start_reference=reference, stages=stages).shape
+    shape = on_the_mesh(cell=cell, start=start, start_reference=reference, stages=stages, adapt=False).shape
     assert_sound(shape)
     assert shape.contacts > 0
     assert "only with the guards" in shape.reason
