@@ -29,10 +29,15 @@ VESICLE = ec.Cell(skeleton="none", da0=0, kappa_bar=0, reduced_volume=0.95)
 def pull(lengths, tension=None, cell=VESICLE, **setup):
     """The rows, with the closed forms at each one's tension, and the CPU time."""
     begun, stages = time.process_time(), [ec.Tether(lengths=lengths, tension=tension)]
-    result = ec.simulate(ec.Setup(cell=cell, sweeps=500, stages=stages, mesh_free=False, **setup), 1)
+    result = ec.simulate(
+        ec.Setup(cell=cell, sweeps=500, stages=stages, mesh_free=False, **setup), 1
+    )
     for row, shape in zip(result.rows, result.row_shapes, strict=True):
         row["r0"] = math.sqrt(cell.pascal / (2 * abs(row["tension_un_per_m"])))
-        row["f0"], row["vertices"] = 2 * math.pi * cell.pascal / row["r0"], len(shape.surface.positions)
+        row["f0"], row["vertices"] = (
+            2 * math.pi * cell.pascal / row["r0"],
+            len(shape.surface.positions),
+        )
     return result.rows, time.process_time() - begun
 
 
@@ -91,7 +96,9 @@ def drift():
             shape = remeshed(shape, edge * 1.4 ** (wave * (turn < 97)), random, anchor)
         again = ec.Setup(cell=first.cell, start=shape, stages=[ec.Quench()], mesh_free=False)
         last = ec.simulate(again, 1).shape
-        totals = [ec.measure(s).fields["composition"] @ vertex_areas(s.surface) for s in (first, last)]
+        totals = [
+            ec.measure(s).fields["composition"] @ vertex_areas(s.surface) for s in (first, last)
+        ]
         print(reference, f"vertices {len(kept)} to {len(last.reference)}", end=", ")
         print(f"F {first.energies.total:.3f} to {last.energies.total:.3f}", end=", ")
         print(f"the species' total changes by {totals[1] / totals[0] - 1:.0e}")
@@ -112,16 +119,24 @@ def limit():
 def growth():
     """Of a tether that is pulled ever longer, the cost of each iteration and vertex."""
     stages = [ec.Tether(lengths=[2, 4, 8, 16, 32], tension=100)]
-    run = ec.Simulation(ec.Setup(cell=VESICLE, sweeps=500, stages=stages, mesh_free=False), threads=1)
+    run = ec.Simulation(
+        ec.Setup(cell=VESICLE, sweeps=500, stages=stages, mesh_free=False), threads=1
+    )
     costs, begun, done = {}, time.process_time(), 0
     for step in run.steps():
         cost = costs.setdefault(step.label, [0.0, 0.0, 0])
         vertices, iterations = len(step.surface.positions), step.row["iteration"]
-        cost[:] = cost[0] + time.process_time() - begun, cost[1] + vertices * (iterations - done), vertices
+        cost[:] = (
+            cost[0] + time.process_time() - begun,
+            cost[1] + vertices * (iterations - done),
+            vertices,
+        )
         begun, done = time.process_time(), iterations
     for label, (seconds, moves, vertices) in costs.items():
         if "length" in label:
-            print(label, f"{vertices} vertices, {seconds:.0f} s, {1e6 * seconds / moves:.1f} µs each")
+            print(
+                label, f"{vertices} vertices, {seconds:.0f} s, {1e6 * seconds / moves:.1f} µs each"
+            )
     for shape in run.result().row_shapes:
         tracemalloc.start()
         again = ec.Setup(cell=VESICLE, start=shape, stages=[ec.Quench(max_iterations=40)])

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from energy.surface.geometry import area, area_vectors, centred, smooth_normals, sum_at_vertices, unit, vertex_areas
+from energy.surface.geometry import (
+    area,
+    area_vectors,
+    centred,
+    smooth_normals,
+    sum_at_vertices,
+    unit,
+    vertex_areas,
+)
 from energy.surface.topology import Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
 from mcsim.remesh.refine import with_area_of
@@ -52,7 +60,9 @@ def _stretches(rest: Surface, shape: Surface) -> Floats:
     slopes = np.cross(normals[:, None], facing) / 2  # of the corners' weights, times the area
     maps = np.einsum("fci,fcj->ijf", shape.positions[triangles], slopes).reshape(9, -1)
     means = np.column_stack([sum_at_vertices(triangles, part / 3) for part in maps])
-    one, other = (np.eye(3) - n[:, :, None] * n[:, None] for n in map(smooth_normals, (shape, rest)))
+    one, other = (
+        np.eye(3) - n[:, :, None] * n[:, None] for n in map(smooth_normals, (shape, rest))
+    )
     return np.asarray(one @ (means / vertex_areas(rest)[:, None]).reshape(-1, 3, 3) @ other)
 
 

@@ -44,15 +44,13 @@ def setup_warnings(setup: Setup) -> list[str]:
         )
     if setup.given_mesh is not None and setup.mesh == "irregular" != mesh_kind(setup.given_mesh):
         warnings.append("The given mesh keeps its triangles, so it does not become irregular.")
-    if (
-        setup.adapt is False
-        and cell.skeleton == "none"
-        and coarseness(cell, vertices) > COARSEST_FLUID
-    ):
+    even = cell if setup.adapt is False else setup.cell  # the last that an even mesh must resolve
+    budding = even.skeleton == "none" and coarseness(even, vertices) > COARSEST_FLUID
+    if budding and setup.start_sizes is None:
         warnings.append(
-            f"A fluid this far from balance forms buds about {4 / curvature_drive(cell):.2g} µm "
-            f"across, too small for edges of {edge_length(cell, vertices):.2g} µm, so it will "
-            "probably not converge. Lower da0, or use many more vertices."
+            f"A fluid this far from balance forms buds about {4 / curvature_drive(even):.2g} µm "
+            f"across, too small for first edges of {edge_length(even, vertices):.2g} µm, so it "
+            "will probably not converge. Lower da0, or raise it by a ramp on a mesh that adapts."
         )
     elif not setup.adapt and spiculation(cell) > 2 and coarseness(cell, vertices) > COARSEST:
         warnings.append(

@@ -75,7 +75,10 @@ class Tether(Loading):
             radius, far = math.sqrt(cell.pascal / (2 * self.tension)), cell.radius
         else:  # a sphere of N vertices has about 1/N too much area for its volume
             spare = 1 - cell.reduced_volume ** (2 / 3)
-            radius, far = cell.radius * math.sqrt(spare / 3), edge_length(cell, round(_SPARE / spare))
+            radius, far = (
+                cell.radius * math.sqrt(spare / 3),
+                edge_length(cell, round(_SPARE / spare)),
+            )
         return (Trap(1e9 / cell.radius**2 * marks, radius / 3, far),)
 
     def hold(self, value: float, cell: Cell) -> Hold:

@@ -96,7 +96,9 @@ def test_the_material_does_not_drift(dimple):
         new = remeshed(new, sizes, random, anchor)
     rest = new.reference
     assert not np.isin(rest[:, 0], x[:, 0]).any()
-    assert np.hypot(np.hypot(*rest.T[:2]), rest[:, 2] / flattening(rest)) == pytest.approx(1, abs=4e-3)
+    assert np.hypot(np.hypot(*rest.T[:2]), rest[:, 2] / flattening(rest)) == pytest.approx(
+        1, abs=4e-3
+    )
     assert geometry.area(new.stress_free()) == pytest.approx(geometry.area(anchor), rel=1e-12)
     assert energies(new).skeleton == pytest.approx(energies(first).skeleton, rel=0.02)
 

@@ -35,7 +35,7 @@ def test_a_bud_that_an_even_mesh_fails_closes_to_two_spheres(budded):
     exact = sum(2 * np.pi * (2 - 4.2 * radius) ** 2 for radius in (np.cos(angle), np.sin(angle)))
     shape = budded.shape
     assert shape.converged and shape.adapted and shape.closed and not shape.folds
-    assert shape.energies.total == pytest.approx(exact, rel=0.03)
+    assert shape.energies.total == pytest.approx(exact, rel=0.01)
     assert geometry.area(shape.surface) == pytest.approx(BUDDED.area, rel=1e-9)
     assert geometry.volume(shape.surface) == pytest.approx(BUDDED.volume, rel=1e-9)
     assert not len(self_intersections(shape.surface))
@@ -48,9 +48,9 @@ def test_no_adapt_keeps_the_mesh(budding):
 
 
 def test_a_shape_that_would_pass_the_limit_stops_with_its_work_kept(budding, budded):
-    stopped = ec.simulate(replace(budding, max_vertices=1000))
-    assert not stopped.converged and "the limit is 1,000; raise max_vertices" in stopped.reason
-    assert any("limit is 1,000" in warning for warning in stopped.warnings)
+    stopped = ec.simulate(replace(budding, max_vertices=1500))
+    assert not stopped.converged and "the limit is 1,500; raise max_vertices" in stopped.reason
+    assert any("limit is 1,500" in warning for warning in stopped.warnings)
     again = ec.simulate(replace(budding, start=stopped.shape, vertices=642))
     assert again.converged
     assert again.energies.total == pytest.approx(budded.energies.total, abs=0.15)
@@ -76,7 +76,9 @@ def test_a_similar_cell_has_the_same_adapted_shape(budding, budded):
 
 def test_a_closed_neck_cannot_be_heated(budding, budded):
     with pytest.raises(ec.ComputationError, match="too thin"):
-        ec.simulate(replace(budding, start=budded.shape, vertices=642, stages=[ec.Sample(sweeps=40)]))
+        ec.simulate(
+            replace(budding, start=budded.shape, vertices=642, stages=[ec.Sample(sweeps=40)])
+        )
 
 
 @pytest.mark.parametrize("law", ["none", "lim"])
@@ -115,7 +117,9 @@ def test_a_hundred_remeshings_leave_a_discocyte_and_its_species_as_they_were():
     for turn in range(100):
         wave = np.sin(shape.reference @ random.standard_normal(3) / 2) * (turn < 97)
         shape = remeshed(shape, edge * 1.4**wave, random, first.stress_free())
-    last = ec.simulate(ec.Setup(cell=first.cell, start=shape, stages=[ec.Quench()], mesh_free=False))
+    last = ec.simulate(
+        ec.Setup(cell=first.cell, start=shape, stages=[ec.Quench()], mesh_free=False)
+    )
     assert last.energies.total == pytest.approx(first.energies.total, abs=0.1)
     total = last.measurement.fields["composition"] @ geometry.vertex_areas(last.surface)
     assert total == pytest.approx(0.1 * first.cell.area, rel=1e-10)

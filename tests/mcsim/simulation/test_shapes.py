@@ -94,7 +94,9 @@ def test_a_deep_cup_does_not_pass_through_itself():
 def test_the_two_dimples_of_an_empty_disc_rest_on_each_other():
     cell, stages = Cell(da0=0.002, volume=62), [Anneal(sweeps=500), Quench(tolerance=0.05)]
     start, reference = Setup(cell=cell, reference="oblate:0.6").starts().shape("disc", 1002)
-    shape = on_the_mesh(cell=cell, start=start, start_reference=reference, stages=stages, adapt=False).shape
+    shape = on_the_mesh(
+        cell=cell, start=start, start_reference=reference, stages=stages, adapt=False
+    ).shape
     assert_sound(shape)
     assert shape.contacts > 0
     assert "only with the guards" in shape.reason
