@@ -21,6 +21,8 @@ from mcsim.shapes.starts import Starts, origin_of
 _COVERED = 2.4  # the `spiculation` from which spicules may cover a round body
 _CROWDED = 3.6  # that from which they crowd it, so that a flat body cannot be lower
 _HOLLOW = -6.0  # C₀ᵉᶠᶠ times the radius, below which a cup may be deep
+_BUDDING = 2.0  # the same, above which a fluid may be a pear, which heat does not find
+_TWO_SPHERES = 0.5**0.5  # the least reduced volume of a body with one bud
 _SMOOTH_VERTICES = 642  # enough to choose an experiment's resting shape, if it has no spicules
 _LEAST_PER_SPICULE = 30  # vertices
 _WORTH_REFINING = 1.6  # a coarser mesh must save this factor in vertices to pay for a second quench
@@ -60,7 +62,9 @@ def choices(starts: Starts) -> list[Choice]:
     if drive >= SPICULATED:  # the disc stays cool, or it would round up
         return first + [Choice("disc", 0.15, warmth=0.2)] * (drive < _CROWDED)
     hollow = ["deep cup"] * (curvature_drive(cell) * cell.radius < _HOLLOW)
-    return first + [Choice(start, _BRIEFLY) for start in ("disc", "cup", *hollow, "rod")]
+    first += [Choice(start, _BRIEFLY) for start in ("disc", "cup", *hollow, "rod")]
+    budding = cell.skeleton == "none" and curvature_drive(cell) * cell.radius > _BUDDING
+    return first + [Choice("pear")] * (budding and cell.reduced_volume > _TWO_SPHERES)
 
 
 def even_choices(starts: Starts) -> list[Choice]:

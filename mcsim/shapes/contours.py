@@ -16,13 +16,14 @@ _ARC = np.linspace(0, 1, 2001)
 
 
 def contour(kind: str, reduced_volume: float) -> Contour:
-    """An `oblate` spheroid, a least-bent `vesicle`, a `disc`, (`deep`) `cup` or `rod`."""
+    """An `oblate` spheroid, a least-bent `vesicle`, a `disc`, (`deep`) `cup`, `rod` or `pear`."""
     if kind == "vesicle":
         return _vesicle(reduced_volume)
     families: dict[str, Callable[[float], Contour]] = {
         "oblate": _spheroid,
         "disc": _disc,
         "rod": _rod,
+        "pear": _pear,
     }
     families |= {"cup": partial(_cup, 2.0), "deep cup": partial(_cup, 2.5)}
     family = families[kind]
@@ -30,6 +31,8 @@ def contour(kind: str, reduced_volume: float) -> Contour:
     def excess(aspect: float) -> float:
         return _reduced_volume(*family(aspect)) - reduced_volume
 
+    if excess(0.01) > 0:
+        return family(0.01)
     return family(scipy.optimize.brentq(excess, 0.01, 1.0) if excess(1.0) > 0 else 1.0)
 
 
@@ -68,6 +71,15 @@ def _rod(aspect: float) -> Contour:
     down = np.clip(arc - cap, 0, side)
     turned = (arc - down) / aspect
     return aspect * np.sin(turned), aspect * np.cos(turned) + side / 2 - down
+
+
+def _pear(aspect: float) -> Contour:
+    """Two of Delaunay's unduloids, with a neck between a body and a head that shrinks to a bump."""
+    head, quarter = 0.9 - 0.7 * aspect, np.pi / 2 * _ARC[1::4]
+    radii = np.array([0, 1, head / 5, head, 0])[:, None]
+    r = np.hypot(radii[:-1] * np.cos(quarter), radii[1:] * np.sin(quarter))
+    z = -np.cumsum(r + radii[:-1] * radii[1:] / r) * (quarter[1] - quarter[0])
+    return np.r_[0, r.ravel(), 0], np.r_[0, z, z[-1]]
 
 
 def _vesicle(reduced_volume: float) -> Contour:

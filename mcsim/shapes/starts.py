@@ -12,6 +12,7 @@ from energy.surface.intersections import self_intersections
 from energy.surface.spheres import sphere_mesh
 from energy.surface.topology import MAX_VERTICES, Floats, Surface
 from mcsim.remesh.ellipsoid import fit_ellipsoid
+from mcsim.remesh.even import even_mesh
 from mcsim.remesh.mapping import map_reference
 from mcsim.shapes.contours import band_areas, contour, parse_reference
 from mcsim.shapes.even import even_places
@@ -61,8 +62,8 @@ class Starts:
     def shape(self, kind: str, vertices: int, spicules: int = 0) -> tuple[Surface, Floats | None]:
         """A start and its vertices' stress-free positions.
 
-        `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup` or `rod`. A
-        sphere can be given even spicules.
+        `kind` is `given` (the user's start or reference), `sphere`, `disc`, `cup`, `rod` or, for
+        a fluid, `pear`. A sphere can be given even spicules.
         """
         cell, given = self.cell, self.given.start or self.given.reference
         if not isinstance(given, Surface):
@@ -74,6 +75,8 @@ class Starts:
             globe = start if kind == "given" else _globe_of(start)
         if kind not in ("given", "sphere"):
             start = _revolved(globe, *contour(kind, min(max(cell.reduced_volume, 0.3), 0.999)))
+        if kind == "pear":  # the neck's sheared triangles would pull it open
+            start = even_mesh(start).surface
         if spicules:
             start = regrow(globe, even_places(spicules), cell)
         start = centred(with_area(start, cell.area))

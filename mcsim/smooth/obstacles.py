@@ -7,6 +7,9 @@ import numpy as np
 from energy.formulas.symbols import Symbol, in_order
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.metric import RestMetric
+from mcsim.measuring.necks.buds import necks
+
+_NARROW = 0.1  # a neck's radius over the cell's, below which a series takes minutes
 
 
 def obstacle(hamiltonian: Hamiltonian, positions: np.ndarray) -> str | None:
@@ -18,7 +21,11 @@ def obstacle(hamiltonian: Hamiltonian, positions: np.ndarray) -> str | None:
         return "a neck has closed"
     if state.contacts:
         return "the membrane touches itself, or has a neck as narrow as the mesh allows"
-    if hamiltonian.membrane.loads or _has_a_wall(hamiltonian):
+    membrane = hamiltonian.membrane
+    neck = necks(membrane.surface.moved(positions)).radius if membrane.adapted else None
+    if neck and neck < _NARROW * hamiltonian.cell.radius:
+        return "a neck is too narrow for a series"
+    if membrane.loads or _has_a_wall(hamiltonian):
         return "a wall acts on the membrane"
     for term in own:
         if term.site == "edge":

@@ -103,3 +103,13 @@ def test_a_neck_closes_where_fourcades_condition_says(shapes, volume, side):
     assert [shape.closed for shape in path] == [False, False, True]
     [found] = last.buds
     assert (found.radius / radius, found.neck.inward) == (pytest.approx(abs(bud), 0.01), side < 0)
+
+
+@pytest.mark.validate
+def test_a_run_finds_the_pear_behind_its_barrier():
+    """At C₀R = 3 and v = 0.7837, the prolate of the same figure has 0.245·8πκ."""
+    cell = ec.Cell(skeleton="none", alpha=0, da0=0, reduced_c0=3, reduced_volume=0.7837)
+    result = ec.simulate(ec.Setup(cell=cell, sweeps=200))
+    assert result.converged and result.shape_class == "other (budded)"
+    assert result.shape.energies.total / (8 * np.pi) == pytest.approx(PEARS[0.7837], abs=READING)
+    assert result.mesh_free is None and any("without the mesh" in w for w in result.warnings)
