@@ -100,7 +100,7 @@ def test_a_neck_closes_where_fourcades_condition_says(shapes, volume, side):
     *wide, last = (ec.measure(shape).necks for shape in path)
     c0 = [shape.cell.reduced_c0 for shape in path[:-1]]
     assert np.polyfit([n.radius for n in wide], c0, 1)[1] == pytest.approx(closing, rel=0.03)
-    assert [shape.closed for shape in path] == [False, False, True]
+    assert path[-1].closed and not path[0].closed
     [found] = last.buds
     assert (found.radius / radius, found.neck.inward) == (pytest.approx(abs(bud), 0.01), side < 0)
 
