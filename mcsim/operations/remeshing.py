@@ -16,8 +16,8 @@ from mcsim.remesh.sizing import Resolution, frame_of, graded, vertices_needed
 from mcsim.remesh.spherical import dot
 from mcsim.shapes.resolution import DEFAULT_VERTICES, edge_length
 
-# The normal's turn along an edge, by default and at the most. A fluid's tube has 14 edges around it;
-# with fewer, its necks would fold.
+# The normal's turn along an edge, by default and at the most. A fluid's tube has 14 edges around
+# it; with fewer, its necks would fold.
 _ANGLES, _SKELETON_ANGLES = (0.45, 0.45), (0.675, 1.2)
 # An edge's length grows along the surface at this rate, times the angle. Any steeper, and the
 # mesh's error would decide the width of a fluid's neck.
