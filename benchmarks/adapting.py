@@ -17,6 +17,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import simpson
+from scipy.stats import linregress
 from threadpoolctl import threadpool_limits
 
 import echinocyte as ec
@@ -70,10 +71,10 @@ def work():
 def slope():
     """The bilayer's moment pushes with 2πκ·C₀ᵉᶠᶠ, and a tube lowers C₀ᵉᶠᶠ by 2π²αL/A."""
     cell = replace(VESICLE, kappa_bar=VESICLE.kappa, da0=2 * VESICLE.distance / VESICLE.radius)
-    lengths = [2, 4, 6, 8]
-    rows, _ = pull(lengths, 30, cell)
-    found = np.polyfit(lengths, [row["force_pn"] for row in rows], 1)[0]
-    print(f"slope {found:.4f} pN/µm, 4π³κ̄/A {4 * math.pi**3 * cell.pascal / cell.area:.4f}")
+    lengths = np.arange(2, 16)
+    line = linregress(lengths, [row["force_pn"] for row in pull(lengths, 10, cell)[0]])
+    print(f"slope {line.slope:.4f} ± {line.stderr:.4f} pN/µm", end=", ")
+    print(f"4π³κ̄/A {4 * math.pi**3 * cell.pascal / cell.area:.4f}")
 
 
 def even():

@@ -40,7 +40,7 @@ def remeshed(
 
     A pattern goes with the stress-free positions, and a species takes its composition anew.
     """
-    editor = _Editor(frame_of(membrane), sizes, membrane.marks)
+    editor = _Editor(frame_of(membrane), sizes, membrane.marks, not membrane.fluid)
     for _ in range(_ROUNDS):
         editor.mend(random)
     mesh, reference = editor.mesh, None
@@ -62,13 +62,18 @@ def remeshed(
 class _Editor:
     """A mesh that is being changed, and where its vertices lie on the old one.
 
+    Args:
+        solid: Whether a vertex between two marked ones is marked too. A fluid's stays free, or
+            the kink that it makes could never relax.
+
     Attributes:
         sources: (N,) each vertex's old number, or −1 if it is new.
         marks: (N,) not zero where a vertex must stay.
     """
 
-    def __init__(self, surface: Surface, sizes: Floats, marks: Any) -> None:
+    def __init__(self, surface: Surface, sizes: Floats, marks: Any, solid: bool) -> None:
         self.mesh = self._old = surface
+        self._solid = solid
         self._normals, self._wanted = smooth_normals(surface), sizes
         corners = np.unique(surface.triangles, return_index=True)[1]
         self.places = Places(corners // 3, np.eye(3)[corners % 3])
@@ -97,7 +102,8 @@ class _Editor:
         if not len(long := np.flatnonzero(stretches > _LONG)):
             return False
         self.mesh, ends = edits.split(self.mesh, long[np.argsort(-stretches[long], kind="stable")])
-        within = self.marks[ends[:, 0]] == self.marks[ends[:, 1]]
+        alike = self.marks[ends[:, 0]] == self.marks[ends[:, 1]]
+        within = alike if self._solid else ends[:, 0] == ends[:, 1]
         self._take(ends[:, 0])
         self.marks, self.sources[count:] = self.marks * within, -1
         self._loose[count:] = self._loose[ends[count:]] = True

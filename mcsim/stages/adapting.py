@@ -10,6 +10,8 @@ from mcsim.operations.remeshing import has_thin_parts
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 
+_COARSE = 0.7  # of the default fineness: half the vertices
+
 
 def as_adapted(shape: Shape) -> Shape:
     """The same shape, whose mesh the next quench is to adapt."""
@@ -17,9 +19,9 @@ def as_adapted(shape: Shape) -> Shape:
 
 
 def may_adapt(run: Run, shape: Shape) -> bool:
-    """Unless asked to, not a skeleton that does not harden, which would collapse on any mesh."""
+    """Unless asked to, not a skeleton that would collapse on any mesh, or was given a coarse one."""
     if run.starts.adapt is None:
-        return shape.fluid or shape.cell.skeleton in HARDENING
+        return shape.fluid or (shape.cell.skeleton in HARDENING and run.starts.fineness > _COARSE)
     return run.starts.adapt
 
 

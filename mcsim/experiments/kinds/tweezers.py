@@ -116,7 +116,9 @@ class Tweezers(Loading):
         if held.fluid and np.abs(x[sides != 0, 0]).max() > _travel(held.cell) / 2:
             return {"status": "drawn out"}
         weights = np.ones(len(x))
-        if held.adapted:  # a patch gains vertices, which must not move its centre
+        if (
+            held.adapted and not held.fluid
+        ):  # a patch gains vertices, which must not move its centre
             within = (sides[held.surface.triangles] != 0).all(axis=1)
             weights = sum_at_vertices(held.surface.triangles, triangle_areas(held.surface) * within)
         widths, between = (

@@ -7,6 +7,7 @@ import pytest
 
 import echinocyte as ec
 from mcsim.experiments.estimation import Problem
+from mcsim.operations.adapt import Adapt
 from mcsim.operations.constrained import Settle
 
 REST = 7.5
@@ -170,14 +171,15 @@ def resting():
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_row_starts_from_the_last_that_converged(resting, monkeypatch, kind, more, loads, first):
     """The middle load is made to fail, and the next must begin where that one began."""
-    starts, settle = {}, Settle.run
+    operation = Adapt if kind is ec.Pipette else Settle
+    starts, settle = {}, operation.run
 
     def failing(self, run, shape):
         starts.setdefault(value := float(shape.origin.split()[-1]), shape.surface.positions)
         end = yield from settle(self, run, shape)
         return replace(end, converged=False, reason="a test") if value == loads[1] else end
 
-    monkeypatch.setattr(Settle, "run", failing)
+    monkeypatch.setattr(operation, "run", failing)
     stage = kind(**{kind.listed: loads[first:]}, **more)
     result = ec.simulate(
         ec.Setup(cell=resting.cell, start=resting, stages=[stage], mesh_free=False)

@@ -23,10 +23,10 @@ def run(*stages, **more):
     return ec.simulate(ec.Setup(cell=CELL, stages=stages, **mesh, **more))
 
 
-def on_a_vesicle(stage, reduced_volume):
+def on_a_vesicle(stage, reduced_volume, vertices=642):
     cell = ec.Cell(skeleton="none", da0=0, kappa_bar=0, reduced_volume=reduced_volume)
-    ball = ec.sphere_mesh(642)
-    mesh = {"start": ball.moved(ball.positions * [1.6, 1, 1]), "vertices": 642, "mesh_free": False}
+    ball = ec.sphere_mesh(vertices)
+    mesh = {"start": ball.moved(ball.positions * [1.6, 1, 1]), "mesh_free": False}
     return ec.simulate(ec.Setup(cell=cell, stages=[stage], **mesh))
 
 
@@ -84,10 +84,17 @@ def test_a_vesicle_has_the_tension_of_laplace():
     assert result.rows[-1]["tension_un_per_m"] == pytest.approx(expected, rel=0.03)
 
 
-def test_beads_do_their_work_on_a_vesicle_until_they_draw_a_tube():
-    forces = [0.5, 0.75, 1, 1.5, 2, 30, 200]
-    result = on_a_vesicle(ec.Tweezers(forces=forces), 0.75)
-    assert [row["status"] for row in result.rows] == ["done"] * 5 + ["drawn out"] * 2
-    x, energy = ([row[key] for row in result.rows[:5]] for key in ("extension_um", "energy_kappa"))
-    work = CubicSpline(x, forces[:5]).integrate(x[0], x[-1]) / result.shape.cell.pascal
-    assert work == pytest.approx(energy[-1] - energy[0], abs=0.3)  # κ; two remeshings on the way
+@pytest.mark.validate
+def test_beads_draw_a_tube_out_of_a_vesicle():
+    result = on_a_vesicle(ec.Tweezers(forces=[2, 30, 200]), 0.75)
+    assert [row["status"] for row in result.rows] == ["done", "drawn out", "drawn out"]
+
+
+def test_beads_do_their_work_on_a_vesicle():
+    """The miss is the mesh's: 13%, 4% and 0.5% at 642, 2,562 and 10,242 vertices."""
+    forces = [0.5, 0.75, 1, 1.5, 2]
+    result = on_a_vesicle(ec.Tweezers(forces=forces), 0.75, 2562)
+    assert {row["status"] for row in result.rows} == {"done"}
+    x, energy = ([row[key] for row in result.rows] for key in ("extension_um", "energy_kappa"))
+    work = CubicSpline(x, forces).integrate(x[0], x[-1]) / result.shape.cell.pascal
+    assert work == pytest.approx(energy[-1] - energy[0], abs=0.3)

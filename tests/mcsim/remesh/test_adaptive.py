@@ -107,11 +107,11 @@ def test_marked_vertices_stay_with_their_loads_and_a_patch_can_be_refined():
     ball = sphere_mesh(162)
     sides = np.round(ball.positions[:, 0] / 1.6).astype(np.int32)
     trap = Trap(3.0 * (sides > 0), 1.0, 1.0)
-    held = Membrane(ball, FLUID, marks=sides, grips=Grips(sides), loads=(trap,))
+    held = Membrane(ball, Cell(), ball.positions, marks=sides, grips=Grips(sides), loads=(trap,))
     for size in (0.1, 0.8):
         new = towards(held, lambda m, size=size: np.full(len(m.marks), size))
         x, springs = new.surface.positions, new.loads[0].springs
-        assert np.array_equal(x[springs == 3], ball.positions[sides > 0])
+        assert x[springs == 3] == pytest.approx(ball.positions[sides > 0], abs=1e-12)
         assert np.array_equal(new.grips.sides, new.marks)
         assert (x[:, 0] * new.marks)[new.marks != 0].min() > 0.8
         assert (np.count_nonzero(new.marks) > np.count_nonzero(sides)) == (size < 0.2)
