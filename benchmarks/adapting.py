@@ -78,10 +78,10 @@ def slope():
 
 
 def even():
-    """A tube that is 15 times thinner than the vesicle, so that even meshes can resolve it."""
-    show(*pull([4.5], 2))
-    for vertices in (2562, 10242, 40962):
-        show(*pull([4.5], 2, vertices=vertices, adapt=False))
+    """Ever thinner tubes on 10,242 even vertices, whose edges are 0.126 µm long."""
+    for tension in (8, 16, 32):
+        show(*pull([2.5], tension))
+        show(*pull([2.5], tension, vertices=10242, adapt=False))
 
 
 def drift():
@@ -109,7 +109,7 @@ def limit():
     """The even mesh of the same law tends to another energy."""
     result = ec.simulate(ec.Setup(), 1)
     print(f"without the mesh {result.mesh_free.energy_kappa['total']:.3f}")
-    for vertices in (2562, 10242, 40962):
+    for vertices in (2562, 5762, 23042):
         begun, start = time.process_time(), replace(result.shape, sizes=mean_edges(result.surface))
         stages = [ec.Quench()]
         setup = ec.Setup(start=start, vertices=vertices, stages=stages, mesh_free=False)
@@ -119,7 +119,7 @@ def limit():
 
 def growth():
     """Of a tether that is pulled ever longer, the cost of each iteration and vertex."""
-    stages = [ec.Tether(lengths=[2, 4, 8, 16, 32], tension=100)]
+    stages = [ec.Tether(lengths=[2, 8, 32], tension=100)]
     run = ec.Simulation(
         ec.Setup(cell=VESICLE, sweeps=500, stages=stages, mesh_free=False), threads=1
     )

@@ -19,7 +19,7 @@ def as_adapted(shape: Shape) -> Shape:
 
 
 def may_adapt(run: Run, shape: Shape) -> bool:
-    """Unless asked to, not a skeleton that would collapse on any mesh, or was given a coarse one."""
+    """By default not a skeleton that would collapse on any mesh, or that has a coarse one."""
     if run.starts.adapt is None:
         return shape.fluid or (shape.cell.skeleton in HARDENING and run.starts.fineness > _COARSE)
     return run.starts.adapt
