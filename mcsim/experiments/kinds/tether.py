@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import InputError
 from energy.grips import Hold
+from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.membrane import Membrane
 from energy.parameters import parameter
 from energy.surface.geometry import area, smooth_normals, vertex_areas, vertex_curvatures
+from energy.surface.topology import Floats
 from energy.terms.term import Term
 from energy.terms.tether import Ballast, Trap
 from mcsim.experiments.experiment import Mounted, Row
-from mcsim.experiments.loading import Loading
+from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import laid_flat
 from mcsim.recipe.records import Shape
 from mcsim.recipe.scaled import scale_of
@@ -86,14 +88,27 @@ class Tether(Loading):
         return Hold(Ballast(), -depth / cell.pascal, self.tension and self.tension / cell.pascal)
 
     def read(self, value: float, held: Shape) -> Row:
-        assert held.hold is not None
-        tension = held.history.forces[0] * held.cell.pascal / scale_of(held.cell) ** 2
-        found = held.hold.strength, _tube_radius(held), tension
+        forces = held.history.forces / scale_of(held.cell) ** np.array([2, 3])
+        found = _force(held, forces, value), _tube_radius(held), float(forces[0] * held.cell.pascal)
         return dict(zip(self.observed, found, strict=True)) | {"area_um2": area(held.surface)}
 
 
 def _sphere_radius(cell: Cell) -> float:
     return math.cbrt(3 * cell.volume / (4 * math.pi))
+
+
+def _force(held: Shape, forces: Floats, length: float) -> float:
+    """The work in pN that it takes to stretch the tube and shift the body, with Σ and −P at `forces`.
+
+    The hold's own strength would include the error of every triangle of the tense body.
+    """
+    x, step = held.surface.positions, 1e-6 * held.cell.radius
+    way = np.clip(-x[:, 2:] / (0.7 * length + step), 0, 1) * [0, 0, -1]
+    slopes = Hamiltonian(replace(held, loads=())).evaluate(x).gradients
+    work = np.einsum("k,knc,nc->", [1, *forces], slopes, way) * held.cell.pascal
+    moved = (replace(held, surface=held.surface.moved(x + s * way)) for s in (-step, step))
+    before, after = (energy_of(Ballast(), shape) for shape in moved)
+    return float(work * 2 * step / (before - after))
 
 
 def _tube_radius(held: Shape) -> float | None:

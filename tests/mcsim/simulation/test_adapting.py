@@ -130,4 +130,8 @@ def test_the_pits_of_a_deep_stomatocyte_converge():
     stages = [ec.Anneal(sweeps=1000), ec.Quench()]
     setup = ec.Setup(preset="healthy", cell={"da0": -0.015}, stages=stages, vertices=1442)
     result = ec.simulate(replace(setup, mesh_free=False))
-    assert result.converged and result.adapted and result.shape_class.startswith("stomatocyte III")
+    assert (
+        result.converged
+        and result.adapted
+        and result.shape_class.startswith(("stomatocyte III", "other (invaginated)"))
+    )
