@@ -98,7 +98,7 @@ def _sphere_radius(cell: Cell) -> float:
 
 
 def _force(held: Shape, forces: Floats, length: float) -> float:
-    """The work in pN that it takes to stretch the tube and shift the body, with Σ and −P at `forces`.
+    """The force in pN that stretches the tube and shifts the body, with Σ and −P at `forces`.
 
     The hold's own strength would include the error of every triangle of the tense body.
     """
