@@ -55,7 +55,7 @@ def test_a_skeleton_is_refused():
 
 @pytest.mark.validate
 def test_the_force_overshoots_and_settles_and_its_work_is_the_change_of_energy():
-    """On a flat membrane it overshoots by 13% (Derényi, Jülicher and Prost, 2002)."""
+    """Derényi, Jülicher and Prost (2002) found the overshoot. The steps may miss its very top."""
     lengths = [*np.linspace(0.1, 0.5, 11), 2, 3.5]
     rows, (radius, force) = pull(lengths, 100, vertices=1442).rows, closed_forms(100)
     forces = np.array([row["force_pn"] for row in rows])
