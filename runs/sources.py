@@ -14,13 +14,14 @@ from mcsim.imaging.finding import Found
 from mcsim.imaging.rough import smoothed
 from mcsim.imaging.segmentation import cells_in, surface_of
 from mcsim.imaging.stack import Stack
-from runs.console.notes import note
+from runs.console.notes import warn
 from runs.folder import layout
 from runs.folder.reading import LoadedShape, Run, load_run
 from runs.meshes.mending import MeshFile
 from runs.meshes.polygons import Polygons
 from runs.meshes.reading import read_bodies, read_mesh, read_polygons
-from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, slices_in, sources_in
+from runs.stacks.folders import left_out, others_in, slices_in, sources_in
+from runs.stacks.formats import STACK_SUFFIXES, is_image
 from runs.stacks.reading import files_read, is_stack, read_stack
 from runs.values.images import IMAGE_KEYS, ImageOptions, image_options
 
@@ -86,12 +87,13 @@ def open_source(path: Path, options: ImageOptions) -> Source:
 def files_in(path: Path, options: ImageOptions) -> list[Path]:
     """The meshes and stacks in a folder that is neither a run nor one stack; or else the path.
 
-    A stack that lies in several files is listed once, by the first of them.
+    A stack that lies in several files is listed once, by the first of them. A warning names all
+    else that the folder holds.
     """
-    if not path.is_dir() or is_run(path) or slices_in(path):
+    if not path.is_dir() or is_run(path) or is_image(path) or slices_in(path):
         return [path]
-    files, taken, sources = [], set[Path](), sources_in(path)
-    for file in sources:
+    files, taken = [], set[Path]()
+    for file in sources_in(path):
         if (real := file.resolve()) not in taken:
             read = files_read(file, options)
             if real in read or not read:
@@ -99,8 +101,8 @@ def files_in(path: Path, options: ImageOptions) -> list[Path]:
                 taken |= read
     if not files or (len(files) == 1 and taken != {files[0].resolve()} and is_stack(path)):
         return [path]
-    if pictures := sorted(set(images_in(path)) - set(sources)):
-        note(f"{path}: {left_out(pictures)}")
+    if others := others_in(path, [*files, *taken]):
+        warn(f"{path}: {left_out(others)}")
     return files
 
 

@@ -25,7 +25,7 @@ from runs.files.toml import read_toml
 from runs.folder import layout
 from runs.folder.reading import check_format
 from runs.meshes.reading import READ_SUFFIXES
-from runs.stacks.reading import STACK_SUFFIXES
+from runs.stacks.formats import STACK_SUFFIXES
 from runs.values.cells import (
     CELL_KEYS,
     cell_table,

@@ -13,6 +13,7 @@ from mcsim.imaging.stack import MAX_VOXELS
 
 CUT_SHORT = "it is cut short or its header is wrong; copy or export it again"
 MOST_CHANNELS = 8  # more are slices that a program has called channels
+MOST_DEFLATED = 1032  # the most that gzip can shrink its data
 
 Index = tuple[int | slice, ...]
 
@@ -32,6 +33,7 @@ class Contents:
         files: In a set of files, the one that holds each plane, by the array's first axes.
         is_picked: Whether `series` has chosen it among the images of its file.
         members: All the files of such a set.
+        is_native: Whether a microscope wrote it, so that its axes and its voxel are no defaults.
     """
 
     shape: tuple[int, ...]
@@ -44,6 +46,7 @@ class Contents:
     files: np.ndarray | None = None
     is_picked: bool = False
     members: set[Path] = field(default_factory=set)
+    is_native: bool = False
 
 
 def picked(flag: str, given: int | str | None, count: int, names: Sequence[str] = ()) -> int:

@@ -3,32 +3,35 @@
 import contextlib
 import math
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from energy.errors import InputError
 from mcsim.imaging.stack import FEWEST_VOXELS
 from runs.meshes.reading import READ_SUFFIXES
-from runs.stacks.arrays import MRC_SUFFIXES
 from runs.stacks.contents import MOST_CHANNELS
+from runs.stacks.formats import is_image
 from runs.stacks.slices import PICTURE_SUFFIXES, pattern_of
 from runs.stacks.tiff import TIFF_SUFFIXES, open_tiff
 
-STACK_SUFFIXES = (*TIFF_SUFFIXES, *MRC_SUFFIXES, ".npy")
-
 _USUAL_CHANNELS = 4  # a file with more is a stack, unless its name says that it is a slice
 _TRIED = 3  # of the files that are named alike
+_MOST_NAMED = 20  # of the files that are left out
 
 
 def sources_in(folder: Path) -> list[Path]:
-    """The files that may be meshes or stacks."""
-    return _files(folder, (*READ_SUFFIXES, *STACK_SUFFIXES))
+    """What may be meshes or stacks. One in a format that is not read will get its own error."""
+    return [
+        path for path in _visible(folder) if path.suffix.lower() in READ_SUFFIXES or is_image(path)
+    ]
 
 
-def images_in(folder: Path) -> list[Path]:
-    """Those, and the pictures."""
-    return _files(folder, (*READ_SUFFIXES, *STACK_SUFFIXES, *PICTURE_SUFFIXES))
+def others_in(folder: Path, used: Iterable[Path]) -> list[Path]:
+    """The files and folders beside these, but for the description of an OME set."""
+    real = {path.resolve() for path in used}
+    others = (path for path in _visible(folder) if path.resolve() not in real)
+    return [path for path in others if not path.name.lower().endswith(".companion.ome")]
 
 
 def slices_in(folder: Path) -> list[Path]:
@@ -48,7 +51,7 @@ def slices_in(folder: Path) -> list[Path]:
 
 def set_in(folder: Path) -> list[Path]:
     """The folder's stack files, if they are one OME set."""
-    files = _files(folder, STACK_SUFFIXES)
+    files = [path for path in _visible(folder) if is_image(path)]
     if len(files) > 1 and files[0].suffix.lower() in TIFF_SUFFIXES:
         with contextlib.suppress(InputError, OSError), open_tiff(files[0]) as contents:
             return files if contents.members >= {file.resolve() for file in files} else []
@@ -57,14 +60,19 @@ def set_in(folder: Path) -> list[Path]:
 
 def left_out(paths: Sequence[Path]) -> str:
     """A sentence on files that were not read."""
-    more = f" and {len(paths) - _TRIED} more" if len(paths) > _TRIED else ""
-    return f"Left out: {', '.join(path.name for path in paths[:_TRIED])}{more}."
+    names = [path.name + "/" * path.is_dir() for path in paths[:_MOST_NAMED]]
+    rest = Counter(path.suffix.lower() or "no ending" for path in paths[_MOST_NAMED:])
+    names += [f"{count} more with {suffix}" for suffix, count in rest.items()]
+    return f"Left out: {', '.join(names)}."
 
 
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    return [path for path in _visible(folder) if path.suffix.lower() in suffixes]
+
+
+def _visible(folder: Path) -> list[Path]:
     """Without the hidden copies that macOS leaves."""
-    named = (path for path in folder.iterdir() if path.suffix.lower() in suffixes)
-    return sorted(path for path in named if not path.name.startswith("."))
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
 def _are_flat(family: list[Path]) -> bool:

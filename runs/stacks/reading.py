@@ -12,10 +12,10 @@ import numpy as np
 
 from energy.errors import InputError
 from mcsim.imaging.stack import Stack, require_size
-from runs.stacks.arrays import MRC_SUFFIXES, open_mrc, open_npy
 from runs.stacks.colours import one_image
 from runs.stacks.contents import MOST_CHANNELS, Contents, Index, picked
-from runs.stacks.folders import STACK_SUFFIXES, images_in, left_out, set_in, slices_in
+from runs.stacks.folders import left_out, others_in, set_in, slices_in
+from runs.stacks.formats import is_image, open_image
 from runs.stacks.slices import open_slices
 from runs.stacks.tiff import TIFF_SUFFIXES, open_tiff
 from runs.values.images import ImageOptions
@@ -23,13 +23,12 @@ from runs.values.images import ImageOptions
 _FLAGS = {"P": "series", "T": "time", "C": "channel"}
 # µm: the smallest side of a voxel that shows a red cell's shape, and the largest along x, y and z.
 _FINEST, _COARSEST = 0.003, (3.0, 3.0, 10.0)
+_WIDEST = 100.0  # µm; a microscope that states more was not calibrated
 
 
 def is_stack(path: Path) -> bool:
     """Whether this names a stack's file, or a folder of single slices or of one OME set."""
-    if not path.is_dir():
-        return path.suffix.lower() in STACK_SUFFIXES
-    return bool(slices_in(path) or set_in(path))
+    return is_image(path) or (path.is_dir() and bool(slices_in(path) or set_in(path)))
 
 
 def read_stack(path: Path, options: ImageOptions) -> Stack:
@@ -38,7 +37,7 @@ def read_stack(path: Path, options: ImageOptions) -> Stack:
         with _opened(path, options.series) as contents:
             axes = _axes(contents, options, notes := contents.notes)
             require_size(tuple(contents.shape[axes.index(axis)] for axis in "ZYX"))
-            x, y, z = _voxel(contents.voxel, options.voxel, notes)
+            x, y, z = _voxel(contents, options.voxel)
             values = _values(contents, axes, _with_own_place(path, contents, options))
         return Stack(values, (x, y, z * (options.z_scale or 1)), tuple(notes))
     except OSError as error:
@@ -63,21 +62,19 @@ def files_read(path: Path, options: ImageOptions) -> set[Path]:
 
 @contextlib.contextmanager
 def _opened(path: Path, series: int | None) -> Iterator[Contents]:
-    if not path.is_dir():
-        if not path.stat().st_size:
-            raise InputError("The file is empty; copy or export it again.")
-        suffix = path.suffix.lower()
-        other = open_mrc if suffix in MRC_SUFFIXES else open_npy
-        with open_tiff(path, series) if suffix in TIFF_SUFFIXES else other(path) as contents:
+    if is_image(path):
+        with open_image(path, series) as contents:
             yield contents
     elif slices := slices_in(path):
         with open_slices(slices) as contents:
-            if others := sorted(set(images_in(path)) - set(slices)):
+            if others := others_in(path, slices):
                 contents.notes.append(left_out(others))
             yield contents
     else:
         with open_tiff(set_in(path)[0], series, whole_set=True) as contents:
             contents.notes.append(f"The folder was read as one set of {len(set_in(path))} files.")
+            if others := others_in(path, set_in(path)):
+                contents.notes.append(left_out(others))
             yield contents
 
 
@@ -127,7 +124,7 @@ def _axes(contents: Contents, options: ImageOptions, notes: list[str]) -> str:
         notes.append("The file does not name its axes, so they were taken as z, y, x; see --axes.")
     elif "Z" not in named and named.count("?") == 1:
         named = named.replace("?", "Z")
-    elif named == "CYX" and shape[long[0]] > MOST_CHANNELS:
+    elif named == "CYX" and shape[long[0]] > MOST_CHANNELS and not contents.is_native:
         named = "ZYX"
         notes.append(f"The file's {shape[long[0]]} channels were taken as slices; see --axes.")
     if "?" in named or any(named.count(axis) != 1 for axis in "XYZ"):
@@ -140,10 +137,9 @@ def _axes(contents: Contents, options: ImageOptions, notes: list[str]) -> str:
     return "".join(next(letters) if k in long else rest[k] for k in range(len(shape)))
 
 
-def _voxel(
-    stated: tuple[float | None, ...], given: tuple[float, ...] | None, notes: list[str]
-) -> tuple[float, ...]:
-    """The user is believed. A file is not, if its size shows no cell, as at 72 dots an inch."""
+def _voxel(contents: Contents, given: tuple[float, ...] | None) -> tuple[float, ...]:
+    """The user and a microscope are believed. Other files are not, as at 72 dots an inch."""
+    stated, notes = contents.voxel, contents.notes
     known = _likely(stated)
     if given is not None:
         if any(
@@ -157,11 +153,16 @@ def _voxel(
             )
         return given
     if all(known):
-        if known[2] == 1:
+        if known[2] == 1 and not contents.is_native:
             notes.append(
                 "The file has 1 µm between slices, as it would if that was never set; see --voxel."
             )
         return tuple(filter(None, known))
+    if contents.is_native and all(side and 0 < side < _WIDEST for side in stated):
+        notes.append(
+            f"The file's voxel, {_text(stated)}, is no size that shows a red cell's shape."
+        )
+        return tuple(filter(None, stated))
     fault = "does not state the size of its voxels"
     if all(stated):
         fault = f"states a voxel of {_text(stated)}, at which no red cell is imaged"

@@ -32,12 +32,12 @@ class Image(NamedTuple):
 
 def image_of(path: Path, text: str, series: int | None, whole_set: bool) -> Image | None:
     """The image with this number, or else the one in this file; None if this file is in none."""
-    root = _parsed(text.encode(), "utf-8")
+    root = parsed(text.encode(), "utf-8")
     own_id = root.get("UUID", "")
     if (link := root.find("{*}BinaryOnly")) is not None:
         if (other := _beside(path, link.get("MetadataFile", ""))) is None:
             return None
-        root = _parsed(other.read_bytes()) if other.suffix.lower() == ".ome" else _master(other)
+        root = parsed(other.read_bytes()) if other.suffix.lower() == ".ome" else _master(other)
     images = [each for each in root.findall("{*}Image") if each.find(".//{*}TiffData") is not None]
     if not images:
         return None
@@ -117,7 +117,8 @@ def _beside(path: Path, name: str) -> Path | None:
     return other if other.is_relative_to(path.parent) and other.is_file() else None
 
 
-def _parsed(data: bytes, encoding: str | None = None) -> Any:
+def parsed(data: bytes, encoding: str | None = None) -> Any:
+    """The root of some XML, which may refer to nothing outside itself."""
     from lxml import etree
 
     parser = etree.XMLParser(encoding=encoding, resolve_entities=False, no_network=True)
@@ -128,7 +129,7 @@ def _master(path: Path) -> Any:
     import tifffile
 
     with tifffile.TiffFile(path) as file:
-        return _parsed(file.pages.first.description.encode(), "utf-8")
+        return parsed(file.pages.first.description.encode(), "utf-8")
 
 
 def _require_bounds(root: Any, pixels: Any) -> None:
