@@ -127,6 +127,10 @@ def _axes(contents: Contents, options: ImageOptions, notes: list[str]) -> str:
     elif named == "CYX" and shape[long[0]] > MOST_CHANNELS and not contents.is_native:
         named = "ZYX"
         notes.append(f"The file's {shape[long[0]]} channels were taken as slices; see --axes.")
+    if contents.is_native and "Z" not in named and "T" not in named:
+        raise InputError(
+            f"The image is {sizes}, with the axes {named}; a 3D shape needs a z-stack."
+        )
     if "?" in named or any(named.count(axis) != 1 for axis in "XYZ"):
         raise InputError(
             f"The array is {sizes}, with the axes {named}, so it is not clear which is the depth; "

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,11 @@ def open_dv(path: Path, series: int | None) -> Iterator[Contents]:
     with reading("DeltaVision"):
         from mrc import DVFile
 
+        with path.open("rb") as start:
+            head = start.read(_HEADER)
+        order: Literal["little", "big"] = "little" if head[_MARK_AT] == _MARKS[0][0] else "big"
+        if int.from_bytes(head[_MARK_AT - 4 : _MARK_AT], order) > path.stat().st_size:
+            raise ValueError("its extended header is too long")
         with DVFile(path) as file:
             header, axes, dtype, sides = file.hdr, file.axes, file.dtype, file.voxel_size
             # A file with no times or no channels may count none of them.

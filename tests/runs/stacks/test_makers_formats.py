@@ -228,6 +228,21 @@ def test_leica_series_count_through_the_tiles_of_every_image(tmp_path):
         load_stack(path)
 
 
+def test_a_microscopes_many_channels_are_not_taken_as_slices(tmp_path):
+    czi(tmp_path / "a.czi", ALL.reshape(1, 1, 72, 1, 10, 8))
+    with pytest.raises(InputError, match="needs a z-stack"):
+        load_stack(tmp_path / "a.czi", voxel=VOXEL)
+
+
+def test_a_deltavision_header_that_claims_gigabytes_is_not_read(tmp_path):
+    dv(path := tmp_path / "a.dv")
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<i", data, 92, 2**31 - 1)
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="extended header is too long"):
+        require_last(path)
+
+
 def test_a_microscopes_coarse_voxel_is_believed_with_a_note(tmp_path):
     czi(path := tmp_path / "a.czi")
     path.write_bytes(path.read_bytes().replace(b"0.1E-06", b"4.0E-06"))
