@@ -44,7 +44,7 @@ def _contents(root: Any, name: str) -> Contents:
 
     def read(index: Index) -> np.ndarray:
         numbers = np.arange(times * channels).reshape(times, channels)[index[:2]]
-        volumes = (volume(*divmod(k, channels), index[2:]) for k in numbers.flat)
+        volumes = (volume(k // channels, k % channels, index[2:]) for k in numbers.flat)
         return joined(volumes, numbers.shape) if numbers.shape else next(volumes)
 
     voxel = []

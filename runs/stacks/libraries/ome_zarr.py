@@ -17,6 +17,7 @@ from runs.stacks.libraries.failures import EXPORT, reading
 from runs.stacks.tiff import micrometres
 
 _DESCRIPTIONS = ("zarr.json", ".zgroup", ".zarray", ".zattrs")
+_BY_TYPE = {"time": "T", "channel": "C"}
 _DEEPEST = 3  # a plate's row, its column, and a field in that well
 
 
@@ -65,7 +66,7 @@ def _described(group: Any, root: Path) -> Contents:
             scale *= step["scale"] if step["type"] == "scale" else 1
     if len(axes) != len(contents.shape):
         raise ValueError(f"it names {len(axes)} axes of {len(contents.shape)}")
-    letters = [{"time": "T", "channel": "C"}.get(a.get("type", ""), a["name"]) for a in axes]
+    letters = [_BY_TYPE.get(axis.get("type", "")) or str(axis["name"]) for axis in axes]
     contents.axes = "".join(a.upper() if re.fullmatch("(?i)[tczyx]", a) else "?" for a in letters)
     sides = map(micrometres, scale, (axis.get("unit") for axis in axes))
     contents.voxel = tuple(map(dict(zip(contents.axes, sides, strict=True)).get, "XYZ"))
