@@ -129,7 +129,7 @@ def test_a_hundred_remeshings_leave_a_discocyte_and_its_species_as_they_were():
 def test_the_pits_of_a_deep_stomatocyte_converge():
     stages = [ec.Anneal(sweeps=1000), ec.Quench()]
     setup = ec.Setup(preset="healthy", cell={"da0": -0.015}, stages=stages, vertices=1442)
-    result = ec.simulate(replace(setup, mesh_free=False))
+    result = ec.simulate(replace(setup, adapt=True, mesh_free=False))
     assert (
         result.converged
         and result.adapted
