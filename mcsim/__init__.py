@@ -13,6 +13,7 @@ from mcsim.fitting.fit import fit_da0
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.imaging.stack import Stack
+from mcsim.measuring.fragility import osmotic_fragility
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Result, Shape, Step
 from mcsim.recipe.stage import Stage
@@ -57,6 +58,7 @@ __all__ = [
     "check_term",
     "fit_da0",
     "measure",
+    "osmotic_fragility",
     "segment",
     "simulate",
     "stability",

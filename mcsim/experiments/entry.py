@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from mcsim.experiments.data import Rows
 from mcsim.experiments.experiment import Conclusion
+from mcsim.measuring.reserve import narrowest_bore
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.stage import Work
@@ -26,14 +26,9 @@ _NOT_FOUND = (
 )
 
 
-def narrowest_bore(cell: Cell) -> float:
-    """The diameter D in µm that solves V = AD/4 − πD³/12 (Canham and Burton 1968)."""
-    return 4 * cell.radius * math.sin(math.asin(min(cell.reduced_volume, 1)) / 3)
-
-
 def entry_of(run: Run, resting: Shape, piston: Any, rows: Rows, wanted: bool) -> Work[Conclusion]:
     """`piston` is the experiment whose values are aspirated volumes."""
-    pressure, warning, bore = None, None, narrowest_bore(resting.cell)
+    pressure, warning, bore = None, None, narrowest_bore(resting.cell.area, resting.cell.volume)
     finding = "forbidden" if 2 * piston.radius <= bore else "not sought"
     if wanted and finding != "forbidden":
         failure = "the bore is so near to the narrowest that the wall's skin decides"

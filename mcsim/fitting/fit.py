@@ -14,6 +14,7 @@ from energy.surface.topology import Surface
 from mcsim.fitting import calibration
 from mcsim.fitting.overlay import laid_over, rms_distance
 from mcsim.fitting.trials import Trial, trial_of
+from mcsim.measuring.form.classes import main_class
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Shape
 from mcsim.recipe.stage import Stage
@@ -85,7 +86,7 @@ class Fitting:
         self.observed, self.seed, self.threads = observed, seed, threads
         self.seen, self.trials = measure(observed, cell), list(trials)
         self.cell = replace(cell, check_units=False)
-        flat = self.seen.shape_class in ("discocyte", "echinocyte I")
+        flat = main_class(self.seen.shape_class) in ("discocyte", "echinocyte I")
         self.reference = reference or (OBLATE if flat else "sphere")
         Setup(cell=cell, reference=self.reference)
         self._fit = Fit(reference=self.reference, reason=self._refusal())

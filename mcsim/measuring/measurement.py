@@ -23,6 +23,7 @@ from mcsim.measuring.form.outline import Outline, chord, outline
 from mcsim.measuring.material import at_tips, enrichment, lacks_reference, material_fields, pinning
 from mcsim.measuring.necks.buds import Necks, necks
 from mcsim.measuring.packing import Packing, packing
+from mcsim.measuring.reserve import reserve
 from mcsim.measuring.ripples import RIPPLED, ripples
 from mcsim.measuring.spicules.peaks import least_prominence
 
@@ -305,7 +306,6 @@ class Measurement(Membrane):
         cell, topology = self.cell, self.surface.topology
         heights = [spicule.height for spicule in self.spicules]
         c0_eff = cell.c0_eff(self.delta_a * self.area / cell.area)
-        reduced = geometry.reduced_volume(self.surface)
         hollow, seen = self.form.cup, self.observation
         line = (
             (hollow.floor, hollow.axis) if hollow else (self.census.centre, self.outline.thin_axis)
@@ -334,6 +334,7 @@ class Measurement(Membrane):
             "diameter_um": self.outline.diameter,
             "thickness_um": self.outline.thickness,
             "centre_thickness_um": chord(self.surface, *line),
+            "aspect_ratio": self.outline.aspect_ratio,
             "body_asphericity": self.census.asphericity,
             "cup_closure": hollow.closure if hollow else None,
             "neck_radius_um": self.necks.radius,
@@ -342,8 +343,7 @@ class Measurement(Membrane):
             "bud_radius_um": _mean([bud.radius for bud in self.necks.buds]),
             "area_um2": self.area,
             "volume_um3": self.volume,
-            "reduced_volume": reduced,
-            "sphericity": reduced ** (2 / 3),
+            **reserve(self.area, self.volume),
             "delta_a": self.delta_a,
             "c0_eff_per_um": None if seen else c0_eff,
             "energy_kappa": dict.fromkeys(_TERMS) if seen else self.energies.as_dict(),

@@ -9,6 +9,7 @@ from energy.parameters import parameter
 from mcsim.experiments.experiment import Row
 from mcsim.experiments.loading import Loading
 from mcsim.measuring.measurement import measure
+from mcsim.measuring.reserve import lysis_osmolarity
 from mcsim.recipe.records import Shape
 
 _MOST_DILUTE = 5.0  # mOsm; if every value is lower, they are in Osm
@@ -45,8 +46,7 @@ class Osmotic(Loading):
 
     def lysis(self, cell: Cell) -> float:
         """The osmolarity at which the cell is a sphere."""
-        b = self.inactive_fraction
-        return self.isotonic * (1 - b) / (1 / cell.reduced_volume - b)
+        return lysis_osmolarity(cell.reduced_volume, self.isotonic, self.inactive_fraction)
 
     def bursts(self, value: float, cell: Cell) -> bool:
         return value < self.lysis(cell)

@@ -17,10 +17,10 @@ from energy.terms.loads import Pull
 from energy.terms.term import Term
 from energy.terms.tweezers import Catch
 from mcsim.experiments.data import Rows
-from mcsim.experiments.entry import narrowest_bore
 from mcsim.experiments.experiment import Mounted, Row, coarse_for
 from mcsim.experiments.loading import Loading
 from mcsim.experiments.placing import edges_leaving, laid_flat
+from mcsim.measuring.reserve import narrowest_bore
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.remesh.local import outlined
@@ -141,7 +141,7 @@ def _shares(grips: Any, weights: Any = 1.0) -> Floats:
 
 def _travel(cell: Cell) -> float:
     """The length beyond which a vesicle has a long tube: a diameter more than as a sausage."""
-    return cell.area / (np.pi * narrowest_bore(cell)) + 2 * cell.radius
+    return cell.area / (np.pi * narrowest_bore(cell.area, cell.volume)) + 2 * cell.radius
 
 
 def _pole(surface: Surface, side: int, radius: float) -> Floats:

@@ -28,11 +28,13 @@ LARGE_DIMPLE = 0.02  # of the area
 APART = np.cos(np.radians([145, 80]))  # a knizocyte's dimples are 120° apart
 BALL = 0.85  # the thickness over the diameter
 SPHERED = 0.8  # the reduced volume of a red cell that has lost a seventh of its area
+ELLIPTIC = 1.5  # the aspect ratio: half-way from a disc to a cell twice as long as wide
 PINCHED, CLOSED = 0.25, 0.1  # a neck's radius over its bud's
 MANY_PITS = 5
 LOPSIDED = 0.05
 BROAD = 0.6  # a spicule's base over the cell's radius, beyond which it is the head of a pear
 SPHERO_ECHINOCYTE, SPHERO_STOMATOCYTE = " (sphero-echinocyte)", " (sphero-stomatocyte)"
+SPHEROCYTE, ELLIPTOCYTE = " (spherocyte)", " (elliptocyte)"
 _STOMATOCYTES = "stomatocyte I", "stomatocyte II", "stomatocyte III"
 _BORDERS = {
     -5 / 6: ("stomatocyte III", "stomatocyte II"),
@@ -134,8 +136,10 @@ def classify(form: Form) -> str:
 
 
 def main_class(name: str) -> str:
-    """A class of the sequence without the remark that the cell has become a sphere."""
-    return name.removesuffix(SPHERO_ECHINOCYTE).removesuffix(SPHERO_STOMATOCYTE)
+    """A class of the sequence without the remark that the cell has become round or long."""
+    for remark in (SPHERO_ECHINOCYTE, SPHERO_STOMATOCYTE, SPHEROCYTE, ELLIPTOCYTE):
+        name = name.removesuffix(remark)
+    return name
 
 
 def _is_budded(form: Form) -> bool:
@@ -217,13 +221,21 @@ def _abnormal(form: Form) -> str | None:
 def _without_spicules(form: Form) -> str:
     if form.short >= 0.9 * form.long:
         return "sphere" if reduced_volume(form.surface) >= 0.95 else "other"
+    elliptic = form.outline.aspect_ratio >= ELLIPTIC
     if form.elongated:
-        return "prolate" if form.irregularity <= SMOOTH else "other"
+        name = "prolate" if form.irregularity <= SMOOTH else "other"
+        flattened = form.short < FLAT * form.middle and form.irregularity <= UNEVEN
+        return name + ELLIPTOCYTE * bool(elliptic and flattened)
     if form.irregularity > UNEVEN:
         return "other"
     facing = (a.axis @ b.axis for a, b in combinations(form.outline.hollows, 2))
     dimpled = form.flat and (form.biconcave or min(facing, default=1) < 0)
-    return "discocyte" if dimpled or form.short <= form.long / 2 else "other (oblate)"
+    sphered = reduced_volume(form.unit) >= SPHERED
+    if not dimpled and form.short > form.long / 2:
+        return "other" + (SPHEROCYTE if sphered else " (oblate)")
+    if elliptic:
+        return "discocyte" + ELLIPTOCYTE
+    return "discocyte" + SPHEROCYTE * bool(sphered and not form.outline.hollows)
 
 
 def sde_score(form: Form, name: str) -> float | None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
+from scipy.spatial.distance import pdist
 
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
@@ -40,12 +41,14 @@ class Outline:
         diameter: The greatest width between parallel planes.
         thickness: The least such width.
         thin_axis: The direction of that width.
+        aspect_ratio: The length over the width of what is seen along that direction.
         hollows: Deepest first.
     """
 
     diameter: float
     thickness: float
     thin_axis: Floats
+    aspect_ratio: float
     hollows: tuple[Hollow, ...]
 
 
@@ -72,12 +75,22 @@ def outline(surface: Surface) -> Outline:
     # The wall of a cavity may lie just under the outer wall, but then it faces the other way.
     facing_in = (geometry.vertex_normals(surface) * normals[facet]).sum(axis=1) < 0
     sunken = facing_in | (depth > SUNKEN * np.sqrt(geometry.area(surface) / (4 * np.pi)))
+    length, width = calipers(corners @ np.linalg.svd(thin[None])[2][1:].T)
     return Outline(
         diameter=float(np.linalg.norm(long)),
         thickness=float(np.ptp(points @ thin)),
         thin_axis=thin,
+        aspect_ratio=length / width,
         hollows=_hollows(surface, sunken),
     )
+
+
+def calipers(points: Floats) -> tuple[float, float]:
+    """The greatest and the least width of (n, 2) points between parallel lines."""
+    hull = ConvexHull(points, qhull_options="QJ")
+    corners = points[hull.vertices]
+    widths = np.ptp(hull.equations[:, :2] @ corners.T, axis=1)
+    return float(pdist(corners).max()), float(widths.min())
 
 
 def chord(surface: Surface, point: Floats, direction: Floats) -> float:

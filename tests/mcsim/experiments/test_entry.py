@@ -7,7 +7,8 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import echinocyte as ec
-from mcsim.experiments.entry import Entry, narrowest_bore
+from mcsim.experiments.entry import Entry
+from mcsim.measuring.reserve import narrowest_bore
 
 CELL = ec.Cell(da0=0.003, volume=105, skeleton="lim")
 
@@ -33,7 +34,7 @@ def on_a_vesicle(stage, reduced_volume, vertices=642):
 @pytest.mark.parametrize("length", [0.1, 3, 30])
 def test_the_narrowest_bore_is_that_of_a_sausage(length):
     sausage = ec.Cell(area=np.pi * 3 * (length + 3), volume=np.pi * 9 * (length / 4 + 3 / 6))
-    assert narrowest_bore(sausage) == pytest.approx(3)
+    assert narrowest_bore(sausage.area, sausage.volume) == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,9 @@ def test_the_narrowest_bore_is_that_of_a_sausage(length):
     ],
 )
 def test_a_null_entry_pressure_says_why(share, pipette, setup, finding):
-    stage = ec.Pipette(pressures=[0.5], radius=share * narrowest_bore(CELL) / 2, **pipette)
+    stage = ec.Pipette(
+        pressures=[0.5], radius=share * narrowest_bore(CELL.area, CELL.volume) / 2, **pipette
+    )
     result = run(stage, **setup)
     assert (result.entry_pressure_pa, result.entry_finding) == (None, finding)
     assert any("no suction was found" in w for w in result.warnings) == (finding == "not found")

@@ -60,10 +60,18 @@ def two_balls(shapes):
     return shapes.revolved(np.r_[r, r[-2::-1]], np.r_[z, -z[-2::-1]], 10242)
 
 
+def oval(shapes, length, width):
+    disc = shapes.disc()
+    return disc.moved(disc.positions * [length / 7.82, width / 7.82, 1])
+
+
 CLASSES = {
     "sphere": lambda shapes: shapes.spheroid([3.3, 3.3, 3.3]),
     "prolate": lambda shapes: shapes.spheroid([2, 2, 6]),
-    "other (oblate)": lambda shapes: shapes.spheroid([3.5, 3.5, 2.5]),
+    "other (spherocyte)": lambda shapes: shapes.spheroid([3.5, 3.5, 2.5]),
+    "discocyte (spherocyte)": lambda shapes: shapes.spheroid([3.7, 3.7, 1.7]),
+    "discocyte (elliptocyte)": lambda shapes: oval(shapes, 10.9, 6.2),
+    "prolate (elliptocyte)": lambda shapes: shapes.spheroid([6.5, 2.3, 1.2]),
     "discocyte": lambda shapes: shapes.disc(),
     "stomatocyte I": lambda shapes: shapes.cup(60),
     "stomatocyte II": lambda shapes: shapes.cup(110),
@@ -143,9 +151,12 @@ def test_a_knizocyte_may_have_unequal_dimples_and_a_bump(shapes):
     assert (cell.shape_class, cell.n_spicules) == ("other (knizocyte)", 1)
 
 
-def test_an_oval_disc_is_no_keratocyte(shapes):
-    disc = shapes.disc()
-    assert measure(disc.moved(disc.positions * [1.25, 0.8, 1])).shape_class == "discocyte"
+@pytest.mark.parametrize(("length", "remark"), [(8.7, ""), (9.8, " (elliptocyte)")])
+def test_an_oval_disc_is_no_keratocyte(shapes, length, remark):
+    summary = measure(shapes.displaced(oval(shapes, length, 6.25), 2)).summary()
+    assert summary["shape_class"] == "discocyte" + remark
+    assert summary["aspect_ratio"] == pytest.approx(length / 6.25, rel=0.003)
+    assert abs(summary["sde_score"]) < 1 / 6
 
 
 @pytest.mark.parametrize("apart", [70, 120, 180])
