@@ -10,6 +10,8 @@ from mcsim.experiments.kinds.plates import Plates
 from mcsim.experiments.kinds.tether import Tether
 from mcsim.experiments.kinds.tweezers import Tweezers
 from mcsim.fitting.fit import fit_da0
+from mcsim.imaging.flat.heights import measure_heights
+from mcsim.imaging.flat.outlines import measure_outlines
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.imaging.stack import Stack
@@ -58,6 +60,8 @@ __all__ = [
     "check_term",
     "fit_da0",
     "measure",
+    "measure_heights",
+    "measure_outlines",
     "osmotic_fragility",
     "segment",
     "simulate",

@@ -20,6 +20,7 @@ from runs.folder.reading import LoadedShape, Run, load_run
 from runs.meshes.mending import MeshFile
 from runs.meshes.polygons import Polygons
 from runs.meshes.reading import read_bodies, read_mesh, read_polygons
+from runs.stacks.flat import refuse_flat
 from runs.stacks.folders import left_out, others_in, slices_in, sources_in
 from runs.stacks.formats import STACK_SUFFIXES, is_image
 from runs.stacks.reading import files_read, is_stack, read_stack
@@ -58,6 +59,7 @@ class Source:
 def open_source(path: Path, options: ImageOptions) -> Source:
     """Read a path, and find the cells in it: all, or the one that the options choose."""
     stack, cells = None, list[Callable[[], LoadedShape]]()
+    refuse_flat(path)
     if not is_run(path) and is_stack(path):
         stack = read_stack(path, options)
         try:

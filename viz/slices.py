@@ -1,5 +1,6 @@
-"""Surfaces where they cut planes through a cell, drawn on the stack that they came from."""
+"""Surfaces where they cut planes through a cell, drawn on the image that they came from."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from energy.errors import InputError
 from energy.surface.topology import Floats, Surface
+from mcsim.imaging.flat.cell import FlatCell
 from mcsim.imaging.stack import Stack
 from viz.drawing.files import PathName, save_figure
 from viz.plots.axes import COLOURS, literal
@@ -94,6 +96,28 @@ def plot_sections(rows: Mapping[str, Sequence[Section]], names: Sequence[str] = 
         figure.legend(
             grid[0, 0].collections, names, loc="outside lower center", ncols=2, frameon=False
         )
+    return figure
+
+
+def plot_flat_cells(cells: Sequence[tuple[str, FlatCell]]) -> Figure:
+    """Each cell of a flat picture with its rim, its label and its class, all at one scale."""
+    columns = min(math.ceil(math.sqrt(1.5 * len(cells))), len(cells))
+    rows = math.ceil(len(cells) / columns)
+    figure = Figure((1.6 * columns, 1.9 * rows), dpi=150)
+    reach = _MARGIN * max(cell.rim.length for _, cell in cells)
+    brightest = float(np.percentile([cell.image.max() for _, cell in cells], 90))
+    for k, (label, cell) in enumerate(cells):
+        row, column = divmod(k, columns)
+        place = (column + 0.03) / columns, 1 - (row + 0.98) / rows, 0.94 / columns, 0.79 / rows
+        axes = figure.add_axes(place, xticks=[], yticks=[], facecolor="black")
+        left, top = cell.origin - cell.pixel / 2
+        high, wide = cell.pixel * np.array(cell.image.shape)
+        extent = left, left + wide, top + high, top
+        axes.imshow(cell.image, "gray", extent=extent, vmin=0, vmax=brightest)
+        axes.fill(*cell.rim.points.T, fill=False, edgecolor=COLOURS[1], linewidth=1)
+        x, y = cell.rim.centre
+        axes.set(xlim=(x - reach, x + reach), ylim=(y + reach, y - reach))
+        axes.set_title(f"{literal(label)}\n{cell.shape_class}", fontsize=7, pad=3)
     return figure
 
 

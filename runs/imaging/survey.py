@@ -8,7 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from energy.errors import ComputationError, InputError
+from energy.surface.geometry import vertex_areas
+from mcsim.imaging.flat.cell import FlatCell
 from mcsim.measuring.measurement import Measurement
 from runs.console.notes import note, printable, warn
 from runs.console.progress import progress
@@ -48,17 +52,20 @@ class Outputs:
     fields: Path | None
     spicules: Path | None
     buds: Path | None = None
+    fragility: Path | None = None
     failures: list[str] = field(default_factory=list)
     _locked: set[Path] = field(default_factory=set)
     _spicules: list[Row] = field(default_factory=list)
     _buds: list[Row] = field(default_factory=list)
     _drawn: list[tuple[str, Any]] = field(default_factory=list)
     _sliced: dict[str, Any] = field(default_factory=dict)
+    _pictured: list[tuple[str, FlatCell]] = field(default_factory=list)
 
     def check(self, overwrite: bool, sources: Sequence[Path]) -> None:
         """Refuse, before any work, a file that cannot or must not be written."""
         kinds = {"table": (".csv",), "sheet": _PICTURES, "slices": _PICTURES}
         kinds |= {"fields": ARRAY_SUFFIXES, "spicules": (".csv",), "buds": (".csv",)}
+        kinds["fragility"] = (".csv", *_PICTURES)
         taken = {path.resolve() for path in sources}
         for flag, suffixes in kinds.items():
             if (path := getattr(self, flag)) is None:
@@ -90,6 +97,11 @@ class Outputs:
             self._drawn.append((f"{label}\n{result.shape_class}", result.surface))
         if self.fields:
             write_membrane(self.fields, result, result.fields)
+
+    def add_flat(self, path: Path, body: int, cell: FlatCell) -> None:
+        """Keep a cell of a flat picture, for which the sheet and the slices are the same."""
+        if (self.sheet or self.slices) and len(self._pictured) <= _MOST_ON_SHEET:
+            self._pictured.append((f"{printable(path.name)[-22:]} #{body}", cell))
 
     def slice(self, source: Source, body: int, shape: LoadedShape) -> None:
         """Keep a cell's slices, so that its stack can be dropped."""
@@ -132,7 +144,7 @@ class Outputs:
 
     def draw(self) -> None:
         """A picture that cannot be written takes no results with it."""
-        for draw in (self._draw_sheet, self._draw_slices):
+        for draw in (self._draw_sheet, self._draw_slices, self._draw_flat):
             try:
                 draw()
             except OSError as error:
@@ -158,6 +170,14 @@ class Outputs:
             with replacing(self.slices) as path:
                 save_figure(plot_sections(rows), path)
 
+    def _draw_flat(self) -> None:
+        for target in filter(None, (self.sheet, self.slices) if self._pictured else ()):
+            from viz.plots import save_figure
+            from viz.slices import plot_flat_cells
+
+            with replacing(target) as path:
+                save_figure(plot_flat_cells(_first(self._pictured, _MOST_ON_SHEET, target)), path)
+
 
 _REMARKS = ("notes", "warnings", "error")
 
@@ -175,23 +195,29 @@ def survey(
     first = open_source(files[0], options) if files == [paths[0]] else None
     if outputs.fields and (first is None or len(first.bodies) > 1):
         raise InputError("--fields is for one cell; give one source, and if need be its --body.")
-    if first is not None and len(first.bodies) == 1:
-        [body] = first.bodies
-        name = {"source": str(first.path), "body": body}
-        cells = [_summary(first, name, measure, outputs, "")]
-        outputs.write_tables([name | cells[0]], many=False)
-    else:
-        cells = []
-        try:
-            for cell in _summaries(files, first, options, measure, outputs):
-                cells.append(cell)
-                if "error" in cell:
-                    warn(cell["error"])
-                if len(cells) % (len(cells) // _REWRITES + 1) == 0:
-                    outputs.write_tables(cells, many=True, last=False)
-        finally:  # a survey that is stopped keeps its rows
-            if cells:
-                outputs.write_tables(cells, many=True)
+    if first is None or len(first.bodies) > 1:
+        return gathered(_summaries(files, first, options, measure, outputs), outputs)
+    [body] = first.bodies
+    name = {"source": str(first.path), "body": body}
+    cell = _summary(first, name, measure, outputs, "")
+    outputs.write_tables([name | cell], many=False)
+    outputs.draw()
+    return [cell]
+
+
+def gathered(rows: Iterator[Row], outputs: Outputs) -> list[Row]:
+    """The rows, which reach the tables as they come."""
+    cells = []
+    try:
+        for cell in rows:
+            cells.append(cell)
+            if "error" in cell:
+                warn(cell["error"])
+            if len(cells) % (len(cells) // _REWRITES + 1) == 0:
+                outputs.write_tables(cells, many=True, last=False)
+    finally:  # a survey that is stopped keeps its rows
+        if cells:
+            outputs.write_tables(cells, many=True)
     outputs.draw()
     return cells
 
@@ -205,7 +231,7 @@ def _summaries(
             try:
                 source = first or open_source(path, options)
             except Exception as error:  # whatever one file does, the others are measured
-                yield {"source": str(path), "body": None, "error": _message(path, error)}
+                yield {"source": str(path), "body": None, "error": failure(path, error)}
                 continue
             for k, body in enumerate(source.bodies):
                 update((done + k / len(source.bodies)) / len(files), f"{path.name}, body {body}")
@@ -214,7 +240,7 @@ def _summaries(
                 try:
                     yield name | _summary(source, name, measure, to, prefix)
                 except Exception as error:
-                    yield name | {"error": _message(path, error)}
+                    yield name | {"error": failure(path, error)}
             del source
 
 
@@ -223,6 +249,9 @@ def _summary(source: Source, name: Row, measure: Measure, outputs: Outputs, pref
     result, warnings = measure(shape)
     warnings += result.warnings
     summary = result.summary() | {"cell": result.cell.as_dict(), "warnings": warnings}
+    if source.stack:
+        centre = np.average(shape.surface.positions, axis=0, weights=vertex_areas(shape.surface))
+        summary["centre_um"] = centre.tolist()
     for line in shape.notes if not source.stack or name["body"] == min(source.bodies) else ():
         note(f"{source.path}: {line}")
     for line in warnings:
@@ -232,7 +261,8 @@ def _summary(source: Source, name: Row, measure: Measure, outputs: Outputs, pref
     return summary | {"notes": list(shape.notes)}
 
 
-def _message(path: Path, error: Exception) -> str:
+def failure(path: Path, error: Exception) -> str:
+    """What went wrong with a file, with its name."""
     text = "The machine ran out of memory." if isinstance(error, MemoryError) else str(error)
     if not isinstance(error, InputError | ComputationError | OSError | MemoryError):
         text = f"{type(error).__name__}: {text}. This is a fault in echinocyte."
@@ -242,6 +272,8 @@ def _message(path: Path, error: Exception) -> str:
 def _flat(cell: Row) -> Row:
     """A summary as one row of a table, without the cell's parameters."""
     row = {key: value for key, value in cell.items() if not isinstance(value, dict)}
+    centre = row.pop("centre_um", ())
+    row |= {f"centre_{axis}_um": at for axis, at in zip("xyz", centre, strict=False)}
     row |= {f"energy_{term}_kappa": value for term, value in cell.get("energy_kappa", {}).items()}
     for key, value in cell.get("observation", {}).items():
         if key in ("voxel_um", "blur_um"):

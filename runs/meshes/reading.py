@@ -84,7 +84,7 @@ def read_polygons(path: Path) -> Polygons:
     if suffix not in _FORMATS:
         raise InputError(
             f"{path}: The extension names no mesh format; use one of {', '.join(_FORMATS)}, "
-            "which .gz may follow. An image stack ends in .tif, .mrc or .npy."
+            "which .gz may follow. An image stack ends in .tif, .czi, .npy or the like."
         )
     if suffix == ".dat":
         nodes, triangles = espresso.pair(path)

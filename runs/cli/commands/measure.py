@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from runs.cli.flags.images import NO_IMAGE_FLAGS, ImageFlags
-from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite
+from runs.cli.flags.images import NO_FLAT_FLAGS, NO_IMAGE_FLAGS, FlatFlags, ImageFlags
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite, given_flags
 from runs.cli.reports.cells import cell_report, cells_report
 from runs.cli.reports.report import Report
 
@@ -29,16 +29,18 @@ def measure(
     fields: File = None,
     spicules: File = None,
     buds: File = None,
+    fragility: File = None,
     cell: CellFlags = NO_CELL_FLAGS,
     image: ImageFlags = NO_IMAGE_FLAGS,
+    flat: FlatFlags = NO_FLAT_FLAGS,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
     """Measure the geometry, spicules, class and energies of each cell in runs, meshes or stacks.
 
     Args:
-        paths: Image stacks; meshes, whose coordinates are taken as µm; folders of either; or run
-            folders, which bring their cell.
+        paths: Image stacks or flat pictures; meshes, whose coordinates are taken as µm; folders of
+            these; or run folders, which bring their cell.
         fit_area: First scale the mesh to the cell's area.
         reference: The stress-free shape, if not the stored one: a mesh, sphere or oblate:0.95.
         table: Write a row for each cell to this .csv file.
@@ -47,21 +49,40 @@ def measure(
         fields: Write one cell's surface with its fields to this .vtp, .vtu, .vtk or .ply file.
         spicules: Write a row for each spicule to this .csv file.
         buds: Write a row for each bud and invagination to this .csv file.
+        fragility: Write the cells' curve of osmotic fragility to this .csv file, or draw it to
+            this picture.
     """
     from energy.errors import InputError
+    from runs.console.notes import warnings_given
+    from runs.imaging.flat import survey_flat
     from runs.imaging.survey import Outputs, survey
+    from runs.values.images import flat_options, flat_view
 
     if not paths:
         raise InputError("There is nothing to measure; give a stack, a mesh or a run folder.")
-    outputs = Outputs(table, sheet, slices, fields, spicules, buds)
+    outputs = Outputs(table, sheet, slices, fields, spicules, buds, fragility)
     outputs.check(overwrite, paths)
-    measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
-    cells = survey(paths, image.options(), measured, outputs)
+    if view := flat_view(given_flags(flat)):
+        unused = {"fit_area": fit_area or None, "reference": reference, "fields": fields}
+        unused |= {"spicules": spicules, "buds": buds, **given_flags(cell)}
+        unused |= {key: getattr(image, key) for key in ("z_scale", "smooth", "stain", "axes")}
+        if named := [key.replace("_", "-") for key, value in unused.items() if value is not None]:
+            raise InputError(f"A flat picture gives no 3D shape; leave out --{', --'.join(named)}.")
+        cells = survey_flat(paths, flat_options(given_flags(image)), view, outputs)
+    else:
+        measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
+        cells = survey(paths, image.options(), measured, outputs)
     report = cells_report(cells) if "source" in cells[0] else cell_report(cells[0])
-    if not outputs.failures:
+    if fragility:
+        from runs.cli.reports.fragility import with_fragility
+
+        report = with_fragility(report, cells, fragility)
+    left_out = [line for line in warnings_given() if "Left out:" in line]
+    if not (outputs.failures or left_out):
         return report
-    warnings = [*report.data.get("warnings", ()), *outputs.failures]
-    return Report({**report.data, "warnings": warnings}, report.text, report.status or 1)
+    warnings = [*report.data.get("warnings", ()), *left_out, *outputs.failures]
+    status = report.status or int(bool(outputs.failures))
+    return Report({**report.data, "warnings": warnings}, report.text, status)
 
 
 def _measured(

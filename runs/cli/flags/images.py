@@ -1,4 +1,4 @@
-"""The flags that say how to read an image stack or a rough mesh."""
+"""The flags that say how to read an image stack, a flat picture or a rough mesh."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
@@ -45,4 +45,22 @@ class ImageFlags:
         return image_options(given_flags(self))
 
 
-NO_IMAGE_FLAGS = ImageFlags()
+@Parameter(name="*", group=Group("A flat picture, whose pixel is --voxel", sort_key=3.6))
+@dataclass(frozen=True, kw_only=True)
+class FlatFlags:
+    """What a 2D picture shows.
+
+    Attributes:
+        heights: It is a map of thickness in µm, or with the next two a phase in radians.
+        wavelength: Of the light, nm.
+        index_step: The cell's refractive index less the medium's; such as 0.06.
+        outlines: It is a mask, or has a label for each cell, as Fiji or Cellpose writes.
+    """
+
+    heights: Annotated[bool, Parameter(show_default=False)] = False
+    wavelength: Value = None
+    index_step: Value = None
+    outlines: Annotated[bool, Parameter(show_default=False)] = False
+
+
+NO_IMAGE_FLAGS, NO_FLAT_FLAGS = ImageFlags(), FlatFlags()

@@ -18,11 +18,14 @@ LABELS = {
     "diameter_um": "diameter (µm)",
     "thickness_um": "thickness (µm)",
     "centre_thickness_um": "thickness at the centre (µm)",
+    "aspect_ratio": "length over width",
     "cup_closure": "closure of the cup",
     "area_um2": "area (µm²)",
     "volume_um3": "volume (µm³)",
     "reduced_volume": "reduced volume",
     "sphericity": "sphericity",
+    "minimum_cylindrical_diameter_um": "narrowest tube (µm)",
+    "lysis_mosm": "lyses below (mOsm)",
     "delta_a": "area difference Δa",
     "c0_eff_per_um": "effective C₀ (µm⁻¹)",
     "pressure_pa": "pressure P (Pa)",
@@ -33,6 +36,20 @@ _COLUMNS = {
     **{"source": "source", "body": "body", "shape_class": "class", "sde_score": "score"},
     **{"n_spicules": "spicules", "area_um2": "area (µm²)", "volume_um3": "volume (µm³)"},
     "diameter_um": "diameter (µm)",
+}
+_FLAT_LABELS = {
+    "rim_spicules": "spicules on the rim",
+    "rim_spicule_height_um": "their height (µm)",
+    "width_um": "width (µm)",
+    "greatest_thickness_um": "greatest thickness (µm)",
+    "projected_area_um2": "projected area (µm²)",
+    "perimeter_um": "perimeter (µm)",
+    "circularity": "circularity",
+    "least_area_um2": "area is at least (µm²)",
+}
+_FLAT_COLUMNS = {
+    "heights": ("sde_score", "rim_spicules", "area_um2", "volume_um3", "diameter_um"),
+    "outlines": ("rim_spicules", "projected_area_um2", "diameter_um", "aspect_ratio"),
 }
 
 
@@ -53,12 +70,22 @@ def material_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 
 def cells_report(cells: Sequence[dict[str, Any]]) -> Report:
     """A line for each cell. The status is 1 if some have an error, and 2 if all have."""
-    rows = [[_shown(cell).get(key) for key in _COLUMNS] for cell in cells]
+    columns = _COLUMNS
+    if view := next(filter(None, map(_view, cells)), None):
+        keys = "source", "body", "shape_class", *_FLAT_COLUMNS[view]
+        columns = {key: (LABELS | _FLAT_LABELS | _COLUMNS)[key] for key in keys}
+    rows = [[_shown(cell).get(key) for key in columns] for cell in cells]
     failed = sum("error" in cell for cell in cells)
-    text = [table(rows, list(_COLUMNS.values()))]
+    text = [table(rows, list(columns.values()))]
     if failed:
         text.append(f"{failed} of {len(cells)} could not be measured; their errors are above.")
     return Report({"cells": cells}, text, status=bool(failed) + (failed == len(cells)))
+
+
+def _view(cell: dict[str, Any]) -> str | None:
+    """`heights` or `outlines`, for a cell of a flat picture."""
+    view: str | None = cell.get("observation", {}).get("view")
+    return view
 
 
 def _shown(cell: dict[str, Any]) -> dict[str, Any]:
@@ -71,6 +98,9 @@ def _shown(cell: dict[str, Any]) -> dict[str, Any]:
 def cell_report(summary: dict[str, Any]) -> Report:
     """Every number that has a value."""
     values = _shown(summary)
+    if _view(summary):
+        known = [(label, values.get(key)) for key, label in (LABELS | _FLAT_LABELS).items()]
+        return Report(summary, [table(row for row in known if row[1] is not None)])
     pairs = [f"{many} with {count}" for count, many in summary["coordination"].items()]
     values["coordination"] = ", ".join(pairs) or None
     if not summary["n_spicules"]:

@@ -1,0 +1,1 @@
+"""Cells seen from one side: maps of thickness or phase, and outlines."""
