@@ -12,7 +12,7 @@ from energy.surface.topology import Surface
 from mcsim.imaging.active_surface import SurfaceFit, fit_surface
 from mcsim.imaging.finding import Found, find, mask_blur
 from mcsim.imaging.plausibility import size_warnings
-from mcsim.imaging.stack import STAINS, Stack
+from mcsim.imaging.stack import STAINS, Stack, require_depth
 from mcsim.imaging.voxels import isosurface
 
 _EDGE = 0.2  # µm, for a cell of 100 µm³: two thirds of a spicule's radius
@@ -47,6 +47,7 @@ def cells_in(
 ) -> tuple[list[Found], list[str]]:
     """The first half of `segment`, which is quick: each cell's patch, and notes on the stack."""
     require_kind("stack", stack, Stack, "a Stack")
+    require_depth(stack.values.shape)
     if stain is not None:
         require_choice("stain", stain, STAINS)
     if smooth is not None:

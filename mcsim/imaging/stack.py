@@ -41,15 +41,21 @@ class Stack:
 
 
 def require_size(shape: tuple[int, ...]) -> None:
-    """Refuse a shape that no stack of a cell has, or that is beyond the limit."""
+    """Refuse a shape that is no stack's, or that is beyond the limit."""
+    if len(shape) != 3 or min(shape) < 1:
+        require_depth(shape)
+    if (count := shape[0] * shape[1] * shape[2]) > MAX_VOXELS:
+        raise InputError(
+            f"The stack has {count:,} voxels, and the limit is {MAX_VOXELS:,}; crop it or bin it."
+        )
+
+
+def require_depth(shape: tuple[int, ...]) -> None:
+    """Refuse a shape in which no cell can be sought."""
     if len(shape) != 3 or min(shape) < FEWEST_VOXELS:
         raise InputError(
             f"The image has the shape {' × '.join(map(str, shape)) or 'of one number'}; a 3D shape "
             f"needs a stack with at least {FEWEST_VOXELS} voxels along each of z, y and x."
-        )
-    if (count := shape[0] * shape[1] * shape[2]) > MAX_VOXELS:
-        raise InputError(
-            f"The stack has {count:,} voxels, and the limit is {MAX_VOXELS:,}; crop it or bin it."
         )
 
 

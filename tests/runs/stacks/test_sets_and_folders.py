@@ -355,6 +355,13 @@ def test_a_voxel_in_the_wrong_unit_is_named_as_the_cause(tmp_path):
         load_shape(tmp_path / "a.npy", voxel=1e-4)
 
 
+def test_a_stack_of_three_slices_is_read_but_holds_no_cell(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", ONE[:3], imagej=True, metadata={"axes": "ZYX"})
+    assert load_stack(tmp_path / "a.tif", voxel=VOXEL).values.tolist() == ONE[:3].tolist()
+    with pytest.raises(InputError, match="at least 4 voxels"):
+        load_shape(tmp_path / "a.tif", voxel=VOXEL)
+
+
 def test_metamorph_keeps_its_planes_behind_one_page(tmp_path):
     tags = {256: 8, 257: 10, 258: 8, 259: 1, 262: 1, 273: 400, 277: 1, 278: 10, 279: 80}
     data = b"II*\0" + struct.pack("<IH", 8, 11)
