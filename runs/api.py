@@ -89,7 +89,7 @@ def run_sweep(
     scheduler: str | None = None,
     slurm: Slurm = None,
 ) -> Sweep:
-    """Run the grid of a config's `[sweep]` table.
+    """Run the grid of a config's `[sweep]` table. Its `cells` are a file, or a list of dicts.
 
     `slurm` is True, or keys of a `[slurm]` table, which override the config's. On this machine
     the sweep starts processes, so call it under `if __name__ == "__main__":`.

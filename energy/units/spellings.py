@@ -80,7 +80,7 @@ def _readings(number: float, spellings: list[str], wanted: str) -> dict[float, s
             if quantity.dimensionality.get("[substance]") == -1:
                 quantity = quantity / _registry().avogadro_constant
             value = float(f"{quantity.m_as(wanted):.14g}")  # 90 fL is 90 µm³ to the last bit
-        except (pint.PintError, ValueError, AssertionError, ArithmeticError):
+        except (pint.PintError, ValueError, AssertionError, ArithmeticError, KeyError):
             continue
         readings[value] = str(quantity.units)
     return readings

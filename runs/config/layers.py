@@ -144,6 +144,11 @@ def _parse(key: str, value: Any, folder: Path) -> Any:
     if key == "stage":
         tables = value if isinstance(value, list | tuple) else [value]
         return [_with_data(table, folder) for table in tables]
+    if key == "sweep" and isinstance(value, Mapping):
+        files = [
+            k for k in value if plain_key(k) == "cells" and isinstance(value[k], str | PathLike)
+        ]
+        return {**value, **{k: folder / Path(value[k]).expanduser() for k in files}}
     if key == "checkpoint_every":
         return parse_seconds(key, value)
     if key in ("picture", "mesh_free", "adapt"):

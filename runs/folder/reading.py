@@ -158,8 +158,30 @@ class Sweep:
 
     @property
     def varied(self) -> dict[str, list[Any]]:
-        """The values of each parameter of the grid, the seed aside. Each is a column of `rows`."""
-        return dict(self.config.get("sweep", {}).get("vary", {}))
+        """The values on each axis of the grid, the seed aside. Each is a column of `rows`.
+
+        A table of cells is the axis `row`.
+        """
+        rows = {"row": [cell["row"] for cell in self._cells]} if self._cells else {}
+        return rows | dict(self.config.get("sweep", {}).get("vary", {}))
+
+    @property
+    def _cells(self) -> list[dict[str, Any]]:
+        return list(self.config.get("sweep", {}).get("cells", ()))
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that describe its cells: the first that is carried, and their parameters."""
+        return [key for c in self._cells[:1] for key in (*list(c["carried"])[:1], *c["values"])]
+
+    @property
+    def plotted(self) -> list[str]:
+        """The axes for a plot. For `row` stands the first label whose numbers tell all apart."""
+        for name in self.labels:
+            values = {(cell["carried"] | cell["values"]).get(name) for cell in self._cells}
+            if len(values) == len(self._cells) and all(isinstance(v, int | float) for v in values):
+                return [name, *list(self.varied)[1:]]
+        return list(self.varied)
 
     @property
     def size(self) -> int:

@@ -77,7 +77,7 @@ def _draw_of_run(run: Run, name: str, path: Path) -> str | None:
 
 def draw_sweep(sweep: Sweep) -> None:
     """Draw the plots that a finished sweep lacks."""
-    varied = list(sweep.varied)
+    varied = sweep.plotted
     wanted = [layout.SWEEP_PLOT, *[layout.SHAPE_DIAGRAM] * (len(varied) == 2)]
     wanted += [layout.CURVES_PLOT] * (sweep.path / layout.CURVES).exists()
     for name in wanted:

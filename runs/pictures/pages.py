@@ -110,16 +110,16 @@ def _numbers(cell: Specimen) -> dict[str, Any]:
 def sweep_page(sweep: Sweep, style: Style, smooth: bool = True, name: str = "") -> Page:
     """The page of a sweep, as far as it has got."""
     varied, rows, runs = list(sweep.varied), sweep.rows, sweep.runs()
-    below = [Section("Simulation and theory", figure=plots.plot_sweep(rows, varied))]
+    below = [Section("Simulation and theory", figure=plots.plot_sweep(rows, sweep.plotted))]
     if len(varied) > 1:
-        diagram = plots.plot_shape_diagram(rows, *varied[:2])
+        diagram = plots.plot_shape_diagram(rows, *sweep.plotted[:2])
         remark = "The class of the lowest shape at each point, over any other parameter and seed."
         below.append(Section("Shape diagram", figure=diagram, remark=remark))
     if runs:
         places, across, down = gallery(sweep, None, smooth)
         sheet, _ = compose(places, style, across=across, down=down)
         below.append(Section("Gallery", figure=sheet.figure))
-    keys = [*varied, "seed", "status", "shape_class"]
+    keys = [*varied, *sweep.labels, "seed", "status", "shape_class"]
     for result in _RESULTS[:2]:
         keys += [result, f"theory_{result}"]
     keys += ["energy_total_kappa"] + ["mesh-free"] * any(map(is_mesh_free, rows))
@@ -136,6 +136,8 @@ def sweep_page(sweep: Sweep, style: Style, smooth: bool = True, name: str = "") 
         remark = "Each run's own report has its convergence."
         below.append(Section(f"Convergence of {row['folder']}", figure=figure, remark=remark))
     settings = [row for row in _flat(sweep.config) if row[0].removeprefix("cell.") not in varied]
+    settings = [row for row in settings if not row[0].startswith("sweep.cells.")]
+    settings = [row for row in settings if row[0].removeprefix("cell.") not in sweep.labels]
     troubled = sum(row.get("status") != "done" for row in rows)
     return Page(
         title=name or sweep.path.resolve().name,

@@ -18,13 +18,13 @@ from runs.meshes.writing import write_membrane
 from runs.running.experiments import write_experiments
 from runs.version import program_version
 
-_COLUMNS = (
+SHAPE_COLUMNS = (
     *("shape_class", "n_spicules", "body_radius_um", "spicule_height_um", "spicule_base_width_um"),
     *("bald_fraction", "diameter_um", "thickness_um", "area_um2", "volume_um3", "delta_a"),
     *("c0_eff_per_um", "self_intersections", "converged", "vertices", "contacts", "folds"),
     *("unstable_modes", "buds", "invaginations", "bud_radius_um", "neck_radius_um"),
 )
-_ENTRY = "entry_pressure_pa", "entry_finding"
+ENTRY_COLUMNS = "entry_pressure_pa", "entry_finding"
 _SHED = "vesicles", "area_um2", "volume_um3"
 
 
@@ -52,7 +52,7 @@ def result_row(summary: Mapping[str, Any]) -> Row:
     """The columns that every table of shapes has."""
     energies = {f"energy_{term}_kappa": value for term, value in summary["energy_kappa"].items()}
     status = "done" if is_trusted(summary) and not unconverged_rows(summary) else "unconverged"
-    columns = (*_COLUMNS, *(key for key in (*MATERIAL_KEYS, *_ENTRY) if key in summary))
+    columns = (*SHAPE_COLUMNS, *(key for key in (*MATERIAL_KEYS, *ENTRY_COLUMNS) if key in summary))
     shed = {f"shed_{key}": summary["shed"][key] for key in _SHED if summary.get("shed")}
     return {"status": status} | {key: summary.get(key) for key in columns} | energies | shed
 

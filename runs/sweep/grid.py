@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,11 @@ from energy.units.quantities import Confirmed, bare, parse_count, plain_key
 from runs.config.layers import Layer, merged, parse_layer
 from runs.config.protocols import kelvin_or_number, stages_of
 from runs.config.settings import base_cell
+from runs.sweep.cells import cell_table, cells_of
 from runs.values.cells import CELL_KEYS, checked_cell, confirmed, dotted, is_cell_key, known_keys
 from runs.values.experiments import EXPERIMENT_NUMBERS
 from runs.values.lists import is_list, parse_list
+from runs.values.tables.parameters import CellRow
 
 MAX_RUNS = 100_000
 
@@ -33,9 +35,10 @@ AXES = tuple(dict.fromkeys((*CELL_KEYS, *_NAMES, *_RUN_KEYS, *EXPERIMENT_NUMBERS
 
 @dataclass(frozen=True)
 class GridPoint:
-    """One run: its value on each axis, then its seed."""
+    """One run: its value on each axis, then its seed. The axis `row` brings its `cell`."""
 
     values: dict[str, Any]
+    cell: CellRow | None = None
 
     @property
     def name(self) -> str:
@@ -45,26 +48,54 @@ class GridPoint:
     @property
     def layer(self) -> Layer:
         """What it changes in the sweep's settings. `grid_of` has checked the units."""
-        return _as_tables(confirmed(self.values))
+        values = {name: value for name, value in self.values.items() if name != "row"}
+        return _as_tables(confirmed((self.cell.values if self.cell else {}) | values))
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What it puts in the table of results."""
+        if not self.cell:
+            return self.values
+        return self.values | self.cell.carried | cell_table(self.cell)["values"]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The values on each axis, and the seeds that every point is run with."""
+    """The values on each axis, and the seeds that every point is run with.
+
+    A table of `cells` is one more axis, `row`, and `warnings` are those of reading it.
+    """
 
     vary: dict[str, list[Any]]
     seeds: list[int]
+    cells: list[CellRow] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        rows = {"row": [cell.row for cell in self.cells]} if self.cells else {}
+        return rows | self.vary | {"seed": self.seeds}
 
     def __len__(self) -> int:
-        return math.prod(map(len, self.vary.values())) * len(self.seeds)
+        return math.prod(map(len, self.axes.values()))
 
     def __iter__(self) -> Iterator[GridPoint]:
-        for values in itertools.product(*self.vary.values(), self.seeds):
-            yield GridPoint(dict(zip([*self.vary, "seed"], values, strict=True)))
+        axes, cells = self.axes, {cell.row: cell for cell in self.cells}
+        for values in itertools.product(*axes.values()):
+            yield GridPoint(
+                dict(zip(axes, values, strict=True)), cells[values[0]] if cells else None
+            )
+
+    def table(self) -> dict[str, Any]:
+        """The `[sweep]` table that repeats it without the file of its cells."""
+        cells = {"warnings": self.warnings, "cells": [*map(cell_table, self.cells)]}
+        return {"vary": self.vary, "seeds": self.seeds} | (cells if self.cells else {})
 
     def covers(self, other: "Grid") -> bool:
         """Whether every point of the other grid is one of this grid's."""
-        axes, others = self.vary | {"seed": self.seeds}, other.vary | {"seed": other.seeds}
+        axes, others, cells = self.axes, other.axes, {c.row: cell_table(c) for c in self.cells}
+        if any(cells.get(cell.row) != cell_table(cell) for cell in other.cells):
+            return False
         return list(axes) == list(others) and all(set(others[k]) <= set(axes[k]) for k in axes)
 
 
@@ -72,15 +103,20 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
     """The grid of the layers' `[sweep]` tables. A value given in a later layer ends an axis."""
     written: dict[str, Any] = {}
     seeds: Any = None
+    tabled: Layer | None = None
     for layer in layers:
-        table = known_keys("[sweep]", bare(layer.get("sweep")) or {}, ("vary", "seeds"))
+        kept = isinstance(layer.get("sweep"), Confirmed)
+        keys = "vary", "seeds", "cells", *["warnings"] * kept
+        table = known_keys("[sweep]", bare(layer.get("sweep")) or {}, keys)
+        if table.get("cells") is not None:
+            tabled = {"sweep": Confirmed(table) if kept else table}
         fixed = {*layer, *(layer.get("cell") or ())}
         fixed |= other_forms(fixed)
         written = {name: values for name, values in written.items() if name not in fixed}
         axes = dotted(table.get("vary", {}))
         own = filter(is_cell_key, map(plain_key, axes if isinstance(axes, Mapping) else ()))
         axes = known_keys("vary", axes, dict.fromkeys([*AXES, *own]))
-        written |= confirmed(axes) if isinstance(layer.get("sweep"), Confirmed) else axes
+        written |= confirmed(axes) if kept else axes
         seeds = table.get("seeds", len(seeds) if "seed" in fixed and is_list(seeds) else seeds)
     require_one_form(written, "varied")
     if "seed" in written and seeds is not None:
@@ -93,10 +129,24 @@ def grid_of(layers: Sequence[Layer], first_seed: int) -> Grid:
         require_count("seeds", count, 1)
         _require_size(count)
         vary["seed"] = list(range(first_seed, first_seed + count))
-    _require_size(math.prod(map(len, vary.values())))
-    _check_units(merged(*layers), {name: vary[name] for name in vary if is_cell_key(name)})
+    asked = merged(*layers)
+    cells, warnings = cells_of(tabled, asked, AXES) if tabled else ([], [])
+    columns = list(cells[0].values) if cells else []
+    if twice := [name for name in columns if name in vary]:
+        raise InputError(f"{twice[0]} is varied, and is a column of the cells too; keep one.")
+    require_one_form([*vary, *columns], "columns of the cells, or varied")
+    _require_size(math.prod(map(len, vary.values())) * max(len(cells), 1))
+    axes = {name: vary[name] for name in vary if is_cell_key(name)}
+    if not cells:
+        _check_units(asked, axes)
+    for cell in cells:
+        try:
+            _check_units(asked, axes | {name: [value] for name, value in cell.values.items()})
+        except InputError as error:
+            raise type(error)(f"Row {cell.row} of the cells: {error}") from None
     vary = {name: [*map(bare, values)] for name, values in vary.items()}
-    return Grid({name: values for name, values in vary.items() if name != "seed"}, vary["seed"])
+    seeds = vary.pop("seed")
+    return Grid(vary, seeds, cells, warnings)
 
 
 def _check_units(asked: Layer, axes: Mapping[str, list[Any]]) -> None:

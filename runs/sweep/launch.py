@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from energy.errors import InputError
+from energy.reduced import other_forms
 from mcsim import Setup, Simulation
 from mcsim.simulation.warmup import warm_up
 from mcsim.simulation.warnings import setup_warnings
@@ -61,7 +62,13 @@ def start_sweep(
     require_room(folder, overwrite or bool(earlier))
     where.require_reachable(settings.options.threads or 1)
     settings.announce()
-    for message in setup_warnings(setup):
+    for cell in grid.cells[:1]:
+        given = merged(*layers)["cell"]
+        if replaced := [
+            name for name in given if name in {*cell.values, *other_forms(cell.values)}
+        ]:
+            note(f"The cells' columns take the place of the {', '.join(replaced)} that was given.")
+    for message in (*grid.warnings, *setup_warnings(setup)):
         warn(message)
     with locked(folder):
         if not earlier:
@@ -69,7 +76,7 @@ def start_sweep(
             require_closed(folder)
             clear(folder)
             write_csv(folder / layout.RESULTS, [], ["folder"])
-        if not earlier or len(grid) > len(earlier[1]):
+        if not earlier or len(grid) > len(earlier[1]) or grid.warnings != earlier[1].warnings:
             write_config(folder / layout.SWEEP_CONFIG, sweep_tables(settings, grid), settings)
         return _carry_out(folder, settings, grid, where, stop)
 

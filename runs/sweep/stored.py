@@ -58,7 +58,7 @@ def sweep_tables(settings: Settings, grid: Grid) -> dict[str, Any]:
     cell = stored({key: value for key, value in tables["cell"].items() if key != "pattern"})
     if "terms" in cell:
         cell["terms"] = stored_table(cell["terms"])
-    return tables | {"cell": cell, "sweep": vars(grid)}
+    return tables | {"cell": cell, "sweep": grid.table()}
 
 
 def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, part: Grid) -> None:
@@ -82,7 +82,8 @@ def require_same(folder: Path, settings: Settings, grid: Grid, old: Settings, pa
     if not changed and not all(map(np.array_equal, meshes(settings), meshes(old))):
         changed = ["its meshes"]
     if changed or not grid.covers(part):
+        points = "its cells or its grid" if grid.cells or part.cells else "its grid"
         raise InputError(
-            f"{folder} holds a sweep that differs in {', '.join(changed) or 'its grid'}; "
+            f"{folder} holds a sweep that differs in {', '.join(changed) or points}; "
             "choose another --out, or add --overwrite."
         )

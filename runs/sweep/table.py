@@ -17,6 +17,7 @@ from runs.folder import layout
 from runs.folder.mesh_free import mesh_free_columns
 from runs.folder.reading import Run, Sweep
 from runs.running.results import result_row
+from runs.sweep.cells import MORE_COLUMNS
 from runs.sweep.grid import Grid, GridPoint
 from runs.sweep.held import attempt
 from runs.values.cells import with_terms
@@ -62,9 +63,9 @@ class ResultTable:
         remarks = {"warnings": " ".join(summary["warnings"]), "error": None}
         theory = _theory(with_terms(_theorys_cell(run), self._laws))
         smooth = mesh_free_columns(run.mesh_free) if run.config.get("mesh_free") else {}
-        self._enter(
-            point, result_row(summary) | smooth | theory | averages | _fit(summary) | remarks
-        )
+        more = {key: summary.get(key) for key in MORE_COLUMNS if key not in point.columns}
+        measured = result_row(summary) | more
+        self._enter(point, measured | smooth | theory | averages | _fit(summary) | remarks)
 
     def add_failure(self, point: GridPoint, cause: str) -> None:
         """Enter a run that gave no result."""
@@ -94,11 +95,12 @@ class ResultTable:
     def _write(self, path: Path) -> None:
         rows = [self.rows[point.name] for point in self._grid if point.name in self.rows]
         fullest = sorted(rows, key=len, reverse=True)
-        columns = ["folder", *self._grid.vary, "seed", *(key for row in fullest for key in row)]
+        given = (key for cell in self._grid.cells for key in (*cell.carried, *cell.values))
+        columns = ["folder", *self._grid.axes, *given, *(key for row in fullest for key in row)]
         write_csv(path, rows, list(dict.fromkeys(columns)))
 
     def _enter(self, point: GridPoint, row: Row) -> None:
-        self.rows[point.name] = {"folder": point.name} | point.values | row
+        self.rows[point.name] = {"folder": point.name} | point.columns | row
         self.unwritten = True
 
 
@@ -116,7 +118,7 @@ def write_curves(sweep: Sweep) -> None:
     if not any(sweep.path.glob(f"*/{layout.RESULTS}")):
         return
     rows = [
-        {key: point[key] for key in ("folder", *sweep.varied, "seed")} | row
+        {key: point.get(key) for key in ("folder", *sweep.varied, "seed", *sweep.labels)} | row
         for point, run in sweep.runs()
         for row in (run.summary or {}).get("rows", ())
     ]

@@ -33,6 +33,8 @@ _QUANTITIES = {
     "alpha": ("ratio of the bending moduli α", ""),
     "n_spicules": ("number of spicules", ""),
     "sde_score": ("score (cup −1, echinocyte 1)", ""),
+    "lysis_mosm": ("osmolarity of lysis", "mOsm"),
+    "minimum_cylindrical_diameter_um": ("narrowest tube", "µm"),
     "body_radius_um": ("body radius R₀", "µm"),
     "spicule_height_um": ("spicule height", "µm"),
     "energy_total_kappa": ("energy F", "κ"),

@@ -45,6 +45,13 @@ _CLASSES = {
     "other (pear)": ("#999933", "^"),
     "sphere": ("#555555", "8"),
 }
+_RESULTS = (
+    *("spicule_height_um", "sde_score", "cup_closure", "buds"),
+    *("diameter_um", "thickness_um", "centre_thickness_um", "aspect_ratio", "sphericity"),
+    *("minimum_cylindrical_diameter_um", "lysis_mosm", "shed_area_um2", "entry_pressure_pa"),
+)
+_VARIES = 0.01  # of a result's size
+_MOST_ACROSS = 4
 
 
 def grouped(rows: Rows, names: Sequence[str]) -> dict[tuple[Any, ...], list[Mapping[str, Any]]]:
@@ -77,18 +84,33 @@ def lowest(rows: Rows) -> Mapping[str, Any]:
     return rows[np.lexsort([energies, [not trusted(row) for row in rows]])[0]]
 
 
-def plot_sweep(
-    rows: Rows, varied: Sequence[str], results: Sequence[str] = ("n_spicules", "body_radius_um")
-) -> Figure:
+def varying_results(rows: Rows, varied: Sequence[str]) -> list[str]:
+    """The results that differ between the runs, after the count and R₀ if there are spicules."""
+    rows = [row for row in rows if trusted(row)] or rows
+    names = []
+    for name in _RESULTS:
+        values = [value for row in rows if is_number(value := quoted_column(row, name))]
+        size = 1 if name == "sde_score" else np.abs(values).max(initial=0)
+        if values and np.ptp(values) > _VARIES * size and name not in varied:
+            names.append(name)
+    spiculated = any(row.get("n_spicules") for row in rows)
+    return ["n_spicules", "body_radius_um"] * (spiculated or not names) + names
+
+
+def plot_sweep(rows: Rows, varied: Sequence[str], results: Sequence[str] | None = None) -> Figure:
     """Each result against the first varied parameter, with a colour for each value of the others.
 
     Points are the mean over the converged seeds, with their standard deviation; crosses are runs
     that did not converge. Filled points are of the column `mesh_free_<result>`, and their bars are
     at least its error. Lines are the column `theory_<result>`. With nothing varied, the seeds stand
-    along the axis.
+    along the axis. By default the results are those that vary.
     """
     x, *others = varied or ["seed"]
-    figure, axes = new_figure(1, len(results))
+    results = results or varying_results(rows, varied)
+    lines = -(-len(results) // _MOST_ACROSS)
+    figure, axes = new_figure(lines, -(-len(results) // lines))
+    while len(axes) > len(results):
+        axes.pop().remove()
     for panel, result in zip(axes, results, strict=True):
         places = _places(panel.xaxis, [row.get(x) for row in rows])
         for k, (key, group) in enumerate(grouped(rows, others).items()):

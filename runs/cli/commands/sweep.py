@@ -17,6 +17,7 @@ def sweep(
     *,
     out: flags.Out,
     vary: Annotated[list[str] | None, Parameter(metavar="NAME=VALUES")] = None,
+    cells: Annotated[Path | None, Parameter(metavar="FILE")] = None,
     seeds: flags.Count = None,
     experiment: Name = None,
     overwrite: Overwrite = False,
@@ -33,6 +34,8 @@ def sweep(
     Args:
         config: A TOML file. Flags override it, and it overrides the preset.
         vary: An axis of the grid, as da0=0.016,0.018 or da0=0.014:0.022:0.002. It repeats.
+        cells: A table with a cell in each row. Its columns are the cell's parameters, or those of
+            `measure --table`; others are carried into the results.
         seeds: How many at each point, counted up from --seed. Default 1.
         experiment: One to do on each cell, as for `echinocyte experiment`.
     """
@@ -44,6 +47,7 @@ def sweep(
 
     given = shared.tables(load)
     given |= {"experiment": experiment} if experiment else {}
-    layers = [config_layer(config), config_layer(given) | {"sweep": grid_flags(vary, seeds)}]
+    grid = grid_flags(vary, seeds) | {"cells": cells}
+    layers = [config_layer(config), config_layer(given) | {"sweep": grid}]
     where = flags.where_from(cluster, queue, layers[0].get("slurm"))
     return sweep_report(start_sweep(layers, out, overwrite, where, stop), where.flags())

@@ -100,7 +100,7 @@ def _plot(request: Request) -> Figure:
     if not is_sweep(path):
         return plot_rows(load_run(path))
     sweep = _sweep(request)
-    varied = list(sweep.varied)
+    varied = sweep.plotted
     if request.plot == "results":
         return plots.plot_sweep(sweep.rows, varied)
     if len(varied) != 2:

@@ -27,11 +27,12 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
     if not sweep.finished:
         return out_of_time(sweep.path, flags)
     points: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    names = [*sweep.varied, *sweep.labels]
     for row in sweep.rows:
-        points[tuple(row[name] for name in sweep.varied)].append(row)
+        points[tuple(row.get(name) for name in names)].append(row)
     lines = [[*values, *_line(rows)] for values, rows in points.items()]
     smooth = any(row.get(_SMOOTH_ENERGY) is not None for row in sweep.rows)
-    header = (*sweep.varied, *_HEADER, *["numbers"] * smooth)
+    header = (*names, *_HEADER, *["numbers"] * smooth)
     lines = [line[: len(header)] for line in lines]
     if any(row.get(_SHED) is not None for row in sweep.rows):
         header = (*header, "shed (µm²)", "theory")
@@ -57,6 +58,8 @@ def sweep_report(sweep: Sweep, flags: Sequence[str] = ()) -> Report:
             f"{bad[0]['folder']}: {bad[0].get('error') or 'try more --sweeps or --vertices.'}"
         )
     data = {"finished": True, "folder": sweep.path, "runs": sweep.size}
+    if sweep.labels:
+        data["warnings"] = sweep.config["sweep"].get("warnings", [])
     data |= {status: counts[status] for status in ("done", "unconverged", "failed")}
     return Report(data | {"rows": sweep.rows}, text, 1 if bad else 0)
 

@@ -44,7 +44,7 @@ def find_headers(lines: Sequence[Line], separators: str) -> Iterator[Header]:
             continue
         ways = [
             _with_neighbours(lines, Header(k, k, separator, names), last)
-            for separator, names in _splittings(line.text, separators)
+            for separator, names in splittings(line.text, separators)
             if 1 < len(names) <= _MOST_NAMES and not any(NUMBER.fullmatch(n.text) for n in names)
         ]
         ways = [way for way in ways if _is_header(way)]
@@ -60,7 +60,7 @@ def find_headers(lines: Sequence[Line], separators: str) -> Iterator[Header]:
         yield header
 
 
-def _splittings(text: str, separators: str) -> Iterator[tuple[str, list[Field]]]:
+def splittings(text: str, separators: str) -> Iterator[tuple[str, list[Field]]]:
     """The ways to part a line into names. A leading # marks a comment, or names a column."""
     for separator in separators.replace(" ", ""):
         if separator in text:

@@ -12,11 +12,16 @@ from runs.values.tables.headers import COMMENT, NUMBER, Header, find_headers, un
 from runs.values.tables.rows import Table
 
 
-def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
-    """The rows, and what is doubtful about them. A sheet is named as in cells.xlsx:Tuesday."""
-    path, sheet = given, None
+def path_and_sheet(given: Path) -> tuple[Path, str | None]:
+    """A sheet is named as in cells.xlsx:Tuesday."""
     if (named := re.fullmatch(r"(.+\.\w{3,4}):([^:]+)", given.name)) and not given.exists():
-        path, sheet = given.with_name(named[1]), named[2]
+        return given.with_name(named[1]), named[2]
+    return given, None
+
+
+def read_measurements(given: Path) -> tuple[list[dict[str, float]], list[str]]:
+    """The rows, and what is doubtful about them."""
+    path, sheet = path_and_sheet(given)
     sheets = read_sheets(path, sheet)
     headers = {
         name: list(find_headers(lines, "\t" if name else SEPARATORS + " "))

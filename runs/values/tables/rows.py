@@ -156,7 +156,7 @@ class Table:
         reading, summing = self._reading, False
         last = next((line.number for line, _ in self._numeric(self._lines[::-1])), 0)
         # A table of nothing but means is one of measurements.
-        plain = any(not _summary(cells) for _, cells in self._numeric(self._lines))
+        plain = any(not summary_label(cells) for _, cells in self._numeric(self._lines))
         # "#2" names a cell, unless the others are such as "1" and "3".
         hashed = 0 not in self._columns
         hashed = hashed and not any(c[0].isdigit() for _, c in self._numeric(self._lines[:200]))
@@ -166,7 +166,7 @@ class Table:
             if COMMENT.match(line.text) and cells[0].casefold() not in MISSING and not numbered:
                 self._comment(line, line.number < last)
                 continue
-            label, numbers = _summary(cells), any(map(_NUMERIC.match, cells))
+            label, numbers = summary_label(cells), any(map(_NUMERIC.match, cells))
             if not numbers and not self._is_row(cells):
                 self._pass_over(line, cells, line.number < last)
                 summing = bool(label)
@@ -209,7 +209,7 @@ class Table:
         words = [k for k in self._columns if k < len(cells) and cells[k].casefold() not in MISSING]
         named = any(parse_name(cell) or self._is_unit(cell) for cell in cells)
         whole = len(words) > 1 and (self._separator != " " or len(cells) == len(self._names))
-        if rows_follow and (whole or (named and not _summary(cells))):
+        if rows_follow and (whole or (named and not summary_label(cells))):
             raise self._stray(line)
         self._reading.remarks.append(line.number)
 
@@ -289,7 +289,7 @@ class Table:
                 )
 
 
-def _summary(cells: list[str]) -> str:
+def summary_label(cells: list[str]) -> str:
     """The label by which a row is a mean, a total or the like; "" if it is none."""
     if cells and cells[0] in ("n", "SE"):
         return cells[0]

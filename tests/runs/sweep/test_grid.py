@@ -64,9 +64,9 @@ def test_every_point_has_every_seed_and_a_portable_name():
 
 def test_flags_override_the_configs_grid():
     config = {"sweep": {"seeds": [1, 9], "vary": {"da0": [0.01, "2%"], "gamma": "0.8:1:0.2"}}}
-    assert vars(grid(config=config)) == {
+    assert grid(config=config).table() == {
         "vary": {"da0": [0.01, 0.02], "gamma": [0.8, 1.0]},
         "seeds": [1, 9],
     }
     changed = grid("gamma=0.7", config=config, flags={"cell": {"da0": 0.015}, "seed": 5})
-    assert vars(changed) == {"vary": {"gamma": [0.7]}, "seeds": [5, 6]}
+    assert changed.table() == {"vary": {"gamma": [0.7]}, "seeds": [5, 6]}
