@@ -10,7 +10,7 @@ from energy.errors import InputError
 from energy.surface.topology import Floats
 from mcsim.imaging.flat.background import levelled, plane_under
 from mcsim.imaging.flat.cell import FlatCell, obscured, rim_warnings
-from mcsim.imaging.flat.classes import MIRRORED, Relief, relief_class
+from mcsim.imaging.flat.classes import MIRRORED, ROUND, Relief, relief_class
 from mcsim.imaging.flat.parting import SPECK, Patch, checked, parted, patches, specks
 from mcsim.imaging.flat.phase import mended, thickness_of
 from mcsim.imaging.flat.rim import Rim, rim_of, rim_of_mask
@@ -29,6 +29,7 @@ _MOST_GAPS = 0.03  # of a cell's pixels; with more that have no value it counts 
 _PEAKS = 4.5  # standard deviations from a trough of the noise to its next peak, at most
 _SUNKEN = 0.1  # of the volume
 _VOLUMES = 50.0, 140.0  # µm³: three standard deviations around a human red cell's
+_MEDIANS = 65.0, 125.0  # µm³: two such deviations, for the median of a map's cells
 _DOUBLED = 1.65  # times the usual volume: two cells, one on the other
 _PAIRED = 1.15  # the aspect ratio of two discs that all but cover each other
 _HUMAN, _FEWEST_CELLS = 94.0, 5  # µm³, the usual volume in a map of fewer cells than that
@@ -143,6 +144,7 @@ def _cell(
     centre = float(ndimage.map_coordinates(smooth, middle, order=1)[0])
     relief = Relief(volume, reduced(area, volume), float(smooth[inside].max()), centre)
     name, score = relief_class(rim, relief)
+    doubts = _doubts(name, volume, typical, noise / usual)
     return replace(
         cell,
         shape_class=name,
@@ -152,7 +154,7 @@ def _cell(
         least_area=area,
         thickness=relief.thickness,
         centre_thickness=centre,
-        warnings=(ONE_SIDE, *rim_warnings(patch, rim, pixel), *_doubts(volume, noise / usual)),
+        warnings=(ONE_SIDE, *rim_warnings(patch, rim, pixel), *doubts),
     )
 
 
@@ -164,13 +166,23 @@ def _mirrored_area(
     return float(2 * rim.area * stretch[inside].mean() + level * rim.perimeter)
 
 
-def _doubts(volume: float, noise: float) -> Iterator[str]:
+def _doubts(name: str, volume: float, typical: float | None, noise: float) -> Iterator[str]:
+    if name == ROUND:
+        yield (
+            "A deep cup, or a sphere with fine spicules, can look like this spherocyte. Its area "
+            "would then be up to a third larger, and it would be far less fragile."
+        )
     if noise > _NOISY:
         yield (
             f"The map is noisy, by {noise:.0%} of the cell's thickness after smoothing. Its area "
             "may be too large, and its spicules and class may be wrong."
         )
-    if not _VOLUMES[0] < volume < _VOLUMES[1]:
+    if typical is not None and not _MEDIANS[0] < typical < _MEDIANS[1]:
+        yield (
+            f"The map's cells have a median volume of {typical:.3g} µm³, and a human's about 94. "
+            "Check the pixel and the index step; a phase needs --wavelength and --index-step."
+        )
+    elif not _VOLUMES[0] < volume < _VOLUMES[1]:
         yield (
             f"A volume of {volume:.3g} µm³ is unlike a human red cell's, about 94. The likely "
             "causes are a wrong pixel, index step or unit of the values, or cells that overlap."

@@ -35,16 +35,17 @@ def measure_outlines(mask: np.ndarray, pixel: float) -> list[FlatCell]:
     names = np.unique(mask)
     if len(names) == 1:
         raise InputError(f"Every pixel has the value {names[0]}, so the picture holds no cell.")
-    if len(names) == 2 and np.isfinite(names).all():
+    if binary := len(names) == 2 and np.isfinite(names).all():
         inside = mask == names[1]
         if _largest(inside) > _largest(~inside) and _border(inside).mean() > 0.5:
             inside = ~inside
             notes.append(f"The value {names[1]} surrounds the rest, so it is the background.")
-        labels, names = parted(inside, pixel), None
+        labels = parted(inside, pixel)
     else:
         labels = _labels(mask, names)
     notes += specks(labels, pixel)
-    cells = [_cell(patch, pixel, names, tuple(notes)) for patch in patches(labels, pixel)]
+    given = None if binary else names
+    cells = [_cell(patch, pixel, given, tuple(notes)) for patch in patches(labels, pixel)]
     if not cells:
         raise InputError(f"No body covers {SPECK:g} µm²; check the size of the pixel.")
     return cells

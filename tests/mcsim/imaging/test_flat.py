@@ -159,3 +159,15 @@ def test_a_picture_of_the_wrong_kind_is_refused():
     ]:
         with pytest.raises(InputError, match=words):
             function(values, PIXEL)
+
+
+def test_a_phase_that_is_taken_for_a_thickness_is_doubted():
+    thickness = imaged(sum(disc(x, y) for x in (9, 22, 35) for y in (10, 25)))
+    assert not any(warned(cell, "median volume") for cell in measure_heights(thickness, PIXEL))
+    cells = measure_heights(RADIANS * thickness, PIXEL)
+    assert len(cells) == 6 and all(warned(cell, "median volume") for cell in cells)
+
+
+def test_a_spherocyte_may_be_a_cup():
+    cells = measure_heights(imaged(ball(10, 10) + disc(30, 20)), PIXEL)
+    assert warned(at(cells, 10, 10), "deep cup") and not warned(at(cells, 30, 20), "deep cup")
