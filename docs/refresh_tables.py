@@ -12,6 +12,7 @@ from pathlib import Path
 from mcsim.experiments.experiment import Experiment
 from mcsim.recipe.stage import Stage
 from runs.cli.app import build_app
+from runs.cli.flags.images import FlatFlags, ImageFlags
 from runs.cli.flags.run import ConductFlags, ProtocolFlags, RunFlags
 from runs.cli.flags.shared import CellFlags
 from runs.config.layers import SETTINGS
@@ -26,9 +27,9 @@ def listed(names):
     return ", ".join(f"`{name}`" for name in names)
 
 
-def flags(*groups):
-    """The flags of these groups, with the help that `simulate` shows."""
-    arguments = build_app("simulate")["simulate"].assemble_argument_collection(parse_docstring=True)
+def flags(*groups, command="simulate"):
+    """The flags of these groups, with the help that the command shows."""
+    arguments = build_app(command)[command].assemble_argument_collection(parse_docstring=True)
     helps = {argument.name: argument.parameter.help for argument in arguments}
     yield "flag", "meaning"
     for part in (part for group in groups for part in dataclasses.fields(group)):
@@ -65,6 +66,7 @@ TABLES = {
     "cell": lambda: flags(CellFlags),
     "run": lambda: flags(RunFlags, ConductFlags),
     "protocol": lambda: flags(ProtocolFlags),
+    "image": lambda: flags(ImageFlags, FlatFlags, command="measure"),
     "keys": keys,
     "stages": stages,
 }
