@@ -8,11 +8,12 @@ from scipy.spatial.distance import pdist
 
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
+from mcsim.measuring.form.envelope import highest
 from mcsim.measuring.spicules.peaks import pieces
 
 HULL_POINTS = 4000  # finer meshes are sampled, which keeps the cost linear
 SUNKEN = 0.02  # below the hull, over the radius of the sphere with the surface's area
-_BLOCK, _EXTREMES = 256, 50
+_EXTREMES = 50
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,13 +65,13 @@ def outline(surface: Surface) -> Outline:
     hull = ConvexHull(sample, qhull_options="QJ")
     normals, offsets = hull.equations[:, :3], hull.equations[:, 3]
     corners = sample[hull.vertices]
-    widths = np.concatenate([np.ptp(block @ corners.T, axis=1) for block in _blocks(normals)])
+    far, near = (highest(way, corners, np.zeros(len(corners))) for way in (normals, -normals))
+    widths = np.einsum("fx,fx->f", corners[far] - corners[near], normals)
     thin, long = normals[np.argmin(widths)], normals[np.argmax(widths)]
     for _ in range(8):
         long = points[np.argmax(points @ long)] - points[np.argmin(points @ long)]
 
-    facet = np.concatenate([(block @ normals.T + offsets).argmax(1) for block in _blocks(sample)])
-    facet = facet[KDTree(sample).query(points)[1]]
+    facet = highest(sample, normals, offsets)[KDTree(sample).query(points)[1]]
     depth = -(points * normals[facet]).sum(axis=1) - offsets[facet]
     # The wall of a cavity may lie just under the outer wall, but then it faces the other way.
     facing_in = (geometry.vertex_normals(surface) * normals[facet]).sum(axis=1) < 0
@@ -102,10 +103,6 @@ def chord(surface: Surface, point: Floats, direction: Floats) -> float:
     hit = (shares > 0).all(axis=1) | (shares < 0).all(axis=1)
     shares, heights = shares[hit], corners[hit] @ direction
     return float(((shares * heights).sum(axis=1) / np.abs(shares.sum(axis=1))).sum())
-
-
-def _blocks(rows: Floats) -> list[Floats]:
-    return np.split(rows, range(_BLOCK, len(rows), _BLOCK))
 
 
 def _hollows(surface: Surface, sunken: np.ndarray) -> tuple[Hollow, ...]:

@@ -4,12 +4,11 @@ Surfaces here have the area of the unit sphere.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
-from energy.compiled.jit import kernel
+from energy.compiled.jit import formula, kernel
 from energy.compiled.lanes import address
 from energy.compiled.vectors import cross, dot, minus, plus, point, times
 from energy.surface.topology import Floats, Indices, Surface
@@ -121,29 +120,62 @@ def base_arcs(meridians: Meridians, body_radius: float, edge: float) -> Floats:
     quartile of the feet, which is where it touches the nearest spicules' bases.
     """
     width = max(0.02, 0.4 * edge) / ARC[1]
-    outward, downward = (
-        scipy.ndimage.gaussian_filter1d(np.gradient(values, axis=2), width, axis=2, mode="nearest")
-        for values in (meridians.r, meridians.depth)
-    )
-    slope = np.arctan2(downward, outward)
-    slope[..., 1:] -= 2 * np.pi * np.cumsum(np.rint(np.diff(slope) / (2 * np.pi)), axis=2)
-    concave = np.maximum.accumulate(slope, axis=2) - slope > CONCAVITY
-    concave &= meridians.depth > LEAST_HEIGHT  # a kink in the tip is no foot
-    excess = slope - np.arcsin(np.clip(meridians.r / body_radius, -1, 1))
-    ended = concave & ((excess <= TANGENT) | (np.gradient(slope, axis=2) >= 0)) & (ARC <= LONGEST)
+    reach = int(4 * width + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    ended, closed = _feet(meridians.r, meridians.depth, bell, body_radius, ARC[ARC <= LONGEST])
     # Where a bud's neck is narrow and off the axis, meridians close on the axis beside it.
-    closed = ended | ((meridians.r <= 0) & (ARC > 0) & (ARC <= LONGEST))
-    budded = closed.any(axis=2).mean(axis=1) >= 0.8
-    ended[budded] = closed[budded]
-    found = ended.any(axis=2)
-    feet = np.where(found, ARC[ended.argmax(axis=2)], np.nan)
+    budded = np.isfinite(closed).mean(axis=1) >= 0.8
+    feet = np.where(budded[:, None], closed, ended)
+    found = np.isfinite(feet)
     # A step or the edge of a hollow has feet on one side only.
     two_sided = (found & np.roll(found, AZIMUTHS // 2, axis=1)).any(axis=1)
     arcs = np.full(len(feet), np.nan)
-    if two_sided.any():
-        arcs[two_sided] = np.nanquantile(feet[two_sided], 0.25, axis=1)
+    counts, feet = found.sum(axis=1), np.sort(feet, axis=1)
+    for count in np.unique(counts[two_sided]):
+        alike = two_sided & (counts == count)
+        arcs[alike] = np.quantile(feet[alike, :count], 0.25, axis=1)
     # A ridge has feet down its steep sides, but none along its crest.
     beyond = np.minimum(1.5 * np.nan_to_num(arcs), LONGEST)
     crest = np.argsort(meridians.at(beyond[:, None])[1][..., 0], axis=1)[:, : AZIMUTHS // 6]
     cut_off = np.take_along_axis(found, crest, 1).mean(axis=1) > 0.5
     return np.where(cut_off | budded, arcs, np.nan)
+
+
+@kernel
+def _feet(r: Floats, depth: Floats, bell: Floats, body_radius: float, arcs: Floats) -> Floats:
+    """(2, n, AZIMUTHS) the arc to each foot, and to the foot or the axis; NaN if there is none."""
+    out, size, reach = np.full((2, len(r), AZIMUTHS), np.nan), r.shape[2], len(bell) // 2
+    steps = np.empty((2, size + 2 * reach))
+    for spicule, azimuth in np.ndindex(len(r), AZIMUTHS):
+        wide, deep = r[spicule, azimuth], depth[spicule, azimuth]
+        for k in range(size + 2 * reach):
+            at = min(max(k - reach, 0), size - 1)
+            low, high = max(at - 1, 0), min(at + 1, size - 1)
+            share = 0.5 if high - low == 2 else 1.0
+            steps[0, k] = share * (wide[high] - wide[low])
+            steps[1, k] = share * (deep[high] - deep[low])
+        before = slope = steepest = _slope(steps, bell, 0, 0.0)
+        for k in range(len(arcs)):
+            after, steepest = _slope(steps, bell, k + 1, slope), max(steepest, slope)
+            # A kink in the tip is no foot.
+            foot = steepest - slope > CONCAVITY and deep[k] > LEAST_HEIGHT
+            if foot and after < before:
+                foot = slope - math.asin(min(max(wide[k] / body_radius, -1.0), 1.0)) <= TANGENT
+            if (foot or (k > 0 and wide[k] <= 0)) and math.isnan(out[1, spicule, azimuth]):
+                out[1, spicule, azimuth] = arcs[k]
+            if foot:
+                out[0, spicule, azimuth] = arcs[k]
+                break
+            before, slope = slope, after
+    return out
+
+
+@formula
+def _slope(steps: Any, bell: Any, first: int, last: float) -> float:
+    """The angle of a meridian's smoothed steps, within half a turn of the last angle."""
+    outward, downward = 0.0, 0.0
+    for tap in range(len(bell)):
+        at = np.uint64(first + tap)
+        outward, downward = outward + bell[tap] * steps[0, at], downward + bell[tap] * steps[1, at]
+    angle = math.atan2(downward, outward)
+    return float(angle - 2 * np.pi * np.rint((angle - last) / (2 * np.pi)))

@@ -22,13 +22,13 @@ WIDEST_CROWN = 0.8  # a crown that reaches farther from its peak is a ridge, suc
 
 def smoothed_curvature(surface: Surface, length: float = SMOOTHING) -> Floats:
     """C₁ + C₂ at each vertex, after two implicit steps of diffusion along the surface."""
-    areas = vertex_areas(surface)
-    matrix = sparse.diags_array(areas) + length**2 / 4 * laplacian(surface, least_weight=0.0)
-    scale = sparse.diags_array(matrix.diagonal() ** -0.5)
-    matrix = scale @ matrix @ scale
+    areas, stiffness = vertex_areas(surface), laplacian(surface, least_weight=0.0)
+    matrix = sparse.diags_array(areas, format="csr") + length**2 / 4 * stiffness
+    scale = matrix.diagonal() ** -0.5
+    matrix.data *= scale.repeat(np.diff(matrix.indptr)) * scale[matrix.indices]
     integrals = vertex_curvatures(surface)
     for _ in range(2):
-        curvature = scale @ cg(matrix, scale @ integrals, rtol=1e-5, maxiter=2000)[0]
+        curvature = scale * cg(matrix, scale * integrals, rtol=1e-5, maxiter=2000)[0]
         integrals = curvature * areas
     return np.asarray(curvature)
 
