@@ -2,10 +2,13 @@
 
 `accuracy` images the model's own cells with the simulated microscope, and `noise` does so in
 little light. `classes FOLDER` gives the confusion table of masks whose names hold their class.
-`speed` times the command line.
+`speed OTHER_CHECKOUT` gives this checkout's processor time over another's, such as an earlier
+release, on one thread and by turns. `command` times the command line.
 """
 
 import argparse
+import os
+import pickle
 import re
 import subprocess
 import sys
@@ -131,7 +134,87 @@ def classes(folder: Path) -> None:
         print(f"{label:22}{name:26}{count}")
 
 
-def speed() -> None:
+def speed(other: Path, fields: bool) -> None:
+    """Each checkout runs in a process of its own, and is asked only through the public API."""
+    jobs = _jobs(fields)
+    if hasattr(os, "sched_setaffinity"):  # two cores of a shared host differ by a tenth
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "NUMBA")}
+    workers = [
+        subprocess.Popen(
+            [sys.executable, __file__, "serve"],
+            env=os.environ | one_thread | {"PYTHONPATH": str(folder.resolve())},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        for folder in (other, Path(__file__).parents[1])
+    ]
+    print("| job | other, s | this, s | time over the other's |\n|---|--:|--:|--:|")
+    for name, tasks in jobs.items():
+        # The first turn warms both up.
+        turns = [[[_asked(one, task) for one in workers] for task in tasks] for _ in range(4)]
+        times = np.mean(turns[1:], axis=1)
+        (theirs, ours), ratio = np.median(times, axis=0), np.median(times[:, 1] / times[:, 0])
+        print(f"| {name} | {theirs:.3f} | {ours:.3f} | {ratio:.2f} |", flush=True)
+    for worker in workers:
+        worker.communicate()
+
+
+def _jobs(fields: bool) -> dict[str, list[tuple]]:
+    """A job's time is the mean over its tasks. Every other cell is turned at random."""
+    _, cup, disc, bumpy, *_, spiky = model_shapes()
+    shapes = [cup, disc, bumpy, spiky]
+    turns = Rotation.random(len(shapes), random_state=0).as_matrix()
+    shapes += [one.moved(one.positions @ turn) for one, turn in zip(shapes, turns, strict=True)]
+    voxels, jobs = ((0.1, 0.1, 0.3), (0.15, 0.15, 0.3)), {}
+    for stain, (first, voxel) in product(("filled", "membrane", "mask"), enumerate(voxels)):
+        microscope = ec.Microscope(stain=stain, voxel=voxel)
+        chosen = [shapes[k + 4 * ((k + first) % 2)] for k in range(4)]
+        stacks = [microscope.image(one, seed).values for seed, one in enumerate(chosen)]
+        jobs[f"a cell, {stain}, {voxel[0]} µm"] = [("measure", one, voxel, 1) for one in stacks]
+    crowded = ("filled", voxels[0]), ("membrane", voxels[1]), ("mask", voxels[0])
+    for stain, voxel in crowded if fields else ():
+        field = _field([*shapes, *shapes[:4]], stain, voxel)
+        jobs[f"12 cells, {stain}, {voxel[0]} µm"] = [("measure", field, voxel, 12)]
+    for stain in ("filled", "membrane", "mask"):
+        jobs[f"imaging, {stain}"] = [("image", s.positions, s.triangles, stain) for s in shapes]
+    return jobs
+
+
+def _field(shapes: list[ec.Surface], stain: str, voxel: tuple[float, ...]) -> np.ndarray:
+    """Twelve cells in three rows, 10 µm apart."""
+    ideal = ec.Microscope(stain=stain, voxel=voxel, photons=None, background=0)
+    light = np.zeros(np.ceil(np.array([14, 34, 44]) / voxel[::-1]).astype(int))
+    for seed, (surface, place) in enumerate(zip(shapes, np.ndindex(1, 3, 4), strict=True)):
+        cell = ideal.image(surface, seed).values
+        corner = ((7 + 10 * np.array(place)) / voxel[::-1] - np.array(cell.shape) / 2).astype(int)
+        light[tuple(map(slice, corner, corner + cell.shape))] += cell
+    counts = light if stain == "mask" else np.random.default_rng(0).poisson(100 * light + 3)
+    return counts.astype(np.uint16)
+
+
+def _asked(worker: subprocess.Popen, task: tuple) -> float:
+    pickle.dump(task, worker.stdin)
+    worker.stdin.flush()
+    return float(worker.stdout.readline())
+
+
+def serve() -> None:
+    """Do each task that is sent, and print its seconds."""
+    while sys.stdin.buffer.peek(1):
+        match pickle.load(sys.stdin.buffer):
+            case "measure", values, voxel, count:
+                start = time.process_time()
+                rows = [ec.measure(cell).summary() for cell in ec.segment(ec.Stack(values, voxel))]
+                assert len(rows) == count
+            case "image", positions, triangles, stain:
+                surface = ec.Surface.from_triangles(positions, triangles)
+                start = time.process_time()
+                ec.Microscope(stain=stain).image(surface)
+        print(time.process_time() - start, flush=True)
+
+
+def command() -> None:
     surface = annealed()
     for stain, voxel, tiles in (
         ("filled", (0.1, 0.1, 0.3), 1),
@@ -161,13 +244,20 @@ def _timed(words: list[str]) -> tuple[float, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("accuracy", "noise", "classes", "speed"))
+    parser.add_argument(
+        "what", choices=("accuracy", "noise", "classes", "speed", "command", "serve")
+    )
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--seed", type=int, default=2024, help="of the noisy stacks")
+    parser.add_argument("--fields", action="store_true", help="also time stacks of twelve cells")
     arguments = parser.parse_args()
+    if arguments.what in ("classes", "speed") and arguments.folder is None:
+        parser.error(f"{arguments.what} needs a folder")
     if arguments.what == "classes":
         classes(arguments.folder)
+    elif arguments.what == "speed":
+        speed(arguments.folder, arguments.fields)
     elif arguments.what == "noise":
         noise(arguments.seed)
     else:
-        {"accuracy": accuracy, "speed": speed}[arguments.what]()
+        {"accuracy": accuracy, "command": command, "serve": serve}[arguments.what]()

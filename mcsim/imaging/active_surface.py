@@ -9,16 +9,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import cg
 
-from energy.surface.geometry import area, laplacian, vertex_areas, vertex_normals
+from energy.surface.geometry import area
 from energy.surface.topology import Floats, Surface
+from mcsim.imaging.bending import Sheet
+from mcsim.imaging.evening import evened, slid
 from mcsim.imaging.noise import Noise, noise_on
 from mcsim.imaging.optics import Optics, Patch
 from mcsim.measuring.census import census
 from mcsim.measuring.spicules.peaks import ABOVE_NOISE, SMOOTHING
-from mcsim.remesh.even import evened, relaxed
 
 _BRIGHTEST = 0.15
 _MOMENTUM = 0.6
@@ -101,7 +100,9 @@ def _loses_light(sharp: SurfaceFit, smooth: SurfaceFit, patch: Patch) -> bool:
 
     An unevenly filled body can outweigh them in the whole misfit.
     """
-    stains = [each.optics.stain(each.surface, patch) for each in (sharp, smooth)]
+    stains = [
+        patch.grid.blur(patch.dye(each.surface), each.optics.blur) for each in (sharp, smooth)
+    ]
     fringe = np.digitize(stains[0] / stains[0].max(), _FRINGE) == 1
     before, after = (
         np.linalg.norm(patch.grid.blur(optics.residual(stain, patch), optics.blur)[fringe])
@@ -114,26 +115,21 @@ def _advanced(
     fitted: SurfaceFit, patch: Patch, edge: float, steps: int, sharpen: bool = False
 ) -> SurfaceFit:
     """Even out the triangles, and then move the vertices and fit the optics in turns."""
-    surface, optics = evened(fitted.surface, edge, np.random.default_rng(0)), fitted.optics
+    surface, optics = evened(fitted.surface, edge), fitted.optics
     moves = np.zeros(len(surface.positions))
     for step in range(steps):
+        dye = patch.dye(surface)
         if patch.stain != "mask" and step % 3 == 0 and step < max(steps - 3, 1):
-            optics = optics.refitted(surface, patch, sharpen)
-        stain = optics.stain(surface, patch)
+            optics = optics.refitted(patch.grid.blur(dye, optics.blur), patch, sharpen)
+        stain, sheet = patch.grid.blur(dye, optics.blur), Sheet.of(surface)
         residual = patch.grid.blur(optics.residual(stain, patch), optics.blur)
-        normals, areas = vertex_normals(surface), vertex_areas(surface)
-        stiffness = laplacian(surface)
-        curvature = (stiffness @ surface.positions * normals).sum(axis=1) / areas
-        pull, hold = _pull(residual, surface, normals, curvature, patch, optics)
-        diffusion = fitted.smoothing**4 * np.median(hold) * stiffness
-        matrix = sparse.diags_array(hold * areas) + diffusion @ (stiffness / areas[:, None])
-        force = (pull + _MOMENTUM * hold * moves) * areas - diffusion @ curvature
-        jacobi = sparse.diags_array(1 / matrix.diagonal())
-        moves = cg(matrix, force, rtol=0.01, maxiter=300, M=jacobi)[0]
+        pull, hold = _pull(residual, surface, sheet.normals, sheet.curvature, patch, optics)
+        rigidity = fitted.smoothing**4 * np.median(hold)
+        moves = sheet.moves(pull + _MOMENTUM * hold * moves, hold, rigidity)
         moves = np.clip(moves, -_LONGEST_MOVE * edge, _LONGEST_MOVE * edge)
-        surface = surface.moved(surface.positions + moves[:, None] * normals)
+        surface = surface.moved(surface.positions + moves[:, None] * sheet.normals)
         if step < max(steps - 3, 5):
-            surface = surface.moved(relaxed(surface))
+            surface = slid(surface)
     misfit = float(np.linalg.norm(residual * stain) / np.linalg.norm(stain**2))
     noise = Noise() if patch.stain == "mask" else noise_on(patch, optics, stain, np.median(hold))
     return SurfaceFit(surface, optics, fitted.smoothing, misfit, noise)

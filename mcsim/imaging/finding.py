@@ -7,9 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from energy.errors import InputError
+from mcsim.imaging.masks import filled, grown, shrunk
 from mcsim.imaging.noise import despiked, voxel_noise
 from mcsim.imaging.optics import Patch
-from mcsim.imaging.pieces import ALL, filled, lit_pieces, peak, spot_size, widened
+from mcsim.imaging.pieces import ALL, lit_pieces, peak, spot_size, widened
 from mcsim.imaging.stack import Stack
 from mcsim.imaging.voxels import Grid, binned
 
@@ -113,8 +114,8 @@ def from_shares(inside: np.ndarray, grid: Grid, label: int | None = None) -> Fou
     grid = Grid(grid.origin - pads * grid.voxel, grid.voxel, share.shape)
     solid = filled(share > 0.5)
     cavities = 1 - np.count_nonzero(share > 0.5) / np.count_nonzero(solid)
-    share[ndimage.binary_erosion(solid, ALL)] = 1
-    share[~ndimage.binary_dilation(solid, ALL)] = 0
+    share[shrunk(solid)] = 1
+    share[~grown(solid)] = 0
     volume = float(share.sum() * grid.voxel.prod())
     factors = _factors(grid, _FINE[0] * max(np.cbrt(volume / 100), 1))
     share, grid = binned(share, factors), grid.binned(factors)
@@ -194,11 +195,11 @@ def _outlined(
         pieces, _ = ndimage.label(share > 0.5)
         sizes = np.bincount(pieces.ravel())
         for number in np.flatnonzero(sizes[1:] >= 27) + 1:
-            yield from_shares(share * ndimage.binary_dilation(pieces == number, ALL), grid)
+            yield from_shares(share * grown(pieces == number), grid)
         return
     bright = peak(values[region], spot_size(values, grid.voxel))
     most = ground + _SPOT * (bright - ground) + 6 * voxel_noise(values)
-    spots = ndimage.binary_dilation(region & (values > most), ALL)
+    spots = grown(region & (values > most))
     values = np.where(spots, np.minimum(values, bright), values)
     uneven, noise = _denoised(values, region, grid)
     light = _levelled(uneven)
@@ -221,14 +222,14 @@ def _outlined(
         solid = pieces[box] == index + 1
         own = region[box] & _nearer(solid, (pieces[box] > 0) & ~solid, grid.voxel)
         outline = np.abs(light[box] - level) * np.where(solid, 1, -1)
-        outline[ndimage.binary_erosion(solid)] += level
+        outline[shrunk(solid, diagonally=False)] += level
         dark = 0.0 if stain == "membrane" else float(np.mean(light[box][solid] <= level))
         patch = Patch(grid.window(box), np.ascontiguousarray(values[box]), own & ~spots[box], stain)
         if stain == "membrane":
             patch, outline = _carried_on(patch, outline, solid & (light[box] <= level))
         saturated = float(np.mean(values[box][solid] == top))
         spotted = bool((spots[box] & solid).any())
-        touching = bool((ndimage.binary_dilation(solid) & ~own).any())
+        touching = bool((grown(solid, diagonally=False) & ~own).any())
         yield Found(patch, outline, float(sizes[index]), dark, None, saturated, spotted, touching)
 
 
@@ -245,12 +246,14 @@ def _carried_on(patch: Patch, outline: np.ndarray, inside: np.ndarray) -> tuple[
 def _is_nearly_binary(share: np.ndarray) -> bool:
     """Whether this is a mask that was resampled, so that only its rim is grey."""
     full, empty = share > 0.97, np.abs(share) < 0.03
-    rim = ndimage.binary_dilation(share > 0.5, ALL) & ~ndimage.binary_erosion(share > 0.5, ALL)
+    rim = grown(share > 0.5) & ~shrunk(share > 0.5)
     return bool(np.count_nonzero(~full & ~empty & ~rim) < 0.1 * np.count_nonzero(full))
 
 
 def _is_thin(bright: np.ndarray, grid: Grid) -> bool:
     """A filled cup shuts in a dark inside too, but its walls are thick."""
+    [box] = ndimage.find_objects(bright.view(np.uint8))
+    bright = bright[widened(box, np.ones(3, int), bright.shape)]
     depths = ndimage.distance_transform_edt(bright, grid.voxel)[bright]
     return bool(np.percentile(depths, 90) < _THICKEST_SHEET)
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from energy.surface.topology import Floats, Surface
+from mcsim.imaging.blurring import bends
 from mcsim.imaging.voxels import Grid, area_density, occupancy
 
 _SHARPEST = 0.35  # voxels
@@ -31,6 +31,17 @@ class Patch:
     stain: str
     binary: bool = False
 
+    def dye(self, surface: Surface) -> np.ndarray:
+        """The stain of a surface, before any blur."""
+        dye = (area_density if self.stain == "membrane" else occupancy)(surface, self.grid)
+        if self.binary:
+            # A mask says only on which side each voxel's centre lies. Between the centres the
+            # surface is free to be smooth, and need not follow the steps.
+            dye *= _STEEPNESS
+            dye -= (_STEEPNESS - 1) / 2
+            dye.clip(0, 1, out=dye)
+        return dye
+
 
 @dataclass(frozen=True, eq=False)
 class Optics:
@@ -46,26 +57,22 @@ class Optics:
     gain: np.ndarray | float = 1.0
     background: np.ndarray | float = 0.0
 
-    def stain(self, surface: Surface, patch: Patch) -> np.ndarray:
-        """The blurred stain of a surface."""
-        dye = (area_density if patch.stain == "membrane" else occupancy)(surface, patch.grid)
-        if patch.binary:
-            # A mask says only on which side each voxel's centre lies. Between the centres the
-            # surface is free to be smooth, and need not follow the steps.
-            dye = np.clip(_STEEPNESS * (dye - 0.5) + 0.5, 0, 1)
-        return patch.grid.blur(dye, self.blur)
-
     def residual(self, stain: np.ndarray, patch: Patch) -> np.ndarray:
         """The stain that the image has beyond this one."""
-        return np.where(patch.own, (patch.values - self.background) / self.gain - stain, 0)
+        residual = patch.values - self.background
+        residual /= self.gain
+        residual -= stain
+        if not patch.own.all():
+            residual *= patch.own
+        return residual
 
-    def refitted(self, surface: Surface, patch: Patch, sharpen: bool) -> "Optics":
+    def refitted(self, stain: np.ndarray, patch: Patch, sharpen: bool) -> "Optics":
         """One step of least squares. The blur stays as it is, unless `sharpen` is set."""
-        grid, stain = patch.grid, self.stain(surface, patch)
-        weights = np.maximum(grid.blur(patch.own, _HAZE * self.blur), 1e-6)
+        grid, wide, whole = patch.grid, _HAZE * self.blur, patch.own.all()
+        weights = 1.0 if whole else np.maximum(grid.blur(patch.own, wide), 1e-6)
 
         def haze(image: np.ndarray) -> np.ndarray:
-            return grid.blur(image * patch.own, _HAZE * self.blur) / weights
+            return grid.blur(image, wide) if whole else grid.blur(image * patch.own, wide) / weights
 
         near = np.flatnonzero(patch.own & (haze(stain) > 0.02 * stain.max()))
         near = near[:: len(near) // _SAMPLES | 1]
@@ -73,16 +80,15 @@ class Optics:
         lit = self.gain * stain
         images = [patch.values, lit, *(trend * lit for trend in trends)]
         if sharpen:
-            # A little more blur adds half its variance times the second derivative.
-            bends = [ndimage.correlate1d(lit, [0.5, -1, 0.5], axis) for axis in range(3)]
-            images += [bends[0] + bends[1], bends[2]]
-        seen, *columns = ((image - haze(image)).ravel()[near].astype(float) for image in images)
-        factor, *shares = np.linalg.lstsq(np.transpose(columns), seen, rcond=None)[0].tolist()
+            images += bends(lit)
+        rows = np.array([image.take(near) - haze(image).take(near) for image in images], float)
+        products = rows @ rows.T
+        factor, *shares = np.linalg.lstsq(products[1:, 1:], products[0, 1:], rcond=None)[0].tolist()
         if not factor > 0:
             return self
         shares = [share / factor for share in shares]
-        tilt = sum(min(max(k, -1), 1) * trend for k, trend in zip(shares, trends, strict=False))
-        gain = self.gain * factor * np.exp(tilt)
+        x, y, z = (np.exp(min(max(k, -1), 1) * t) for k, t in zip(shares, trends, strict=False))
+        gain = self.gain * (factor * x * y * z)
         background = haze(patch.values - gain * stain)
         if sharpen and patch.stain == "membrane":
             # A membrane's stain is often patchy, and depends on its tilt to the light's field.

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from mcsim.imaging.masks import filled, grown
+
 ALL = np.ones((3, 3, 3), bool)
 _JOINED, _SEEN = 4, 6  # standard deviations of the noise: light that connects, and a cell's peak
 _FAINTEST = 0.002  # of the brightest cell; only an image without noise gets so low
@@ -65,7 +67,7 @@ def _seeds(
     while level < top / 2:
         wall = piece & (light > level)
         if (cavities := filled(wall, cut_open=True) & ~wall).sum() >= least:
-            shut |= ndimage.binary_dilation(cavities, ALL)
+            shut |= grown(cavities)
             inside |= shut
         elif _PROMINENT * lowest < level < _SHOULDER * top and not shut.any():
             wall = _without_ramp(light * piece, level, least)
@@ -112,15 +114,6 @@ def peak(light: np.ndarray, rank: int) -> float:
     """The value that this many voxels reach."""
     rank = min(rank, light.size)
     return float(np.partition(light.ravel(), -rank)[-rank])
-
-
-def filled(solid: np.ndarray, cut_open: bool = False) -> np.ndarray:
-    """Without its cavities. With `cut_open`, the stack's edge may be one of a cavity's walls."""
-    if not cut_open:
-        return filled(np.pad(solid, 1), True)[1:-1, 1:-1, 1:-1]
-    outside, _ = ndimage.label(~solid)
-    corners = outside[np.ix_(*[[0, -1]] * 3)]
-    return ~np.isin(outside, corners[corners > 0])
 
 
 def widened(box: tuple[slice, ...], by: np.ndarray, shape: tuple[int, ...]) -> tuple[slice, ...]:

@@ -86,17 +86,6 @@ def even_mesh(surface: Surface) -> EvenMesh:
     return even._replace(surface=mesh.moved(even.carried(surface.positions)))
 
 
-def evened(mesh: Surface, edge: float, random: np.random.Generator) -> Surface:
-    """One quick round towards edges of a given length. The vertices stay only near the surface."""
-    for _ in range(3):
-        mesh = edits.collapse(mesh, 0.6 * edge, _LONG * edge, random)[0]
-    lengths = edge_lengths(mesh)
-    if count := np.count_nonzero(lengths > 1.5 * edge):
-        mesh = edits.split(mesh, np.argsort(-lengths, kind="stable")[:count])[0]
-    mesh = edits.level_valences(edits.widen_angles(mesh, random), random)
-    return mesh.moved(relaxed(mesh))
-
-
 def relaxed(mesh: Surface, density: Floats | float = 1.0) -> Floats:
     """Each vertex moved, within its tangent plane, to the centre of mass of its triangles."""
     areas, centres = density * triangle_areas(mesh), mesh.positions[mesh.triangles].mean(axis=1)

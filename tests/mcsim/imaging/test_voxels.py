@@ -1,7 +1,11 @@
-"""Voxels and the simulated microscope, against closed forms."""
+"""Voxels and the simulated microscope, against closed forms and scipy."""
+
+from itertools import product
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from scipy.spatial import ConvexHull
 from scipy.special import erf
 
 from energy import InputError
@@ -19,6 +23,35 @@ def test_the_voxels_of_a_surface_add_up_to_its_volume_and_its_area(shapes):
     assert -1e-5 < shares.min() <= shares.max() < 1 + 1e-5
     assert shares.sum() * VOXEL.prod() == pytest.approx(volume(cup), rel=1e-3)
     assert area_density(cup, grid).sum() * VOXEL.prod() == pytest.approx(area(cup), rel=1e-5)
+
+
+def test_a_voxels_share_is_that_of_four_lines_through_it(shapes):
+    ball = shapes.spheroid([1.0, 0.8, 1.2], 162)
+    grid = Grid.around(ball.positions, VOXEL, 0.2)
+    planes = ConvexHull(ball.positions).equations
+    lines = np.moveaxis(np.indices(2 * np.array(grid.shape[:2])), 0, -1) / 2 - 0.25
+    across = (lines * VOXEL[:2] + grid.origin[:2]) @ planes[:, :2].T + planes[:, 3]
+    cuts = (-across / (planes[:, 2] + 1e-12) - grid.origin[2]) / VOXEL[2]
+    up = planes[:, 2] + 1e-12 > 0
+    low, high, k = cuts[..., ~up].max(2), cuts[..., up].min(2), np.arange(grid.shape[2])
+    inside = np.minimum(high[..., None], k + 0.5) - np.maximum(low[..., None], k - 0.5)
+    exact = binned(inside.clip(0), np.array([2, 2, 1]))
+    assert occupancy(ball, grid) == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("draw", [occupancy, area_density])
+def test_a_grid_that_cuts_a_surface_holds_its_part_of_the_whole(shapes, draw):
+    cup = shapes.displaced(shapes.cup(110), 3)
+    grid = Grid.around(cup.positions, VOXEL, 0.5)
+    for box in product(*([slice(0, size // 2), slice(size // 2, size)] for size in grid.shape)):
+        np.testing.assert_allclose(draw(cup, grid.window(box)), draw(cup, grid)[box], atol=1e-4)
+
+
+def test_sampling_is_scipys_within_the_grid_and_beyond():
+    random, grid = np.random.default_rng(0), Grid(np.array([5.0, -3.0, 1.0]), VOXEL, (6, 1, 4))
+    values, places = random.random(grid.shape, np.float32), random.uniform(-2, 7, (500, 3))
+    exact = ndimage.map_coordinates(values, places.T, float, 1, "nearest")
+    assert grid.sample(values, grid.origin + places * VOXEL) == pytest.approx(exact)
 
 
 def test_an_isosurface_lies_where_its_level_is():
