@@ -10,6 +10,7 @@ from mcsim.experiments.kinds.plates import Plates
 from mcsim.experiments.kinds.tether import Tether
 from mcsim.experiments.kinds.tweezers import Tweezers
 from mcsim.fitting.fit import fit_da0
+from mcsim.fitting.population.fit import fit_population
 from mcsim.imaging.flat.heights import measure_heights
 from mcsim.imaging.flat.outlines import measure_outlines
 from mcsim.imaging.microscope import Microscope
@@ -59,6 +60,7 @@ __all__ = [
     "Tweezers",
     "check_term",
     "fit_da0",
+    "fit_population",
     "measure",
     "measure_heights",
     "measure_outlines",

@@ -1,6 +1,6 @@
 """The cells that a path holds, be it a run folder, a mesh or an image stack."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
@@ -68,8 +68,8 @@ def open_source(path: Path, options: ImageOptions) -> Source:
             found, notes = cells_in(stack, options.stain, options.smooth)
         except InputError as error:
             raise InputError(" ".join([f"{path}: {error}", *stack.notes])) from None
-        all_notes = (*stack.notes, *notes)
-        cells += [partial(_imaged, path, one, stack, options.smooth, all_notes) for one in found]
+        all_notes, frame = (*stack.notes, *notes), (stack.values.shape, stack.voxel)
+        cells += [partial(_imaged, path, one, frame, options.smooth, all_notes) for one in found]
     elif path.is_dir():
         if not is_run(path) and (files := sources_in(path)):
             raise InputError(f"{path} is no run and no stack; give one file, such as {files[0]}.")
@@ -86,7 +86,15 @@ def open_source(path: Path, options: ImageOptions) -> Source:
     return Source(path, {k: cell for k, cell in bodies.items() if options.body in (None, k)}, stack)
 
 
-def files_in(path: Path, options: ImageOptions) -> list[Path]:
+def only_source(paths: Sequence[Path], options: ImageOptions) -> Source | None:
+    """What some paths hold, if that is one cell."""
+    if len(paths) > 1 or files_in(paths[0], options, quiet=True) != [paths[0]]:
+        return None
+    source = open_source(paths[0], options)
+    return source if len(source.bodies) == 1 else None
+
+
+def files_in(path: Path, options: ImageOptions, quiet: bool = False) -> list[Path]:
     """The meshes and stacks in a folder that is neither a run nor one stack; or else the path.
 
     A stack that lies in several files is listed once, by the first of them. A warning names all
@@ -103,7 +111,7 @@ def files_in(path: Path, options: ImageOptions) -> list[Path]:
                 taken |= read
     if not files or (len(files) == 1 and taken != {files[0].resolve()} and is_stack(path)):
         return [path]
-    if others := others_in(path, [*files, *taken]):
+    if not quiet and (others := others_in(path, [*files, *taken])):
         warn(f"{path}: {left_out(others)}")
     return files
 
@@ -166,10 +174,11 @@ def run_of(path: Path) -> Run | None:
 
 
 def _imaged(
-    path: Path, found: Found, stack: Stack, smooth: float | None, notes: tuple[str, ...]
+    path: Path, found: Found, frame: tuple, smooth: float | None, notes: tuple[str, ...]
 ) -> LoadedShape:
+    """Of the stack this takes only the shape and the voxel, so that a worker is sent little."""
     try:
-        cell = surface_of(found, stack, smooth)
+        cell = surface_of(found, Stack(np.broadcast_to(np.uint8(0), frame[0]), frame[1]), smooth)
     except ComputationError as error:
         raise ComputationError(f"{path}: {error}") from None
     return LoadedShape(cell.surface, notes=notes, observation=cell.observation)

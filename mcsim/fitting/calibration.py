@@ -15,7 +15,10 @@ from mcsim.fitting.trials import Trial
 
 CONFIDENCE = 0.95
 LOWEST, HIGHEST = -0.01, 0.026  # of Δā₀: from a closed cup to spicules that clump
-_SCORE_ERROR = 0.1
+SCORE_ERROR = 0.1
+# Relative errors of Δa: between two meshes of one shape; of a rough mesh whose optics are unknown;
+# and for each unit by which the image's misfit exceeds the trials'.
+MESH_ERROR, ROUGH_ERROR, _PER_MISFIT = 0.01, 0.04, 2.0
 _USUAL_SLOPE = 0.27  # of Δa over Δa₀, among spiculated cells
 _NEAR = 0.002  # the curve is taken as straight within this of the estimate
 _SPREAD = 0.0008, 0.006  # from the estimate to the next trial, with spicules and without
@@ -44,6 +47,11 @@ class Target(NamedTuple):
     spiculated: bool
     first_guess: float
     limits: tuple[float, float]
+
+
+def delta_a_error(misfit: float, usual: float) -> float:
+    """Relative, for an image with this misfit where the trials' images have the `usual` one."""
+    return float(np.hypot(MESH_ERROR, _PER_MISFIT * max(misfit - usual, 0)))
 
 
 def read(trials: Sequence[Trial], target: Target) -> Reading | None:
@@ -153,4 +161,4 @@ def _sides(trials: Sequence[Trial], target: Target) -> np.ndarray:
 
 
 def _statistics(target: Target) -> list[tuple[str, float, float]]:
-    return [("delta_a", target.delta_a, target.error), ("sde_score", target.score, _SCORE_ERROR)]
+    return [("delta_a", target.delta_a, target.error), ("sde_score", target.score, SCORE_ERROR)]

@@ -35,9 +35,6 @@ _CLOSE = 0.05  # µm
 _SPICULATED = 15
 _QUICK = Anneal(), Quench(tolerance=0.02, max_iterations=3000)  # Δa has settled by then
 _FIRST_GUESSES = [-1, -0.5, 0, 0.3, 0.8, 1], [-0.01, -0.004, 0.002, 0.015, 0.016, 0.018]
-# Relative errors of Δa: between two meshes of one shape; of a rough mesh whose optics are unknown;
-# and for each unit by which the image's misfit exceeds the trials'.
-_MESH_ERROR, _ROUGH_ERROR, _PER_MISFIT = 0.01, 0.04, 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +62,16 @@ class Fit:
     target: calibration.Target | None = None
 
 
+def require_model(cell: Cell, reference: str | Surface | None) -> None:
+    """Refuse a cell whose shapes cannot tell of Δa₀."""
+    require_kind("cell", cell, Cell, "a Cell")
+    if cell.skeleton == "none" or not cell.alpha:
+        raise InputError("A fit needs a skeleton, and a kappa_bar above 0; give the cell both.")
+    if cell.vesicle_diameter:
+        raise InputError("A fit takes the cell as it is now; set vesicle_diameter to 0.")
+    Setup(cell=cell, reference=reference)
+
+
 class Fitting:
     """One fit. The arguments are those of `fit_da0`, and the trials that are already done."""
 
@@ -77,18 +84,13 @@ class Fitting:
         trials: Iterable[Trial] = (),
         threads: int | None = None,
     ) -> None:
-        require_kind("cell", cell, Cell, "a Cell")
+        require_model(cell, reference)
         require_count("seed", seed, 0, 2**32)
-        if cell.skeleton == "none" or not cell.alpha:
-            raise InputError("A fit needs a skeleton, and a kappa_bar above 0; give the cell both.")
-        if cell.vesicle_diameter:
-            raise InputError("A fit takes the cell as it is now; set vesicle_diameter to 0.")
         self.observed, self.seed, self.threads = observed, seed, threads
         self.seen, self.trials = measure(observed, cell), list(trials)
         self.cell = replace(cell, check_units=False)
         flat = main_class(self.seen.shape_class) in ("discocyte", "echinocyte I")
         self.reference = reference or (OBLATE if flat else "sphere")
-        Setup(cell=cell, reference=self.reference)
         self._fit = Fit(reference=self.reference, reason=self._refusal())
 
     def steps(self) -> Iterator[tuple[float, str]]:
@@ -153,11 +155,11 @@ class Fitting:
 
     def _target(self) -> calibration.Target:
         seen, like = self.seen, self.observed.observation
-        delta_a, error = seen.delta_a, _MESH_ERROR
+        delta_a, error = seen.delta_a, calibration.MESH_ERROR
         if like and like.voxel is None:
-            error = _ROUGH_ERROR
+            error = calibration.ROUGH_ERROR
         elif like and like.misfit and (known := [t.misfit for t in self.trials if t.misfit]):
-            error = np.hypot(error, _PER_MISFIT * max(like.misfit - np.median(known), 0))
+            error = calibration.delta_a_error(like.misfit, float(np.median(known)))
         spiculated, score = seen.n_spicules >= _SPICULATED, seen.sde_score or 0.0
         guess = float(np.interp(score, *_FIRST_GUESSES))
         if spiculated:

@@ -7,12 +7,14 @@ from scipy.spatial.transform import Rotation
 
 from energy.errors import ComputationError, InputError
 from energy.membrane import Membrane, Observation
+from energy.surface.topology import Surface
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Shape
 
 _BACKGROUND = 3.0  # over the signal; on so much light, the noise is nearly the same everywhere
+_MOST_PHOTONS = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,8 @@ def trial_of(shape: Shape, like: Observation | None, seed: int) -> Trial:
     cell = shape.cell
     asked = Trial(da0=cell.da0, cell_area_um2=cell.area, cell_volume_um3=cell.volume)
     try:
-        seen = _seen(shape, like, seed) if shape.converged else None
+        smooth = like.smoothing if like else None
+        seen = imaged(shape.surface, like, smooth, seed) if shape.converged else None
     except (ComputationError, InputError):  # no surface fits, or the noise hides the cell
         seen = None
     if seen is None:
@@ -47,9 +50,10 @@ def trial_of(shape: Shape, like: Observation | None, seed: int) -> Trial:
     return replace(asked, **{key: summary[key] for key in keys}, misfit=misfit)
 
 
-def _seen(shape: Shape, like: Observation | None, seed: int) -> Membrane:
+def imaged(surface: Surface, like: Observation | None, smooth: float | None, seed: int) -> Membrane:
+    """A surface that is turned at random, imaged as an observed one was, and found again."""
     if like is None or like.voxel is None:
-        return Membrane(shape.surface)
+        return Membrane(surface)
     turn = Rotation.from_quat(np.random.default_rng(seed).normal(size=4)).as_matrix()
     stain = like.stain or "mask"
     microscope = Microscope(stain=stain, voxel=like.voxel, blur=like.blur or like.voxel)
@@ -57,5 +61,7 @@ def _seen(shape: Shape, like: Observation | None, seed: int) -> Membrane:
         # Noise that the trials lacked would be taken for a fault of the optics.
         photons = like.signal_to_noise**2 * (1 + _BACKGROUND)
         microscope = replace(microscope, photons=photons, background=_BACKGROUND)
-    stack = microscope.image(shape.surface.moved(shape.surface.positions @ turn), seed)
-    return segment(stack, stain, like.smoothing)[0]
+    elif like.signal_to_noise and smooth is None:  # then the noise decides the smoothing
+        microscope = replace(microscope, photons=min(like.signal_to_noise**2, _MOST_PHOTONS))
+    stack = microscope.image(surface.moved(surface.positions @ turn), seed)
+    return segment(stack, stain, smooth)[0]

@@ -53,6 +53,13 @@ def model_of(source: Path, asked: Layer) -> Layer:
     return {"cell": inherited(run.cell, changes) | law | {"vesicle_diameter": 0.0}}
 
 
+def require_room_for_fit(folder: Path, overwrite: bool) -> None:
+    require_idle(folder)
+    if fit_folder.is_fit(folder) and not overwrite:
+        raise InputError(f"{folder} holds a fit; resume it, choose another --out, or --overwrite.")
+    require_room(folder, overwrite)
+
+
 def start_fit(
     request: FitRequest,
     stack: Stack | None,
@@ -62,14 +69,12 @@ def start_fit(
     stop: StopRequest,
 ) -> Summary | None:
     """Fit in a new folder, and give the summary; None if the time ran out first."""
-    require_idle(folder)
-    if fit_folder.is_fit(folder) and not overwrite:
-        raise InputError(f"{folder} holds a fit; resume it, choose another --out, or --overwrite.")
-    require_room(folder, overwrite)
+    require_room_for_fit(folder, overwrite)
     request.cell.require_code()
     fitting = Fitting(request.observed, request.cell, request.reference, request.seed, (), threads)
     with locked(folder):
         clear(folder)
+        fit_folder.clear_fit(folder)
         fit_folder.write_request(folder, request)
         if stack is not None:
             with drawing(folder / fit_folder.SLICES) as path:

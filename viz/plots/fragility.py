@@ -34,7 +34,8 @@ def plot_fragility(samples: Fragility | Mapping[str, Fragility]) -> Figure:
     axes.margins(x=0)
     if len(media := {sample.isotonic for sample in named.values()}) == 1:
         scale = SALINE / media.pop()
-        top = axes.secondary_xaxis("top", functions=(lambda x: x * scale, lambda x: x / scale))
+        to_and_fro = lambda x: np.multiply(x, scale), lambda x: np.divide(x, scale)
+        top = axes.secondary_xaxis("top", functions=to_and_fro)
         top.set_xlabel("NaCl (%)")
         top.tick_params(labelsize=9)
     legend_beside(figure, [axes])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from runs.cli.flags.images import NO_FLAT_FLAGS, NO_IMAGE_FLAGS, FlatFlags, ImageFlags
-from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Json, Name, Overwrite, given_flags
+from runs.cli.flags.images import NO_FLAT_FLAGS, NO_IMAGE_FLAGS, FlatFlags, ImageFlags, reading
+from runs.cli.flags.shared import NO_CELL_FLAGS, CellFlags, Count, Json, Name, Overwrite
 from runs.cli.reports.cells import cell_report, cells_report
 from runs.cli.reports.report import Report
 
@@ -33,6 +33,7 @@ def measure(
     cell: CellFlags = NO_CELL_FLAGS,
     image: ImageFlags = NO_IMAGE_FLAGS,
     flat: FlatFlags = NO_FLAT_FLAGS,
+    workers: Count = None,
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> Report:
@@ -51,38 +52,57 @@ def measure(
         buds: Write a row for each bud and invagination to this .csv file.
         fragility: Write the cells' curve of osmotic fragility to this .csv file, or draw it to
             this picture.
+        workers: Cells at a time. Default: one for each core.
     """
     from energy.errors import InputError
     from runs.console.notes import warnings_given
-    from runs.imaging.flat import survey_flat
-    from runs.imaging.survey import Outputs, survey
-    from runs.values.images import flat_options, flat_view
+    from runs.console.signals import Stopped
+    from runs.imaging.cells import Reader
+    from runs.imaging.journal import Journal, journal_of
+    from runs.imaging.outputs import Outputs
+    from runs.imaging.survey import Survey
+    from runs.imaging.workers import Workers
 
     if not paths:
         raise InputError("There is nothing to measure; give a stack, a mesh or a run folder.")
+    unused = {"fit_area": fit_area or None, "reference": reference, "fields": fields}
+    options, view = reading(image, flat, unused | dict(spicules=spicules, buds=buds) | vars(cell))
     outputs = Outputs(table, sheet, slices, fields, spicules, buds, fragility)
-    outputs.check(overwrite, paths)
-    if view := flat_view(given_flags(flat)):
-        unused = {"fit_area": fit_area or None, "reference": reference, "fields": fields}
-        unused |= {"spicules": spicules, "buds": buds, **given_flags(cell)}
-        unused |= {key: getattr(image, key) for key in ("z_scale", "smooth", "stain", "axes")}
-        if named := [key.replace("_", "-") for key, value in unused.items() if value is not None]:
-            raise InputError(f"A flat picture gives no 3D shape; leave out --{', --'.join(named)}.")
-        cells = survey_flat(paths, flat_options(given_flags(image)), view, outputs)
-    else:
-        measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
-        cells = survey(paths, image.options(), measured, outputs)
-    report = cells_report(cells) if "source" in cells[0] else cell_report(cells[0])
+    code = cell.terms.read_text(errors="replace") if cell.terms and cell.terms.is_file() else None
+    request = repr([options, view, unused, cell, code, sorted(outputs.wanted - {"picture"})])
+    journal = Journal(table and journal_of(table), request)
+    outputs.check(overwrite, paths, journal.stopped)
+    measured = partial(_measured, fit_area=fit_area, asked=reference, flags=cell)
+    reader = Reader(
+        options=options, view=view, measure=measured, fields=fields, wanted=outputs.wanted
+    )
+    with Workers(workers) as pool:
+        survey = Survey(paths, reader)
+        general = warnings_given()
+        if survey.alone is not None:
+            [row] = cells = outputs.gather([survey.only()], many=False)
+            report = cell_report({k: row[k] for k in row if k not in ("source", "body")})
+        elif fields:
+            raise InputError(
+                "--fields is for one cell; give one source, and if need be its --body."
+            )
+        else:
+            try:
+                cells = outputs.gather(survey.cells(pool, journal, outputs.pictures))
+            except Stopped as stop:
+                advice = " Give the same command again to go on." * bool(table)
+                raise Stopped(stop.status - 128, f"Stopped.{advice}") from None
+            report = cells_report(cells)
+    outputs.draw(reader)
+    journal.remove()
     if fragility:
         from runs.cli.reports.fragility import with_fragility
 
         report = with_fragility(report, cells, fragility)
-    left_out = [line for line in warnings_given() if "Left out:" in line]
-    if not (outputs.failures or left_out):
+    if not (more := [*general, *outputs.warnings, *outputs.failures]):
         return report
-    warnings = [*report.data.get("warnings", ()), *left_out, *outputs.failures]
-    status = report.status or int(bool(outputs.failures))
-    return Report({**report.data, "warnings": warnings}, report.text, status)
+    data = {**report.data, "warnings": [*report.data.get("warnings", ()), *more]}
+    return Report(data, report.text, report.status or int(bool(outputs.failures)))
 
 
 def _measured(

@@ -28,7 +28,7 @@ def resume(
     from energy import InputError
     from runs.config.layers import config_layer
     from runs.folder.reading import is_sweep
-    from runs.imaging.fit_folder import is_fit
+    from runs.imaging.fit_folder import is_fit, is_sample
 
     changes = config_layer(given_flags(conduct) | {"terms": terms})
     if is_sweep(folder):
@@ -37,8 +37,17 @@ def resume(
 
         where = flags.where_from(cluster, queue)
         return sweep_report(resume_sweep(folder, changes, where, stop), where.flags())
-    if misplaced := [*given_flags(cluster), *given_flags(queue)]:
+    sample = is_sample(folder)
+    misplaced = [*given_flags(cluster), *given_flags(queue)]
+    if misplaced := [flag for flag in misplaced if not (sample and flag == "workers")]:
         raise InputError(f"{folder} is not a sweep; leave out --{misplaced[0].replace('_', '-')}.")
+    if sample:
+        from runs.cli.reports.fit import sample_report
+        from runs.imaging.sample import resume_sample
+        from runs.imaging.workers import Workers
+
+        workers = Workers(cluster.workers or changes.get("threads"))
+        return sample_report(folder, resume_sample(folder, changes, workers, stop))
     if is_fit(folder):
         from runs.cli.reports.fit import fit_report
         from runs.imaging.fitting import resume_fit

@@ -1,5 +1,6 @@
 """The flags that say how to read an image stack, a flat picture or a rough mesh."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ from cyclopts import Group, Parameter
 from runs.cli.flags.shared import Count, Name, Value, given_flags
 
 if TYPE_CHECKING:
-    from runs.values.images import ImageOptions
+    from runs.values.images import ImageOptions, View
 
 
 @Parameter(name="*", group=Group("An image stack, or a rough mesh", sort_key=3.5))
@@ -64,3 +65,18 @@ class FlatFlags:
 
 
 NO_IMAGE_FLAGS, NO_FLAT_FLAGS = ImageFlags(), FlatFlags()
+
+
+def reading(
+    image: ImageFlags, flat: FlatFlags, solid: Mapping[str, object]
+) -> tuple["ImageOptions", "View | None"]:
+    """How to read the files, and what they show if they are flat. That rules out `solid` flags."""
+    from energy.errors import InputError
+    from runs.values.images import flat_options, flat_view
+
+    if (view := flat_view(given_flags(flat))) is None:
+        return image.options(), None
+    unused = {**solid, **{k: getattr(image, k) for k in ("z_scale", "smooth", "stain", "axes")}}
+    if named := [key.replace("_", "-") for key, value in unused.items() if value is not None]:
+        raise InputError(f"A flat picture gives no 3D shape; leave out --{', --'.join(named)}.")
+    return flat_options(given_flags(image)), view

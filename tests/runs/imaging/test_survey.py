@@ -3,6 +3,7 @@
 import csv
 import errno
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -11,7 +12,8 @@ import pytest
 from energy import sphere_mesh
 from runs.cli import main
 from runs.files.tables import read_csv, write_csv
-from runs.imaging import survey
+from runs.imaging import cells as reading
+from runs.imaging import outputs, workers
 from runs.meshes.writing import write_mesh
 
 
@@ -24,8 +26,9 @@ def cells(tmp_path, monkeypatch):
 
 
 def before_each_file(monkeypatch, act):
-    opened = survey.open_source
-    monkeypatch.setattr(survey, "open_source", lambda *given: (act(given[0]), opened(*given))[1])
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # a worker would not see the patch
+    opened = reading.open_source
+    monkeypatch.setattr(reading, "open_source", lambda *given: (act(given[0]), opened(*given))[1])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse some of these names")
@@ -70,7 +73,7 @@ def test_a_table_that_becomes_locked_loses_no_row(cli, monkeypatch, freed, statu
             raise PermissionError(errno.EACCES, "Permission denied")
         write_csv(path, rows, columns)
 
-    monkeypatch.setattr(survey, "write_csv", write)
+    monkeypatch.setattr(outputs, "write_csv", write)
     done = cli("measure", ".", "--table", "t.csv")
     assert (done.status, len(done.data["cells"]), len(read_csv(Path(table)))) == (status, 3, 3)
     assert freed or table in done.data["warnings"][0]
@@ -81,3 +84,34 @@ def test_whatever_one_file_does_the_others_are_measured(cli, monkeypatch):
     done = cli("measure", "a.ply", "x" * 300 + ".tif", "b.ply")
     assert ["error" in cell for cell in done.data["cells"]] == [True, True, False]
     assert "ZeroDivisionError" in done.data["cells"][0]["error"]
+
+
+def test_a_stopped_survey_goes_on_with_the_files_that_are_new_or_changed(cli, monkeypatch):
+    opened, stops = [], ["c.ply"]
+
+    def act(path):
+        opened.append(path.name)
+        if path.name in stops:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    before_each_file(monkeypatch, act)
+    words = "measure", "a.ply", "b.ply", "c.ply", "--table", "t.csv"
+    stopped = cli(*words)
+    assert (stopped.status, len(read_csv(Path("t.csv")))) == (130, 2)
+    assert "same command again" in stopped.err
+    assert "exists" in cli(*words, "--fit-area").err  # that is another survey
+
+    ball = sphere_mesh(92)
+    write_mesh("b.ply", ball.moved(3 * ball.positions))
+    del opened[:], stops[:]
+    done = cli(*words)
+    assert opened == ["b.ply", "c.ply"] and not list(Path().glob(".*journal"))
+    assert done.data == cli(*words[:-1], "afresh.csv").data
+    assert Path("t.csv").read_bytes() == Path("afresh.csv").read_bytes()
+
+
+@pytest.mark.slow
+def test_two_workers_give_the_rows_of_one(cli, monkeypatch):
+    monkeypatch.setattr(workers, "_WORTH_STARTING", -1)
+    words = "measure", "a.ply", "lost.ply", "b.ply", "c.ply", "--workers"
+    assert cli(*words, 2).data == cli(*words, 1).data

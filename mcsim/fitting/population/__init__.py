@@ -1,0 +1,1 @@
+"""The Δa₀ of many observed cells, from trials that they share."""
