@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from energy.compiled.jit import kernel
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
 from mcsim.measuring.spicules.peaks import pieces, smoothed_curvature
@@ -82,14 +83,36 @@ def groove(unit: Surface) -> float:
     if not sharp.any():
         return 0.0
     count = np.arange(_DIRECTIONS) + 0.5
-    z, turn, most = count / _DIRECTIONS, np.pi * (1 + 5**0.5) * count, 0.0
-    for axis in np.column_stack([*(np.sqrt(1 - z**2) * [np.cos(turn), np.sin(turn)]), z]):
-        heights, across = (tail + head) @ axis / 2, lengths * (along @ axis) ** 2
-        low, high = np.percentile(heights[:1000], [25, 75])
-        slabs = max(round((high - low) / _SLAB), 1)
-        total, sunk = (
-            np.histogram(heights, slabs, (low, high), weights=weights)[0]
-            for weights in (across, across * sharp)
-        )
-        most = max(most, float((sunk / np.maximum(total, 1e-30)).max()))
+    z, turn = count / _DIRECTIONS, np.pi * (1 + 5**0.5) * count
+    axes = np.column_stack([*(np.sqrt(1 - z**2) * [np.cos(turn), np.sin(turn)]), z])
+    middles = (tail + head) / 2
+    lows, highs = np.percentile(axes @ middles[:1000].T, [25, 75], axis=1)
+    return _most_sunk(middles, along, lengths, sharp, axes, lows, highs)
+
+
+@kernel
+def _most_sunk(
+    middles: Floats,
+    along: Floats,
+    lengths: Floats,
+    sharp: np.ndarray,
+    axes: Floats,
+    lows: Floats,
+    highs: Floats,
+) -> float:
+    """The greatest share of sharp edges among those that cross a slab, for any axis."""
+    most = 0.0
+    for k in range(len(axes)):
+        x, y, z, span = axes[k, 0], axes[k, 1], axes[k, 2], highs[k] - lows[k]
+        slabs = max(round(span / _SLAB), 1)
+        total, sunk, scale = np.zeros(slabs), np.zeros(slabs), slabs / max(span, 1e-30)
+        for edge in range(len(lengths)):
+            height = middles[edge, 0] * x + middles[edge, 1] * y + middles[edge, 2] * z - lows[k]
+            if 0 <= height <= span:
+                slab = min(int(height * scale), slabs - 1)
+                cosine = along[edge, 0] * x + along[edge, 1] * y + along[edge, 2] * z
+                total[slab] += lengths[edge] * cosine**2
+                sunk[slab] += lengths[edge] * cosine**2 * sharp[edge]
+        for slab in range(slabs):
+            most = max(most, sunk[slab] / max(total[slab], 1e-30))
     return most
