@@ -125,7 +125,8 @@ def classify(form: Form) -> str:
         return f"other ({kind})"
     if form.cup and form.few:
         dented = form.round and _deep(form.surface, form.outline) > 1
-        if (dented or form.irregularity > MISSHAPEN) and form.cup.closure < 0.5:
+        lumpy = form.irregularity > SMOOTH and len(form.dimples) > 2
+        if (dented or lumpy or form.irregularity > MISSHAPEN) and form.cup.closure < 0.5:
             return "other"
         return _stomatocyte(form.cup)
     if form.necks.invaginations and form.few:
