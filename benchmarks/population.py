@@ -5,6 +5,7 @@ in five are echinocytes with a normal Δa₀, and the others lie evenly from cup
 """
 
 import argparse
+import functools
 import json
 import resource
 import subprocess
@@ -53,6 +54,11 @@ def true_cell(number: int, folder: Path) -> tuple[ec.Cell, ec.Surface]:
         return cell, ec.Surface.from_triangles(**stored)
 
 
+@functools.cache
+def true_class(number: int, folder: Path) -> str:
+    return ec.measure(true_cell(number, folder)[1]).shape_class
+
+
 def write_images(folder: Path, count: int) -> None:
     """A stack of each cell, turned at random, and fields in which they lie as on glass."""
     for name in VIEWS:
@@ -94,8 +100,8 @@ def judge(summary: dict, folder: Path, count: int) -> None:
     cells = {number_of(cell): cell for cell in summary["cells"] if "error" not in cell}
     rows = []
     for number in range(count):
-        (cell, surface), seen = true_cell(number, folder), cells.get(number, {})
-        name, (low, high) = ec.measure(surface).shape_class, seen.get("da0_interval", (None, None))
+        cell, seen = true_cell(number, folder)[0], cells.get(number, {})
+        name, (low, high) = true_class(number, folder), seen.get("da0_interval", (None, None))
         fitted = seen.get("da0") is not None
         low, high = -1 if low is None else low, 1 if high is None else high
         rows.append(

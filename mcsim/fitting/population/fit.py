@@ -22,7 +22,7 @@ from mcsim.fitting.population.trials import Model, SharedTrial, completed
 from mcsim.imaging.flat.cell import FlatCell
 from mcsim.measuring.measurement import measure
 
-MOST_TRIALS = 6 * design.ROUND  # new ones, in one fit
+MOST_TRIALS = 5 * design.ROUND  # new ones, in one fit
 
 _POINTS = 361
 _UNLIKELY = 1e-4  # a cell whose miss is rarer than this among trials is not the model's
