@@ -39,6 +39,7 @@ def column(rows, key):
     return np.array([row[key] for row in rows])
 
 
+@pytest.mark.slow
 def test_first_echinocyte(script):
     assert script.result.converged
     assert script.result.shape_class.startswith("echinocyte")
@@ -61,11 +62,13 @@ def test_discocyte(script):
     assert script.result.mesh_free.diameter_um == pytest.approx(summary["diameter_um"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_stomatocyte(script):
     assert script.shape.converged
     assert script.measured.shape_class.startswith("stomatocyte")
 
 
+@pytest.mark.slow
 def test_strain_field(script):
     tips = script.fields["radius"] > np.quantile(script.fields["radius"], 0.95)
     assert script.shape.converged
@@ -73,6 +76,7 @@ def test_strain_field(script):
     assert script.strain[script.on_body].mean() < -0.03
 
 
+@pytest.mark.slow
 def test_fluid_vesicle(script):
     assert script.result.converged and script.result.shape_class == "prolate"
     assert script.bending == pytest.approx(1.646, rel=0.005)  # Seifert, Berndl and Lipowsky (1991)
@@ -121,17 +125,20 @@ def test_whole_sequence(root, inked):
     assert inked("out/whole_sequence.png") > 0.1
 
 
+@pytest.mark.slow
 def test_soft_modes(script):
     assert ec.measure(script.shape).shape_class == "discocyte"
     assert script.found.unstable_modes == 0
     assert script.found.kinds == ["stable"] * 6
 
 
+@pytest.mark.slow
 def test_thermal_averages(script):
     modes = 3 * len(script.rest.surface.positions) - 8
     assert script.excess == pytest.approx(modes * script.temperatures / 2, rel=0.05)
 
 
+@pytest.mark.slow
 def test_tweezers(script, root):
     """Every row lies within the error bars of Mills et al. (2004)."""
     table = root / "examples/data/tweezers.csv"
@@ -146,6 +153,7 @@ def test_tweezers(script, root):
         assert np.all((low < sizes) & (sizes < high))
 
 
+@pytest.mark.slow
 def test_pipette(script):
     """A long tongue is a cylinder under a hemisphere, with a little more in the pipette's lip."""
     lengths, radius = column(script.rows, "length_um"), script.radius
@@ -160,6 +168,7 @@ def test_tether(script):
     assert forces.max() > 1.05 and forces[-1] == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_osmotic_swelling(script):
     """The volume follows Boyle and van 't Hoff's law."""
     osmolarities = column(script.rows, "osmolarity_mosm")
@@ -169,6 +178,7 @@ def test_osmotic_swelling(script):
     assert np.all(np.diff(column(script.rows, "diameter_um")) < 0)
 
 
+@pytest.mark.slow
 def test_microscope_stack(script):
     true, seen = (ec.measure(membrane).summary() for membrane in (script.shape, script.seen))
     assert true["n_spicules"] > 15
@@ -176,12 +186,14 @@ def test_microscope_stack(script):
     assert seen["volume_um3"] == pytest.approx(true["volume_um3"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_defects(script):
     assert script.shape.converged
     on_defects = script.summary["spicules_on_defects"]
     assert on_defects > 2.5 * script.summary["spicules_on_defects_by_chance"] > 0
 
 
+@pytest.mark.slow
 def test_sorting_by_curvature(script):
     assert script.shape.converged
     assert script.summary["tip_enrichment"] > 1.1
@@ -208,6 +220,7 @@ def test_budding_diagram(script):
     assert total == pytest.approx(exact.energy(**model), rel=0.02)
 
 
+@pytest.mark.slow
 def test_own_stage(script):
     """Each step lowers Δa₀, and so in equilibrium the shape's own area difference."""
     measured = [ec.measure(shape).summary() for shape in script.result.path]

@@ -20,6 +20,7 @@ from energy.surface.geometry import vertex_areas
 PACKAGES = ("energy", "mcsim", "axisym", "viz", "runs")
 
 
+@pytest.mark.slow
 def test_the_snippets_run_as_written(blocks, inked):
     session = {"__name__": "__main__"}
     for language, code, _ in blocks("docs/python.md"):
@@ -74,6 +75,7 @@ def test_the_page_on_terms_runs_as_written(blocks):
     assert np.ptp(session["shape"].surface.positions[:, 2]) == pytest.approx(3, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_page_on_patterns_runs_as_written(blocks, inked):
     session = {}
     for language, code, _ in blocks("docs/nonuniform.md"):
@@ -143,6 +145,7 @@ def test_cell_and_theory(root, inked, capsys):
     assert inked("out/cell_and_theory.png") > 0.1
 
 
+@pytest.mark.slow
 def test_shape_sequence(example, inked):
     lines = example("shape_sequence.py", leaflet_distance=2.8)
     assert "stomatocyte" in lines[0]
@@ -150,6 +153,7 @@ def test_shape_sequence(example, inked):
     assert inked("out/shape_sequence.png") > 0.1
 
 
+@pytest.mark.slow
 def test_hysteresis(example):
     rows = [line.split() for line in example("hysteresis.py")[1:9]]
     assert [round(1000 * float(row[0])) for row in rows] == [16, 14, 12, 10, 12, 14, 16, 18]
@@ -177,6 +181,7 @@ def test_new_law(example, inked):
     assert inked("out/new_law.png") > 0.1
 
 
+@pytest.mark.slow
 def test_gravity(root, inked):
     session = runpy.run_path(str(root / "examples" / "gravity.py"), run_name="__main__")
     shape, (gravity,) = session["shape"], session["cell"].terms

@@ -133,7 +133,7 @@ def test_a_pinch_is_parted_and_named_by_the_number_in_the_file(cell, read_faces)
     one, other = np.argwhere(~within_two)[-1]
     assert other < one
     pinched = np.where(cell.triangles == other, one, cell.triangles)
-    surface, _, notes = read_faces(cell.positions, pinched)
+    surface, _, notes, _ = read_faces(cell.positions, pinched)
     np.testing.assert_array_equal(surface.positions[surface.triangles], cell.positions[pinched])
     assert f"now parted: 1, the first at vertex {one} (" in notes[-1]
 
