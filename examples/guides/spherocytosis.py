@@ -1,4 +1,4 @@
-"""Compare the samples of the sweep in out/samples."""
+"""Compare the donors of the sweep in out/samples."""
 
 from collections import Counter
 
@@ -9,8 +9,8 @@ from viz.plots import plot_fragility, save_figure
 
 rows = ec.load_sweep("out/samples").rows
 curves = {}
-for name in dict.fromkeys(row["sample"] for row in rows):
-    cells = [row for row in rows if row["sample"] == name and row["status"] == "done"]
+for name in dict.fromkeys(row["donor"] for row in rows):
+    cells = [row for row in rows if row["donor"] == name and row["status"] == "done"]
     classes = Counter(cell["shape_class"] for cell in cells)
     sphericity, tube = (
         np.mean([cell[key] for cell in cells])

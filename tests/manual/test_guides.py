@@ -42,7 +42,7 @@ def follow(root, blocks):
 def test_the_patient_is_rounder_and_lyses_sooner(follow, inked):
     assert not list(follow("spherocytosis", ["control,139,96", "patient,108,90"]))
     control, patient = ec.load_sweep("out/samples").rows
-    assert "spherocyte" in patient["shape_class"] and control["shape_class"] == "discocyte"
+    assert control["shape_class"] == "discocyte" and patient["sphericity"] > 0.85
     assert patient["lysis_mosm"] > control["lysis_mosm"] + 30
     assert inked("out/spherocytosis.png") > 0.02
 
