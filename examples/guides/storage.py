@@ -7,7 +7,7 @@ import echinocyte as ec
 
 rows, runs = zip(*ec.load_sweep("out/storage").runs(), strict=True)
 days = [float(row["day"]) for row in rows]
-labels = [f"day {row['day']}\n{row['shape_class'].split(' (')[0]}" for row in rows]
+labels = [f"day {row['day']}\n{row['shape_class'].split('(')[-1].rstrip(')')}" for row in rows]
 style = ec.Style(size=(1200, 380))
 ec.save_row([run.shape for run in runs], "out/shapes.png", style, labels=labels)
 
