@@ -3,6 +3,8 @@
 The model has three branches of shapes: cups, discs and spiculated cells. On each of them the signs
 change smoothly with Δa₀ and size, so a plane through the nearest trials predicts them, with the
 scatter that those trials have about it. The branches count by their share of the trials near Δa₀.
+
+A smooth outline is that of any cup or disc, so its likelihood is just the share of such outlines.
 """
 
 from collections.abc import Sequence
@@ -86,7 +88,12 @@ def likelihoods(
         logs.append(logsumexp(joint, axis=0))
         weighted = (np.exp(joint - logs[-1]) * misses).sum(axis=0)
         chances.append(np.take_along_axis(weighted, logs[-1].argmax(axis=1)[:, None], 1)[:, 0])
-    return Likelihoods(np.concatenate(logs), np.concatenate(chances))
+    found = Likelihoods(np.concatenate(logs), np.concatenate(chances))
+    if smooth := [k for k, cell in enumerate(cells) if cell.is_smooth_outline]:
+        shares = [np.mean([seen.is_smooth_outline for seen in t.views[optics]]) for t in trials]
+        found.logs[smooth] = np.log(np.maximum(votes @ shares / votes.sum(axis=1), 1e-6))
+        found.chances[smooth] = max(shares)
+    return found
 
 
 def _kernel(tried: Floats, grid: Floats, rank: int, narrowest: float) -> Floats:

@@ -59,6 +59,10 @@ class Sighting:
     def is_disc(self) -> bool:
         return main_class(self.shape_class) in ("discocyte", "echinocyte I", _ON_SEQUENCE[0])
 
+    @property
+    def is_smooth_outline(self) -> bool:
+        return self.view == "outlines" and self.shape_class != "echinocyte"
+
 
 class Optics(NamedTuple):
     """What the cells of one view and voxel have in common, in round numbers."""
