@@ -141,3 +141,29 @@ def test_cells_off_the_sequence_need_no_trial_and_bad_arguments_are_named():
         fit_population([sphere_mesh()], Cell(skeleton="none"))
     with pytest.raises(InputError, match="brings its own"):
         fit_population([sphere_mesh()], Cell(), earlier=fit)
+
+
+def test_a_smooth_outline_allows_every_cup_and_disc():
+    """Even if chance gives the trials' cups another rim than their discs."""
+
+    def outline(da0, random):
+        name = "echinocyte" if da0 > 0.015 else "discocyte or stomatocyte"
+        signs = np.array([da0 > 0, da0 > 0.015, 0]) + 0.01 * random.normal(size=3)
+        return Sighting(
+            view="outlines", sizes=(3.8,), signs=signs, area=(130, 150), shape_class=name
+        )
+
+    def seen_flat(trials, optics):
+        return [
+            replace(
+                trial,
+                sde_score=seen(trial.da0, 140, 90, np.random.default_rng(0)).signs[1],
+                views={optics[0]: [outline(trial.da0, np.random.default_rng(trial.seed))]},
+            )
+            for trial in trials
+        ]
+
+    [disc] = fit_sightings(
+        [outline(0.005, np.random.default_rng(0))], MODEL, 0, (), seen_flat
+    ).cells
+    assert (disc.interval[0] or -1) < -0.005 and (disc.interval[1] or 1) > 0.012
