@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 from energy.surface import geometry
 from energy.surface.topology import Floats, Surface
@@ -67,8 +67,13 @@ def outline(surface: Surface) -> Outline:
     corners = sample[hull.vertices]
     far, near = (highest(way, corners, np.zeros(len(corners))) for way in (normals, -normals))
     widths = np.einsum("fx,fx->f", corners[far] - corners[near], normals)
-    thin, long = normals[np.argmin(widths)], normals[np.argmax(widths)]
-    for _ in range(8):
+    thin = normals[np.argmin(widths)]
+    # Only corners that lie so far out can end a longer chord than the widest facet's.
+    radii = np.linalg.norm(corners, axis=1)
+    ends = corners[radii >= (1 - 1e-6) * widths.max() - radii.max()]
+    one, other = divmod(int(cdist(ends, ends, "sqeuclidean").argmax()), len(ends))
+    long = ends[one] - ends[other]
+    for _ in range(8):  # the sample may lack the very ends
         long = points[np.argmax(points @ long)] - points[np.argmin(points @ long)]
 
     facet = highest(sample, normals, offsets)[KDTree(sample).query(points)[1]]

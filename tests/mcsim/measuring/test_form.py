@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
+from energy import sphere_mesh
+from mcsim.measuring.form.outline import outline
 from mcsim.measuring.measurement import measure
 
 
@@ -167,3 +170,10 @@ def test_a_ball_with_two_dents_is_no_discocyte(shapes, apart, depth):
     dented = measure(ball.moved(3 * ball.positions * (1 - depth * dents.sum(axis=1))[:, None]))
     assert len(dented.outline.hollows) == 2
     assert dented.shape_class.startswith(("sphere", "other"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_diameter_of_a_round_disc_is_its_longest_chord(seed):
+    ball = sphere_mesh(162)
+    x = ball.positions * [1, 1, 0.4] * np.random.default_rng(seed).uniform(0.99, 1, (162, 1))
+    assert outline(ball.moved(x)).diameter == pytest.approx(pdist(x).max(), rel=1e-9)
