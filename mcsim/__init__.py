@@ -16,6 +16,7 @@ from mcsim.imaging.flat.outlines import measure_outlines
 from mcsim.imaging.microscope import Microscope
 from mcsim.imaging.segmentation import segment
 from mcsim.imaging.stack import Stack
+from mcsim.measuring.conjugate import conjugate_force
 from mcsim.measuring.fragility import osmotic_fragility
 from mcsim.measuring.measurement import measure
 from mcsim.recipe.records import Result, Shape, Step
@@ -23,6 +24,7 @@ from mcsim.recipe.stage import Stage
 from mcsim.simulation.setup import Setup
 from mcsim.simulation.simulation import Simulation, simulate
 from mcsim.stability.modes import Stability, stability, unstable_modes
+from mcsim.stability.slopes import slopes
 from mcsim.stages.anneal import Anneal
 from mcsim.stages.find import Find
 from mcsim.stages.quench import Quench
@@ -59,6 +61,7 @@ __all__ = [
     "Tether",
     "Tweezers",
     "check_term",
+    "conjugate_force",
     "fit_da0",
     "fit_population",
     "measure",
@@ -67,6 +70,7 @@ __all__ = [
     "osmotic_fragility",
     "segment",
     "simulate",
+    "slopes",
     "stability",
     "unstable_modes",
 ]

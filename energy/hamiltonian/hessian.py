@@ -1,33 +1,40 @@
-"""The second derivatives of the energy by the positions, from the terms' own formulas."""
+"""The second derivatives of the energy by the positions, from the terms' own formulas.
+
+Each site adds the curvature of its formula, through the gradients of what it is given. The lengths,
+angles and areas have a curvature of their own, which counts times the energy's slopes by them.
+"""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from energy.compiled.vectors import cross, dot, minus
-from energy.formulas.derivatives import derivative
 from energy.formulas.formula import Formula
-from energy.formulas.symbols import ZERO, Symbol, inputs
+from energy.formulas.symbols import Symbol
+from energy.hamiltonian.blocks import Blocks, stars
 from energy.hamiltonian.hamiltonian import Hamiltonian
+from energy.surface.geometry import unit
 from energy.surface.topology import Floats, Indices
 
-_BATCH = 4096  # sites; numpy keeps every step of a formula for all of them at once
+_BATCH = 1024  # triangles, whose arrays stay in the processor's cache
+_CORNERS = np.eye(9).reshape(9, 3, 3).swapaxes(0, 1)  # the gradients of a triangle's coordinates
+_TURN = np.cross(np.eye(3)[:, None], np.eye(3))
+_TRIPLE = np.einsum("ijk,abc->kciajb", _TURN, _TURN).reshape(9, 81) / 6  # V″, for each coordinate
 
 
 class Hessian(NamedTuple):
     """The matrix local + Uᵀ·coupling·U, on the 3N coordinates in a row.
 
     Attributes:
-        local: The sparse part.
+        local: The sparse part, with a block for each pair of vertices.
         totals: U, (3, 3N) the gradients of A, V and ΣMᵢ. Each relaxing field adds a row.
         coupling: The second derivatives of the whole cell's terms by those totals.
     """
 
-    local: sparse.csr_array
+    local: sparse.bsr_array
     totals: Floats
     coupling: Floats
 
@@ -35,130 +42,146 @@ class Hessian(NamedTuple):
         return self.local @ moves + self.totals.T @ (self.coupling @ (self.totals @ moves))
 
 
-def hessian(hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0.0, 0.0)) -> Hessian:
-    """That of F + ΣA − PV, where `forces` are Σ and −P. The relaxing fields follow the shape."""
+def hessian(
+    hamiltonian: Hamiltonian, positions: Floats, forces: Any = (0, 0), hold: Formula | None = None
+) -> Hessian:
+    """That of F + ΣA − PV, where `forces` are Σ and −P. The relaxing fields follow the shape.
+
+    A third force multiplies `hold`, which is a formula of triangles.
+    """
     given, pairs = hamiltonian.sites(positions), hamiltonian.touching(positions)[0]
-    formulas, topology, x = hamiltonian.formulas, hamiltonian.topology, positions.ravel()
+    formulas, topology = hamiltonian.formulas, hamiltonian.topology
     slopes = {
         site: formula.numbers([formula.slope(v) for v in formula.variables], given[site])
         for site, formula in formulas.items()
     }
-    ends, corners = _incidence(topology.edges, x) / 2, _incidence(topology.triangles, x) / 3
-    by_area, by_volume, by_bend = slopes["cell"][:, 0] + [*forces, 0.0]
-    sides = np.bincount(topology.face_edges.T.ravel(), slopes["face"][1:].ravel())
+    forms = {site: _form(formula, given[site]) for site, formula in formulas.items()}
+    by_area, by_volume, by_bend = slopes["cell"][:, 0] + [*forces[:2], 0.0]
+    triangles, sides, blocks = topology.triangles, topology.face_edges, Blocks(topology, pairs)
+    by_area = slopes["face"][0] + slopes["vertex"][1][triangles].mean(axis=1) + by_area
+    by_bend = slopes["vertex"][0][topology.edges].mean(axis=1) + by_bend
+    lengths, angles = given["edge"][:, :2].T
+    by_length = (slopes["edge"][0] + by_bend * angles)[sides] / 2 + slopes["face"][1:].T
+    by_angle = slopes["edge"][1] + by_bend * lengths
+    in_space = (hamiltonian.in_space, 1.0), (hold, forces[-1])
 
-    # First the curvature of the geometry itself, weighted by the energy's slopes.
-    quads = np.column_stack([topology.edges, topology.wings])
-    weights: Any = (
-        slopes["edge"][0] + sides,
-        slopes["edge"][1],
-        ends @ slopes["vertex"][0] + by_bend,
+    # By each corner: the gradients of each side's length and share of its angle, and of the area.
+    longer, turned = np.empty((2, len(triangles), 3, 3, 3))
+    larger = np.empty((len(triangles), 3, 3))
+    for part in (slice(k, k + _BATCH) for k in range(0, len(triangles), _BATCH)):
+        corners = positions[vertices := triangles[part]]
+        for side, edges in enumerate(sides[part].T):
+            rows, length, height = _frame(corners, side)
+            weights = by_length[part, side], by_angle[edges], by_bend[edges], by_area[part] / 3
+            blocks.add(vertices, rows, _curvature(length, height, *weights))
+            longer[part, :, side] = rows[:, :, 0]
+            turned[part, :, side] = rows[:, :, 5] / -height[:, None, None]
+        larger[part] = height[:, None, None] / 2 * rows[:, :, 0]
+        larger[part] += length[:, None, None] / 2 * rows[:, :, 4]
+        rows = np.concatenate([larger[part, :, None], longer[part]], axis=2)
+        blocks.add(vertices, rows, forms["face"][part])
+        form = (by_volume * corners.reshape(-1, 9) @ _TRIPLE).reshape(-1, 9, 9)
+        for formula, strength in in_space:
+            form += 0 if formula is None else strength * _form(formula, corners.reshape(-1, 9))
+        blocks.add(vertices, np.broadcast_to(_CORNERS, (len(form), 3, 9, 3)), form)
+
+    edges = np.flatnonzero(forms["edge"].any(axis=(1, 2)))
+    faces = topology.edge_faces[edges]
+    own = faces, slice(None), (sides[faces] == edges[:, None, None]).argmax(axis=2)
+    rows = np.stack([longer[own] / 2, turned[own]], axis=3)
+    blocks.add(triangles[faces].reshape(-1, 6), rows, forms["edge"][edges])
+    _add_contacts(blocks, pairs, positions, slopes["pair"][0], forms["pair"][:, 0, 0])
+
+    near, _, places = stars(topology)
+    bent = lengths[sides][:, None, :, None] * turned + angles[sides][:, None, :, None] / 2 * longer
+    at_corners = (bent + np.roll(bent, 1, axis=2)).swapaxes(1, 2) / 2, larger[:, None] / 3
+    rows, owners = (
+        np.zeros((near.nnz, 5, 3)),
+        np.arange(len(positions)).repeat(np.diff(near.indptr)),
     )
-    local, (length, angle, bend) = _geometry(_hinge, _arms(quads, x), x, weights)
-    weights = slopes["face"][0] + corners @ slopes["vertex"][1] + by_area, by_volume
-    more, (area, volume) = _geometry(_triangle, _picks(topology.triangles, x), x, weights)
-    contacts, (distance,) = _geometry(_gap, _arms(pairs, x), x, slopes["pair"][:1])
-    local += more + contacts
+    for k, gradients in enumerate(at_corners):
+        rows[:, k] = _summed(places, gradients, near.nnz)
+    rows[near.indices == owners, 2:] = np.eye(3)
 
-    # Then the curvature of the formulas, through the gradients of what their sites are given.
-    axes = [sparse.eye_array(len(x), format="csr")[axis::3] for axis in range(3)]
-    gradients = {
-        "vertex": [ends.T @ bend, corners.T @ area, *axes],
-        "face": [area, *(length[side] for side in topology.face_edges.T)],
-        "edge": [length, angle],
-        "pair": [distance],
-    }
-    if hamiltonian.in_space:
-        picks = _picks(topology.triangles, x)
-        formulas = formulas | {"triangle": hamiltonian.in_space}
-        given["triangle"] = (picks @ x).reshape(-1, 9)
-        gradients["triangle"] = [picks[k::9] for k in range(9)]
-    for site, rows in gradients.items():
-        formula = formulas[site]
-        for one, left in zip(formula.variables, rows, strict=False):
-            for other, right in zip(formula.variables, rows, strict=False):
-                if (second := formula.slope(one, other)) is not ZERO:
-                    local += (left.T * formula.numbers([second], given[site])[0]) @ right
-    whole = formulas["cell"]
-    seconds = [whole.slope(*both) for both in itertools.product(whole.variables, repeat=2)]
-    totals = np.array([gradient.sum(axis=0) for gradient in (area, volume, bend)])
-    found = Hessian(local.tocsr(), totals, whole.numbers(seconds, given["cell"]).reshape(3, 3))
+    arms = np.cross(*(positions[triangles[:, 1:]] - positions[triangles[:, :1]]).swapaxes(0, 1))
+    totals = [_summed(triangles, each, len(positions)) for each in (larger, arms[:, None] / 6)]
+    totals.append(_summed(near.indices, rows[:, 0], len(positions)))
+    form, coupling = forms["vertex"], forms["cell"][0]
+    # The Schur complement over a field's values, whose sum is fixed. Their own block is positive,
+    # so the shape has as many unstable modes with them as without.
     for field in hamiltonian.relaxing:
-        vertices = formulas["vertex"], given["vertex"], gradients["vertex"]
-        found = _relaxed(found, field.variable, *vertices)
-    return found
+        formula = formulas["vertex"]
+        mixed = _form(formula, given["vertex"], [field.variable, *formula.variables[:2]])[:, 0]
+        stiffness, shifts = mixed[:, 0], mixed[:, 1:] / mixed[:, :1]
+        form[:, :2, :2] -= shifts[:, :, None] * mixed[:, None, 1:]
+        pushes = np.einsum("kr,krc->kc", shifts[owners], rows[:, :2])
+        totals.append(_summed(near.indices, pushes, len(positions)))
+        coupling = block_diag(coupling, 1 / np.sum(1 / stiffness))
+    used = slice(5 if hamiltonian.anchored else 2)
+    blocks.add(near.indices, rows[:, used], form[:, used, used], near.indptr)
+    return Hessian(blocks.matrix(), np.reshape(totals, (len(totals), -1)), coupling)
 
 
-def _relaxed(held: Hessian, value: Symbol, formula: Formula, given: Floats, rows: Any) -> Hessian:
-    """The Schur complement over a field's values at the vertices, whose sum is fixed.
+def _form(formula: Formula, given: Floats, variables: Sequence[Symbol] = ()) -> Floats:
+    """(S, V, V) the second derivatives at each site."""
+    variables = variables or formula.variables
+    pairs = itertools.product(range(size := len(variables)), repeat=2)
+    wanted = [formula.slope(variables[min(pair)], variables[max(pair)]) for pair in pairs]
+    return formula.numbers(wanted, given).T.reshape(len(given), size, size)
 
-    Their own block is positive, so the shape has as many unstable modes with them as without.
+
+def _frame(corners: Floats, side: int) -> tuple[Floats, Floats, Floats]:
+    """(F, 3, 6, 3) the gradients of two moves of a triangle, with the side's length and height.
+
+    The first move a is that of the side's head from its tail, and the second u is that of the third
+    corner from its foot on the side. Each is taken along the side, across it, and outward.
     """
-    seconds = [formula.slope(value, other) for other in (value, *formula.variables[:2])]
-    stiffness, by_bend, by_area = formula.numbers(seconds, given)
-    potentials = rows[0].T * by_bend + rows[1].T * by_area  # (3N, N) their gradients
-    return Hessian(
-        (held.local - (potentials / stiffness) @ potentials.T).tocsr(),
-        np.vstack([held.totals, potentials @ (1 / stiffness)]),
-        block_diag(held.coupling, 1 / np.sum(1 / stiffness)),
-    )
+    tail, head, wing = (corners[:, (side + k) % 3] for k in range(3))
+    way, arm = head - tail, wing - tail
+    length = np.sqrt(np.einsum("fc,fc->f", way, way))
+    foot = np.einsum("fc,fc->f", way, arm) / length**2
+    up = arm - foot[:, None] * way
+    height = np.sqrt(np.einsum("fc,fc->f", up, up))
+    way, up = way / length[:, None], up / height[:, None]
+    axes, rows = np.stack([way, up, np.cross(way, up)], axis=1), np.zeros((len(way), 3, 6, 3))
+    tail, head, wing = (rows[:, (side + k) % 3] for k in range(3))
+    tail[:, :3], head[:, :3], wing[:, 3:] = -axes, axes, axes
+    head[:, 3:] = -foot[:, None, None] * axes
+    tail[:, 3:] = -axes - head[:, 3:]
+    return rows, length, height
 
 
-def _hinge(way: Any, left: Any, right: Any) -> Any:
-    """An edge's l, θ and l·θ, from its tail's vectors to its head and to its two wings."""
-    one, two, length = cross(way, left), cross(right, way), np.sqrt(dot(way, way))
-    angle = np.arctan2(-length * dot(one, right), dot(one, two))
-    return length, angle, length * angle
+def _curvature(
+    length: Floats, height: Floats, by_length: Any, by_angle: Any, by_both: Any, by_area: Any
+) -> Floats:
+    """(F, 6, 6) that of the side's length l, its angle θ and the area, in the moves of `_frame`.
 
-
-def _triangle(a: Any, b: Any, c: Any) -> Any:
-    normal = cross(minus(b, a), minus(c, a))
-    return np.sqrt(dot(normal, normal)) / 2, dot(normal, a) / 6
-
-
-def _gap(apart: Any) -> Any:
-    return (np.sqrt(dot(apart, apart)),)
-
-
-def _geometry(function: Callable[..., Any], vectors: Any, x: Floats, weights: Any) -> Any:
-    """The weighted Hessian of a function's values at all sites, and the gradients of each.
-
-    `vectors` is the matrix that takes the coordinates to the function's arguments, site by site.
+    `by_both` is the energy's slope by l·θ, which mixes the gradients of the two.
     """
-    size = 3 * function.__code__.co_argcount
-    given = inputs(*map(str, range(size + len(weights))))
-    values = function(*(given[k : k + 3] for k in range(0, size, 3)))
-    total = Formula(given, {"": lambda: sum(map(np.multiply, given[size:], values))})
-    wanted = [derivative(value, variable) for value in values for variable in given[:size]]
-    wanted += [total.slope(given[min(k)], given[max(k)]) for k in np.ndindex(size, size)]
-    arguments = (vectors @ x).reshape(-1, size)
-    known = np.column_stack([arguments, *np.broadcast_arrays(*weights)])
-    batches = np.array_split(known, 1 + len(known) // _BATCH)
-    rows = np.hstack([total.numbers(wanted, batch) for batch in batches]).T
-    *firsts, seconds = np.split(rows, size * np.arange(1, len(values) + 1), axis=1)
-
-    def by_site(blocks: Floats, height: int) -> Any:
-        data, sites = blocks.reshape(len(known), height, size), np.arange(len(known) + 1)
-        shape = height * len(known), size * len(known)
-        return sparse.bsr_array((data, sites[:-1], sites), shape).tocsr() @ vectors
-
-    return vectors.T @ by_site(seconds, size), [by_site(first, 1) for first in firsts]
+    form = np.zeros((len(length), 6, 6))
+    for (one, other), value in {
+        (1, 1): by_length / length,
+        (2, 2): (by_length + by_area * height / 2) / length,
+        (5, 5): by_area * length / (2 * height),
+        (0, 4): by_area / 2,
+        (1, 3): -by_area / 2,
+        (2, 3): by_angle / (length * height),
+        (4, 5): by_angle / height**2,
+        (1, 2): by_angle / (2 * length**2),
+        (0, 5): -by_both / height,
+    }.items():
+        form[:, one, other] = form[:, other, one] = value
+    return form
 
 
-def _picks(vertices: Indices, x: Floats) -> Any:
-    """The matrix that picks the coordinates of these vertices, in a row."""
-    return sparse.eye_array(len(x), format="csr")[(3 * vertices[..., None] + np.arange(3)).ravel()]
+def _add_contacts(blocks: Blocks, pairs: Indices, x: Floats, slope: Floats, second: Floats) -> None:
+    way = unit(apart := x[pairs[:, 0]] - x[pairs[:, 1]])
+    across, along = slope / np.linalg.norm(apart, axis=1), way[:, :, None] * way[:, None]
+    form = across[:, None, None] * np.eye(3) + (second - across)[:, None, None] * along
+    blocks.add(pairs, np.broadcast_to([np.eye(3), -np.eye(3)], (len(pairs), 2, 3, 3)), form)
 
 
-def _arms(vertices: Indices, x: Floats) -> Any:
-    """The same for the vectors from each row's first vertex to its others."""
-    others = vertices[:, 1:]
-    return _picks(others, x) - _picks(np.broadcast_to(vertices[:, :1], others.shape), x)
-
-
-def _incidence(elements: Indices, x: Floats) -> Any:
-    """A row for each edge or triangle, with a one for each of its vertices."""
-    rows = np.arange(len(elements)).repeat(elements.shape[1])
-    return sparse.csr_array(
-        (np.ones(len(rows)), (rows, elements.ravel())), (len(elements), len(x) // 3)
-    )
+def _summed(places: Indices, vectors: Floats, count: int) -> Floats:
+    """(count, 3) the sum of the vectors at each place."""
+    parts = np.broadcast_to(vectors, (*places.shape, 3)).reshape(-1, 3).T
+    return np.column_stack([np.bincount(places.ravel(), part, count) for part in parts])

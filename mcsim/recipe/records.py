@@ -9,6 +9,7 @@ from energy.hamiltonian.energies import Energies
 from energy.membrane import Membrane
 from energy.shedding import before_shedding, loss_of, next_share, shed_summary
 from energy.surface.topology import Floats, Surface
+from mcsim.measuring.conjugate import forces_on_terms
 from mcsim.measuring.continuum import Continuum
 from mcsim.measuring.measurement import Measurement, measure
 from mcsim.smooth.report import MeshFree
@@ -78,11 +79,13 @@ class Shape(Membrane):
     def summary(self, measured: Measurement | None = None) -> dict[str, Any]:
         """Its measurements, and how its quench ended."""
         ending = "converged", "minimum", "reason", "origin", "residual", "folds", "contacts"
+        forces = forces_on_terms(self) if self.converged else {}
         return (measured or measure(self)).summary() | {
             # Off its area, as in a thermal snapshot, it still has the energy of the run's cell.
             "energy_kappa": self.energies.as_dict(),
             "shed": shed_summary(self.cell),
             **{name: getattr(self, name) for name in (*ending, "unstable_modes")},
+            **({"conjugate_forces": forces} if forces else {}),
         }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError, require_kind
 from energy.membrane import Membrane
+from mcsim.measuring.conjugate import with_cell
 from mcsim.recipe.journal import Call, Findings, Journal
 from mcsim.recipe.packing import digest, plain
 from mcsim.recipe.records import History, Shape
@@ -102,10 +103,7 @@ class Run:
 
     def changed(self, shape: Shape, cell: Cell) -> Shape:
         """The shape with other parameters. The skeleton's stress-free area stays A/γ."""
-        reference, growth = shape.reference, (cell.area / shape.cell.area)
-        if reference is not None and (growth := growth * (shape.cell.gamma / cell.gamma)) != 1:
-            reference = reference * np.sqrt(growth)
-        return self.shape_of(replace(shape, cell=cell, reference=reference))
+        return self.shape_of(with_cell(shape, cell))
 
     def shape_of(self, membrane: Membrane, origin: str | None = None) -> Shape:
         """A membrane with its energy, as a shape that has not been quenched."""

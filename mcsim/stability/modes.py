@@ -74,12 +74,12 @@ def stability(
     require_count("modes", modes, 1)
     tell = progress or (lambda share, label: None)
     with threadpool_limits(1):  # or the last bits would depend on the machine's threads
-        variation = _stationary(membrane := shape_in(membrane))
+        variation = stationary(membrane := shape_in(membrane))
         if modes > (most := min(variation.size, _MOST_VALUES // membrane.surface.positions.size)):
             raise InputError(f"modes is {modes:,}; on this mesh give at most {most:,}.")
-        unit, neutral = variation.radius**-4, _neutral(variation)
+        unit, least = variation.radius**-4, neutral(variation)
         tell(0.0, "counting the unstable modes")
-        count = variation.count_below(-neutral)
+        count = variation.count_below(-least)
         values, displacements = variation.lowest(
             modes, bool(count), lambda share: tell(0.2 + 0.8 * share, "finding the modes")
         )
@@ -87,7 +87,7 @@ def stability(
             unstable_modes=count,
             eigenvalues=values * unit,
             displacements=displacements,
-            threshold=neutral * unit,
+            threshold=least * unit,
         )
 
 
@@ -101,19 +101,19 @@ def unstable_modes(membrane: Membrane) -> int | None:
     """
     with threadpool_limits(1):
         try:
-            variation = _stationary(shape_in(membrane))
+            variation = stationary(shape_in(membrane))
         except NotStationary:
             return None
-        return variation.count_below(-_neutral(variation))
+        return variation.count_below(-neutral(variation))
 
 
-def _neutral(variation: SecondVariation) -> float:
+def neutral(variation: SecondVariation) -> float:
     if variation.loaded:
         return NEUTRAL_UNDER_LOAD
     return _NEUTRAL_IN_A_FLUID if variation.fluid else _NEUTRAL
 
 
-def _stationary(membrane: Membrane) -> SecondVariation:
+def stationary(membrane: Membrane) -> SecondVariation:
     require_kind("membrane", membrane, Membrane, "a Membrane, such as the shape of a run")
     surface, cell = membrane.surface, membrane.cell or Cell()
     cell.require_code()

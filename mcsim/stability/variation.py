@@ -6,14 +6,14 @@ are plain eigenvectors. Eigenvalues are in κ/R⁴ for the cell's radius R, so s
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lobpcg
 
-from energy.errors import ComputationError
+from energy.errors import ComputationError, InputError
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.hamiltonian.hessian import hessian
 from energy.membrane import Membrane
@@ -21,8 +21,8 @@ from energy.surface.geometry import unit
 from energy.surface.topology import Floats
 from mcsim.measuring.balance import LEAST_ANGLE
 from mcsim.quench.adapted import drifts
+from mcsim.quench.elimination import Bordered, Dissection, Front, negatives, substitute
 from mcsim.quench.preconditioner import Preconditioner
-from mcsim.stability.elimination import eliminate, substitute
 from mcsim.stability.rigid import free_motions
 
 # A rigid motion whose normal part is smaller than this only slides a fluid along itself, but for
@@ -30,6 +30,7 @@ from mcsim.stability.rigid import free_motions
 _SLIDING = 0.05
 _SPARE = 6  # further vectors in the iteration, so that it ends within no family of equal modes
 _ACCURACY = 1e-6
+_FIXED = 1e30  # the eigenvalue that stands for a vertex in a grip, which stays where it is
 
 
 class SecondVariation:
@@ -40,7 +41,7 @@ class SecondVariation:
     """
 
     def __init__(self, membrane: Membrane) -> None:
-        self._hamiltonian = Hamiltonian(membrane)
+        self.membrane, self._hamiltonian = membrane, Hamiltonian(membrane)
         self._x = x = membrane.surface.positions
         self._hamiltonian.require_finite(x)
         state = self._hamiltonian.evaluate(x)
@@ -48,12 +49,11 @@ class SecondVariation:
         self.loaded = bool(membrane.loads)
         self._normals, self._areas = unit(state.gradients[2]), state.vertices[:, 1]
         ways = self._normals[:, :, None] if self.fluid else np.eye(3)
-        blocks, vertices = ways / np.sqrt(self._areas)[:, None, None], np.arange(len(x) + 1)
-        self._moves = sparse.bsr_array((blocks, vertices[:-1], vertices)).tocsr()
-        self._places = x if self.fluid else membrane.stress_free().positions.repeat(3, axis=0)
-        if membrane.grips:  # they stay where they are
-            free = np.flatnonzero(membrane.grips.free.repeat(1 if self.fluid else 3))
-            self._moves, self._places = self._moves[:, free], self._places[free]
+        self._fixed = ~membrane.grips.free if membrane.grips else np.zeros(len(x), bool)
+        self._ways = ways * (~self._fixed / np.sqrt(self._areas))[:, None, None]
+        vertices = np.arange(len(x) + 1)
+        self._moves = sparse.bsr_array((self._ways, vertices[:-1], vertices)).tocsr()
+        self._places = x if self.fluid else membrane.stress_free().positions
         slopes = state.gradients.reshape(3, -1) @ self._moves
         # Forces are weighed by the work they would do, or the mesh's noise would bias Σ and P.
         modulus = self._hamiltonian.modulus or 1 / self.radius**2
@@ -84,35 +84,58 @@ class SecondVariation:
     @property
     def size(self) -> int:
         """The number of modes."""
-        return len(self._places) - len(self._barred)
+        return int(np.sum(~self._fixed)) * self._ways.shape[2] - len(self._barred)
 
     @cached_property
-    def _bordered(self) -> tuple[sparse.csr_array, int]:
-        """The sparse matrix with a row more for each constraint and each term of rank one.
-
-        Also the number of negative eigenvalues that those rows bring, by Haynsworth's formula.
-        """
-        whole, moves = hessian(self._hamiltonian, self._x, self._forces), self._moves
+    def _bordered(self) -> Bordered:
+        """The sparse matrix with a row more for each constraint and each term of rank one."""
+        whole, ways = hessian(self._hamiltonian, self._x, self._forces), self._ways
         strengths, mixes = np.linalg.eigh(whole.coupling * self.radius**4)
-        rows = np.sqrt(np.abs(strengths))[:, None] * (mixes.T @ whole.totals @ moves)
-        border = sparse.csr_array(np.vstack([rows, self._barred]))
+        rows = np.sqrt(np.abs(strengths))[:, None] * (mixes.T @ whole.totals @ self._moves)
         corner = np.concatenate([np.where(strengths < 0, 1.0, -1.0), np.zeros(len(self._barred))])
-        local = (moves.T * self.radius**4).tocsr() @ whole.local @ moves
-        del whole
-        if not np.isfinite(local.data.sum() + rows.sum()):
+        local = whole.local
+        owners, others = np.arange(len(ways)).repeat(np.diff(local.indptr)), local.indices
+        if self.fluid:
+            blocks = np.einsum("kc,kcd,kd->k", ways[owners, :, 0], local.data, ways[others, :, 0])
+            blocks = blocks[:, None, None]
+        else:
+            blocks = local.data * (ways[owners, :1, :1] * ways[others, :1, :1])
+        if not np.isfinite(blocks.sum() + rows.sum()):
             raise ComputationError("A term has no finite second derivative on this shape.")
-        parts = [[local, border.T.tocsr()], [border, sparse.diags_array(corner, format="csr")]]
-        return sparse.block_array(parts, format="csr"), int((corner <= 0).sum())
+        blocks *= self.radius**4
+        blocks[(owners == others) & self._fixed[owners]] = _FIXED * np.eye(blocks.shape[1])
+        local = sparse.bsr_array((blocks, others, local.indptr))
+        return Bordered(local, np.vstack([rows, self._barred]), corner)
 
-    def _shifted(self, shift: float) -> sparse.csr_array:
-        matrix = self._bordered[0]
-        inner = np.arange(matrix.shape[0]) < len(self._places)
-        return matrix - sparse.diags_array(shift * inner, format="csr")
+    @cached_property
+    def _dissection(self) -> Dissection:
+        return Dissection(self._bordered, self._places)
+
+    def _fronts(self, shift: float) -> Iterator[Front]:
+        return self._dissection.eliminate(self._bordered.plus(np.full(len(self._x), -shift)))
+
+    @cached_property
+    def _unshifted(self) -> list[Front]:
+        return list(self._fronts(0.0))
 
     def count_below(self, value: float) -> int:
         """The number of eigenvalues below a value."""
-        fronts = eliminate(self._shifted(value), self._places)
-        return sum(front.negative for front in fronts) - self._bordered[1]
+        return negatives(self._fronts(value)) - self._bordered.negatives
+
+    def response(self, push: Floats, growth: Floats) -> Floats:
+        """The (N, 3) move that restores the balance, if the energy's gradient changes by `push`.
+
+        It changes area and volume by `growth`.
+        """
+        if len(self._held) < 2 and growth.any():
+            raise InputError("A sphere's area and volume cannot change apart from each other.")
+        unknowns = self._moves.shape[1]
+        grown = np.linalg.lstsq(self._held, growth[-len(self._held) :])[0]
+        loads = np.zeros(unknowns + len(self._bordered.corner))
+        loads[:unknowns] = -(self.radius**4) * (push.ravel() @ self._moves)
+        loads[-len(self._barred) :] = self._barred @ grown
+        solved = substitute(self._unshifted, loads)
+        return (self._moves @ solved[:unknowns]).reshape(-1, 3)
 
     def lowest(
         self, count: int, saddle: bool, progress: Callable[[float], object]
@@ -121,15 +144,15 @@ class SecondVariation:
 
         They are the largest of the inverse, once the matrix is shifted until it is positive.
         """
-        shift, unknowns, calls = -1.0, len(self._places), itertools.count()
+        shift, unknowns, calls = -1.0, self._moves.shape[1], itertools.count()
         while saddle and self.count_below(shift):
             progress(0.0)
             shift *= 4
-        fronts = list(eliminate(self._shifted(shift), self._places))
+        fronts = list(self._fronts(shift))
 
         def inverse(loads: Floats) -> Floats:
             progress(1 - 0.7 * 0.95 ** next(calls))
-            padded = np.pad(loads, ((0, self._bordered[0].shape[0] - unknowns), (0, 0)))
+            padded = np.pad(loads, ((0, len(self._bordered.corner)), (0, 0)))
             return -shift * substitute(fronts, padded)[:unknowns]
 
         if 5 * (count + _SPARE) >= self.size:

@@ -54,7 +54,9 @@ def result_row(summary: Mapping[str, Any]) -> Row:
     status = "done" if is_trusted(summary) and not unconverged_rows(summary) else "unconverged"
     columns = (*SHAPE_COLUMNS, *(key for key in (*MATERIAL_KEYS, *ENTRY_COLUMNS) if key in summary))
     shed = {f"shed_{key}": summary["shed"][key] for key in _SHED if summary.get("shed")}
-    return {"status": status} | {key: summary.get(key) for key in columns} | energies | shed
+    forces = {f"conjugate_{k}": value for k, value in summary.get("conjugate_forces", {}).items()}
+    measured = {key: summary.get(key) for key in columns}
+    return {"status": status} | measured | energies | shed | forces
 
 
 def _store(folder: Path, name: str, shape: Shape) -> dict[str, Any]:

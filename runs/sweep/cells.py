@@ -21,7 +21,10 @@ MORE_COLUMNS = (
 )
 _OWN = {"folder", "row", "status", "warnings", "error"}
 _OWN |= {*SHAPE_COLUMNS, *MORE_COLUMNS, *MATERIAL_KEYS, *ENTRY_COLUMNS}
-_OWN_STARTS = "energy_", "mesh_free_", "theory_", "shed_", "mean_", "error_", "rms_", "fitted_"
+_OWN_STARTS = (
+    *("energy_", "mesh_free_", "theory_", "shed_", "mean_", "error_", "rms_", "fitted_"),
+    "conjugate_",
+)
 _MOST_CHARACTERS = 8_000_000  # so that `sweep.toml` can be read again
 
 

@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 from nbclient import NotebookClient
 from necked import beads
+from scipy.integrate import simpson
 from shape_equation import guess, solve
 from traitlets.config import Config
 
@@ -205,6 +206,14 @@ def test_own_term(script):
     assert all(shape.converged for shape in script.shapes)
     assert held == pytest.approx(script.Capillary().radius, rel=0.03)
     assert free > 1.4 * held
+
+
+def test_probe(script):
+    """The force's work is the change of the energy."""
+    first, *_, last = script.result.path
+    stored = script.cell.pascal * (last.energies.total - first.energies.total)
+    assert all(shape.converged for shape in script.result.path) and script.forces[-1] > 1
+    assert simpson(script.forces[::-1], x=script.heights[::-1]) == pytest.approx(stored, rel=0.02)
 
 
 @pytest.mark.validate

@@ -14,7 +14,7 @@ from runs.cli import main
 
 pytestmark = pytest.mark.slow
 
-SMALL = ["--vertices", "642", "--sweeps", "600", "--workers", "1"]
+SMALL = ["--sweeps", "600", "--vertices", "642", "--workers", "1"]
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_the_patient_is_rounder_and_lyses_sooner(follow, inked):
 
 
 def test_storage_draws_each_day(follow, inked):
-    assert not list(follow("storage", ["0,0.45", "7,0.8"]))
+    assert not list(follow("storage", ["0,0.45", "7,0.8"], SMALL[2:]))
     assert [row["shed_area_um2"] for row in ec.load_sweep("out/storage").rows] == [0, 0]
     assert inked("out/storage.png") > 0.1
 

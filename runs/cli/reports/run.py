@@ -49,6 +49,9 @@ def run_report(run: Run) -> Report:
         if summary.get("shed"):
             heads.append("shed (µm²)")
             rows = [[*row, step["shed_area_um2"]] for row, step in zip(rows, ramp, strict=True)]
+        if any(forces := [step.get(f"conjugate_{step['parameter']}") for step in ramp]):
+            heads.append("force (pN·µm a unit)")
+            rows = [[*row, force] for row, force in zip(rows, forces, strict=True)]
         text += ["", "Ramp:", table(rows, heads)]
     for averages in summary["averages"]:
         title = (
@@ -116,9 +119,10 @@ def _main_table(summary: Mapping[str, Any], cell: Cell) -> Any:
 
 
 def _mesh_rows(summary: Mapping[str, Any]) -> list[tuple[str, Any, str]]:
-    unstable = summary.get("unstable_modes")
+    unstable, forces = summary.get("unstable_modes"), summary.get("conjugate_forces", {})
     return [
         *material_rows(summary),
+        *((f"force on {name}", f"{force:.4g}", "pN·µm a unit") for name, force in forces.items()),
         ("unstable modes", unstable, {None: "", 0: "a minimum"}.get(unstable, "a saddle")),
         ("seed", summary["seed"], f"{summary['vertices']:,} vertices"),
     ]

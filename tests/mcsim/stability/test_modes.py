@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from scipy import linalg, sparse
+from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from energy import Cell, InputError, Membrane, Term, sphere_mesh
@@ -13,7 +13,6 @@ from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import unit
 from mcsim import Anneal, Quench, Setup, simulate, stability, unstable_modes
 from mcsim.recipe.scaled import similar_cell
-from mcsim.stability.elimination import eliminate, substitute
 
 
 @dataclass(frozen=True)
@@ -152,13 +151,3 @@ def test_bad_requests(disc):
     ]:
         with pytest.raises(InputError, match=cause):
             stability(membrane, modes)
-
-
-def test_the_elimination_counts_and_solves_an_indefinite_matrix():
-    globe, random = sphere_mesh(642), np.random.default_rng(1)
-    matrix = np.pad(globe.topology.adjacency.toarray() * random.normal(size=(642, 642)), (0, 2))
-    matrix[-2:, :-2] = random.normal(size=(2, 642))
-    matrix += matrix.T + np.diag(np.append(np.ones(642), [0, 0]))
-    fronts = list(eliminate(sparse.csr_array(matrix), globe.positions))
-    assert sum(front.negative for front in fronts) == (np.linalg.eigvalsh(matrix) < 0).sum() > 100
-    assert substitute(fronts, matrix[:, :3]) == pytest.approx(np.eye(644, 3), abs=1e-7)
