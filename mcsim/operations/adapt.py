@@ -7,7 +7,7 @@ only exploit the mesh. So they move along their normals, and flow only where the
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mcsim.operations.minimise import LARGEST_MOVE, LEAST_MOVE, Minimise, collap
 from mcsim.operations.remeshing import Crumpled, TooManyVertices, followed
 from mcsim.quench.adapted import AdaptedProblem, Held, residual
 from mcsim.quench.descent import Descent
+from mcsim.quench.second_order import Order, SecondOrder
 from mcsim.recipe.records import Shape, Step
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled
@@ -29,7 +30,10 @@ _LEEWAY, _MORE_LEEWAY = 1.6, 0.15  # the misfit that is let be; it grows while r
 _IDLE = 0.01  # κ; a remeshing changes the energy by more than this
 _CREEP = 1e-5  # κ in a window; a fluid gains this by drifting over its own mesh
 _MOST_REFUSED = 8
-_USUAL_ITERATIONS = 2000  # for the progress bar
+# A load that has pressed the membrane together for so long, with so many contacts for each vertex.
+_PRESSED_FOR, _PRESSED = 1000, 0.15
+FOLDED_UP = "the cell folds up, and the mesh decides the gap between its faces"
+_USUAL_ITERATIONS = 1200  # for the progress bar
 
 
 class Progress(NamedTuple):
@@ -51,6 +55,7 @@ class Progress(NamedTuple):
     idle: int = 0
     refused: int = 0
     verdict: tuple[bool, str] | None = None
+    order: tuple[Any, ...] = ()
 
 
 class Round(NamedTuple):
@@ -59,12 +64,15 @@ class Round(NamedTuple):
     Attributes:
         outcome: "stuck" or "on the way" if it did not get to the area, the volume and the
             displacement that were asked for. Else "outgrown", "falling" or "at rest".
+        gain, damping: As for a round of `Minimise`.
     """
 
     shape: Shape
     state: Held
     iterations: int
     outcome: str
+    gain: float
+    damping: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +103,7 @@ class Adapt:
             done = state.iterations + np.array([0, end.iterations])
             state, (before, after) = (
                 self._after(state, start, end),
-                np.exp(-done / _USUAL_ITERATIONS),
+                1 / (1 + done / _USUAL_ITERATIONS),
             )
             clock.iterations += end.iterations
             clock.spent += (before - after * (not state.verdict)) * self.cost * run.starts.vertices
@@ -109,13 +117,16 @@ class Adapt:
         flows, tension = shape.fluid and state.flows, shape.history.forces[0]
         membrane = scaled.membrane()
         problem = AdaptedProblem(membrane, state.largest_move, tension, flows)
-        descent, goal = Descent(problem, start.positions), problem.goal
+        order, goal, x = Order(*state.order), problem.goal, start.positions
+        second = not shape.fluid and order.is_second(state.iterations, len(x))
+        descent = SecondOrder(problem, x, order.damping) if second else Descent(problem, x)
         share = _PACE / max(problem.strain(descent.way_to(goal)), _PACE)
         lacking = goal - descent.point.state.totals
-        count, outcome = 0, "stuck"
+        count, outcome, gain = 0, "stuck", math.inf
         if descent.reach(goal - (1 - share) * lacking):
-            longest = _SHORT_ROUND if flows or share < 1 else _ROUND
+            longest, before = _SHORT_ROUND if flows or share < 1 else _ROUND, descent.point.state
             count, outcome = self._descend(descent, problem, longest, shape.fluid)
+            gain = before.objective - descent.point.state.objective
             outcome = "on the way" if share < 1 else "falling" if flows else outcome
         tension, suction, *strength = problem.forces(descent.multipliers)
         moved = replace(
@@ -124,7 +135,7 @@ class Adapt:
             history=replace(shape.history, forces=(tension, suction)),
             hold=shape.hold and replace(shape.hold, strength=strength[0]),
         )
-        return Round(moved, descent.point.state, max(count, 1), outcome)
+        return Round(moved, descent.point.state, max(count, 1), outcome, gain, descent.damping)
 
     def _descend(
         self, descent: Descent[Held], problem: AdaptedProblem, longest: int, fluid: bool
@@ -133,8 +144,8 @@ class Adapt:
         # Forces at the tolerance would release about this much in a window.
         least, last = 5 * self.tolerance**2 + _CREEP * fluid, descent.point.state.objective
         count, outgrown = 0, _OUTGROWN * (1 if fluid else 2)
-        for count, point in enumerate(descent.steps(), 1):
-            if count % _WINDOW == 0:
+        for point in descent.steps():
+            if (count := count + descent.cost) % _WINDOW == 0:
                 fall, last = last - point.state.objective, point.state.objective
                 if problem.strain(point.unknowns - problem.start) > outgrown:
                     return count, "outgrown"
@@ -144,7 +155,9 @@ class Adapt:
 
     def _after(self, state: Progress, start: Shape, end: Round) -> Progress:
         first, renewed = not state.iterations, start.surface is not state.shape.surface
-        state, shape = state._replace(iterations=state.iterations + end.iterations), end.shape
+        iterations, shape = state.iterations + end.iterations, end.shape
+        order = Order(*state.order).after(iterations, end.gain / end.iterations, end.damping)
+        state = state._replace(iterations=iterations, order=order)
         if len(self_intersections(shape.surface)):  # the round is taken back
             state = state._replace(shape=start, largest_move=state.largest_move / 3)
             crossed = False, "the surface passes through itself, or would; use more vertices"
@@ -163,6 +176,8 @@ class Adapt:
             verdict = False, "the mesh cannot take on this area and volume; use more vertices"
         elif end.outcome == "at rest" and not (first or changing or renewed):
             verdict = _verdict(end.state)
+        elif state.iterations >= _PRESSED_FOR and _is_folded_up(end):
+            verdict = False, FOLDED_UP
         elif state.iterations >= self.max_iterations:
             limit = f"the limit of {self.max_iterations:,} iterations was reached"
             verdict = False, f"{limit}; raise max_iterations"
@@ -172,6 +187,14 @@ class Adapt:
             flows=end.outcome in ("on the way", "outgrown"),
             verdict=verdict,
         )
+
+
+def _is_folded_up(end: Round) -> bool:
+    """A cell that is drawn by a `Hold` only passes through such shapes."""
+    shape, contacts = end.shape, end.state.evaluation.contacts
+    return bool(shape.loads and not shape.hold) and contacts > _PRESSED * len(
+        shape.surface.positions
+    )
 
 
 def _verdict(state: Held) -> tuple[bool, str]:
@@ -191,7 +214,8 @@ def _step(scaled: Scaled, end: Round, frame: bool) -> Step:
 def _finished(run: Run, shape: Shape, converged: bool, reason: str) -> Shape:
     scaled = Scaled(run.workspace, shape)
     hamiltonian, surface = scaled.hamiltonian(), scaled.surface
-    reason = reason if converged else collapse_of(scaled, surface) or reason
+    if not converged and reason != FOLDED_UP:
+        reason = collapse_of(scaled, surface) or reason
     state = AdaptedProblem(scaled.membrane(), LARGEST_MOVE).evaluate(surface.positions)
     verdict = converged, reason, residual(state.gradients, state.evaluation, shape.fluid)
     return scaled.shape(surface if hamiltonian.anchored else centred(surface), verdict)

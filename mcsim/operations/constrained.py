@@ -47,8 +47,9 @@ class MinimiseEvenly(Minimise):
         return state._replace(verdict=(False, reason, force))
 
     def _descent(
-        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float
+        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float, damping: float | None
     ) -> Descent[Evaluation]:
+        """The steps are always of first order, since the Hessian knows nothing of the symmetry."""
         symmetry = _symmetry(hamiltonian)
         positions = symmetry.average(centred(start).positions)
         forces = hamiltonian.evaluate(positions).gradients[0]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from energy.terms.term import Term
 from mcsim.fluid.flips import flip_edges
 from mcsim.quench.descent import Descent
 from mcsim.quench.mesh import MeshProblem
+from mcsim.quench.second_order import Order, SecondOrder
 from mcsim.recipe.records import Shape, Step
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, Verdict
@@ -32,7 +33,7 @@ _PACE = 0.02  # the largest relative change of area or volume in one round
 _NEEDLE = 2.2  # radians missing around one vertex; a resolved tip spreads 2π over many
 _CRUSHED = 0.1  # of a triangle's area at rest
 _MENDING = 2000  # iterations during which needles are pressed flat
-_USUAL_ITERATIONS = 1200  # for the progress bar
+_USUAL_ITERATIONS = 800  # for the progress bar
 
 
 class Progress(NamedTuple):
@@ -44,6 +45,7 @@ class Progress(NamedTuple):
     iterations: int = 0
     largest_move: float = LARGEST_MOVE
     verdict: Verdict | None = None
+    order: tuple[Any, ...] = ()
 
 
 class Round(NamedTuple):
@@ -53,6 +55,7 @@ class Round(NamedTuple):
         final: Whether it had the cell's area and volume, on triangles that no longer flip.
         gain: By how much the energy fell, in κ.
         failure: Why no further round is of use, if so.
+        damping: That which second-order steps have left, if it took such.
     """
 
     surface: Surface
@@ -61,6 +64,7 @@ class Round(NamedTuple):
     final: bool = False
     gain: float = math.inf
     failure: str | None = None
+    damping: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +97,9 @@ class Minimise:
             if state.verdict:
                 return scaled.shape(state.surface, state.verdict, forces=state.forces, amounts=None)
             end = yield from self._round(scaled, state)
-            shares = np.exp(-(state.iterations + np.array([0, end.iterations])) / _USUAL_ITERATIONS)
+            shares = 1 / (
+                1 + (state.iterations + np.array([0, end.iterations])) / _USUAL_ITERATIONS
+            )
             state, evaluation = self._after(scaled, state, end)
             clock.iterations += end.iterations
             share = shares[0] - (0 if state.verdict else shares[1])
@@ -113,13 +119,18 @@ class Minimise:
         now = np.array(area_and_volume(start.positions, start.triangles))
         targets = np.clip(goal, now * (1 - _PACE), now * (1 + _PACE))
         final = bool((targets == goal).all()) and start.triangles is state.surface.triangles
-        descent = self._descent(hamiltonian := hamiltonian.on(start), start, state.largest_move)
-        length = self.round_length if final else _SHORT_ROUND
+        order = Order(*state.order)
+        damping = order.damping if final and order.is_second(state.iterations, vertices) else None
+        hamiltonian = hamiltonian.on(start)
+        descent = self._descent(hamiltonian, start, state.largest_move, damping)
+        length = max(self.round_length, 20 * descent.cost) if final else _SHORT_ROUND
         length = min(length, self.max_iterations - state.iterations)
         count, failure, reached = 0, None, descent.reach(targets)
         before, between = descent.point.state.objective, iterations_between_steps(vertices)
-        for count, point in enumerate(descent.steps() if reached else (), 1):
-            if count == length or (count % 5 == 0 and point.state.balance()[0] < self.tolerance):
+        for point in descent.steps() if reached else ():
+            if (count := count + descent.cost) >= length or (
+                count % 5 == 0 and point.state.balance()[0] < self.tolerance
+            ):
                 break
             if count % between == 0 and count > clock.interim:
                 clock.interim = count
@@ -136,16 +147,20 @@ class Minimise:
             for positions in (descent.point.unknowns, descent.undefined):
                 hamiltonian.require_finite(positions)
         end, gain = descent.point, before - descent.point.state.objective
-        return Round(start.moved(end.unknowns), end.state, max(count, 1), final, gain, failure)
+        surface, count = start.moved(end.unknowns), max(min(count, length), 1)
+        return Round(surface, end.state, count, final, gain, failure, descent.damping)
 
     def _descent(
-        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float
+        self, hamiltonian: Hamiltonian, start: Surface, largest_move: float, damping: float | None
     ) -> Descent[Evaluation]:
-        return Descent(MeshProblem(hamiltonian, largest_move), start.positions)
+        parts = MeshProblem(hamiltonian, largest_move), start.positions
+        return Descent(*parts) if damping is None else SecondOrder(*parts, damping)
 
     def _after(self, scaled: Scaled, state: Progress, end: Round) -> tuple[Progress, Evaluation]:
         force, multipliers = end.evaluation.balance()
-        state = state._replace(iterations=state.iterations + end.iterations)
+        iterations = state.iterations + end.iterations
+        order = Order(*state.order).after(iterations, end.gain / end.iterations, end.damping)
+        state = state._replace(iterations=iterations, order=order)
         if len(self_intersections(end.surface)):
             state = state._replace(largest_move=state.largest_move / 3)
             end = _taken_back(scaled, state)

@@ -23,6 +23,7 @@ from energy.surface.geometry import (
 from energy.surface.necks import closed_necks
 from energy.surface.topology import Floats, Surface
 from energy.terms.guards import MeshDrag
+from mcsim.quench.curvature import Curvature
 from mcsim.quench.descent import TOLERANCE, Point, Problem
 from mcsim.quench.graded import Graded
 from mcsim.quench.preconditioner import Gripped
@@ -127,6 +128,10 @@ class AdaptedProblem(Problem[Held]):
             return combined(move, -inverse @ inners(barred, move[None])[:, 0], fields)
 
         return without_drift
+
+    def curvature(self, point: Point[Held], multipliers: Floats) -> Curvature:
+        forces, pulls = self.forces(multipliers), point.state.gradients[1:]
+        return Curvature(self._hamiltonian, point.unknowns, forces, pulls, self._measure)
 
     def _first_metric(self, positions: Floats, found: Evaluation) -> Graded | Gripped:
         hamiltonian, membrane = self._hamiltonian, self._hamiltonian.membrane

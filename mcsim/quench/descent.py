@@ -103,7 +103,12 @@ class Descent(Generic[S]):
     Attributes:
         point: Where it stands.
         undefined: The last unknowns that it tried and that had no energy, or else the start.
+        cost: The iterations that one of its steps counts as.
+        damping: That of its Hessian, if it has one.
     """
+
+    cost: int = 1
+    damping: float | None = None
 
     def __init__(self, problem: Problem[S], start: Floats) -> None:
         self._problem, self.undefined = problem, start
@@ -210,8 +215,10 @@ class Descent(Generic[S]):
         return scale * self._respond(forces)
 
     def _refresh(self) -> None:
-        self._respond = self._problem.preconditioner(self.point)
-        pulls = self.point.state.gradients[1:]
+        self._take(self._problem.preconditioner(self.point))
+
+    def _take(self, respond: Callable[[Floats], Floats]) -> None:
+        self._respond, pulls = respond, self.point.state.gradients[1:]
         self._fields = np.stack([self._problem.allowed(self._respond(pull)) for pull in pulls])
 
     def _field(self, amounts: Floats) -> Floats:

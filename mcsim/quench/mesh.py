@@ -12,6 +12,7 @@ from energy.surface.geometry import unit
 from energy.surface.symmetry import Symmetry
 from energy.surface.topology import Floats
 from mcsim.quench.constraints import restore
+from mcsim.quench.curvature import Curvature
 from mcsim.quench.descent import TOLERANCE, Point, Problem
 from mcsim.quench.preconditioner import Gripped, Preconditioner, preconditioner
 
@@ -39,6 +40,9 @@ class MeshProblem(Problem[Evaluation]):
                 self._hamiltonian.require_finite(point.unknowns)
             self._metric = preconditioner(self._hamiltonian, point.unknowns, point.state)
         return partial(self._metric.apply, normals=unit(point.state.gradients[2]))
+
+    def curvature(self, point: Point[Evaluation], forces: Floats) -> Curvature:
+        return Curvature(self._hamiltonian, point.unknowns, forces, point.state.gradients[1:])
 
     def allowed(self, move: Floats) -> Floats:
         return self._symmetry.average(move) if self._symmetry else move

@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
 import contextlib
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,6 +9,8 @@ from collections.abc import Callable, Iterator
 from runs.console.notes import note, printable
 
 Update = Callable[[float, str], None]
+
+_SOON = 10.0  # seconds; an end that stays this near for longer is no longer promised
 
 
 def duration(seconds: float) -> str:
@@ -24,6 +27,7 @@ class _Clock:
 
     def __init__(self) -> None:
         self.first: tuple[float, float] | None = None
+        self.promised = math.inf  # the earliest end that was estimated, while that end is near
 
     def left(self, fraction: float) -> str:
         now = time.monotonic()
@@ -31,7 +35,9 @@ class _Clock:
         spent, gained = now - self.first[0], fraction - self.first[1]
         if spent < 1 or gained <= 0:
             return ""
-        return f"{duration(spent * max(1 - fraction, 0) / gained)} left"
+        left = spent * max(1 - fraction, 0) / gained
+        self.promised = min(self.promised, now + left) if left < _SOON else math.inf
+        return "longer than usual" if now > self.promised + _SOON else f"{duration(left)} left"
 
 
 def progress() -> contextlib.AbstractContextManager[Update]:

@@ -87,6 +87,16 @@ def test_json_is_strict():
     assert json.loads(to_json({"a": [float("nan"), float("inf"), 1.5]})) == {"a": [None, None, 1.5]}
 
 
+def test_an_end_that_does_not_come_is_no_longer_promised(capsys, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    with progress() as update:
+        for now[0], fraction in ((0, 0), (20, 0.9), (25, 0.99), (60, 0.999)):
+            update(fraction, "quenching")
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[1].endswith("2 s left") and lines[-1].endswith("longer than usual")
+
+
 def test_progress_without_a_terminal_is_a_few_plain_lines(capsys, monkeypatch):
     clock = [0.0]
     monkeypatch.setattr("time.monotonic", lambda: clock[0])
