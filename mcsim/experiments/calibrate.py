@@ -1,18 +1,15 @@
 """The stage that fits a cell to the data of experiments."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from energy.cell import Cell
 from energy.errors import ComputationError, InputError, require_choice, require_kind
-from mcsim.diagnostics.cells import check_cell
-from mcsim.experiments.estimation import FITTED, Problem
-from mcsim.experiments.experiment import Experiment, Readings, Table, record_rows
-from mcsim.recipe.records import History, Shape
+from mcsim.experiments.experiment import record_rows
+from mcsim.experiments.model import Model
+from mcsim.experiments.unknowns import FITTED
+from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.stage import Stage, Work
-from mcsim.stages.quench import Quench
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +18,7 @@ class Calibrate(Stage):
 
     Attributes:
         parameters: The moduli, sizes, da0 or c0 of `Cell`, or such as "law.b2" or "wall.height".
+            The flicker of a nearly spherical vesicle also gives its "tension".
 
     >>> import echinocyte as ec
     >>> small = dict(cell=ec.Cell(da0=0.002, volume=125), vertices=92, sweeps=200)
@@ -42,46 +40,39 @@ class Calibrate(Stage):
                 require_choice("A parameter to fit", name, FITTED)
 
     def run(self, run: Run, base: Shape) -> Work[Shape]:
-        experiments = {k: one for k, one in enumerate(run.stages) if isinstance(one, Experiment)}
-        measured = {k: one for k, one in experiments.items() if one.data}
-        problem = Problem(self.parameters, base.cell, [*measured.values()])
-        trials, x = run.recall(([], problem.next_trial([])[0]))
-        while x is not None:
-            run.workspace.trial = len(trials) + 1
-            try:
-                check_cell(cell := problem.cell_at(x), len(base.surface.positions))
-                _, tables = yield from _with_cell(run, base, cell, measured)
-                pairs = zip(measured.values(), tables, strict=True)
-                model = [value for one, table in pairs for value in one.model(table.rows)]
-            except (InputError, ComputationError):  # no such cell, so the optimiser must step back
-                if not trials:
-                    raise
-                model = [math.nan] * sum(map(len, problem.points))
-            x, outcome = problem.next_trial(trials := [*trials, {"x": x, "model": model}])
-            trials, x = run.remember((trials, None if outcome else x))
+        """A flicker is fitted without sampling, and once more if its sampling then disagrees."""
+        trials, x, *correction = run.recall(([], [0.0] * len(self.parameters)))
+        harmonic = all("slopes" in trial for trial in trials)  # an earlier release's are sampled
+        while True:
+            model, last = Model(run, base, self.parameters, harmonic, *correction), None
+            while x is not None:
+                run.workspace.trial = len(trials) + 1
+                try:
+                    trial, last = yield from model.trial(x)
+                except (InputError, ComputationError):  # the optimiser must step back
+                    if not trials:
+                        raise
+                    trial, last = model.failed(x), None
+                x, outcome = model.problem.next_trial(trials := [*trials, trial])
+                if outcome and x == trial["x"]:  # its experiments need not be run again
+                    break
+                last = None
+                trials, x, *_ = run.remember((trials, None if outcome else x, *correction))
 
-        run.workspace.trial, (x, outcome) = 0, problem.next_trial(trials)
-        shape, tables = yield from _with_cell(run, base, problem.cell_at(x), experiments)
-        for (run.workspace.stage, one), table in zip(experiments.items(), tables, strict=True):
-            record_rows(run, one, *table, (yield from one.conclude(run, shape, table.rows)))
+            run.workspace.trial, (x, outcome) = 0, model.problem.next_trial(trials)
+            shape, tables, needed = yield from model.finished(x, last)
+            if needed is None:
+                break
+            trials, x, *correction = run.remember(([], x, needed))
+
+        for run.workspace.stage, (one, table, checked) in tables.items():
+            conclusion = checked or (yield from one.conclude(run, shape, table.rows))
+            record_rows(run, one, table.rows, table.shapes, table.too_coarse, conclusion)
         run.found.metastable, run.found.fitted = [], outcome["fitted"]
         run.found.warnings += outcome["warnings"]
         return shape
 
     @property
     def usual_trials(self) -> int:
-        """A third or so of those that a fit takes, by which the progress bar slows down."""
-        return 2 * len(self.parameters) + 2
-
-
-def _with_cell(
-    run: Run, base: Shape, cell: Cell, experiments: Mapping[int, Experiment]
-) -> Work[tuple[Shape, list[Table]]]:
-    """The resting shape of another cell, and the tables of the experiments on it."""
-    run.workspace.stage, tables = len(run.stages) - 1, []
-    start = replace(run.changed(base, cell), history=History(base.history.forces))
-    resting = yield from run.do(Quench(), start)
-    for run.workspace.stage, experiment in experiments.items():
-        readings = Readings(experiment.at_modulus(cell.kappa / base.cell.kappa))
-        tables.append(Table(*(yield from run.do(readings, resting))))
-    return resting, tables
+        """Half or so of those that a fit takes, by which the progress bar slows down."""
+        return len(self.parameters) + 2

@@ -32,7 +32,9 @@ def entry_of(run: Run, resting: Shape, piston: Any, rows: Rows, wanted: bool) ->
     finding = "forbidden" if 2 * piston.radius <= bore else "not sought"
     if wanted and finding != "forbidden":
         failure = "the bore is so near to the narrowest that the wall's skin decides"
-        if 2 * (piston.radius - piston.tube().skin(resting.cell)) > bore:
+        if any(row["status"] == "folded" for row in rows):
+            failure = "the cell folds up before it enters"
+        elif 2 * (piston.radius - piston.tube().skin(resting.cell)) > bore:
             pressure, failure = yield from run.do(Entry(piston), resting)
         if pressure is None:
             finding, warning = "not found", f"{_NOT_FOUND}: {failure}."

@@ -12,18 +12,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from energy.cell import PARAMETERS, Cell
+from energy.cell import Cell
 from energy.errors import ComputationError, InputError
 from energy.surface.topology import Floats
 from mcsim.experiments.data import Datum
 from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_message
+from mcsim.experiments.undulations import QuasiSphere
+from mcsim.experiments.unknowns import Unknowns
 from mcsim.measuring.agreement import rms
 
-# The optimiser's unit of each parameter: for these a change of the logarithm, as they are positive.
-_POSITIVE = {name: one.log_step for name, one in PARAMETERS.items() if one.log_step}
-FITTED = (*_POSITIVE, "da0", "c0")  # the fields of a cell that can be fitted
-_STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in those units
+_STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in the units of `Unknowns`
 _FURTHEST = 6.0  # no trial goes further from the start, which is 400-fold for a modulus
 _RUNAWAY = 5.0  # a fit that comes this far, and would go on, is ended
 _BETTER = 4.0  # an explanation of the data wins if it leaves this many times less of their squares
@@ -31,7 +30,10 @@ _PRIOR = 0.05  # a pull towards the start, so that what the data leave free does
 _GUESS = 0.03  # the relative error that weighs data without error bars
 _DETERMINED = 0.5  # the largest error in those units
 _UNSEEN = 0.01  # the share of a parameter's direction that the data may be blind to
+_MISSED = 0.5  # the RMS misfit, over the errors, from which its cause is sought
 _MOST_STEPS = 15
+_NUDGE = 1e-6  # in those units, to carry the errors over to the parameters' own
+SIZES = "area", "volume"
 
 
 class _Wanted(Exception):
@@ -46,13 +48,19 @@ class Problem:
     """The fit of some parameters, from the values that they have in a cell.
 
     A trial has `x`, the parameters in the optimiser's units, and `model`, a value for each datum.
+    Its `slopes` are those of the model by each parameter, and then by the logarithms of the
+    `SIZES`. Where it has none, they come from differences of further trials.
     """
 
-    def __init__(self, names: Sequence[str], cell: Cell, experiments: Sequence[Experiment]) -> None:
-        self._names, self._cell = names, cell
-        self._starts = [_start(name, cell) for name in names]
-        units = _POSITIVE | {"da0": 2 * cell.distance / cell.radius, "c0": 4 / cell.radius}
-        self._units = [units.get(name, abs(self._starts[k]) or 1.0) for k, name in enumerate(names)]
+    def __init__(
+        self,
+        names: Sequence[str],
+        cell: Cell,
+        experiments: Sequence[Experiment],
+        vesicle: QuasiSphere | None = None,
+    ) -> None:
+        self._names, self._unknowns = names, Unknowns(names, cell, vesicle)
+        self.cell_at = self._unknowns.cell_at
         self.points = [experiment.points() for experiment in experiments]
         groups, sizes, self._data = [], [], list[Datum]()
         for number, (experiment, points) in enumerate(zip(experiments, self.points, strict=True)):
@@ -78,17 +86,10 @@ class Problem:
         _, self._places, counts = np.unique(places, return_inverse=True, return_counts=True)
         self._shared = (counts[self._places] - 1) * (self._noise / self._errors) ** 2
 
-    def cell_at(self, x: Sequence[float]) -> Cell:
-        """The cell of a trial. It raises an `InputError` if there is none."""
-        cell = self._cell
-        for name, start, unit, step in zip(self._names, self._starts, self._units, x, strict=True):
-            value = start * math.exp(step * unit) if name in _POSITIVE else start + step * unit
-            cell = cell.changed(name, float(value))
-        return cell
-
     def next_trial(self, trials: Sequence[Mapping[str, Any]]) -> tuple[list[float], Any]:
         """The `x` to run next, and with it the outcome if that is the last."""
         known = {tuple(trial["x"]): np.array(trial["model"], float) for trial in trials}
+        exact = {tuple(one["x"]): np.array(one["slopes"]).T for one in trials if one.get("slopes")}
         slopes_at: dict[tuple[float, ...], Floats] = {}
         if not trials:
             return [0.0] * len(self._names), None
@@ -110,6 +111,10 @@ class Problem:
             return ((known[tuple(x)] - self._values) / self._errors)[used]
 
         def column(x: Floats, way: Floats) -> Floats:
+            if tuple(x) in exact:
+                slope = (exact[tuple(x)][:, way.argmax()] / self._errors)[used]
+                if np.isfinite(slope).all():
+                    return slope
             for step in (self._step, -self._step):
                 if np.isfinite(slope := (misfit(x + step * way) - misfit(x)) / step).all():
                     return slope
@@ -150,6 +155,8 @@ class Problem:
         outcome = self._outcome(x, slopes, left, used)
         outcome["warnings"] += [f"Before the fit: {m.message}" for m in suspects if m.decades]
         outcome["warnings"] += self._offsets(slopes, left, used)
+        if x in exact:
+            outcome["warnings"][:0] = self._beyond(x, exact[x][used], left, used)
         return list(map(float, x)), outcome
 
     def _mismatches(self, model: Floats) -> Iterator[Mismatch]:
@@ -188,17 +195,21 @@ class Problem:
 
     def _unfitted(self, cause: str) -> tuple[list[float], dict[str, Any]]:
         """The outcome of a fit that is given up. The run ends with the cell that it was given."""
+        names, starts = (
+            self._unknowns.reported,
+            self._unknowns.values(self.cell_at(first := [0.0] * len(self._names))),
+        )
         fitted = {
             name: {
                 "value": start,
                 "error": None,
                 "determined": False,
-                "correlations": {other: None for other in self._names if other != name},
+                "correlations": {other: None for other in names if other != name},
             }
-            for name, start in zip(self._names, self._starts, strict=True)
+            for name, start in zip(names, starts, strict=True)
         }
         warning = f"Nothing was fitted, and the cell keeps its first values: {cause}."
-        return [0.0] * len(fitted), {"fitted": fitted, "warnings": [warning]}
+        return first, {"fitted": fitted, "warnings": [warning]}
 
     def _offsets(self, slopes: Floats, misfit: Floats, used: Any) -> Iterator[str]:
         """The offsets that the fitted values have taken up in part, and are biased by."""
@@ -216,6 +227,30 @@ class Problem:
             if large and before > _BETTER**2 * after:
                 point = self._data[int(np.argmax(self._groups == group))]
                 yield f"{offset_message(point, -shifts[-1])} The fitted values are biased by it."
+
+    def _beyond(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> list[str]:
+        """Word of data that only another area or volume would explain."""
+        places, weighed = self._places[used], slopes / self._errors[used, None]
+        target = means_by(places, misfit)
+        design = np.column_stack([means_by(places, column) for column in weighed.T])
+        if len(target) < len(x) + 4 or rms(target) < _MISSED or not np.isfinite(design).all():
+            return []
+        cell, free = self.cell_at(x), [name for name in SIZES if name not in self._names]
+        for names in (*([name] for name in free), free):
+            own = design[:, [*range(len(x)), *(len(x) + SIZES.index(name) for name in names)]]
+            steps = np.linalg.lstsq(own, -target)[0]
+            if names and _BETTER * np.sum((target + own @ steps) ** 2) < target @ target:
+                cures = [
+                    f"a {'larger' if step > 0 else 'smaller'} {name}"
+                    for name, step in zip(names, steps[len(x) :], strict=True)
+                ]
+                return [
+                    f"The data lie beyond what an area of {cell.area:.4g} µm² and a volume of "
+                    f"{cell.volume:.4g} µm³ allow, whatever the {' and '.join(self._names)}; "
+                    f"{' and '.join(cures)} would explain them. The fit is biased by that, so give "
+                    "your cells' own sizes, or fit them too."
+                ]
+        return []
 
     def _spread(self, slopes: Floats, misfit: Floats, used: Any) -> tuple[Floats, Floats, Floats]:
         """The step to the best fit, its covariance, and the projection onto what is unseen.
@@ -243,19 +278,24 @@ class Problem:
     def _outcome(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> dict[str, Any]:
         step, covariance, unseen = self._spread(slopes, misfit, used)
         errors = np.where(np.diag(unseen) < _UNSEEN, np.sqrt(np.diag(covariance)), np.nan)
-        cell, fitted, warnings = self.cell_at(x), {}, []
-        for k, name in enumerate(self._names):
-            value, unit = cell.parameter(name), self._units[k]
+        names, fitted, warnings = self._unknowns.reported, {}, []
+        values, *nudged = (
+            np.array(self._unknowns.values(self.cell_at(x + _NUDGE * way)))
+            for way in np.eye(len(x) + 1, len(x), -1)
+        )
+        rates = (np.array(nudged) - values).T / _NUDGE
+        covariance = np.where(np.isfinite(covariance), covariance, 0.0)
+        sizes = np.sqrt(np.diag(covariance := rates @ covariance @ rates.T))
+        sizes[np.isnan(errors[[*names.values()]])] = np.nan
+        for row, (name, k) in enumerate(names.items()):
             determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST - self._step)
             with np.errstate(invalid="ignore", divide="ignore"):
-                ties = covariance[k] / (errors[k] * errors)
+                ties = covariance[row] / (sizes[row] * sizes)
             fitted[name] = {
-                "value": float(value),
-                "error": _number(errors[k] * unit * (value if name in _POSITIVE else 1)),
+                "value": float(values[row]),
+                "error": _number(sizes[row]),
                 "determined": determined,
-                "correlations": {
-                    other: _number(ties[j]) for j, other in enumerate(self._names) if j != k
-                },
+                "correlations": {o: _number(ties[j]) for j, o in enumerate(names) if j != row},
             }
             if not determined:
                 warnings.append(_undetermined(name, unseen[k], k, self._names, errors[k]))
@@ -282,15 +322,6 @@ def _is_best(step: Floats, covariance: Floats) -> bool:
 
 def _runs_away(x: Floats, step: Floats) -> bool:
     return bool(((np.abs(x) > _RUNAWAY) & (np.abs(x + step) > _FURTHEST)).any())
-
-
-def _start(name: str, cell: Cell) -> float:
-    value = cell.value_of(name)
-    if not isinstance(value, float | int) or isinstance(value, bool):
-        raise InputError(f"{name} is {value!r}; only a number can be fitted.")
-    if name in _POSITIVE and not value:
-        raise InputError(f"{name} is 0; give it a first value above 0 to fit it from.")
-    return float(value)
 
 
 def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error: float) -> str:

@@ -26,6 +26,7 @@ from mcsim.experiments.data import (
 from mcsim.experiments.loads import loads_for
 from mcsim.experiments.mismatches import impossible, mismatches
 from mcsim.experiments.placing import laid_flat
+from mcsim.operations.adapt import FOLDED_UP
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.stage import Stage, Work
@@ -43,11 +44,15 @@ class Mounted(NamedTuple):
 
 
 class Table(NamedTuple):
-    """An experiment's rows, each one's shape or None, and the last sign of too coarse a mesh."""
+    """An experiment's rows, each one's shape or None, and the last sign of too coarse a mesh.
+
+    `held` has those shapes with their loads, if it has any.
+    """
 
     rows: list[Row]
     shapes: list[Shape | None]
     too_coarse: str | None = None
+    held: Sequence[Any] = ()
 
 
 class Conclusion(NamedTuple):
@@ -81,6 +86,7 @@ class Experiment(Stage, abstract=True):
     # The relative error of the computation, and whether a datum's own error grows with its size.
     noise: ClassVar[float] = 4e-4
     proportional: ClassVar[bool] = False
+    trial_share: ClassVar[float] = 1.0  # of its time that a fit's trial takes, for the progress bar
 
     leaves_minimum = True
 
@@ -155,7 +161,7 @@ class Experiment(Stage, abstract=True):
 
     def run(self, run: Run, resting: Shape) -> Work[Shape]:
         table = Table(*(yield from run.do(Readings(self), resting)))
-        record_rows(run, self, *table, (yield from self.conclude(run, resting, table.rows)))
+        record_rows(run, self, *table[:3], (yield from self.conclude(run, resting, table.rows)))
         return resting
 
     def conclude(self, run: Run, resting: Shape, rows: Rows) -> Work[Conclusion]:
@@ -237,6 +243,8 @@ def _fault(row: Row, shape: Shape | None) -> str | None:
         return "the whole cell is drawn into the pipette"
     if row["status"] == "drawn out":
         return "the beads draw a long tube out of the vesicle, which the tether experiment follows"
+    if row["status"] == "folded":
+        return f"{FOLDED_UP}, so there is no length to trust; swell the cell or lower the suction"
     if row.get("reliable") is False:
         return "the sampling was too short for trustworthy error bars; sample for longer"
     if shape and demixed(shape):

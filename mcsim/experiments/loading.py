@@ -24,7 +24,7 @@ from mcsim.stages.quench import quench
 
 _WEAKEST = 1e-3  # of the load that bends a cell
 _NOISE = 0.1  # of the largest measured load: how far below zero an instrument may read
-_LOST = "drawn in", "drawn out"  # a greater load would end the same way, and is not run
+_LOST = "drawn in", "drawn out", "folded"  # a greater load would end so too, and is not run
 _ROW_SWEEPS = QUENCH_SWEEPS / 4  # the time of a row, for the progress bar
 
 
@@ -82,7 +82,7 @@ class Loading(Experiment, abstract=True):
             row: Row = {self.control: (value := schedule[step]), "experiment": self.kind}
             if self.back:
                 row["leg"] = "there" if step <= len(schedule) // 2 else "back"
-            free, too_coarse = None, table.too_coarse
+            free, held, too_coarse = None, None, table.too_coarse
             if self.bursts(value, cell):
                 row["status"] = "lysed"
             elif lost := [
@@ -92,7 +92,7 @@ class Loading(Experiment, abstract=True):
             else:
                 held = yield from self._settled(run, shape, marks, value, cell)
                 row |= self.read(value, held)
-            if "status" not in row:
+            if held and "status" not in row:
                 free = replace(held, loads=(), grips=None, hold=None, marks=None, history=History())
                 free = replace(free, energies=run.shape_of(free).energies)
                 stable = None if held.unstable_modes is None else held.unstable_modes == 0
@@ -101,16 +101,18 @@ class Loading(Experiment, abstract=True):
                 shape, marks = (held, held.marks) if held.converged else (shape, marks)
                 if why := self.too_coarse(value, held):
                     too_coarse = f"At {self.control} = {value:g}: {why}"
-            table = Table([*table.rows, row], [*table.shapes, free], too_coarse)
+            table = Table(
+                [*table.rows, row], [*table.shapes, free], too_coarse, [*table.held, held]
+            )
             run.remember((shape, marks, table))
         return table
 
-    def _settled(self, run: Run, shape: Shape, marks: Any, value: float, cell: Cell) -> Work[Shape]:
-        """The equilibrium at a value, from that at the last. `cell` is the resting one."""
+    def loaded(self, run: Run, shape: Shape, marks: Any, value: float, cell: Cell) -> Shape:
+        """The shape as it stands, under the loads of a value. `cell` is the resting one."""
         vertices = run.starts.vertices if shape.adapted else len(shape.surface.positions)
         fullest = roundest(vertices) * cell.volume / cell.reduced_volume
         walls = (load.stiffness for load in shape.loads if isinstance(load, Solid))
-        shape = replace(
+        return replace(
             shape,
             cell=cell.changed("volume", min(self.volume(value, cell), fullest)),
             loads=self.loads(value, next(walls, 0.0), cell, marks),
@@ -119,6 +121,10 @@ class Loading(Experiment, abstract=True):
             marks=marks,
             origin=f"at {self.control} = {value:.6g}",
         )
+
+    def _settled(self, run: Run, shape: Shape, marks: Any, value: float, cell: Cell) -> Work[Shape]:
+        """The equilibrium at a value, from that at the last."""
+        shape = self.loaded(run, shape, marks, value, cell)
         tolerance = self.tolerance(value, cell) / Cell().radius ** 3
         # The way off a saddle is gentle at first, so the descent from there must be stricter.
         settle, stricter = (

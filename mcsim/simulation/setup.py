@@ -21,6 +21,7 @@ from mcsim.diagnostics.cells import check_cell
 from mcsim.experiments.calibrate import Calibrate
 from mcsim.experiments.estimation import Problem
 from mcsim.experiments.experiment import Experiment
+from mcsim.experiments.harmonic import quasi_sphere
 from mcsim.recipe.stage import Stage
 from mcsim.shapes.contours import parse_reference
 from mcsim.shapes.even import require_even_count
@@ -225,7 +226,8 @@ def _check_stages(setup: Setup) -> None:
                 raise InputError("A fit comes last, right after all of one or more experiments.")
             if index != len(stages) - 1:
                 raise InputError("There are two fits; name all the parameters in one.")
-            Problem(stage.parameters, cell, experiments)
+            vesicle = quasi_sphere(experiments, cell, setup.cells_and_meshes()[index][1])
+            Problem(stage.parameters, cell, experiments, vesicle)
 
 
 def _check_symmetry(setup: Setup) -> None:

@@ -161,8 +161,9 @@ class Simulation:
         usual = [_USUAL_QUENCHES * QUENCH_SWEEPS * vertices for _, vertices in course]
         costs = [guess if cost is None else cost for cost, guess in zip(known, usual, strict=False)]
         if isinstance(fit := self._stages[-1], Calibrate):
-            fitted = [k for k, stage in enumerate(self._stages) if isinstance(stage, Experiment)]
-            costs[-1] = fit.usual_trials * sum(costs[k] for k in fitted)
+            fitted = {k: one for k, one in enumerate(self._stages) if isinstance(one, Experiment)}
+            trial = sum(costs[k] * one.trial_share for k, one in fitted.items())
+            costs[-1] = fit.usual_trials * trial
             costs = [0.0 if k in fitted else cost for k, cost in enumerate(costs)]
         if self._setup.mesh_free and self._stages[-1].leaves_minimum:
             costs[-1] += WithoutMesh(self._starts.arrangements).cost(course[-1][0])

@@ -27,6 +27,7 @@ _PARAMETERS = {
 _ENDINGS = {"per_um": "µm⁻¹", **COLUMN_UNITS, "kappa": "κ", "deg": "°"}
 # The symbol and the unit of each parameter and result.
 _QUANTITIES = {
+    "tension": ("tension Σ", "µN/m"),
     **{name: (one.label or name.replace("_", " "), one.unit) for name, one in _PARAMETERS.items()},
     "reduced_c0": ("reduced spontaneous curvature c₀", ""),
     "reduced_da0": ("reduced area difference m₀/4π", ""),

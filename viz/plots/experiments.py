@@ -81,13 +81,15 @@ def _curve(
     trusted = np.where(sound, y, np.nan)
     bars = errors if np.isfinite(errors).any() else None
     axes.errorbar(x[:turn], trusted[:turn], bars, label=label, **look)
+    if np.isfinite(harmonic := column(rows, "harmonic_um2")).any():
+        axes.plot(x, harmonic, color=colour, linestyle=":", label=label and "fitted spectrum")
     if turn < len(rows):
         look |= {"linestyle": "--", "markerfacecolor": "white"}
         axes.plot(x[turn - 1 :], trusted[turn - 1 :], label=label and f"{label}, back", **look)
     if (~sound & np.isfinite(y)).any():
         axes.plot(x[~sound], y[~sound], "x", color="0.4", label="not converged")
     for row in rows:
-        if row["status"] in ("lysed", "drawn in", "drawn out"):
+        if row["status"] in ("lysed", "drawn in", "drawn out", "folded"):
             axes.axvline(row[control], color="0.6", linestyle=":", linewidth=1, label=row["status"])
 
 

@@ -59,7 +59,7 @@ class Flicker(Experiment):
     sweeps: int = 200_000
 
     listed, control, observed = "modes", "mode", ("mean_square_um2",)
-    noise, proportional = 0.08, True
+    noise, proportional, trial_share = 0.08, True, 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,7 +120,7 @@ class Equator:
         thin, middle, _ = moments_of(resting)[0]
         self._flat = thin < _FLAT * middle
         self._edge, self._radius = float(edge_lengths(resting).mean()), radii(resting).mean()
-        last = int(np.clip(_RESOLVED * self._radius / self._edge, 2, 20))
+        self.resolved = last = int(np.clip(_RESOLVED * self._radius / self._edge, 2, 20))
         self.modes = [int(mode) for mode in flicker.schedule] or list(range(2, last + 1))
 
     def sample(self, surface: Surface) -> Floats:

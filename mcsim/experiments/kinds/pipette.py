@@ -20,6 +20,7 @@ from mcsim.experiments.entry import entry_of
 from mcsim.experiments.experiment import Conclusion, Mounted, Row, coarse_for
 from mcsim.experiments.loading import Loading, energy_of
 from mcsim.experiments.placing import edges_leaving, laid_flat
+from mcsim.operations.adapt import FOLDED_UP
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import scale_of
@@ -109,6 +110,8 @@ class Pipette(Loading):
         # Once its rear is narrower than the bore, nothing holds a cell back.
         if volume > (0.5 if inside[z < 0].all() else 0.99) * held.cell.volume:
             return {"status": "drawn in"}
+        if held.reason == FOLDED_UP:
+            return {"status": "folded"}
         row = {"length_um": float(z[inside].max(initial=0)), "aspirated_um3": volume}
         tension = held.history.forces[0] * held.cell.pascal / scale_of(held.cell) ** 2
         return row | ({"tension_un_per_m": tension} if held.fluid else {})

@@ -6,6 +6,10 @@ from typing import Any
 from runs.cli.reports.report import table
 
 _UNSHOWN = "experiment", "file", "stable"
+_SAMPLED = (
+    "The fit took the spectrum from the Hessian. Sampling gives {sampled_over_harmonic:.2f} ± "
+    "{sampled_over_harmonic_error:.2f} times that."
+)
 _ENTRY = {
     "found": "The whole cell enters at a suction of {entry_pressure_pa:.3g} Pa.",
     "forbidden": "The cell's area and volume forbid it to enter: they need a bore that is "
@@ -28,6 +32,8 @@ def experiment_text(summary: Mapping[str, Any]) -> Iterator[Any]:
             yield f"The cell is a sphere at {about['lysis_mosm']:.1f} mOsm, and lyses below that."
         if (finding := about.get("entry_finding")) in _ENTRY:
             yield _ENTRY[finding].format_map(about)
+        if "sampled_over_harmonic" in about:
+            yield _SAMPLED.format_map(about)
         if about["agreement"]:
             lines: list[Any] = [
                 (

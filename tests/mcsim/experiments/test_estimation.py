@@ -98,3 +98,38 @@ def test_rows_that_the_first_guess_lacks_join_the_fit_later():
     outcome = fit(["shear_modulus", "law.b2"], stretched(TRUE), model)
     assert not outcome["warnings"]
     assert outcome["fitted"]["law.b2"]["value"] == pytest.approx(1.5, rel=0.01)
+
+
+def fit_by_slopes(values, model):
+    """Each trial has the slopes of its own branch. Gives the outcome and the number of trials."""
+    data = [{"force_pn": f, "axial_diameter_um": v} for f, v in zip(FORCES, values, strict=True)]
+    names = ["shear_modulus", "law.b2"]
+    problem, trials = Problem(names, ec.Cell(skeleton="lim"), [ec.Tweezers(data=data)]), []
+    while (found := problem.next_trial(trials))[1] is None:
+        cell = problem.cell_at(x := found[0])
+        near = [problem.cell_at(x + 1e-6 * way) for way in np.eye(2)]
+        near += [
+            cell.changed(name, getattr(cell, name) * (1 + 1e-6)) for name in ("area", "volume")
+        ]
+        slopes = [((model(other) - model(cell)) / 1e-6).tolist() for other in near]
+        trials.append({"x": x, "model": model(cell).tolist(), "slopes": slopes})
+    return found[1], len(trials)
+
+
+@pytest.mark.parametrize("buckles_at", [2.6, 3.0, 3.5, 3.9])
+def test_a_cell_that_buckles_on_the_way_is_fitted_in_a_few_trials(buckles_at):
+    def model(cell):
+        return stretched(cell) - 0.2 * (cell.shear_modulus < buckles_at) * (FORCES > 80)
+
+    outcome, trials = fit_by_slopes(stretched(TRUE), model)
+    assert outcome["fitted"]["shear_modulus"]["value"] == pytest.approx(4, rel=0.01)
+    assert trials < 8 and not outcome["warnings"]
+
+
+def test_data_that_only_a_larger_cell_reaches_are_named():
+    def model(cell):
+        return stretched(cell) + 16 * np.log(cell.area / 140) * (FORCES / 120) ** 6
+
+    outcome, _ = fit_by_slopes(model(TRUE.changed("area", 170.0)), model)
+    assert "beyond what an area of 140 µm² and a volume of 90 µm³" in outcome["warnings"][0]
+    assert "a larger area would explain" in outcome["warnings"][0]
