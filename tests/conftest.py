@@ -14,6 +14,26 @@ from energy.surface import geometry
 
 unit_sphere = functools.cache(sphere_mesh)
 
+# Nearly every test under these names carries out whole runs.
+WHOLE_JOBS = (
+    "tests/manual/test_python.py::test_each_public_name",
+    "tests/runs/cli/commands/",
+    "tests/runs/cli/rendering/",
+    "tests/runs/formats/",
+    "tests/runs/imaging/",
+    "tests/runs/paper/",
+    "tests/runs/running/",
+    "tests/runs/sweep/",
+    "tests/runs/test_",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(WHOLE_JOBS) and not item.get_closest_marker("validate"):
+            item.add_marker(pytest.mark.slow)
+
 
 def revolved(r, z, vertices=2562, kind="icosahedral", place=None):
     """The surface of a profile from the top pole to the bottom one, at even steps of `place`."""
