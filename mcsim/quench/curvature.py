@@ -13,7 +13,6 @@ from mcsim.quench.elimination import Bordered, Dissection, negatives, one_thread
 Respond = Callable[[Floats], Floats]
 
 _RIGID = 1e6  # the stiffness that stands for a constraint, over the membrane's
-_last: list[Dissection] = []  # it serves until the mesh or its contacts change
 
 
 class Curvature:
@@ -41,13 +40,8 @@ class Curvature:
             corner.append(1.0)
         self._matrix = Bordered(whole.local, np.array([r.ravel() for r in rows]), np.array(corner))
         self.finite = bool(np.isfinite(whole.local.data.sum() + self._matrix.border.sum()))
-        if not (_last and _last[0].suits(self._matrix)):
-            _last[:] = [
-                Dissection(
-                    self._matrix, x if hamiltonian.reference is None else hamiltonian.reference
-                )
-            ]
-        self._dissection = _last[0]
+        places = x if hamiltonian.reference is None else hamiltonian.reference
+        self._dissection = Dissection(self._matrix, places)
 
     def damped(self, damping: float) -> Respond | None:
         """The inverse, with `damping` added to each eigenvalue. None if one stays negative."""

@@ -69,9 +69,8 @@ class Dissection:
 
     def __init__(self, like: Bordered, places: Floats) -> None:
         local, n = like.local, len(places)
-        self._links, self._extra = (local.indptr, local.indices), len(like.corner)
-        width = local.blocksize[0]
-        graph = sparse.csr_array((np.ones(len(local.indices), bool), *self._links[::-1]), (n, n))
+        links, extra, width = (local.indices, local.indptr), len(like.corner), local.blocksize[0]
+        graph = sparse.csr_array((np.ones(len(local.indices), bool), *links), (n, n))
         cuts = list(_cuts(graph, places, np.arange(n, dtype=np.int32), _LEAF // width))
         order = np.concatenate([own for own, _, _ in cuts])
         rank, inner, end = np.argsort(order), np.arange(width), 0
@@ -81,13 +80,7 @@ class Dissection:
             near = np.unique(np.concatenate([rank[near], *(reached.pop() for _ in range(halves))]))
             reached.append(near[near >= end])
             mine, later = ((width * k[:, None] + inner).ravel() for k in (own, order[reached[-1]]))
-            self._steps.append(
-                (own, mine, np.r_[later, width * n + np.arange(self._extra)], halves)
-            )
-
-    def suits(self, matrix: Bordered) -> bool:
-        links = matrix.local.indptr, matrix.local.indices
-        return len(matrix.corner) == self._extra and all(map(np.array_equal, links, self._links))
+            self._steps.append((own, mine, np.r_[later, width * n + np.arange(extra)], halves))
 
     def eliminate(self, matrix: Bordered) -> Iterator[Front]:
         """The fronts in turn. Only their lower triangles are filled in."""
