@@ -19,7 +19,7 @@ from energy.terms.term import Term
 from mcsim.fluid.flips import flip_edges
 from mcsim.quench.descent import Descent
 from mcsim.quench.mesh import MeshProblem
-from mcsim.quench.second_order import Order, SecondOrder
+from mcsim.quench.second_order import STEPS, Order, SecondOrder
 from mcsim.recipe.records import Shape, Step
 from mcsim.recipe.run import Run
 from mcsim.recipe.scaled import Scaled, Verdict
@@ -123,7 +123,7 @@ class Minimise:
         damping = order.damping if final and order.is_second(state.iterations, vertices) else None
         hamiltonian = hamiltonian.on(start)
         descent = self._descent(hamiltonian, start, state.largest_move, damping)
-        length = max(self.round_length, 20 * descent.cost) if final else _SHORT_ROUND
+        length = max(self.round_length, STEPS * descent.cost) if final else _SHORT_ROUND
         length = min(length, self.max_iterations - state.iterations)
         count, failure, reached = 0, None, descent.reach(targets)
         before, between = descent.point.state.objective, iterations_between_steps(vertices)

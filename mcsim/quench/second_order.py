@@ -13,7 +13,7 @@ from energy.compiled.arrays import inner
 from mcsim.quench.descent import Descent, Point, S
 from mcsim.quench.lbfgs import Memory
 
-_STEPS = 20  # with one elimination
+STEPS = 20  # with one elimination
 _PATIENCE, _NEAR = 300, 1e-4  # iterations; κ in each, below which a minimum is near
 _MOST_VERTICES = 50_000  # whose factors take 1 GB
 _LEAST, _MOST = 1e-3, 1e12  # the damping, in κ/µm⁴
@@ -59,7 +59,7 @@ class SecondOrder(Descent[S]):
         while self._eliminate():
             memory = Memory(self.point.unknowns.size)
             gradient, multipliers, jacobian = self._reduced(self.point.state)
-            for count in range(_STEPS):
+            for count in range(STEPS):
                 way = memory.direction(gradient, self._respond)
                 if (found := self._search(way, gradient, multipliers, jacobian)) is None:
                     break

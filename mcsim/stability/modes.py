@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from threadpoolctl import threadpool_limits
-
 from energy.cell import Cell
 from energy.errors import InputError, require_count, require_kind
 from energy.membrane import Membrane, shape_in
 from energy.surface.topology import Floats
 from mcsim.measuring.measurement import cell_for
+from mcsim.quench.elimination import one_thread
 from mcsim.stability.variation import SecondVariation
 
 # In κ/R⁴, where a sphere's softest mode has 24. Nearer to zero than this, a sign means nothing:
@@ -73,7 +72,7 @@ def stability(
     """
     require_count("modes", modes, 1)
     tell = progress or (lambda share, label: None)
-    with threadpool_limits(1):  # or the last bits would depend on the machine's threads
+    with one_thread():
         variation = stationary(membrane := shape_in(membrane))
         if modes > (most := min(variation.size, _MOST_VALUES // membrane.surface.positions.size)):
             raise InputError(f"modes is {modes:,}; on this mesh give at most {most:,}.")
@@ -99,7 +98,7 @@ def unstable_modes(membrane: Membrane) -> int | None:
     >>> ec.unstable_modes(ec.simulate(ec.Setup(**small)).shape)
     0
     """
-    with threadpool_limits(1):
+    with one_thread():
         try:
             variation = stationary(shape_in(membrane))
         except NotStationary:

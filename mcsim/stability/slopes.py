@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from energy.errors import InputError
 from energy.membrane import Membrane, shape_in
 from energy.surface.topology import Floats
 from mcsim.measuring.conjugate import nudges
 from mcsim.measuring.measurement import measure
+from mcsim.quench.elimination import one_thread
 from mcsim.stability.modes import neutral, stationary
 
 _KINK = 0.1  # a number whose slopes on either side differ by this share has none
@@ -67,7 +67,7 @@ def slopes(membrane: Membrane, parameter: str) -> Slopes:
     >>> round(found["volume_um3"], 3), found["thickness_um"] > 0
     (1.0, True)
     """
-    with threadpool_limits(1):  # or the last bits would depend on the machine's threads
+    with one_thread():
         variation = stationary(given := shape_in(membrane))
         if given.loads or (given.cell and given.cell.vesicle_diameter):
             raise InputError("A cell in an apparatus, or one that sheds vesicles, has no slopes.")

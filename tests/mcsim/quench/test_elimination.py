@@ -23,4 +23,5 @@ def test_it_counts_and_solves(width, extra, shift):
     fronts = list(Dissection(matrix, globe.positions).eliminate(matrix))
     assert negatives(fronts) == (np.linalg.eigvalsh(dense) < 0).sum()
     assert (negatives(fronts) > 0) == (shift < 40)
+    assert shift > 1 or negatives(fronts) > 100
     assert substitute(fronts, dense[:, :3]) == pytest.approx(np.eye(len(dense), 3), abs=1e-7)
