@@ -34,21 +34,17 @@ _ROUNDING = 1.5 * 2.0**23  # adding this leaves the nearest whole number in the 
 
 
 @formula
-def acute_angle(sine: Any, cosine: Any, norm: Any) -> Any:
-    """atan2(sine, cosine) on lanes, given the norm of the pair, if no cosine is negative."""
-    c = _ATAN
-    t = sine / (norm + cosine)
-    u = t * t
-    v = u * u
-    low = (c[0] + u * c[1]) + v * (c[2] + u * c[3])
-    high = (c[4] + u * c[5]) + v * ((c[6] + u * c[7]) + v * c[8])
-    return t * (low + v * v * high)
+def twice_arctan(t: Any) -> Any:
+    """The acute angles whose halves have these tangents, on lanes."""
+    c, u = _ATAN, t * t
+    high = c[4] + u * (c[5] + u * (c[6] + u * (c[7] + u * c[8])))
+    return t * (c[0] + u * (c[1] + u * (c[2] + u * (c[3] + u * high))))
 
 
 @formula
 def angle(sine: Any, cosine: Any, norm: Any) -> Any:
-    """The same for any cosine."""
-    acute = acute_angle(sine, magnitude(cosine), norm)
+    """atan2(sine, cosine) on lanes, given the norm of the pair."""
+    acute = twice_arctan(sine / (norm + magnitude(cosine)))
     half_turn = reinterpret((reinterpret(sine) & 0x80000000) | 0x40490FDB)  # π, signed
     return blend(cosine < 0.0, half_turn - acute, acute)
 

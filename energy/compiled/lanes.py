@@ -227,6 +227,22 @@ def bits(context: Any, builder: Any, given: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
 
 
+@primitive(lambda number: _MASK)
+def mask(context: Any, builder: Any, given: Any, number: Any) -> Any:
+    """The reverse of `bits`."""
+    return builder.bitcast(builder.trunc(number, ir.IntType(WIDTH)), _MASK.vector)
+
+
+@primitive(lambda value: _REAL)
+def running_sum(context: Any, builder: Any, given: Any, value: Any) -> Any:
+    """Each lane plus all the lanes before it."""
+    zeros = ir.Constant(_REAL.vector, [-0.0] * WIDTH)
+    for span in (1, 2, 4, 8):  # the second half of each run of 2·span gets the sum of its first
+        picks = [k // span * span - 1 if k & span else WIDTH for k in range(WIDTH)]
+        value = builder.fadd(value, _shuffle(builder, value, zeros, picks))
+    return value
+
+
 @primitive(lambda number: types.int64)
 def lowest_bit(context: Any, builder: Any, given: Any, number: Any) -> Any:
     """The place of the lowest bit that is set in a 64-bit integer."""

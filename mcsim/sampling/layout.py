@@ -16,7 +16,7 @@ from energy.compiled.lanes import WIDTH
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.topology import Indices, next_half
 
-RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and x, y, z at the last search for contacts
+RECORD = 8  # floats for each vertex: x, y, z, Mᵢ, Aᵢ, and three spare, so that none spans two lines
 GROUP_BLOCKS = 8
 _REGION = 22_000  # vertices whose records stay in the cache while all their colours are swept
 CENTRE, RING = 3 * WIDTH, 2 * WIDTH  # the sizes of a block's `centres` and of a row of `rings`
@@ -34,6 +34,8 @@ class Layout(NamedTuple):
         columns: (R, ·, 16) the formulas' columns: those of triangle k, counted from the vertex,
             then those of neighbour k, then those of the vertex.
         owners: (R, 2, 16) the numbers of those two vertices, if they have any columns.
+        ranks: The vertices in order, and the last again to fill up sixteen.
+        seats: (N,) by rank, the vertex's block times sixteen, plus its lane.
     """
 
     groups: Indices
@@ -42,6 +44,8 @@ class Layout(NamedTuple):
     rings: Indices
     columns: np.ndarray
     owners: Indices
+    ranks: Indices
+    seats: Indices
 
 
 def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
@@ -65,7 +69,11 @@ def lay_out(hamiltonian: Hamiltonian, order: Indices) -> Layout:
         table[:, index] = faces.table[:, by_corner].ravel()[halves]
     halves = halves if of_vertices.size else halves[:0]
     owners = np.stack([tails[next_half(halves)], tails[halves]], axis=1)
-    fill_vertex_columns(layout := Layout(groups, rows, centres, rings, table, owners), of_vertices)
+    ranks = np.pad(offsets[order], (0, -len(order) % WIDTH), mode="edge")
+    seats = np.empty(len(order), np.int32)
+    seats[offsets[lanes[lanes >= 0]] // RECORD] = np.flatnonzero(lanes >= 0)
+    layout = Layout(groups, rows, centres, rings, table, owners, ranks, seats)
+    fill_vertex_columns(layout, of_vertices)
     return layout
 
 

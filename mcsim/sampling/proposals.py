@@ -10,7 +10,7 @@ short loop, while in one long loop it would wait for each root and quotient.
 
 from typing import Any, NamedTuple
 
-from energy.compiled.functions import acute_angle, angle, where
+from energy.compiled.functions import angle, twice_arctan, where
 from energy.compiled.jit import formula
 from energy.compiled.lanes import WIDTH, bits, fill, gather, load, prefetch, root, shifted, store
 from energy.compiled.vectors import cross, dot, minus, plus
@@ -18,15 +18,16 @@ from energy.formulas.program import site_energy, width
 from mcsim.sampling.layout import RING
 from mcsim.sampling.random import exponential, philox, symmetric
 
-# A block's results are rows of sixteen floats: the new position; the change of the local energy;
-# the Metropolis allowance, less that change; the changes of A, V and ΣMᵢ; then the new Mᵢ
+# A block's results are rows of sixteen floats: the old and new positions; the change of the local
+# energy; the Metropolis allowance, less that change; the changes of A, V and ΣMᵢ; then the new Mᵢ
 # and Aᵢ, for the vertex and for each neighbour in turn.
-X, LOCAL, SLACK, TOTALS, PATCH = 0, 3 * WIDTH, 4 * WIDTH, 5 * WIDTH, 8 * WIDTH
+OLD, X, LOCAL, SLACK, TOTALS, PATCH = (k * WIDTH for k in (0, 3, 6, 7, 8, 11))
 # Row k of the work space is about spoke k and the triangle after it. The spoke has its vector and
 # two lengths, before and after the move. The triangle has two normals and their sizes, its rim's
 # length, the volume that it sweeps, and the changes of l·θ at its rim and at its second spoke.
-_SPOKE, _LENGTHS, _NORMAL, _NEW_NORMAL, _SIZES, _RIM, _SWEPT, _TURN, _BEND, ROW = (
-    k * WIDTH for k in (0, 3, 5, 8, 11, 13, 14, 15, 16, 17)
+# Last come the tangents of half that spoke's angles.
+_SPOKE, _LENGTHS, _NORMAL, _NEW_NORMAL, _SIZES, _RIM, _SWEPT, _TURN, _BEND, _TANGENTS, ROW = (
+    k * WIDTH for k in (0, 3, 5, 8, 11, 13, 14, 15, 16, 17, 19)
 )
 _AHEAD = 12  # rows of the tables that are on their way from memory
 
@@ -75,7 +76,8 @@ def _place(records: Any, offsets: Any) -> Any:
 
 
 @formula
-def _vector(row: Any, slot: int) -> Any:
+def vector(row: Any, slot: int) -> Any:
+    """Three rows of lanes, from this slot on."""
     return load(row, slot), load(row, slot + WIDTH), load(row, slot + 2 * WIDTH)
 
 
@@ -92,7 +94,8 @@ def _keep(row: Any, slot: int, values: Any) -> None:
 
 @formula
 def _hinge(moves: Moves, length: Any, sine: Any, cosine: Any, norm: Any) -> Any:
-    """An edge's angle and its energy, from the sine and the cosine times their norm."""
+    """An edge's angle and its energy, from minus the sine and the cosine, times their norm."""
+    sine = 0.0 - sine
     theta = angle(sine, cosine, norm)
     return theta, site_energy(moves.edge, (length, theta, cosine / norm, sine / norm), ())
 
@@ -114,8 +117,8 @@ def _triangles(block: Block, move: Any) -> Any:
     total = fill(0.0)
     for k in range(block.rows):
         row = shifted(block.work, k * ROW)
-        spoke = _vector(row, _SPOKE)
-        rim = minus(_vector(row, ROW + _SPOKE), spoke)
+        spoke = vector(row, _SPOKE)
+        rim = minus(vector(row, ROW + _SPOKE), spoke)
         store(row, _RIM, root(dot(rim, rim)))
         normal = cross(spoke, rim)
         _keep(row, _NORMAL, normal)
@@ -146,70 +149,92 @@ def _faces(block: Block, moves: Moves) -> Any:
 
 
 @formula
-def _rims(block: Block, moves: Moves, old: Any) -> Any:
-    """How the edges opposite the vertex bend. Gives the change of their energy."""
-    total = fill(0.0)
-    for k in range(block.rows):
-        row = shifted(block.work, k * ROW)
-        sizes, length = _pair(row, _SIZES), load(row, _RIM)
-        normals = _vector(row, _NORMAL), _vector(row, _NEW_NORMAL)
-        # The far triangle stays put, so the rim's angle changes by as much as this one turns.
-        turn = angle(length * load(row, _SWEPT), dot(normals[0], normals[1]), sizes[0] * sizes[1])
-        store(row, _TURN, length * turn)
-    for k in range(block.rows):
-        row, ring = shifted(block.work, k * ROW), shifted(block.rings, k * RING)
-        prefetch(ring, _AHEAD * RING)
-        prefetch(ring, _AHEAD * RING + WIDTH)
-        spoke = _vector(row, _SPOKE)
-        wing = minus(minus(_place(block.records, shifted(ring, WIDTH)), old), spoke)
-        far = cross(wing, minus(_vector(row, ROW + _SPOKE), spoke))
-        normals = _vector(row, _NORMAL), _vector(row, _NEW_NORMAL)
-        cosines = dot(far, normals[0]), dot(far, normals[1])
-        folded = (cosines[0] < 0.0) | (cosines[1] < 0.0)
-        if moves.every_edge or bits(folded):
-            sizes, length, size = _pair(row, _SIZES), load(row, _RIM), root(dot(far, far))
-            sines = (0.0 - length) * dot(wing, normals[0]), (0.0 - length) * dot(wing, normals[1])
-            theta0, was = _hinge(moves, length, sines[0], cosines[0], size * sizes[0])
-            theta1, now = _hinge(moves, length, sines[1], cosines[1], size * sizes[1])
-            total += where(block.valence > k, now - was, 0.0)
-            jumped = length * (theta0 - theta1)  # the angle may have passed ±π
-            store(row, _TURN, where(folded, jumped, load(row, _TURN)))
-    return total
-
-
-@formula
 def _around(block: Block, k: int) -> Any:
     """The rows of the triangles before and after spoke k, which is from 1 to the valence."""
     return shifted(block.work, (k - 1) * ROW), shifted(block.work, k * ROW * (k < block.rows))
 
 
 @formula
-def _bends(block: Block, moves: Moves, move: Any) -> Any:
-    """How the spokes bend. Gives the change of their energy."""
-    total = fill(0.0)
-    for k in range(1, block.rows + 1):
-        before, after = _around(block, k)
-        lengths, onward = _pair(before, ROW + _LENGTHS), _vector(after, ROW + _SPOKE)
-        normals = _vector(before, _NORMAL), _vector(before, _NEW_NORMAL)
-        sines = (
-            lengths[0] * dot(normals[0], onward),
-            lengths[1] * dot(normals[1], minus(onward, move)),
+def _wing(block: Block, k: int, old: Any) -> Any:
+    """From spoke k's end to the vertex beyond the rim, and the normal of that far triangle."""
+    row, ring = shifted(block.work, k * ROW), shifted(block.rings, k * RING)
+    spoke = vector(row, _SPOKE)
+    wing = minus(minus(_place(block.records, shifted(ring, WIDTH)), old), spoke)
+    return wing, cross(wing, minus(vector(row, ROW + _SPOKE), spoke))
+
+
+@formula
+def _spoke_angle(before: Any, after: Any, moved: int, onward: Any) -> Any:
+    """The sine and cosine of the angle at a spoke, each times their norm; and that norm."""
+    slot, size = _NORMAL + moved * 3 * WIDTH, _SIZES + moved * WIDTH
+    normal, length = vector(before, slot), load(before, ROW + _LENGTHS + moved * WIDTH)
+    cosine = dot(normal, vector(after, slot))
+    return length * dot(normal, onward), cosine, load(before, size) * load(after, size)
+
+
+@formula
+def _gentle_angles(block: Block, old: Any, move: Any) -> Any:
+    """How the edges bend, if no angle is obtuse.
+
+    Gives the rows where one is, as bits: for the rims, and for the spokes.
+    """
+    rims = spokes = 0
+    for k in range(block.rows):
+        row, after = _around(block, k + 1)
+        onward = vector(after, ROW + _SPOKE)
+        was, now = (
+            _spoke_angle(row, after, 0, onward),
+            _spoke_angle(row, after, 1, minus(onward, move)),
         )
-        cosines = (
-            dot(normals[0], _vector(after, _NORMAL)),
-            dot(normals[1], _vector(after, _NEW_NORMAL)),
-        )
-        one, two = _pair(before, _SIZES), _pair(after, _SIZES)
-        norms = one[0] * two[0], one[1] * two[1]
-        if moves.every_edge or bits((cosines[0] < 0.0) | (cosines[1] < 0.0)):
-            theta0, was = _hinge(moves, lengths[0], 0.0 - sines[0], cosines[0], norms[0])
-            theta1, now = _hinge(moves, lengths[1], 0.0 - sines[1], cosines[1], norms[1])
-            total += where(block.valence >= k, now - was, 0.0)
-            bend = lengths[1] * theta1 - lengths[0] * theta0
-        else:
-            bend = lengths[0] * acute_angle(sines[0], cosines[0], norms[0])
-            bend -= lengths[1] * acute_angle(sines[1], cosines[1], norms[1])
-        store(before, _BEND, bend)
+        _keep(row, _TANGENTS, (was[0] / (was[2] + was[1]), now[0] / (now[2] + now[1])))
+        spokes |= int(bits((was[1] < 0.0) | (now[1] < 0.0)) != 0) << (k & 63)
+    for k in range(block.rows):
+        row, ring = shifted(block.work, k * ROW), shifted(block.rings, k * RING)
+        prefetch(ring, _AHEAD * RING)
+        prefetch(ring, _AHEAD * RING + WIDTH)
+        _, far = _wing(block, k, old)
+        was, now, sizes = vector(row, _NORMAL), vector(row, _NEW_NORMAL), _pair(row, _SIZES)
+        # The far triangle stays put, so the rim's angle changes by as much as this one turns.
+        cosine = dot(was, now)
+        store(row, _TURN, load(row, _RIM) * load(row, _SWEPT) / (sizes[0] * sizes[1] + cosine))
+        obtuse = (dot(far, was) < 0.0) | (dot(far, now) < 0.0) | (cosine < 0.0)
+        rims |= int(bits(obtuse) != 0) << (k & 63)
+    for k in range(block.rows):
+        row = shifted(block.work, k * ROW)
+        lengths, tangents = _pair(row, ROW + _LENGTHS), _pair(row, _TANGENTS)
+        bend = lengths[0] * twice_arctan(tangents[0]) - lengths[1] * twice_arctan(tangents[1])
+        _keep(row, _TURN, (load(row, _RIM) * twice_arctan(load(row, _TURN)), bend))
+    return rims, spokes
+
+
+@formula
+def _edges(block: Block, moves: Moves, old: Any, move: Any) -> Any:
+    """How the rims and the spokes bend. Gives the change of their energy."""
+    total, rims, spokes = fill(0.0), -1, -1
+    if not moves.every_edge:
+        rims, spokes = _gentle_angles(block, old, move)
+    for k in range(block.rows if rims else 0):
+        if rims >> (k & 63) & 1:
+            row = shifted(block.work, k * ROW)
+            wing, far = _wing(block, k, old)
+            sizes, length, size = _pair(row, _SIZES), load(row, _RIM), root(dot(far, far))
+            first, second = vector(row, _NORMAL), vector(row, _NEW_NORMAL)
+            was = _hinge(moves, length, length * dot(wing, first), dot(far, first), size * sizes[0])
+            now = _hinge(
+                moves, length, length * dot(wing, second), dot(far, second), size * sizes[1]
+            )
+            total += where(block.valence > k, now[1] - was[1], 0.0)
+            store(row, _TURN, length * (was[0] - now[0]))
+    for k in range(block.rows if spokes else 0):
+        if spokes >> (k & 63) & 1:
+            row, after = _around(block, k + 1)
+            lengths, onward = _pair(row, ROW + _LENGTHS), vector(after, ROW + _SPOKE)
+            sine, cosine, norm = _spoke_angle(row, after, 0, onward)
+            was = _hinge(moves, lengths[0], sine, cosine, norm)
+            sine, cosine, norm = _spoke_angle(row, after, 1, minus(onward, move))
+            now = _hinge(moves, lengths[1], sine, cosine, norm)
+            total += where(block.valence > k, now[1] - was[1], 0.0)
+            store(row, _BEND, lengths[1] * now[0] - lengths[0] * was[0])
     return total
 
 
@@ -247,7 +272,7 @@ def _vertices(block: Block, moves: Moves, old: Any, new: Any, out: Any) -> Any:
         )
         patch = shifted(out, PATCH + k * 2 * WIDTH)
         columns = shifted(block.columns, k * (k < block.rows) * block.stride + of_faces)
-        place, ring = plus(old, _vector(before, ROW + _SPOKE)), shifted(block.rings, (k - 1) * RING)
+        place, ring = plus(old, vector(before, ROW + _SPOKE)), shifted(block.rings, (k - 1) * RING)
         change = _vertex(moves, columns, block.records, ring, place, place, more, patch)
         if moves.bead > 0.0:
             lengths = _pair(before, ROW + _LENGTHS)
@@ -290,12 +315,12 @@ def propose(
     )
     valence, old = load(centres, WIDTH), _place(records, centres)
     new, allowance = plus(old, move), temperature * exponential(words[3])
-    _keep(out, X, new)
+    _keep(out, OLD, old + new)
     stride = WIDTH * (width(moves.face) + 2 * width(moves.vertex))
     block = Block(records, centres, rings, columns, stride, rows, valence, work)
     _spokes(block, old, move)
     store(out, TOTALS + WIDTH, _triangles(block, move) * (1 / 6))
-    energy = _faces(block, moves) + _rims(block, moves, old) + _bends(block, moves, move)
+    energy = _faces(block, moves) + _edges(block, moves, old, move)
     energy += _vertices(block, moves, old, new, out)
     store(out, LOCAL, energy)
     store(out, SLACK, where(valence > 0, allowance - energy, -1e30))

@@ -15,12 +15,13 @@ from energy.formulas.program import site_energy, site_values
 from energy.hamiltonian.evaluation import Evaluation
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.proximity import Proximity
-from energy.surface.topology import Floats
+from energy.surface.topology import Floats, Indices
 from energy.terms.restraint import Restraint
+from mcsim.sampling.contacts import Contacts
 from mcsim.sampling.layout import GROUP_BLOCKS, RECORD, fill_vertex_columns, lay_out
 from mcsim.sampling.pace import Pace
 from mcsim.sampling.proposals import PATCH, ROW, Moves
-from mcsim.sampling.sweep import FINISHED, LINE, Contacts, Shared, run_sweeps
+from mcsim.sampling.sweep import FINISHED, LINE, PAIRS, Shared, run_sweeps
 
 _VERTICES_PER_THREAD = 5000  # below this, waiting costs a thread more than it gains
 
@@ -101,25 +102,19 @@ class Sampler:
             before = hamiltonian.evaluate(positions, gradient=False)
             if not math.isfinite(before.objective):
                 hamiltonian.require_finite(positions)
-        records = aligned((len(positions), RECORD), np.float32)
-        records[:, :3] = positions.take(order, axis=0)
-        records[:, 3:5] = before.vertices.take(order, axis=0)
-        totals = aligned((LINE,), np.float64)
-        totals[:3], formulas = before.totals, hamiltonian.restrained(restraint)
+        formulas = hamiltonian.restrained(restraint)
         every_edge = any(t.site == "edge" and not t.only_at_folds for t in hamiltonian.terms)
         moves = Moves._make(
             [*formulas, every_edge, self._bead, float(step), grid, (key & 0xFFFFFFFF, key >> 32)]
         )
         threads, began = self._pace.threads(), time.perf_counter()
-        tallies = aligned((threads, LINE), np.float64)
         temperatures = np.array(temperatures, np.float64)
-        done = 0
-        while done < len(temperatures):
-            counters = aligned((FINISHED + threads * LINE,), np.int64)
-            shared = Shared(records, totals, counters, tallies)
-            done += self._sweep(shared, moves, first_sweep + done, temperatures[done:])
-            if done < len(temperatures):
-                self._capacity *= 2
+        while True:
+            records, totals, counters, tallies = shared = _shared(positions, before, order, threads)
+            self._sweep(shared, moves, first_sweep, temperatures)
+            if counters[PAIRS] <= self._capacity:
+                break
+            self._capacity = 2 * int(counters[PAIRS])  # the lists overflowed, so begin again
         self._pace.record(threads, (time.perf_counter() - began) / len(temperatures))
         positions[order] = records[:, :3]
         after = hamiltonian.evaluate(positions, gradient=False)
@@ -136,29 +131,31 @@ class Sampler:
         self._last = Outcome(positions, after, acceptance, booked - true, pulls)
         return self._last
 
-    def _sweep(self, shared: Shared, moves: Moves, first_sweep: int, temperatures: Floats) -> int:
+    def _contacts(self, moves: Moves) -> Contacts:
         radii = self.hamiltonian.radii[self._search.order].astype(np.float32)
-        reach = math.sqrt(3) * (moves.step + moves.grid)
-        # More leeway lists more pairs, so it is only worth having if it saves searches.
-        leeway = min(5 * reach, 0.5 * (self.hamiltonian.rings or 1) * float(radii.mean()))
-        contacts = Contacts(
+        reach, blocks = math.sqrt(3) * (moves.step + moves.grid), len(self._layout.centres)
+        # More leeway saves searches, but lists more pairs.
+        leeway = min(5 * reach, 0.6 * (self.hamiltonian.rings or 1) * float(radii.mean()))
+        return Contacts(
             self._search.tiles,
-            radii,
-            leeway if leeway > 1.7 * reach else 1.001 * reach,
+            np.pad(radii, (0, -len(radii) % WIDTH)),
+            max(leeway, 1.001 * reach),
+            aligned((blocks, 4, WIDTH), np.float32),
             np.empty((self._capacity, 2), np.int32),
-            np.empty(len(radii), np.int32),
+            aligned((blocks, WIDTH), np.int32),
             np.empty(2 * self._capacity, np.int32),
         )
-        rows = int(self.hamiltonian.topology.valence.max()) + 1
-        common = self._layout, contacts, shared, moves, first_sweep
 
-        def share(thread: int, temperatures: Floats = temperatures) -> int:
+    def _sweep(self, shared: Shared, moves: Moves, first_sweep: int, temperatures: Floats) -> None:
+        rows = int(self.hamiltonian.topology.valence.max()) + 1
+        common = self._layout, self._contacts(moves), shared, moves, first_sweep
+
+        def share(thread: int, temperatures: Floats = temperatures) -> None:
             work = aligned((rows, ROW), np.float32)
             scratch = aligned((GROUP_BLOCKS, PATCH + 2 * WIDTH * rows), np.float32)
-            chosen = np.empty(GROUP_BLOCKS * WIDTH + 1, np.int32)
-            history = aligned((GROUP_BLOCKS * WIDTH + 2, 4), np.float64)
-            return specialised(run_sweeps, *moves[:5])(
-                *common, temperatures, thread, work, scratch, chosen, history
+            accepted = np.empty(GROUP_BLOCKS, np.int64)
+            specialised(run_sweeps, *moves[:5])(
+                *common, temperatures, thread, work, scratch, accepted
             )
 
         threads = len(shared.tallies)
@@ -169,7 +166,16 @@ class Sampler:
         ]
         for helper in helpers:
             helper.start()
-        done = share(0)
+        share(0)
         for helper in helpers:
             helper.join()
-        return done
+
+
+def _shared(positions: Floats, state: Evaluation, order: Indices, threads: int) -> Shared:
+    """The kernel's copy of a shape, with its counters at zero."""
+    records, totals = aligned((len(positions), RECORD), np.float32), aligned((LINE,), np.float64)
+    records[:, :3] = positions.take(order, axis=0)
+    records[:, 3:5] = state.vertices.take(order, axis=0)
+    totals[:3] = state.totals
+    counters = aligned((FINISHED + threads * LINE,), np.int64)
+    return Shared(records, totals, counters, aligned((threads, LINE), np.float64))

@@ -1,15 +1,20 @@
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from energy import Cell, Membrane, Term, sphere_mesh
+from energy.compiled.lanes import WIDTH, address
 from energy.compiled.vectors import dot
+from energy.formulas.program import site_energy
 from energy.hamiltonian.hamiltonian import Hamiltonian
 from energy.surface.geometry import with_area
 from energy.terms.restraint import Restraint
 from mcsim import Quench, Setup, simulate
+from mcsim.sampling.decisions import decide
+from mcsim.sampling.proposals import PATCH, SLACK, TOTALS, Moves
 from mcsim.sampling.sampler import Sampler
 
 
@@ -52,6 +57,45 @@ def test_the_key_decides_the_result_and_the_thread_count_does_not(law):
     alone = run(1, 2**63 + 5)
     assert all(np.array_equal(run(threads, 2**63 + 5), alone) for threads in (1, 2, 3))
     assert not np.array_equal(run(1, 5), alone)
+
+
+def test_lists_of_contacts_that_overflow_change_nothing():
+    hamiltonian, positions, restraint = pancake("springs")
+    roomy, cramped = Sampler(hamiltonian, positions), Sampler(hamiltonian, positions)
+    roomy._capacity, cramped._capacity = 100_000, 1
+    ends = [one.run(positions, restraint, np.full(9, 0.5), 0.05, 3) for one in (roomy, cramped)]
+    assert np.array_equal(ends[0].positions, ends[1].positions) and cramped._capacity > 1
+
+
+def test_sixteen_moves_are_decided_as_if_one_by_one():
+    """The springs are so stiff that a move's fate often hangs on those before it."""
+
+    @numba.njit
+    def decided(trial, moves, totals):
+        spare, none = np.zeros(64, np.float32), np.full(WIDTH, -1, np.int32)
+        records, offsets = np.zeros(8, np.float32), np.zeros(WIDTH, np.int32)
+        lists = address(none), address(none), address(spare)
+        given = address(records), lists, address(none), 0, address(offsets), address(trial)
+        taken = decide(*given, moves, address(totals), address(spare))
+        return taken, (spare, none, records, offsets)
+
+    hamiltonian, _, restraint = pancake("springs")
+    moves = Moves(*hamiltonian.restrained(restraint), False, 0.0, 0.1, 1e-6, (0, 0))
+    random, fates = np.random.default_rng(0), []
+    for _ in range(200):
+        trial = np.zeros((PATCH // WIDTH, WIDTH), np.float32)
+        more, slack = trial[TOTALS // WIDTH :], trial[SLACK // WIDTH]
+        more[:], slack[:] = random.normal(0, 0.05, (3, WIDTH)), random.normal(0, 0.5, WIDTH)
+        totals = np.array([35.0, 4.0, 40.0])
+        (taken, _), now = decided(trial, moves, totals), np.array([35.0, 4.0, 40.0])
+        for lane in range(WIDTH):
+            after = now + more[:, lane]
+            change = site_energy(moves.cell, after, ()) - site_energy(moves.cell, now, ())
+            fates.append(change < slack[lane])
+            assert taken >> lane & 1 == fates[-1]
+            now = after if fates[-1] else now
+        assert totals == pytest.approx(now, abs=1e-6)
+    assert 0.2 < np.mean(fates) < 0.8
 
 
 @pytest.fixture(scope="module")
