@@ -15,6 +15,7 @@ import numba
 from numba.extending import overload, register_jitable
 
 from energy.compiled.cache import cache_in
+from energy.compiled.pipeline import Inlined, Whole
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,6 +23,8 @@ _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from ((?:energy|mcsim|axisym)(?:\.\w+)+) import", re.MULTILINE)
 # Fused multiply-adds, but no reordering: infinities and NaNs keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_WHOLE: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": Whole}
+_INLINED: Any = _OPTIONS | {"forceinline": True, "pipeline_class": Inlined}
 
 
 def kernel(function: F) -> F:
@@ -43,7 +46,9 @@ def summing_kernel(function: F) -> F:
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:
-    compiled: Any = numba.njit(nogil=True, **options)(function)
+    compiled: Any = numba.njit(**_WHOLE, **options)(
+        function
+    )
     if (root := _cache_root()) is not None:
         folder = root / _fingerprint(Path(function.__code__.co_filename))
         compiled._cache = cache_in(folder, function)  # what numba's `cache=True` sets
@@ -52,15 +57,14 @@ def _cached(function: F, options: dict[str, Any]) -> F:
 
 def formula(function: F) -> F:
     """Leave a function as plain Python, and let kernels inline it for any argument types."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(**_INLINED)(function))
 
 
 def by_type(choose: Callable[..., Any]) -> Callable[[F], F]:
     """Let kernels inline, in place of a function, the one that `choose` picks by argument types."""
 
     def decorate(function: F) -> F:
-        options: Any = {"forceinline": True, **_OPTIONS}
-        overload(function, jit_options=options, strict=False)(choose)
+        overload(function, jit_options=_INLINED, strict=False)(choose)
         return function
 
     return decorate

@@ -47,14 +47,16 @@ def tight_loops(surface: Surface) -> list[Loop]:
     seeds = _seeds(surface)
     mesh = surface.positions, surface.triangles.ravel(), topology.twins
     longest = _LONGEST * math.sqrt(geometry.area(surface) / (4 * np.pi))
-    found, halves = _tighten(*mesh, leaving[seeds], normals[seeds], longest)
-    ends = found[:, -1].astype(int)
+    halves, found = np.empty(surface.triangles.size, np.int32), []
+    for half, normal in zip(leaving[seeds], normals[seeds], strict=True):
+        girth, centre, axis, edges = _tighten(*mesh, half, normal, longest, halves)
+        if girth < longest:
+            found.append((girth, halves[:edges].copy(), centre, axis))
     taken, loops = np.zeros(len(surface.triangles), bool), []
-    for k in np.argsort(found[:, 0], kind="stable"):
-        crossed = halves[ends[k - 1] if k else 0 : ends[k]]
+    for _, crossed, centre, axis in sorted(found, key=lambda loop: loop[0]):
         if not taken[crossed // 3].any():
             taken[crossed // 3] = True
-            loops.append(_loop(surface, crossed, found[k, 1:4], found[k, 4:7]))
+            loops.append(_loop(surface, crossed, np.array(centre), np.array(axis)))
     return sorted(loops, key=lambda loop: loop.radius)
 
 
@@ -85,53 +87,48 @@ def _tighten(
     positions: Floats,
     tails: Indices,
     twins: Indices,
-    seeds: np.ndarray,
-    normals: Floats,
+    half: int,
+    normal: Floats,
     longest: float,
-) -> tuple[Floats, Indices]:
-    """Slide and tilt a plane from each seed, which is a half-edge, until its loop is shortest.
+    crossed: Indices,
+) -> Any:
+    """Slide and tilt a plane from a half-edge, until its loop is shortest.
 
-    A row has a loop's length, centre and axis, and where its half-edges end in the list.
+    Gives the loop's length, centre, axis and number of half-edges, which are left in `crossed`.
+    The length is infinite if there is no such loop.
     """
-    mesh, crossed = (address(positions), tails, twins), np.empty(len(tails), np.int32)
-    found, count, halves = np.empty((len(seeds), 8)), 0, [np.int32(0) for _ in range(0)]
-    for seed in range(len(seeds)):
-        half, outward = seeds[seed], point(address(normals), seed)
-        place = point(mesh[0], tails[half])
-        one, other = _across(outward, minus(point(mesh[0], tails[twins[half]]), place))
-        length, origin, axis, centre, start = longest, place, outward, place, half
-        for turn in range(3 * _TURNS):
-            angle = math.pi * (turn + 0.5) / _TURNS
-            tried = plus(times(math.cos(angle), one), times(math.sin(angle), other))
-            if turn >= _TURNS:  # a neck that the mesh does not resolve has no vertex on its waist
-                tried = _unit(plus(tried, outward))
-            girth, middle, edges = _section(mesh, half, place, tried, length, crossed)
-            if girth < length:
-                length, axis, centre, start = girth, tried, middle, crossed[0]
-        if length == longest:
-            continue
-        least, step = _SLIPPED * length, _FIRST_STEP
-        for _ in range(_MOST_STEPS):
-            before = length
-            one, other = _across(axis, minus(point(mesh[0], tails[start]), centre))
-            for move in range(6):
-                by, place, tried = step * (1 - 2 * (move % 2)), centre, axis
-                if move < 2:
-                    place = plus(centre, times(by * length / (2 * math.pi), axis))
-                else:
-                    tried = _unit(plus(axis, times(by, one if move < 4 else other)))
-                girth, middle, edges = _section(mesh, start, place, tried, length, crossed)
-                if girth < length * (1 - 1e-9):
-                    length, origin, axis, centre, start = girth, place, tried, middle, crossed[0]
-            step /= 2 if length == before else 1
-            if step < _LAST_STEP or length < least:
-                break
-        girth, centre, edges = _section(mesh, start, origin, axis, longest, crossed)
-        if least < girth < longest:
-            halves.extend(crossed[:edges])
-            found[count] = (girth, *centre, *axis, float(len(halves)))
-            count += 1
-    return found[:count], np.array(halves)
+    mesh, outward = (address(positions), address(tails), address(twins)), point(address(normal), 0)
+    place = point(mesh[0], tails[half])
+    one, other = _across(outward, minus(point(mesh[0], tails[twins[half]]), place))
+    length, origin, axis, centre, start = longest, place, outward, place, half
+    for turn in range(3 * _TURNS):
+        angle = math.pi * (turn + 0.5) / _TURNS
+        tried = plus(times(math.cos(angle), one), times(math.sin(angle), other))
+        if turn >= _TURNS:  # a neck that the mesh does not resolve has no vertex on its waist
+            tried = _unit(plus(tried, outward))
+        girth, middle, edges = _section(mesh, half, place, tried, length, crossed)
+        if girth < length:
+            length, axis, centre, start = girth, tried, middle, crossed[0]
+    if length == longest:
+        return math.inf, centre, axis, 0
+    least, step = _SLIPPED * length, _FIRST_STEP
+    for _ in range(_MOST_STEPS):
+        before = length
+        one, other = _across(axis, minus(point(mesh[0], tails[start]), centre))
+        for move in range(6):
+            by, place, tried = step * (1 - 2 * (move % 2)), centre, axis
+            if move < 2:
+                place = plus(centre, times(by * length / (2 * math.pi), axis))
+            else:
+                tried = _unit(plus(axis, times(by, one if move < 4 else other)))
+            girth, middle, edges = _section(mesh, start, place, tried, length, crossed)
+            if girth < length * (1 - 1e-9):
+                length, origin, axis, centre, start = girth, place, tried, middle, crossed[0]
+        step /= 2 if length == before else 1
+        if step < _LAST_STEP or length < least:
+            break
+    girth, centre, edges = _section(mesh, start, origin, axis, longest, crossed)
+    return (girth if girth > least else math.inf), centre, axis, edges
 
 
 @formula
