@@ -1,6 +1,7 @@
 """The constraints of an apparatus: rigid patches, and a quantity that is kept at a value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,9 +28,14 @@ class Grips:
 
     def project(self, fields: Floats) -> None:
         """Leave of (K, N, 3) forces or moves only the part that the grips allow, in place."""
-        along = np.eye(3)[self.axis]
-        for patch in (np.flatnonzero(self.sides == side) for side in (-1, 1)):
-            fields[:, patch] = fields[:, patch].mean(axis=1, keepdims=True) * along
+        for patch in self._patches:
+            shift = fields[:, patch, self.axis].sum(axis=1, keepdims=True) / len(patch)
+            fields[:, patch] = 0.0
+            fields[:, patch, self.axis] = shift
+
+    @cached_property
+    def _patches(self) -> list[np.ndarray]:
+        return [np.flatnonzero(self.sides == side) for side in (-1, 1)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,9 +46,7 @@ def summing_kernel(function: F) -> F:
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:
-    compiled: Any = numba.njit(**_WHOLE, **options)(
-        function
-    )
+    compiled: Any = numba.njit(**_WHOLE, **options)(function)
     if (root := _cache_root()) is not None:
         folder = root / _fingerprint(Path(function.__code__.co_filename))
         compiled._cache = cache_in(folder, function)  # what numba's `cache=True` sets

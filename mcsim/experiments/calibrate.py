@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from energy.errors import ComputationError, InputError, require_choice, require_kind
+from energy.errors import InputError, require_choice, require_kind
 from mcsim.experiments.experiment import record_rows
 from mcsim.experiments.model import Model
+from mcsim.experiments.rehearsal import Rehearsal
 from mcsim.experiments.unknowns import FITTED
 from mcsim.recipe.records import Shape
 from mcsim.recipe.run import Run
@@ -41,18 +42,17 @@ class Calibrate(Stage):
 
     def run(self, run: Run, base: Shape) -> Work[Shape]:
         """A flicker is fitted without sampling, and once more if its sampling then disagrees."""
-        trials, x, *correction = run.recall(([], [0.0] * len(self.parameters)))
+        if (memory := run.recall()) is None:
+            trials = yield from run.do(Rehearsal(self.parameters), base)
+            memory = run.remember(
+                (trials, trials[-1]["x"] if trials else [0.0] * len(self.parameters))
+            )
+        trials, x, *correction = memory
         harmonic = all("slopes" in trial for trial in trials)  # an earlier release's are sampled
         while True:
             model, last = Model(run, base, self.parameters, harmonic, *correction), None
             while x is not None:
-                run.workspace.trial = len(trials) + 1
-                try:
-                    trial, last = yield from model.trial(x)
-                except (InputError, ComputationError):  # the optimiser must step back
-                    if not trials:
-                        raise
-                    trial, last = model.failed(x), None
+                trial, last = yield from model.attempt(x, len(trials) + 1)
                 x, outcome = model.problem.next_trial(trials := [*trials, trial])
                 if outcome and x == trial["x"]:  # its experiments need not be run again
                     break

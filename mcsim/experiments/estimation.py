@@ -1,16 +1,11 @@
-"""Least squares for a cell's parameters, where each value of the model is a whole simulation.
+"""Least squares for a cell's parameters, where each value of the model is a whole simulation."""
 
-The optimiser is replayed from the trials so far, and stopped where it asks for a new one. So the
-trials are all the state that a fit has, and it can be stored between any two steps.
-"""
-
-import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from energy.cell import Cell
 from energy.errors import ComputationError, InputError
@@ -18,30 +13,22 @@ from energy.surface.topology import Floats
 from mcsim.experiments.data import Datum
 from mcsim.experiments.experiment import Experiment
 from mcsim.experiments.mismatches import Mismatch, means_by, mismatches, offset_message
+from mcsim.experiments.search import FURTHEST, Place, Search, Wanted
 from mcsim.experiments.undulations import QuasiSphere
 from mcsim.experiments.unknowns import Unknowns
 from mcsim.measuring.agreement import rms
 
 _STEP, _NOISY_STEP = 0.1, 0.4  # of the finite differences, in the units of `Unknowns`
-_FURTHEST = 6.0  # no trial goes further from the start, which is 400-fold for a modulus
 _RUNAWAY = 5.0  # a fit that comes this far, and would go on, is ended
 _BETTER = 4.0  # an explanation of the data wins if it leaves this many times less of their squares
-_PRIOR = 0.05  # a pull towards the start, so that what the data leave free does not run away
 _GUESS = 0.03  # the relative error that weighs data without error bars
 _DETERMINED = 0.5  # the largest error in those units
 _UNSEEN = 0.01  # the share of a parameter's direction that the data may be blind to
 _MISSED = 0.5  # the RMS misfit, over the errors, from which its cause is sought
-_MOST_STEPS = 15
+_MOST_SURVEYS = 3
+_FLAT = 0.04  # of the foretold rise of χ²; an error is widened at most fivefold
 _NUDGE = 1e-6  # in those units, to carry the errors over to the parameters' own
 SIZES = "area", "volume"
-
-
-class _Wanted(Exception):
-    """The optimiser asks for a trial that has not been run."""
-
-
-class _Arrived(Exception):
-    """A further step would be small beside the errors."""
 
 
 class Problem:
@@ -49,7 +36,8 @@ class Problem:
 
     A trial has `x`, the parameters in the optimiser's units, and `model`, a value for each datum.
     Its `slopes` are those of the model by each parameter, and then by the logarithms of the
-    `SIZES`. Where it has none, they come from differences of further trials.
+    `SIZES`. Where it has none, they come from differences of further trials. The first trials may
+    be `coarse`. Those only compare the data with the first cell, and say where to begin.
     """
 
     def __init__(
@@ -88,76 +76,67 @@ class Problem:
 
     def next_trial(self, trials: Sequence[Mapping[str, Any]]) -> tuple[list[float], Any]:
         """The `x` to run next, and with it the outcome if that is the last."""
-        known = {tuple(trial["x"]): np.array(trial["model"], float) for trial in trials}
-        exact = {tuple(one["x"]): np.array(one["slopes"]).T for one in trials if one.get("slopes")}
-        slopes_at: dict[tuple[float, ...], Floats] = {}
-        if not trials:
-            return [0.0] * len(self._names), None
-        # A row with no shape has nothing to tell. The search begins again once more rows have one.
-        start = np.array(max(known, key=lambda x: np.isfinite(known[x]).sum()))
-        used = np.isfinite(known[tuple(start)])
-        if used.sum() < len(start):
+        given, own = [0.0] * len(self._names), [one for one in trials if not one.get("coarse")]
+        if not own:
+            return trials[-1]["x"] if trials else given, None
+        search = Search(own, self._values, self._errors, self._step)
+        if (used := search.used).sum() < len(given):
+            if all(any(one["x"]) for one in own):  # the rehearsal has led astray
+                return given, None
             raise ComputationError(
                 "Too few rows of the first trial converged; mend the cell, or the loads' unit."
             )
         first = np.array(trials[0]["model"], float)
         suspects = list(self._mismatches(first))
 
-        def misfit(x: Floats) -> Floats:
-            if tuple(x) not in known:
-                if np.abs(x).max() > _FURTHEST:
-                    return np.full(used.sum(), math.nan)
-                raise _Wanted(x.tolist())
-            return ((known[tuple(x)] - self._values) / self._errors)[used]
-
-        def column(x: Floats, way: Floats) -> Floats:
-            if tuple(x) in exact:
-                slope = (exact[tuple(x)][:, way.argmax()] / self._errors)[used]
-                if np.isfinite(slope).all():
-                    return slope
-            for step in (self._step, -self._step):
-                if np.isfinite(slope := (misfit(x + step * way) - misfit(x)) / step).all():
-                    return slope
-            return np.zeros(used.sum())
-
-        def jacobian(x: Floats) -> Floats:
-            slopes = np.column_stack([column(x, way) for way in np.eye(len(x))])
-            slopes_at[tuple(x)] = slopes
-            step, covariance, _ = self._spread(slopes, misfit(x), used)
-            if _is_best(step, covariance) or _runs_away(x, step):
-                raise _Arrived
-            if not x.any() and self._hopeless(suspects, first, slopes, step, used):
-                raise _Arrived
-            return np.vstack([slopes, _PRIOR * np.eye(len(x))])
+        def arrived(place: Place) -> bool:
+            step, covariance, _ = self._spread(place.slopes, place.misfit, used)
+            if _is_best(step, covariance) or _runs_away(place.x, step):
+                return True
+            return not place.x.any() and self._hopeless(suspects, first, place.slopes, step, used)
 
         try:
-            with contextlib.suppress(_Arrived):
-                least_squares(
-                    lambda x: np.concatenate([misfit(start + x), _PRIOR * (start + x)]),
-                    0 * start,
-                    lambda x: jacobian(start + x),
-                    x_scale=1.0,
-                    xtol=1e-2,
-                    ftol=1e-3,
-                    max_nfev=_MOST_STEPS,
-                )
-        except _Wanted as wanted:
+            x, left, slopes, _ = best = search.descend(search.start, arrived)
+            if any(self._beats(suspect, first, left, used) for suspect in suspects):
+                cause = "a wrong zero or unit explains the data better than a fit does"
+                return self._unfitted(cause)
+            best, wider = self._surveyed(search, best, arrived)
+        except Wanted as wanted:
             return wanted.args[0], None
-        x, slopes = list(slopes_at.items())[-1]
-        left = misfit(np.array(x))
-        if any(self._beats(suspect, first, left, used) for suspect in suspects):
-            return self._unfitted("a wrong zero or unit explains the data better than a fit does")
-        if _runs_away(np.array(x), self._spread(slopes, left, used)[0]):
+        x, left, slopes, _ = best
+        if _runs_away(x, self._spread(slopes, left, used)[0]):
             return self._unfitted(
                 "the fit ran far from the first values and found no end. Check the data's units "
                 "and zero, or start nearer"
             )
-        outcome = self._outcome(x, slopes, left, used)
+        outcome = self._outcome(best, wider, used)
         outcome["warnings"] += [f"Before the fit: {m.message}" for m in suspects if m.decades]
         outcome["warnings"] += self._offsets(slopes, left, used)
-        if x in exact:
-            outcome["warnings"][:0] = self._beyond(x, exact[x][used], left, used)
-        return list(map(float, x)), outcome
+        if (exact := search.exact.get(tuple(x))) is not None:
+            outcome["warnings"][:0] = self._beyond(x, exact[used], left, used)
+        return x.tolist(), outcome
+
+    def _surveyed(self, search: Search, best: Place, arrived: Any) -> tuple[Place, Any]:
+        """The best place once both sides have been tried, and what to add to its covariance.
+
+        A row that is just buckling has steep slopes, which hold only nearby. They make a shallow
+        dip look like the minimum, and its errors too small.
+        """
+        for turn in itertools.count():
+            covariance = self._spread(best.slopes, best.misfit, search.used)[1]
+            sizes, ways = np.linalg.eigh(np.nan_to_num(covariance))
+            loose = sizes[-1] > _STEP**2 and np.diag(covariance).max() < _DETERMINED**2
+            if not (loose and tuple(best.x) in search.exact):
+                return best, 0.0
+            axis = math.sqrt(sizes[-1]) * ways[:, -1]
+            rise, side = min((search.rise(best, k * axis, ways[:, :-1]), k) for k in (1, -1))
+            if rise > 0 or turn == _MOST_SURVEYS:
+                break
+            other = search.descend(best.x + side * axis, arrived)
+            if other.misfit @ other.misfit >= best.misfit @ best.misfit:
+                break
+            best = other
+        return best, np.outer(axis, axis) * (1 / max(rise, _FLAT) - 1) * (rise < 1 / 2)
 
     def _mismatches(self, model: Floats) -> Iterator[Mismatch]:
         """Those of each experiment, with `mended` values for the data of all."""
@@ -187,7 +166,7 @@ class Problem:
                 rates = np.abs(slopes[own]).sum(axis=1) * (
                     self._errors[used][own] / first[used][own]
                 )
-                if _FURTHEST * np.abs(rates).max(initial=0) < abs(suspect.decades) * math.log(10):
+                if FURTHEST * np.abs(rates).max(initial=0) < abs(suspect.decades) * math.log(10):
                     return True
             elif self._beats(suspect, first, left, used):
                 return True
@@ -275,12 +254,14 @@ class Problem:
         unseen = ways[sizes <= 1].T @ ways[sizes <= 1]
         return -inverse @ misfit, (inverse * variances) @ inverse.T, unseen
 
-    def _outcome(self, x: Any, slopes: Floats, misfit: Floats, used: Any) -> dict[str, Any]:
+    def _outcome(self, best: Place, wider: Any, used: Any) -> dict[str, Any]:
+        x, misfit, slopes, spent = best
         step, covariance, unseen = self._spread(slopes, misfit, used)
+        covariance = covariance + wider
         errors = np.where(np.diag(unseen) < _UNSEEN, np.sqrt(np.diag(covariance)), np.nan)
         names, fitted, warnings = self._unknowns.reported, {}, []
         values, *nudged = (
-            np.array(self._unknowns.values(self.cell_at(x + _NUDGE * way)))
+            np.array(self._unknowns.values(self.cell_at([*(x + _NUDGE * way)])))
             for way in np.eye(len(x) + 1, len(x), -1)
         )
         rates = (np.array(nudged) - values).T / _NUDGE
@@ -288,7 +269,7 @@ class Problem:
         sizes = np.sqrt(np.diag(covariance := rates @ covariance @ rates.T))
         sizes[np.isnan(errors[[*names.values()]])] = np.nan
         for row, (name, k) in enumerate(names.items()):
-            determined = bool(errors[k] < _DETERMINED and abs(x[k]) < _FURTHEST - self._step)
+            determined = bool(errors[k] < _DETERMINED and abs(x[k]) < FURTHEST - self._step)
             with np.errstate(invalid="ignore", divide="ignore"):
                 ties = covariance[row] / (sizes[row] * sizes)
             fitted[name] = {
@@ -304,6 +285,8 @@ class Problem:
                 "The fit stopped more than its error short of the best values, as it does where "
                 "the shape jumps between minima; fit again from these values, or from others."
             )
+        elif spent:
+            warnings.append("The fit was still moving at its last step; fit again from its values.")
         barred, spare = self._barred[used], len(misfit) - len(x)
         if barred.all() and spare > 0 and (chi := misfit @ misfit / spare) > 1 + 4 / spare**0.5:
             warnings.append(
@@ -321,7 +304,7 @@ def _is_best(step: Floats, covariance: Floats) -> bool:
 
 
 def _runs_away(x: Floats, step: Floats) -> bool:
-    return bool(((np.abs(x) > _RUNAWAY) & (np.abs(x + step) > _FURTHEST)).any())
+    return bool(((np.abs(x) > _RUNAWAY) & (np.abs(x + step) > FURTHEST)).any())
 
 
 def _undetermined(name: str, unseen: Floats, k: int, names: Sequence[str], error: float) -> str:

@@ -23,6 +23,7 @@ from mcsim.experiments.data import (
     packed,
     unpacked,
 )
+from mcsim.experiments.following import Follower
 from mcsim.experiments.loads import loads_for
 from mcsim.experiments.mismatches import impossible, mismatches
 from mcsim.experiments.placing import laid_flat
@@ -46,13 +47,13 @@ class Mounted(NamedTuple):
 class Table(NamedTuple):
     """An experiment's rows, each one's shape or None, and the last sign of too coarse a mesh.
 
-    `held` has those shapes with their loads, if it has any.
+    For a fit, `nearby` has for each row what some slightly other cells would read, or None.
     """
 
     rows: list[Row]
     shapes: list[Shape | None]
     too_coarse: str | None = None
-    held: Sequence[Any] = ()
+    nearby: Sequence[Any] = ()
 
 
 class Conclusion(NamedTuple):
@@ -199,15 +200,19 @@ EXPERIMENTS: dict[str, type[Experiment]] = {}  # each kind, by its name
 
 @dataclass(frozen=True)
 class Readings:
-    """Mount a resting cell, and give an experiment's table."""
+    """Mount a resting cell, and give an experiment's table. A `Loading` may follow `cells`."""
 
-    experiment: Experiment
+    experiment: Any
+    cells: tuple[Cell, ...] | None = None
 
     def run(self, run: Run, resting: Shape) -> Work[Table]:
         if (memory := run.recall()) is None:
             memory = run.remember((*self.experiment.mounted(run, resting), Table([], [])))
         shape, marks, table = memory
-        return self.experiment.read_in_turn(run, resting.cell, shape, marks, Table(*table))
+        follower = [Follower(run, self.experiment, resting, self.cells)] if self.cells else []
+        return self.experiment.read_in_turn(
+            run, resting.cell, shape, marks, Table(*table), *follower
+        )
 
 
 def record_rows(

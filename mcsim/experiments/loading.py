@@ -74,7 +74,7 @@ class Loading(Experiment, abstract=True):
             )
 
     def read_in_turn(
-        self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table
+        self, run: Run, cell: Cell, shape: Shape, marks: Any, table: Table, follower: Any = None
     ) -> Work[Table]:
         """Each row starts from the last that converged, so that a failure leaves no mark."""
         schedule = self.schedule
@@ -101,9 +101,10 @@ class Loading(Experiment, abstract=True):
                 shape, marks = (held, held.marks) if held.converged else (shape, marks)
                 if why := self.too_coarse(value, held):
                     too_coarse = f"At {self.control} = {value:g}: {why}"
-            table = Table(
-                [*table.rows, row], [*table.shapes, free], too_coarse, [*table.held, held]
-            )
+            nearby = table.nearby
+            if follower:
+                nearby = [*nearby, follower.rows(value, held) if row["status"] == "done" else []]
+            table = Table([*table.rows, row], [*table.shapes, free], too_coarse, nearby)
             run.remember((shape, marks, table))
         return table
 

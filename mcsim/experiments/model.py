@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from energy.cell import Cell
-from energy.errors import InputError
+from energy.errors import ComputationError, InputError
 from mcsim.diagnostics.cells import check_cell
 from mcsim.experiments.estimation import SIZES, Problem
 from mcsim.experiments.experiment import Conclusion, Experiment, Readings, Table
-from mcsim.experiments.following import nearby_rows
 from mcsim.experiments.harmonic import (
     as_sphere,
     briefly,
@@ -66,15 +65,23 @@ class Model:
             tables = {k: vesicle_table(one, cell, self._vesicle) for k, one in self._tried.items()}
             return {"x": x, "model": self._values(tables), "slopes": None}, None
         resting = yield from self._resting(cell)
-        tables = {}
+        tables, others = {}, self._nudged(x, resting)
         for k, one in self._tried.items():
-            tables[k] = yield from self._table(k, one, resting)
+            tables[k] = yield from self._table(k, one, resting, others)
         values = np.multiply(self._values(tables), self._factors or 1.0).tolist()
-        trial = {"x": x, "model": values, "slopes": self._slopes(x, resting, tables)}
+        trial = {"x": x, "model": values, "slopes": self._slopes(tables, len(others))}
         return trial, (resting, tables)
 
-    def failed(self, x: list[float]) -> Trial:
-        return {"x": x, "model": [math.nan] * sum(map(len, self.problem.points)), "slopes": None}
+    def attempt(self, x: list[float], number: int) -> Work[tuple[Trial, Any]]:
+        """A `trial`. Any but the first may fail, and the optimiser then steps back."""
+        self._run.workspace.trial = number
+        try:
+            return (yield from self.trial(x))
+        except (InputError, ComputationError):
+            if number == 1:
+                raise
+        nothing = [math.nan] * sum(map(len, self.problem.points))
+        return {"x": x, "model": nothing, "slopes": None}, None
 
     def finished(
         self, x: list[float], last: tuple[Shape, Tables] | None
@@ -134,30 +141,38 @@ class Model:
             Quench(), replace(run.changed(base, cell), history=History(base.history.forces))
         )
 
-    def _table(self, stage: int, experiment: Experiment, resting: Shape) -> Work[Table]:
+    def _table(
+        self, stage: int, experiment: Experiment, resting: Shape, others: tuple[Cell, ...] = ()
+    ) -> Work[Table]:
         self._run.workspace.stage = stage
-        readings = Readings(experiment.at_modulus(resting.cell.kappa / self._base.cell.kappa))
+        readings = Readings(
+            experiment.at_modulus(resting.cell.kappa / self._base.cell.kappa), others or None
+        )
         return Table(*(yield from self._run.do(readings, resting)))
 
     def _values(self, tables: Mapping[int, Table]) -> list[float]:
         return [value for k, one in self._tried.items() for value in one.model(tables[k].rows)]
 
-    def _slopes(self, x: list[float], resting: Shape, tables: Tables) -> list[list[float]] | None:
-        if not all(isinstance(one, Loading) for one in self._tried.values()):
-            return None
+    def _nudged(self, x: list[float], resting: Shape) -> tuple[Cell, ...]:
+        """The cells that give the slopes. A fluid has none, as its mesh would resist the change."""
+        if resting.fluid or not all(isinstance(one, Loading) for one in self._tried.values()):
+            return ()
         try:
             cells = [self._cell_at([*(x + _NUDGE * way)]) for way in np.eye(len(x))]
             sizes = {name: getattr(resting.cell, name) * math.exp(_NUDGE) for name in SIZES}
-            cells += [resting.cell.changed(*size) for size in sizes.items()]
+            return *cells, *(resting.cell.changed(*size) for size in sizes.items())
         except InputError:  # a parameter is at the end of its range
+            return ()
+
+    def _slopes(self, tables: Tables, cells: int) -> list[list[float]] | None:
+        if not cells or any(
+            len(t.nearby) < len(t.rows) or None in t.nearby for t in tables.values()
+        ):
             return None
-        nearby = {}
-        for k, one in self._tried.items():
-            if (rows := nearby_rows(self._run, one, resting, tables[k], cells)) is None:
-                return None
-            nearby[k] = rows
-        values = [
-            self._values({k: Table(rows[j], []) for k, rows in nearby.items()})
-            for j in range(len(cells))
-        ]
+
+        def nudged(table: Table, j: int) -> Table:
+            pairs = zip(table.rows, table.nearby, strict=True)
+            return Table([row | others[j] if others else row for row, others in pairs], [])
+
+        values = [self._values({k: nudged(t, j) for k, t in tables.items()}) for j in range(cells)]
         return ((np.array(values) - self._values(tables)) / _NUDGE).tolist()

@@ -44,7 +44,10 @@ class Curvature:
         self._dissection = Dissection(self._matrix, places)
 
     def damped(self, damping: float) -> Respond | None:
-        """The inverse, with `damping` added to each eigenvalue. None if one stays negative."""
+        """The inverse, with `damping` added to each eigenvalue. None if one stays negative.
+
+        It takes (N, 3) forces, or (K, N, 3) at once.
+        """
         matrix, fronts, count = self._matrix.plus(self._springs + damping * self._areas), [], 0
         with one_thread():
             for front in self._dissection.eliminate(matrix):
@@ -53,11 +56,12 @@ class Curvature:
                     return None
 
         def respond(forces: Floats) -> Floats:
+            loads = forces.reshape(*forces.shape[:-2], -1).T
             with one_thread():
-                moves = substitute(fronts, np.r_[forces.ravel(), 0 * matrix.corner])
-            moves = moves[: forces.size].reshape(forces.shape)
+                moves = substitute(fronts, np.concatenate([loads, 0 * loads[: len(matrix.corner)]]))
+            moves = np.ascontiguousarray(moves[: len(loads)].T).reshape(forces.shape)
             if self._grips:
-                self._grips.project(moves[None])
+                self._grips.project(moves.reshape(-1, *forces.shape[-2:]))
             return moves
 
         return respond

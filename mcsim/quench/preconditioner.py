@@ -13,8 +13,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from energy.compiled.arrays import inner
 from energy.compiled.jit import kernel
@@ -73,12 +71,12 @@ class Gripped:
 
     def __init__(self, build: Any, surface: Surface, modulus: float, grips: Grips) -> None:
         self._free, self._axis, sides = grips.free[:, None], grips.axis, grips.sides
-        fixed = _RIGID * modulus * np.abs(sides)
-        self._membrane = build(fixed)
-        # The grips move with the smoothest stretch of the membrane between them.
-        stiffness = laplacian(surface, LEAST_WEIGHT)
-        smooth = spsolve(sparse.csc_array(stiffness + sparse.diags_array(fixed)), fixed * sides)
-        self._stretch = np.where(sides, sides, smooth)
+        self._membrane = build(_RIGID * modulus * np.abs(sides))
+        # The grips move with an even stretch of the membrane between them.
+        stiffness, along = laplacian(surface, LEAST_WEIGHT), surface.positions[:, grips.axis]
+        left, right = (along[sides == side].mean() for side in (-1, 1))
+        even = np.clip((2 * along - left - right) / ((right - left) or 1.0), -1, 1)
+        self._stretch = np.where(sides, sides, even)
         self._stiffness = modulus * inner(self._stretch, stiffness @ self._stretch)
 
     def apply(self, forces: Floats, normals: Floats) -> Floats:

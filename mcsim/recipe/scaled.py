@@ -66,6 +66,7 @@ class Workspace:
     paces: dict[int, Pace] = field(default_factory=dict)  # by the number of vertices
     hamiltonians: dict[bool, Hamiltonian] = field(default_factory=dict)  # by held species
     built_for: tuple[Any, ...] = ()
+    eliminated: tuple[Any, Any] = (), None  # the parts of a membrane, and its Hessian's inverse
     smooth_hamiltonians: dict[tuple[Cell, bytes, int], Any] = field(default_factory=dict)
 
     def random(self) -> np.random.Generator:

@@ -100,9 +100,12 @@ def test_rows_that_the_first_guess_lacks_join_the_fit_later():
     assert outcome["fitted"]["law.b2"]["value"] == pytest.approx(1.5, rel=0.01)
 
 
-def fit_by_slopes(values, model):
+def fit_by_slopes(values, model, error=None):
     """Each trial has the slopes of its own branch. Gives the outcome and the number of trials."""
-    data = [{"force_pn": f, "axial_diameter_um": v} for f, v in zip(FORCES, values, strict=True)]
+    bars = {} if error is None else {"axial_diameter_error_um": error}
+    data = [
+        {"force_pn": f, "axial_diameter_um": v} | bars for f, v in zip(FORCES, values, strict=True)
+    ]
     names = ["shear_modulus", "law.b2"]
     problem, trials = Problem(names, ec.Cell(skeleton="lim"), [ec.Tweezers(data=data)]), []
     while (found := problem.next_trial(trials))[1] is None:
@@ -124,6 +127,40 @@ def test_a_cell_that_buckles_on_the_way_is_fitted_in_a_few_trials(buckles_at):
     outcome, trials = fit_by_slopes(stretched(TRUE), model)
     assert outcome["fitted"]["shear_modulus"]["value"] == pytest.approx(4, rel=0.01)
     assert trials < 8 and not outcome["warnings"]
+
+
+def test_the_dip_at_a_row_that_is_just_buckling_is_not_taken_for_the_minimum(monkeypatch):
+    """That row is met only at b₂ = 1.1, and all the others at 1.5."""
+
+    def model(cell):
+        buckling = np.tanh((cell.parameter("law.b2") - 1.1) / 0.1)
+        return stretched(cell) + 0.2 * buckling * (FORCES == 120)
+
+    found = fit_by_slopes(stretched(TRUE), model, 0.3)[0]["fitted"]["law.b2"]
+    monkeypatch.setattr(Problem, "_surveyed", lambda self, search, best, arrived: (best, 0.0))
+    nearest = fit_by_slopes(stretched(TRUE), model, 0.3)[0]["fitted"]["law.b2"]
+    assert abs(found["value"] - 1.5) < found["error"]
+    assert abs(nearest["value"] - 1.5) > 2 * nearest["error"]
+
+
+def test_a_rehearsal_says_where_to_begin_and_decides_nothing():
+    data = [
+        {"force_pn": f, "axial_diameter_um": v}
+        for f, v in zip(FORCES, stretched(TRUE), strict=True)
+    ]
+    problem = Problem(
+        ["shear_modulus"], TRUE.changed("shear_modulus", 2.0), [ec.Tweezers(data=data)]
+    )
+    trials = [
+        {"x": [x], "model": (1.02 * stretched(problem.cell_at([x]))).tolist(), "coarse": True}
+        for x in (0.0, 0.8)
+    ]
+    assert problem.next_trial(trials) == ([0.8], None)
+    failed = {"x": [0.8], "model": [np.nan] * len(FORCES)}
+    assert problem.next_trial([*trials, failed]) == ([0.0], None)
+    while (found := problem.next_trial(trials))[1] is None:
+        trials.append({"x": found[0], "model": stretched(problem.cell_at(found[0])).tolist()})
+    assert found[1]["fitted"]["shear_modulus"]["value"] == pytest.approx(4, rel=0.002)
 
 
 def test_data_that_only_a_larger_cell_reaches_are_named():

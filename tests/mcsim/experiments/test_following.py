@@ -34,7 +34,9 @@ class Differences(ec.Calibrate, abstract=True):
 
 
 @pytest.mark.parametrize("experiment", [PULL, SWELL, PRESS], ids=lambda one: one.kind)
-def test_the_slopes_are_those_of_reruns(experiment):
+def test_the_slopes_are_those_of_reruns(experiment, monkeypatch):
+    """At a row's usual tolerance, the reruns' differences are themselves off by 4%."""
+    monkeypatch.setattr(ec.Tweezers, "tolerance", lambda *_: 0.002)
     stages = [experiment, Differences(parameters=NAMES)]
     setup = ec.Setup(preset="healthy", vertices=362, sweeps=300, mesh_free=False, stages=stages)
     assert "compared" in ec.simulate(setup).warnings
