@@ -102,7 +102,7 @@ def _apparatus(
 
 def _flickering(run: Run, label: str) -> list[Specimen]:
     frames, trace, stages = run.trajectory(), run.trace(), run.config["stage"]
-    rows = [trace[frame.step] for frame in frames]
+    rows = [trace[step] for step in frames.steps()]
     flickers = [name for name, table in experiments_of(run).items() if table["kind"] == "flicker"]
     own = [k for k, stage in enumerate(stages) if stage["kind"] == "flicker"][flickers.index(label)]
     sampled = [k for k, row in enumerate(rows) if (row["stage"], row["phase"]) == (own, "sample")]

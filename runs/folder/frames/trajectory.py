@@ -51,6 +51,13 @@ class Trajectory:
                 self._count = len(file["echinocyte/labels"])
         return self._count
 
+    def steps(self) -> list[int]:
+        """Each frame's row in the trace, without reading the frames."""
+        if self._records or not self._count:
+            return [record.step for record in self._records]
+        with self._opened() as file:
+            return [int(step) for step in file["VTKHDF/Steps/Values"][: self._count]]
+
     def __len__(self) -> int:
         return self._count
 

@@ -7,6 +7,7 @@ import pytest
 
 import echinocyte as ec
 from mcsim.experiments.estimation import Problem
+from mcsim.operations import adapt
 from mcsim.operations.adapt import Adapt
 from mcsim.operations.constrained import Settle
 
@@ -186,3 +187,17 @@ def test_a_row_starts_from_the_last_that_converged(resting, monkeypatch, kind, m
     )
     assert [row["status"] for row in result.rows] == ["done", "unconverged", "done"][first:]
     assert np.array_equal(starts[loads[2]], starts[loads[1]])
+
+
+def test_a_cell_that_folds_up_gives_no_length_and_no_greater_load_is_run(resting, monkeypatch):
+    """Any shape under suction is made to count as pressed together."""
+    monkeypatch.setattr(adapt, "_PRESSED", -1.0)
+    monkeypatch.setattr(adapt, "_PRESSED_FOR", 0)
+    stage = ec.Pipette(pressures=[5, 10], radius=1.2)
+    run = ec.Simulation(ec.Setup(cell=resting.cell, start=resting, stages=[stage], mesh_free=False))
+    labels = {step.label for step in run.steps()}
+    rows, warnings = run.result().rows, run.result().warnings
+    assert [row["status"] for row in rows] == ["folded"] * 2
+    assert all(row.get("length_um") is None for row in rows)
+    assert any("= 5, 10, the cell folds up" in warning for warning in warnings)
+    assert any(x.endswith("= 5") for x in labels) and not any(x.endswith("= 10") for x in labels)
