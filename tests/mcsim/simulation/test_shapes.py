@@ -190,7 +190,7 @@ def test_the_papers_cell_has_one_answer_whatever_the_seed_and_is_close_to_its_th
         assert seen.summary()["bald_fraction"] < 0.03
         assert seen.body_radius == pytest.approx(lowest.body_radius_um, rel=0.015)  # a mesh's error
 
-    # The annealed cell does depend on the seed, and on the processor.
-    usual, scatter = np.array([30, 2.517, 4065]), np.array([1, 0.005, 1])
+    # The annealed cell does depend on the seed, and on the processor. These are from 80 runs.
+    usual, scatter = np.array([29.4, 2.517, 4065.5]), np.array([1.0, 0.0057, 1.3])
     found = seen.n_spicules, seen.body_radius, annealed.energies.total
     assert (np.abs(found - usual) <= 4 * scatter).all(), found
