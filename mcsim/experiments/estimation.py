@@ -26,6 +26,7 @@ _DETERMINED = 0.5  # the largest error in those units
 _UNSEEN = 0.01  # the share of a parameter's direction that the data may be blind to
 _MISSED = 0.5  # the RMS misfit, over the errors, from which its cause is sought
 _MOST_SURVEYS = 3
+_STEEP = 3.0  # a datum's slope over the usual, among the data and among the trials
 _FLAT = 0.04  # of the foretold rise of χ²; an error is widened at most fivefold
 _NUDGE = 1e-6  # in those units, to carry the errors over to the parameters' own
 SIZES = "area", "volume"
@@ -109,7 +110,10 @@ class Problem:
                 "the fit ran far from the first values and found no end. Check the data's units "
                 "and zero, or start nearer"
             )
-        outcome = self._outcome(best, wider, used)
+        seen = [np.array(one["slopes"]).T[used, : len(x)] for one in trials if one.get("slopes")]
+        usual = _tempered(slopes, np.reshape(seen, (-1, *slopes.shape)) / self._errors[used, None])
+        more = self._spread(usual, left, used)[1] - self._spread(slopes, left, used)[1]
+        outcome = self._outcome(best, wider + more * (np.trace(more) > 0), used)
         outcome["warnings"] += [f"Before the fit: {m.message}" for m in suspects if m.decades]
         outcome["warnings"] += self._offsets(slopes, left, used)
         if (exact := search.exact.get(tuple(x))) is not None:
@@ -296,6 +300,21 @@ class Problem:
         if not used.all():
             warnings.append(f"The fit leaves out {np.sum(~used)} values whose rows gave no shape.")
         return {"fitted": fitted, "warnings": warnings}
+
+
+def _tempered(slopes: Floats, seen: Floats) -> Floats:
+    """The slopes, with milder ones of other trials for the data that are steep only here.
+
+    Those belong to rows that are just buckling, and would make the errors far too small.
+    """
+    if len(seen) < 2:
+        return slopes
+    ranks = np.argsort(np.linalg.norm(seen, axis=2), axis=0)  # a row with no shape comes last
+    mild = seen[ranks[len(seen) // 4], np.arange(len(slopes))]
+    here, elsewhere = np.linalg.norm([slopes, mild], axis=2)
+    ratios = np.nan_to_num(here / (elsewhere + 1e-9 * here.max() + 1e-300), nan=1.0)
+    steep = (ratios > _STEEP * np.median(ratios)) & (here > _STEEP * np.median(here))
+    return np.where(steep[:, None], mild, slopes)
 
 
 def _is_best(step: Floats, covariance: Floats) -> bool:

@@ -143,6 +143,25 @@ def test_the_dip_at_a_row_that_is_just_buckling_is_not_taken_for_the_minimum(mon
     assert abs(nearest["value"] - 1.5) > 2 * nearest["error"]
 
 
+def test_a_slope_that_is_steep_in_the_last_trial_alone_does_not_shrink_the_error():
+    pairs = zip(FORCES, stretched(TRUE), strict=True)
+    data = [
+        {"force_pn": f, "axial_diameter_um": v, "axial_diameter_error_um": 0.05} for f, v in pairs
+    ]
+    problem = Problem(["shear_modulus"], TRUE, [ec.Tweezers(data=data)])
+
+    def trial(x, steeper=1):
+        here, there = (stretched(problem.cell_at([x + step])) for step in (0, 1e-6))
+        slope = (there - here) / 1e-6 * np.where(FORCES == 90, steeper, 1)
+        return {"x": [x], "model": here.tolist(), "slopes": [slope.tolist(), *[[0.0] * 12] * 2]}
+
+    plain, buckling = (
+        problem.next_trial([trial(0.0, k), trial(0.1), trial(-0.1)])[1]["fitted"]["shear_modulus"]
+        for k in (1, 50)
+    )
+    assert buckling["error"] == pytest.approx(plain["error"], rel=0.05)
+
+
 def test_a_rehearsal_says_where_to_begin_and_decides_nothing():
     data = [
         {"force_pn": f, "axial_diameter_um": v}
